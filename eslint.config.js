@@ -1,0 +1,31 @@
+import js from '@eslint/js'
+import globals from 'globals'
+import ts from 'typescript-eslint'
+
+/** Each folder of src/ may import only from those after it. See docs/architecture.md. */
+const LAYERS = ['commands', 'cli', 'library', 'inspect', 'evict', 'fsck', 'undo', 'host', 'volume', 'device', 'format']
+
+const layerRules = LAYERS.slice(1).map((layer, index) => ({
+  files: [`src/${layer}/**`],
+  rules: {
+    'no-restricted-imports': ['error', { patterns: LAYERS.slice(0, index + 1).map((above) => `../${above}/*`) }],
+    ...(layer !== 'cli' && { 'no-restricted-globals': ['error', 'process', 'console'] }),
+  },
+}))
+
+export default [
+  { ignores: ['dist', 'coverage'] },
+  js.configs.recommended,
+  ...ts.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.ts'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-unsafe-assignment': 'error',
+    },
+  },
+  ...layerRules,
+]

@@ -1,0 +1,85 @@
+import { getSystemErrorMap } from 'node:util'
+
+export type ErrorCode =
+  | 'usage'
+  | 'not-found'
+  | 'permission-denied'
+  | 'not-an-image'
+  | 'foreign-layout'
+  | 'bad-superblock'
+  | 'truncated'
+  | 'limit'
+  | 'in-use'
+  | 'read-only'
+  | 'damaged'
+  | 'exists'
+  | 'not-a-directory'
+  | 'is-a-directory'
+  | 'directory-full'
+  | 'no-space'
+  | 'unsupported'
+  | 'source-changed'
+  | 'incomplete'
+  | 'bad-policy'
+  | 'bad-undo-file'
+  | 'undo-mismatch'
+  | 'interrupted'
+  | 'io'
+  | 'internal'
+
+/** Every failure that the toolkit expects. Programs match on `code`; `message` is for people. */
+export class OuichefsError extends Error {
+  override readonly name = 'OuichefsError'
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: { cause?: unknown },
+  ) {
+    super(message, options)
+  }
+}
+
+const CODE_BY_ERRNO: Record<string, ErrorCode> = {
+  ENOENT: 'not-found',
+  EACCES: 'permission-denied',
+  EPERM: 'permission-denied',
+  EROFS: 'read-only',
+  EEXIST: 'exists',
+  ENOTDIR: 'not-a-directory',
+  EISDIR: 'is-a-directory',
+}
+
+/** The name of a failed system call's error, such as `ENOENT`. */
+export function errnoOf(error: unknown): string | undefined {
+  if (!(error instanceof Error) || error instanceof OuichefsError) return undefined
+  return (error as NodeJS.ErrnoException).code
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
+}
+
+/** Words a failed system call as "cannot ACTION: reason". */
+export function hostError(action: string, error: unknown): OuichefsError {
+  if (error instanceof OuichefsError) return error
+  const errno = errnoOf(error) ?? ''
+  const known = [...getSystemErrorMap().values()].find(([name]) => name === errno)
+  const reason = errno === 'ENOSPC' ? "no space left on the host's disk" : (known?.[1] ?? messageOf(error))
+  return new OuichefsError(CODE_BY_ERRNO[errno] ?? 'io', `cannot ${action}: ${reason}.`, { cause: error })
+}
+
+/** Runs system calls, and words their failure with {@link hostError}. */
+export function attempt<T>(action: string, calls: () => T): T {
+  try {
+    return calls()
+  } catch (error) {
+    throw hostError(action, error)
+  }
+}
+
+/** The same error with a sentence added. Anything unexpected passes through as it is. */
+export function withAdvice(error: unknown, advice: string): unknown {
+  if (!(error instanceof OuichefsError)) return error
+  return new OuichefsError(error.code, `${error.message} ${advice}`, { cause: error.cause })
+}

@@ -1,0 +1,78 @@
+import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout } from './layout.js'
+
+/** Consecutive block or inode numbers. */
+export interface Run {
+  start: number
+  count: number
+}
+
+export interface Regions {
+  superblock: Run
+  inodeStore: Run
+  inodeBitmap: Run
+  blockBitmap: Run
+  data: Run
+}
+
+export interface Geometry {
+  layout: Layout
+  blocks: number
+  inodes: number
+  regions: Regions
+}
+
+/** The C formatter's rule. It looks like a slip for rounding up, but every image follows it. */
+export function formatterInodeCount(blocks: number, inodesPerBlock: number): number {
+  return blocks + (blocks % inodesPerBlock)
+}
+
+export function geometryOf(
+  layout: Layout,
+  blocks: number,
+  inodes = formatterInodeCount(blocks, layout.inodesPerBlock),
+): Geometry {
+  const after = (previous: Run, count: number): Run => ({ start: endOf(previous), count })
+  const superblock = { start: 0, count: 1 }
+  const inodeStore = after(superblock, Math.ceil(inodes / layout.inodesPerBlock))
+  const inodeBitmap = after(inodeStore, Math.ceil(inodes / BITS_PER_BLOCK))
+  const blockBitmap = after(inodeBitmap, Math.ceil(blocks / BITS_PER_BLOCK))
+  const data = after(blockBitmap, blocks - endOf(blockBitmap))
+  return { layout, blocks, inodes, regions: { superblock, inodeStore, inodeBitmap, blockBitmap, data } }
+}
+
+export function hasFormatterCounts({ layout, blocks, inodes }: Geometry): boolean {
+  return inodes === formatterInodeCount(blocks, layout.inodesPerBlock)
+}
+
+/** The block that holds an inode. */
+export function inodeBlock(layout: Layout, number: number): number {
+  return 1 + Math.floor(number / layout.inodesPerBlock)
+}
+
+/** An inode's byte offset within its block. */
+export function inodeOffset(layout: Layout, number: number): number {
+  return (number % layout.inodesPerBlock) * layout.inodeSize
+}
+
+export function endOf(run: Run): number {
+  return run.start + run.count
+}
+
+export function bytesOf(run: Run): number {
+  return run.count * BLOCK_SIZE
+}
+
+/** Joins neighbours into runs, keeping the order. */
+export function toRuns(numbers: Iterable<number>): Run[] {
+  const runs: Run[] = []
+  let last: Run | undefined
+  for (const number of numbers) {
+    if (last && endOf(last) === number) last.count++
+    else runs.push((last = { start: number, count: 1 }))
+  }
+  return runs
+}
+
+export function* numbersIn(runs: Iterable<Run>): Generator<number, void> {
+  for (const run of runs) for (let number = run.start; number < endOf(run); number++) yield number
+}

@@ -1,0 +1,47 @@
+/** Numbers and lists as messages show them, the same in every locale. */
+
+const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
+
+export function grouped(value: number): string {
+  return String(value).replace(/\B(?=(\d{3})+$)/g, ',')
+}
+
+/** "1 file", "2,000 files". */
+export function counted(count: number, one: string, many = one.replace(/y$/, 'ie') + 's'): string {
+  return `${grouped(count)} ${count === 1 ? one : many}`
+}
+
+export function byteSize(bytes: number): string {
+  let unit = 0
+  while (bytes >= 1024 ** (unit + 1) && unit < UNITS.length - 1) unit++
+  return `${Number((bytes / 1024 ** unit).toFixed(1))} ${UNITS[unit]}`
+}
+
+/** A size to type on the command line: at least `bytes`, in the largest unit that is exact. */
+export function sizeArgument(bytes: number): string {
+  const kibibytes = Math.ceil(bytes / 1024)
+  return kibibytes % 1024 === 0 ? `${kibibytes / 1024}M` : `${kibibytes}K`
+}
+
+/** Rounded down, so that a share just under a threshold never reads as on it. */
+export function percentage(part: number, whole: number): string {
+  return `${Math.floor((part * 1000) / whole) / 10}%`
+}
+
+/** "block 7", "blocks 3-9, 12 and 40 more". `total` is the real count, where `numbers` holds only the first ones. */
+export function numbered(noun: string, numbers: readonly number[], total = numbers.length): string {
+  const ranges: string[] = []
+  let shown = 0
+  while (shown < numbers.length && ranges.length < 6) {
+    const first = numbers[shown]
+    while (numbers[shown + 1] === numbers[shown] + 1) shown++
+    const last = numbers[shown++]
+    ranges.push(first === last ? `${first}` : `${first}-${last}`)
+  }
+  const rest = total > shown ? ` and ${grouped(total - shown)} more` : ''
+  return `${noun}${total === 1 ? '' : 's'} ${ranges.join(', ')}${rest}`
+}
+
+export function bulleted(lines: readonly string[]): string {
+  return lines.map((line) => `\n  - ${line}`).join('')
+}
