@@ -1,0 +1,53 @@
+import { OuichefsError } from '../errors.js'
+import { endOf, type Run, toRuns } from '../format/geometry.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { ZEROS } from '../format/zeros.js'
+
+/** Blocks in and out. Every transfer starts on a block, and no call keeps the buffer that it is given. */
+export interface Device {
+  /** In bytes. */
+  readonly size: number
+  read(block: number, into: Buffer): void
+  write(block: number, data: Buffer): void
+  zero(run: Run): void
+  /** A barrier: all that was written is on disk before anything that follows. */
+  sync(): void
+  close(): void
+}
+
+/** How many blocks a long transfer moves at a time. */
+export const CHUNK_BLOCKS = ZEROS.length / BLOCK_SIZE
+
+export function readBlocks(device: Device, block: number, count = 1): Buffer {
+  const bytes = Buffer.allocUnsafe(count * BLOCK_SIZE)
+  device.read(block, bytes)
+  return bytes
+}
+
+/** The device's first bytes, or all of them if it is shorter. */
+export function readHead(device: Device, length: number): Buffer {
+  const head = Buffer.alloc(Math.min(length, device.size))
+  device.read(0, head)
+  return head
+}
+
+export function* chunksOf(run: Run, limit = CHUNK_BLOCKS): Generator<Run, void> {
+  for (let start = run.start; start < endOf(run); start += limit) {
+    yield { start, count: Math.min(limit, endOf(run) - start) }
+  }
+}
+
+/** Writes single blocks, with neighbours in one call. */
+export function writeBlocks(device: Device, blocks: ReadonlyMap<number, Buffer>): void {
+  const sorted = [...blocks].sort(([a], [b]) => a - b)
+  let next = 0
+  for (const run of toRuns(sorted.map(([block]) => block))) {
+    for (const { start, count } of chunksOf(run)) {
+      device.write(start, Buffer.concat(sorted.slice(next, (next += count)).map(([, data]) => data)))
+    }
+  }
+}
+
+export function pastTheEnd(block: number): OuichefsError {
+  return new OuichefsError('truncated', `the image is cut short before the end of block ${block}.`)
+}

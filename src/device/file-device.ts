@@ -1,0 +1,110 @@
+import { closeSync, constants, fdatasyncSync, fstatSync, ftruncateSync, openSync, type Stats, statSync } from 'node:fs'
+import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
+import { bytesOf, type Run } from '../format/geometry.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { hostPath } from '../format/names.js'
+import { isZero, ZEROS } from '../format/zeros.js'
+import { CHUNK_BLOCKS, type Device, pastTheEnd } from './device.js'
+import { readFully, writeFully } from './file-io.js'
+import { inUse, lockImage } from './lock.js'
+import { punchHole } from './native.js'
+
+/** stat gives no size for a block device, so find the last sector that can be read. */
+function blockDeviceSize(fd: number): number {
+  const sector = Buffer.alloc(512)
+  let size = 0
+  for (let step = 2 ** 50; step >= sector.length; step /= 2) {
+    if (readFully(fd, sector, size + step - sector.length) > 0) size += step
+  }
+  return size
+}
+
+function openImageFile(path: string, writable: boolean): number {
+  // Looking first keeps the open from waiting for ever on a pipe.
+  const stats = attempt('open the image', () => statSync(hostPath(path)))
+  if (stats.isDirectory())
+    throw new OuichefsError('is-a-directory', 'this is a directory, not an image. Name an image file.')
+  if (!stats.isFile() && !stats.isBlockDevice()) {
+    const message = 'this is a pipe, socket or character device, and an image must be a file or a block device.'
+    throw new OuichefsError('not-an-image', `${message} Save it to a file first.`)
+  }
+  // The kernel grants an exclusive open only to a block device that isn't mounted.
+  const forWriting = constants.O_RDWR | (stats.isBlockDevice() ? constants.O_EXCL : 0)
+  try {
+    return openSync(hostPath(path), writable ? forWriting : constants.O_RDONLY)
+  } catch (error) {
+    if (errnoOf(error) === 'EBUSY') throw inUse('the device is mounted or held by another process. Unmount it first')
+    throw hostError(writable ? 'open the image for writing' : 'open the image', error)
+  }
+}
+
+/** An image in a file or on a block device. */
+export class FileDevice implements Device {
+  readonly stats: Stats
+  readonly size: number
+  private unsynced = false
+
+  private constructor(readonly fd: number) {
+    this.stats = fstatSync(fd)
+    this.size = this.stats.isBlockDevice() ? blockDeviceSize(fd) : this.stats.size
+  }
+
+  /** A writable device holds the image's lock until it is closed. */
+  static open(path: string, writable: boolean): FileDevice {
+    return FileDevice.adopt(openImageFile(path, writable), 'open the image', (fd) => {
+      if (writable) lockImage(fd, path, fstatSync(fd))
+    })
+  }
+
+  /** Creates a sparse file. */
+  static create(path: string, size: number): FileDevice {
+    const fd = attempt('create the image', () => openSync(hostPath(path), 'wx+'))
+    return FileDevice.adopt(fd, 'create the image', () => ftruncateSync(fd, size))
+  }
+
+  private static adopt(fd: number, action: string, prepare: (fd: number) => void): FileDevice {
+    try {
+      prepare(fd)
+      return new FileDevice(fd)
+    } catch (error) {
+      closeSync(fd)
+      throw hostError(action, error)
+    }
+  }
+
+  read(block: number, into: Buffer): void {
+    const count = attempt('read the image', () => readFully(this.fd, into, block * BLOCK_SIZE))
+    if (count < into.length) throw pastTheEnd(block + Math.floor(count / BLOCK_SIZE))
+  }
+
+  write(block: number, data: Buffer): void {
+    this.unsynced = true
+    attempt('write to the image', () => writeFully(this.fd, data, block * BLOCK_SIZE))
+  }
+
+  zero(run: Run): void {
+    const offset = run.start * BLOCK_SIZE
+    const length = Math.min(bytesOf(run), this.size - offset)
+    // A hole pays only on long runs.
+    if (run.count < CHUNK_BLOCKS) return this.write(run.start, ZEROS.subarray(0, length))
+    this.unsynced = true
+    if (punchHole(this.fd, offset, length)) return
+    const buffer = Buffer.allocUnsafe(ZEROS.length)
+    for (let done = 0; done < length; done += buffer.length) {
+      const old = buffer.subarray(0, length - done)
+      const block = run.start + done / BLOCK_SIZE
+      // Reading first keeps a sparse file sparse.
+      this.read(block, old)
+      if (!isZero(old)) this.write(block, old.fill(0))
+    }
+  }
+
+  sync(): void {
+    if (this.unsynced) attempt('write to the image', () => fdatasyncSync(this.fd))
+    this.unsynced = false
+  }
+
+  close(): void {
+    closeSync(this.fd)
+  }
+}

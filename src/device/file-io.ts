@@ -1,0 +1,56 @@
+/** Whole reads and writes, where a system call may do only a part, and files that appear whole or not at all. */
+import { closeSync, existsSync, fsyncSync, linkSync, openSync, readSync, renameSync, rmSync, writeSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { errnoOf } from '../errors.js'
+import { hostPath } from '../format/names.js'
+
+/** Fills `into` unless the file ends first, and returns how many bytes it read. */
+export function readFully(fd: number, into: Buffer, position: number): number {
+  let done = 0
+  while (done < into.length) {
+    const count = readSync(fd, into, done, into.length - done, position + done)
+    if (count === 0) break
+    done += count
+  }
+  return done
+}
+
+export function writeFully(fd: number, data: Uint8Array, position: number): void {
+  for (let done = 0; done < data.length;) done += writeSync(fd, data, done, data.length - done, position + done)
+}
+
+/** A name in the same directory, from which a rename is atomic. */
+export function temporaryBeside(path: string): string {
+  return join(dirname(path), `.ouichefs-${Math.random().toString(36).slice(2)}.tmp`)
+}
+
+export function discard(path: string): void {
+  rmSync(hostPath(path), { force: true })
+}
+
+function syncDirectory(path: string): void {
+  let fd: number | undefined
+  try {
+    fsyncSync((fd = openSync(hostPath(path), 'r')))
+  } catch (error) {
+    // Some hosts can't open or sync a directory at all. A failing disk is another matter.
+    if (errnoOf(error) === 'EIO') throw error
+  } finally {
+    if (fd !== undefined) closeSync(fd)
+  }
+}
+
+/** Gives a finished temporary file its real name, durably. Without `replace`, a file already there is EEXIST. */
+export function publish(temporary: string, path: string, replace: boolean): void {
+  if (replace) renameSync(hostPath(temporary), hostPath(path))
+  else {
+    try {
+      linkSync(hostPath(temporary), hostPath(path))
+    } catch (error) {
+      if (errnoOf(error) === 'EEXIST' || existsSync(hostPath(path))) throw error
+      renameSync(hostPath(temporary), hostPath(path)) // The host's filesystem has no hard links.
+    }
+    discard(temporary)
+  }
+  syncDirectory(dirname(path))
+}

@@ -1,0 +1,42 @@
+import { viewOf } from '../format/inode.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import type { Device } from './device.js'
+
+/** Small enough to stay in the processor's cache. */
+const MAX_BLOCKS = 64
+/** Reading a few unwanted blocks is cheaper than another system call. */
+const MAX_SKIP = 4
+
+/** A window on a device. It grows while reads move steadily forward, and shrinks to one block when they jump. */
+export class ReadAhead {
+  bytes = Buffer.alloc(0)
+  view = viewOf(this.bytes)
+  private start = 0
+  private count = 0
+
+  constructor(private readonly device: Device) {}
+
+  /** Brings a block into `bytes`, until the next call, and returns its offset there. */
+  seek(block: number): number {
+    if (block < this.start || block >= this.start + this.count) this.load(block)
+    return (block - this.start) * BLOCK_SIZE
+  }
+
+  forget(): void {
+    this.count = 0
+  }
+
+  private load(block: number): void {
+    const skipped = block - (this.start + this.count)
+    const wanted = skipped >= 0 && skipped <= MAX_SKIP ? Math.min(this.count * 2, MAX_BLOCKS) : 1
+    const count = Math.max(1, Math.min(wanted, Math.floor(this.device.size / BLOCK_SIZE) - block))
+    if (this.bytes.length < count * BLOCK_SIZE) {
+      this.bytes = Buffer.allocUnsafe(count * BLOCK_SIZE)
+      this.view = viewOf(this.bytes)
+    }
+    this.forget()
+    this.device.read(block, this.bytes.subarray(0, count * BLOCK_SIZE))
+    this.start = block
+    this.count = count
+  }
+}

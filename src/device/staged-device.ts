@@ -1,0 +1,69 @@
+import { numbersIn, type Run } from '../format/geometry.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { ZEROS } from '../format/zeros.js'
+import { type Device, writeBlocks } from './device.js'
+
+const ZERO_BLOCK = ZEROS.subarray(0, BLOCK_SIZE)
+
+/** Holds writes in memory, where reads see them, and leaves the device below as it is. */
+export abstract class OverlayDevice implements Device {
+  readonly size: number
+  protected readonly held = new Map<number, Buffer>()
+
+  constructor(protected readonly below: Device) {
+    this.size = below.size
+  }
+
+  read(block: number, into: Buffer): void {
+    this.below.read(block, into)
+    for (let at = 0; this.held.size > 0 && at < into.length; at += BLOCK_SIZE) {
+      this.held.get(block + at / BLOCK_SIZE)?.copy(into, at)
+    }
+  }
+
+  write(block: number, data: Buffer): void {
+    const copy = Buffer.from(data)
+    for (let at = 0; at < data.length; at += BLOCK_SIZE)
+      this.hold(block + at / BLOCK_SIZE, copy.subarray(at, at + BLOCK_SIZE))
+  }
+
+  zero(run: Run): void {
+    for (const block of numbersIn([run])) this.hold(block, ZERO_BLOCK)
+  }
+
+  protected hold(block: number, data: Buffer): void {
+    this.held.set(block, data)
+  }
+
+  abstract sync(): void
+
+  close(): void {}
+}
+
+/** Rehearses writes, remembering where the barriers fell, so that they can be done for real in the same order. */
+export class StagedDevice extends OverlayDevice {
+  private readonly steps: Map<number, Buffer>[] = []
+  private step = new Map<number, Buffer>()
+
+  get stepCount(): number {
+    return this.steps.length
+  }
+
+  protected override hold(block: number, data: Buffer): void {
+    super.hold(block, data)
+    this.step.set(block, data)
+  }
+
+  sync(): void {
+    if (this.step.size === 0) return
+    this.steps.push(this.step)
+    this.step = new Map()
+  }
+
+  replay(device: Device): void {
+    for (const step of this.steps) {
+      writeBlocks(device, step)
+      device.sync()
+    }
+  }
+}

@@ -1,0 +1,35 @@
+import { isDirectory } from '../format/inode.js'
+import { NANOSECONDS_PER_SECOND, type Timestamp } from '../format/time.js'
+import { ContentReader } from './content.js'
+import type { Draft } from './draft.js'
+import type { Volume } from './volume.js'
+import { failOnFault, type OnFault, rootNode, type TreeNode, walk } from './walk.js'
+
+function sane(time: Timestamp): Timestamp {
+  return time.nanoseconds < NANOSECONDS_PER_SECOND ? time : { ...time, nanoseconds: 0 }
+}
+
+/** An image's tree as drafts, to fill another image with. A node that can't be read whole is reported and left out. */
+export function draftOfImage(volume: Volume, sort: boolean, onFault: OnFault): Draft {
+  const reader = new ContentReader(volume)
+  const directories = new Map<TreeNode | undefined, Draft>()
+  const root = rootNode(volume)
+  for (const node of walk(volume, root, { sort, onFault })) {
+    const { mode, uid, gid, size, atime, mtime, ctime } = node.inode
+    const draft: Draft = {
+      name: node.name,
+      mode,
+      uid,
+      gid,
+      size,
+      atime: sane(atime),
+      mtime: sane(mtime),
+      ctime: sane(ctime),
+    }
+    if (isDirectory(draft)) directories.set(node, Object.assign(draft, { children: [] }))
+    else if (reader.isWhole(node, onFault)) draft.read = (into) => into.set(reader.read(node, failOnFault))
+    else continue
+    directories.get(node.parent)?.children?.push(draft)
+  }
+  return directories.get(root)!
+}

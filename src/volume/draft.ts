@@ -1,0 +1,72 @@
+import { DIRECTORY, fileBlockCount, isDirectory, PERMISSION_MASK, REGULAR_FILE } from '../format/inode.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { allTimes, type Times, type Timestamp } from '../format/time.js'
+
+export interface Owner {
+  uid: number
+  gid: number
+}
+
+export const ROOT_OWNER: Owner = { uid: 0, gid: 0 }
+
+/** A file or tree that is yet to be written. Content is fetched only at the commit, so memory stays small. */
+export interface Draft extends Owner, Times {
+  name: string
+  mode: number
+  size: number
+  /** Of a directory. */
+  children?: Draft[]
+  /** Of a file: fills `into`, which has exactly `size` bytes. */
+  read?: (into: Buffer) => void
+}
+
+export interface DraftSettings {
+  now: Timestamp
+  owner?: Owner
+  mode?: number
+}
+
+export function directoryDraft(name: string, { now, owner = ROOT_OWNER, mode = 0o755 }: DraftSettings): Draft {
+  return {
+    name,
+    mode: DIRECTORY | (mode & PERMISSION_MASK),
+    size: BLOCK_SIZE,
+    ...owner,
+    ...allTimes(now),
+    children: [],
+  }
+}
+
+export function fileDraft(
+  name: string,
+  content: Uint8Array,
+  { now, owner = ROOT_OWNER, mode = 0o644 }: DraftSettings,
+): Draft {
+  const read = (into: Buffer): void => into.set(content)
+  return { name, mode: REGULAR_FILE | (mode & PERMISSION_MASK), size: content.length, ...owner, ...allTimes(now), read }
+}
+
+/** The drafts and all below them, depth first. */
+export function flatten(drafts: readonly Draft[]): Draft[] {
+  const all: Draft[] = []
+  const pending = drafts.toReversed()
+  for (let draft = pending.pop(); draft; draft = pending.pop()) {
+    all.push(draft)
+    for (const child of draft.children?.toReversed() ?? []) pending.push(child)
+  }
+  return all
+}
+
+export function blocksOfDraft(draft: Draft): number {
+  return isDirectory(draft) ? 1 : fileBlockCount(draft.size)
+}
+
+export interface Space {
+  blocks: number
+  inodes: number
+}
+
+export function spaceFor(drafts: readonly Draft[]): Space {
+  const all = flatten(drafts)
+  return { blocks: all.reduce((sum, draft) => sum + blocksOfDraft(draft), 0), inodes: all.length }
+}

@@ -1,0 +1,81 @@
+/** Holds drafts up against what the format can store. */
+import { constants } from 'node:fs'
+import { OuichefsError } from '../errors.js'
+import { isDirectory, isFile } from '../format/inode.js'
+import { ENTRIES_PER_DIRECTORY, type Layout, MAX_FILE_SIZE, MAX_NAME_BYTES } from '../format/layout.js'
+import { isValidName, nameLength, showName, showPath } from '../format/names.js'
+import { isStorable, nearestStorable, TIME_FIELDS } from '../format/time.js'
+import { bulleted, counted, grouped } from '../words.js'
+import { type Draft, flatten } from './draft.js'
+import type { Control } from './progress.js'
+import { joinPath } from './walk.js'
+
+export function whyNotAName(name: string): string | undefined {
+  if (!isValidName(name)) return 'is not a valid name'
+  const length = nameLength(name)
+  return length > MAX_NAME_BYTES ? `has a name of ${length} bytes, and the most is ${MAX_NAME_BYTES}` : undefined
+}
+
+export function whyNotStorable(draft: Draft): string | undefined {
+  if (isDirectory(draft)) return undefined
+  if ((draft.mode & constants.S_IFMT) === constants.S_IFLNK) return 'is a symbolic link'
+  if (!isFile(draft)) return 'is a special file (a device, pipe or socket)'
+  return draft.size > MAX_FILE_SIZE ? `has ${grouped(draft.size)} bytes, and the most is 4 MiB` : undefined
+}
+
+/** Takes out of a tree all that the format can't hold, and returns a line for each. `path` is what to call the top. */
+export function removeUnsupported(top: Draft, path: string): string[] {
+  const problems: string[] = []
+  const pending = [{ directory: top, shown: showPath(path).replace(/(.)\/+$/, '$1') }]
+  // A directory that is left out is still searched, so that one run lists everything.
+  for (const { directory, shown } of pending) {
+    if (!directory.children) continue
+    const names = new Set<string>()
+    const kept = directory.children.filter((child) => {
+      const isRepeat = names.size === names.add(child.name).size
+      const reasons = [
+        whyNotAName(child.name),
+        whyNotStorable(child),
+        isRepeat ? 'is the second entry of that name' : undefined,
+      ]
+      for (const reason of reasons) if (reason) problems.push(`${joinPath(shown, showName(child.name))} ${reason}`)
+      if (child.children) pending.push({ directory: child, shown: joinPath(shown, showName(child.name)) })
+      return reasons.every((reason) => !reason)
+    })
+    if (kept.length > ENTRIES_PER_DIRECTORY) {
+      const excess = `there is no room from ${showName(kept[ENTRIES_PER_DIRECTORY].name)} on`
+      problems.push(`${shown} has ${grouped(kept.length)} entries, and the most is ${ENTRIES_PER_DIRECTORY}: ${excess}`)
+    }
+    directory.children = kept.slice(0, ENTRIES_PER_DIRECTORY)
+  }
+  return problems
+}
+
+export interface FitOptions extends Control {
+  /** Warn of what the format can't hold and leave it out, instead of failing. */
+  skipUnsupported?: boolean
+}
+
+/** `andAlso` is one more obstacle to name in the same breath. */
+export function settleUnsupported(problems: readonly string[], options: FitOptions, andAlso?: string): void {
+  if (options.skipUnsupported) return problems.forEach((problem) => options.onWarning?.(`left out: ${problem}.`))
+  if (problems.length === 0) return
+  const advice = `Change the source, or leave ${problems.length === 1 ? 'it' : 'them'} out with --skip-unsupported.`
+  const list = `ouichefs can't hold ${problems.length === 1 ? 'this' : `these ${grouped(problems.length)}`}:${bulleted(problems)}`
+  throw new OuichefsError('unsupported', `${list}\n${advice}${andAlso ? `\nBesides, ${andAlso}` : ''}`)
+}
+
+/** Brings times into the layout's range, and warns of what is lost. */
+export function fitTimes(drafts: readonly Draft[], layout: Layout, { onWarning }: Control): void {
+  const all = flatten(drafts)
+  const outside = all.filter((draft) => !TIME_FIELDS.every((field) => isStorable(draft[field])))
+  for (const draft of outside) for (const field of TIME_FIELDS) draft[field] = nearestStorable(draft[field])
+  const sample = (some: Draft[]): string => `${counted(some.length, 'entry')} (first: ${showName(some[0].name || '.')})`
+  if (outside.length > 0) {
+    onWarning?.(`times outside 1970 to 2106 can't be stored, so the nearest that can is used for ${sample(outside)}.`)
+  }
+  if (layout.hasNanoseconds) return
+  const finer = all.filter((draft) => TIME_FIELDS.some((field) => draft[field].nanoseconds !== 0))
+  if (finer.length > 0)
+    onWarning?.(`${layout.name} stores whole seconds, so nanoseconds are dropped for ${sample(finer)}.`)
+}

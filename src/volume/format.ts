@@ -1,0 +1,52 @@
+import type { Device } from '../device/device.js'
+import type { Geometry } from '../format/geometry.js'
+import { newRoot } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor, type DirLinks } from '../format/layout.js'
+import { emptyChange } from './change.js'
+import { commit } from './commit.js'
+import type { Draft } from './draft.js'
+import type { Control } from './progress.js'
+import { Volume } from './volume.js'
+import { rootNode } from './walk.js'
+
+export interface Blueprint {
+  geometry: Geometry
+  dirLinks: DirLinks
+  /** The root, with all that goes into it. */
+  content?: Draft
+}
+
+/** Leaves no old data in the first `bytes`. The superblock goes first, so that no cut leaves it over a half-erased tree. */
+export function erase(device: Device, bytes: number): void {
+  device.zero({ start: 0, count: 1 })
+  device.sync()
+  device.zero({ start: 1, count: blocksFor(bytes) - 1 })
+}
+
+/** Makes a filesystem on a device of zeros. The superblock is the last write, after a sync. */
+export async function writeFilesystem(
+  device: Device,
+  { geometry, dirLinks, content }: Blueprint,
+  control: Control,
+): Promise<void> {
+  const { layout, regions } = geometry
+  for (const { start, count } of [regions.inodeBitmap, regions.blockBitmap]) {
+    device.write(start, Buffer.alloc(count * BLOCK_SIZE, 0xff))
+  }
+  const volume = new Volume(device, geometry, { freeBlocks: 0, freeInodes: 0 })
+  volume.inodeBitmap.markUsed([{ start: 0, count: layout.rootInode + 1 }])
+  volume.blockBitmap.markUsed([{ start: 0, count: volume.firstDataBlock + 1 }])
+  volume.inodeBitmap.save(volume.device)
+  volume.blockBitmap.save(volume.device)
+  const root = newRoot(layout, volume.firstDataBlock)
+  const { mode, uid, gid, atime, mtime, ctime } = content ?? root
+  volume.writeInodes([{ ...root, mode, uid, gid, atime, mtime, ctime }])
+  volume.sync()
+
+  const parent = rootNode(volume)
+  const additions = (content?.children ?? []).map((draft) => ({ parent, draft }))
+  await commit(volume, { ...emptyChange(), additions }, { ...control, dirLinks })
+  // A commit that adds anything ends with the superblock.
+  if (additions.length === 0) volume.writeSuperblock()
+  volume.sync()
+}

@@ -1,0 +1,75 @@
+/** From a path, as a user types it, to a node. */
+import { OuichefsError } from '../errors.js'
+import { isDirectory } from '../format/inode.js'
+import { showPath } from '../format/names.js'
+import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode, walk } from './walk.js'
+import type { Volume } from './volume.js'
+
+export function notFound(path: string, advice = '`ouichefs tree` shows what is there.'): OuichefsError {
+  return new OuichefsError('not-found', `${showPath(path)} does not exist in the image. ${advice}`)
+}
+
+export function notADirectory(path: string): OuichefsError {
+  return new OuichefsError('not-a-directory', `${showPath(path)} is a file, not a directory.`)
+}
+
+/** The inode number that `<12>` stands for. */
+export function inodeReference(text: string): number | undefined {
+  const match = /^<(\d+)>$/.exec(text)
+  return match ? Number(match[1]) : undefined
+}
+
+/** An inode, with its path if the tree has one for it. It may be free or unusable. */
+export function findInode(volume: Volume, number: number): TreeNode {
+  const { inodes } = volume.geometry
+  if (number >= inodes) throw notFound(`<${number}>`, `Its last inode is ${inodes - 1}.`)
+  for (const node of walk(volume, rootNode(volume), { onFault: () => {} })) {
+    if (node.inode.number === number) return node
+  }
+  return topNode(volume.inode(number), `<${number}>`)
+}
+
+function findLiveInode(volume: Volume, number: number): TreeNode {
+  const node = findInode(volume, number)
+  if (node.parent || node.path === '/') return node
+  const reason = volume.inodeBitmap.has(number) ? 'is free' : volume.whyUnusable(node.inode)
+  if (reason) throw notFound(node.path, `That inode ${reason}.`)
+  return node
+}
+
+/** Where a path starts, and the names to follow from there. A trailing slash counts as a last ".". */
+export function parsePath(volume: Volume, path: string): { start: TreeNode; names: string[] } {
+  if (path === '') throw new OuichefsError('usage', 'a path in the image is empty. The root is "/".')
+  const parts = path.split('/')
+  const number = inodeReference(parts[0])
+  const names = parts.slice(number === undefined ? 0 : 1).filter((name) => name !== '')
+  if (path.endsWith('/')) names.push('.')
+  return { start: number === undefined ? rootNode(volume) : findLiveInode(volume, number), names }
+}
+
+/** One step of a path. Of two equal names it finds the first, as the kernel does. */
+export function step(volume: Volume, directory: TreeNode, name: string): TreeNode | undefined {
+  if (!isDirectory(directory.inode)) throw notADirectory(directory.path)
+  if (name === '.') return directory
+  if (name === '..') return directory.parent ?? directory
+  const entry = volume.entries(directory.inode).find((each) => each.name === name && !each.hidden)
+  const child = entry && childOf(volume, directory, entry)
+  return typeof child === 'string' ? failOnFault({ path: directory.path, message: child }) : child
+}
+
+export function lookUp(volume: Volume, path: string): TreeNode {
+  const { start, names } = parsePath(volume, path)
+  let node = start
+  for (const name of names) {
+    const next = step(volume, node, name)
+    if (!next) throw notFound(joinPath(node.path, name))
+    node = next
+  }
+  return node
+}
+
+export function lookUpDirectory(volume: Volume, path: string): TreeNode {
+  const node = lookUp(volume, path)
+  if (!isDirectory(node.inode)) throw notADirectory(node.path)
+  return node
+}

@@ -1,0 +1,47 @@
+import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
+import { encodeName, toUnicode } from '../format/names.js'
+import { isoTime } from '../format/time.js'
+import type { TreeNode } from './walk.js'
+
+/** A file or directory, as the JSON output and the library show it. */
+export interface Node {
+  /** With U+FFFD for bytes that aren't UTF-8. */
+  path: string
+  /** The exact bytes of a path that isn't UTF-8. */
+  pathHex?: string
+  type: 'file' | 'directory'
+  inode: number
+  /** Four octal digits. */
+  mode: string
+  uid: number
+  gid: number
+  size: number
+  links: number
+  blocks: number
+  /** ISO 8601 in UTC, with nine decimals. */
+  atime: string
+  mtime: string
+  ctime: string
+}
+
+export function describePath(path: string): Pick<Node, 'path' | 'pathHex'> {
+  return path.isWellFormed() ? { path } : { path: toUnicode(path), pathHex: encodeName(path).toString('hex') }
+}
+
+export function describeNode({ inode, path }: TreeNode): Node {
+  const node: Node = {
+    path,
+    type: isDirectory(inode) ? 'directory' : 'file',
+    inode: inode.number,
+    mode: (inode.mode & PERMISSION_MASK).toString(8).padStart(4, '0'),
+    uid: inode.uid,
+    gid: inode.gid,
+    size: inode.size,
+    links: inode.links,
+    blocks: inode.blockCount,
+    atime: isoTime(inode.atime),
+    mtime: isoTime(inode.mtime),
+    ctime: isoTime(inode.ctime),
+  }
+  return path.isWellFormed() ? node : { ...node, ...describePath(path) }
+}

@@ -1,0 +1,123 @@
+/** What mkdir, touch, rm and put mean, each as a change. Nothing here writes. */
+import { OuichefsError } from '../errors.js'
+import { isDirectory } from '../format/inode.js'
+import { showPath } from '../format/names.js'
+import { allTimes, type Times } from '../format/time.js'
+import { type Change, emptyChange } from './change.js'
+import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
+import { lookUp, notFound } from './lookup.js'
+import { isDirectoryPlace, type Place, placeOf, requireInTree, Stage } from './stage.js'
+import type { Volume } from './volume.js'
+import { type TreeNode, walk } from './walk.js'
+
+export function planMkdir(volume: Volume, paths: string[], parents: boolean, settings: DraftSettings): Change {
+  const stage = new Stage(volume)
+  const draft = (name: string): Draft => directoryDraft(name, settings)
+  for (const path of paths) {
+    const found = stage.resolve(path, parents ? draft : undefined)
+    if ('name' in found) stage.add(found.directory, draft(found.name))
+    else if (!parents || !isDirectoryPlace(found)) {
+      const advice = isDirectoryPlace(found) ? 'With -p that is no error.' : 'It is a file, so choose another name.'
+      throw new OuichefsError('exists', `${showPath(found.path)} exists already. ${advice}`)
+    }
+  }
+  return stage.change
+}
+
+/** With no time given, all three become now. Otherwise only those that are given change. */
+export function planTouch(volume: Volume, paths: string[], given: Partial<Times>, settings: DraftSettings): Change {
+  const stage = new Stage(volume)
+  const times = Object.keys(given).length > 0 ? given : allTimes(settings.now)
+  for (const path of paths) {
+    const found = stage.resolve(path)
+    if ('name' in found) {
+      if (path.endsWith('/')) throw missingDirectory(path)
+      stage.add(found.directory, { ...fileDraft(found.name, Buffer.alloc(0), settings), ...times })
+    } else if (found.node) stage.change.updates.push({ ...found.node, inode: { ...found.node.inode, ...times } })
+  }
+  return stage.change
+}
+
+export function planRemove(volume: Volume, paths: string[], recursive: boolean): Change {
+  const removals = new Map<number, TreeNode>()
+  for (const path of paths) {
+    const top = lookUp(volume, path)
+    requireInTree(top)
+    if (!top.parent)
+      throw new OuichefsError('unsupported', 'the root is never removed. `ouichefs mkfs --force` empties an image.')
+    if (/(^|\/)\.\.?\/*$/.test(path)) {
+      throw new OuichefsError(
+        'unsupported',
+        `${showPath(path)} ends in "." or "..". To remove ${showPath(top.path)}, name it.`,
+      )
+    }
+    if (isDirectory(top.inode) && !recursive) {
+      throw new OuichefsError(
+        'is-a-directory',
+        `${showPath(top.path)} is a directory. Remove it and all in it with -r.`,
+      )
+    }
+    for (const node of walk(volume, top)) removals.set(node.inode.number, node)
+  }
+  return { ...emptyChange(), removals: [...removals.values()] }
+}
+
+function missingDirectory(path: string): OuichefsError {
+  return notFound(path, 'It has to be a directory here, so create it first with `ouichefs mkdir`.')
+}
+
+/** The name of a draft that stands for the content of a directory, as `dir/.` does for cp. */
+export const CONTENT_ONLY = '.'
+/** The name of a draft that has none of its own, such as standard input. */
+export const NAMELESS = ''
+
+/** What an overwritten file hands on to its successor. */
+export type Inherited = readonly ('mode' | 'uid' | 'gid')[]
+
+/** Places drafts as `cp -r` does: into `destination` if that is a directory, and else under its name. */
+export function planPut(volume: Volume, sources: Draft[], destination: string, inherited: Inherited): Change {
+  const stage = new Stage(volume)
+  const found = stage.resolve(destination)
+  if ('name' in found) {
+    if (sources.length > 1 || (destination.endsWith('/') && !isDirectory(sources[0])))
+      throw missingDirectory(destination)
+    stage.add(found.directory, { ...sources[0], name: found.name })
+    return stage.change
+  }
+  if (!isDirectoryPlace(found) && sources.length > 1) {
+    throw new OuichefsError(
+      'not-a-directory',
+      `${showPath(found.path)} is a file, and several sources need a directory.`,
+    )
+  }
+  const pending: [directory: Place, draft: Draft][] = []
+  const overwrite = (old: Place, draft: Draft): void => {
+    const shown = showPath(old.path)
+    if (isDirectoryPlace(old)) {
+      if (!draft.children)
+        throw new OuichefsError('is-a-directory', `${shown} is a directory. Give the file a path of its own.`)
+      for (const child of draft.children) pending.push([old, child])
+    } else if (draft.children) {
+      throw new OuichefsError(
+        'not-a-directory',
+        `${shown} is a file, which a directory can't replace. Remove it first.`,
+      )
+    } else if (!old.node)
+      throw new OuichefsError('exists', `two sources would both become ${shown}. Copy them one at a time.`)
+    else {
+      const successor = { ...draft, name: old.node.name }
+      for (const field of inherited) successor[field] = old.node.inode[field]
+      stage.add(placeOf(old.node.parent!), successor, old.node)
+    }
+  }
+  for (const draft of sources) {
+    if (isDirectoryPlace(found) && draft.name !== CONTENT_ONLY && draft.name !== NAMELESS) pending.push([found, draft])
+    else overwrite(found, draft)
+  }
+  for (const [directory, draft] of pending) {
+    const old = stage.child(directory, draft.name)
+    if (old) overwrite(old, draft)
+    else stage.add(directory, draft)
+  }
+  return stage.change
+}

@@ -1,0 +1,103 @@
+import { OuichefsError } from '../errors.js'
+import { isDirectory } from '../format/inode.js'
+import { ENTRIES_PER_DIRECTORY, MAX_DEPTH } from '../format/layout.js'
+import { showPath } from '../format/names.js'
+import { type Change, emptyChange } from './change.js'
+import type { Draft } from './draft.js'
+import { whyNotAName } from './fit.js'
+import { notADirectory, notFound, parsePath, step } from './lookup.js'
+import type { Volume } from './volume.js'
+import { joinPath, tooDeep, type TreeNode } from './walk.js'
+
+/** A place in the tree as it will be: a node that exists, or a draft that is staged. */
+export type Place = { path: string; depth: number; parent?: Place } & (
+  { node: TreeNode; draft?: undefined } | { node?: undefined; draft: Draft }
+)
+
+export function isDirectoryPlace(place: Place): boolean {
+  return isDirectory(place.draft ?? place.node.inode)
+}
+
+export function placeOf(node: TreeNode): Place {
+  return { path: node.path, depth: node.depth, node }
+}
+
+function placeBelow(parent: Place, draft: Draft): Place {
+  return { path: joinPath(parent.path, draft.name), depth: parent.depth + 1, parent, draft }
+}
+
+/** How many levels of directories a draft has, itself included. */
+function heightOf(top: Draft): number {
+  let height = 0
+  for (let level = [top]; level.some(isDirectory); level = level.flatMap(({ children }) => children ?? [])) height++
+  return height
+}
+
+/** Builds a change in which each path sees what the earlier ones staged, as in `mkdir a a/b`. */
+export class Stage {
+  readonly change: Change = emptyChange()
+  /** The drafts staged in each existing directory, by its inode. */
+  private readonly staged = new Map<number, Draft[]>()
+
+  constructor(private readonly volume: Volume) {}
+
+  child(directory: Place, name: string): Place | undefined {
+    if (!isDirectoryPlace(directory)) throw notADirectory(directory.path)
+    const draft = this.draftsIn(directory).find((each) => each.name === name)
+    if (draft) return placeBelow(directory, draft)
+    if (!directory.node) return name === '.' ? directory : name === '..' ? directory.parent : undefined
+    const node = step(this.volume, directory.node, name)
+    return node && placeOf(node)
+  }
+
+  /**
+   * Follows a path. If only its last name is missing, returns where that would go. A missing directory before that is
+   * an error, unless `makeParent` provides it.
+   */
+  resolve(path: string, makeParent?: (name: string) => Draft): Place | { directory: Place; name: string } {
+    const { start, names } = parsePath(this.volume, path)
+    requireInTree(start)
+    const last = names.findLastIndex((name) => name !== '.')
+    let place = placeOf(start)
+    for (const [position, name] of names.entries()) {
+      const next = this.child(place, name)
+      if (next) place = next
+      else if (position === last) return { directory: place, name }
+      else if (makeParent) place = this.add(place, makeParent(name))
+      else throw notFound(joinPath(place.path, name), 'Create it first with `ouichefs mkdir -p`.')
+    }
+    return place
+  }
+
+  add(directory: Place, draft: Draft, replaces?: TreeNode): Place {
+    const place = placeBelow(directory, draft)
+    const reason = !replaces && whyNotAName(draft.name)
+    if (reason) throw new OuichefsError('unsupported', `${showPath(place.path)} ${reason}. Choose another name.`)
+    if (directory.depth + heightOf(draft) > MAX_DEPTH) throw tooDeep()
+    const siblings = this.draftsIn(directory)
+    if (directory.node) this.change.additions.push({ parent: directory.node, draft, replaces })
+    else if (siblings.length === ENTRIES_PER_DIRECTORY) {
+      const problem = `${showPath(directory.path)} would get more than the ${ENTRIES_PER_DIRECTORY} entries that a directory holds.`
+      throw new OuichefsError('directory-full', `${problem} Spread them over more directories.`)
+    }
+    siblings.push(draft)
+    return place
+  }
+
+  private draftsIn(directory: Place): Draft[] {
+    if (!directory.node) return directory.draft.children ?? []
+    const { number } = directory.node.inode
+    if (!this.staged.has(number)) this.staged.set(number, [])
+    return this.staged.get(number)!
+  }
+}
+
+/** Nothing inside an orphan has been checked well enough to be written to. */
+export function requireInTree({ path }: TreeNode): void {
+  if (path.startsWith('/')) return
+  const advice = '`ouichefs fsck -y` links it into /lost+found.'
+  throw new OuichefsError(
+    'damaged',
+    `${showPath(path)} is not in the tree, so it can be read but not changed. ${advice}`,
+  )
+}

@@ -1,0 +1,22 @@
+import { isDirectory } from '../format/inode.js'
+
+export interface Tally {
+  files: number
+  directories: number
+  /** Of the files' content. */
+  bytes: number
+}
+
+export function addToTally(tally: Tally, item: { mode: number; size: number }): void {
+  if (isDirectory(item)) tally.directories++
+  else {
+    tally.files++
+    tally.bytes += item.size
+  }
+}
+
+export function tallyOf(items: Iterable<{ mode: number; size: number }>): Tally {
+  const tally = { files: 0, directories: 0, bytes: 0 }
+  for (const item of items) addToTally(tally, item)
+  return tally
+}

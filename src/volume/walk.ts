@@ -1,0 +1,179 @@
+/** The one traversal of the tree. It is iterative, visits no inode twice and survives any damage. */
+import { OuichefsError } from '../errors.js'
+import { BitSet } from '../format/bit-set.js'
+import type { Entry } from '../format/directory.js'
+import { type Inode, isDirectory } from '../format/inode.js'
+import { MAX_DEPTH } from '../format/layout.js'
+import { compareNames, showName, showPath } from '../format/names.js'
+import { grouped } from '../words.js'
+import type { Volume } from './volume.js'
+
+/** An inode, and how it was reached. The top of a tree is the root, or an inode that no entry names, such as `<12>`. */
+export interface TreeNode {
+  inode: Inode
+  name: string
+  path: string
+  parent: TreeNode | undefined
+  depth: number
+  /** No entry follows it in the walk's order. */
+  isLast: boolean
+}
+
+/** Something that can't be read. */
+export interface Fault {
+  path: string
+  message: string
+}
+
+export type OnFault = (fault: Fault) => void
+
+export interface WalkSettings {
+  onFault: OnFault
+  /** By name, instead of in directory order. */
+  sort?: boolean
+  /** How many levels to go down. */
+  depth?: number
+  /** Also follow the entries after the end of a list, instead of reporting them. */
+  withHidden?: boolean
+  /** Sees each directory's entries, and returns those to follow. */
+  select?: (directory: TreeNode, entries: Entry[]) => Entry[]
+  /** Takes the place of `onFault` for entries that lead nowhere. */
+  onBadEntry?: (directory: TreeNode, entry: Entry, message: string) => void
+}
+
+export function topNode(inode: Inode, path: string): TreeNode {
+  return { inode, name: path, path, parent: undefined, depth: 0, isLast: true }
+}
+
+export function rootNode(volume: Volume): TreeNode {
+  return topNode(volume.root(), '/')
+}
+
+export function joinPath(directory: string, name: string): string {
+  return directory === '/' ? `/${name}` : `${directory}/${name}`
+}
+
+/** The path of an entry for people, in which a slash in the name can't pass for a separator. */
+export function showEntry(directory: TreeNode, name: string): string {
+  return joinPath(showPath(directory.path), showName(name))
+}
+
+export function tooDeep(): OuichefsError {
+  return new OuichefsError('limit', `directories nest more than ${grouped(MAX_DEPTH)} deep, which is the limit.`)
+}
+
+/** Follows one entry. A string says why it leads nowhere. */
+export function childOf(volume: Volume, parent: TreeNode, { inode: number, name }: Entry): TreeNode | string {
+  const { inodes } = volume.geometry
+  if (number >= inodes) return `${showEntry(parent, name)} names inode ${number}, but the last inode is ${inodes - 1}`
+  const inode = volume.inode(number)
+  const reason = volume.whyUnusable(inode)
+  if (reason) return `${showEntry(parent, name)} names inode ${number}, which ${reason}`
+  return { inode, name, path: joinPath(parent.path, name), parent, depth: parent.depth + 1, isLast: false }
+}
+
+function describeRepeat(directory: TreeNode, { inode, name }: Entry): string {
+  let ancestor: TreeNode | undefined = directory
+  while (ancestor && ancestor.inode.number !== inode) ancestor = ancestor.parent
+  if (ancestor)
+    return `${showEntry(directory, name)} leads back to ${showPath(ancestor.path)}, so the directories form a cycle`
+  return `${showEntry(directory, name)} is a second entry for inode ${inode}, and ouichefs has no hard links`
+}
+
+interface Frame {
+  directory: TreeNode
+  entries: Entry[]
+  next: number
+}
+
+export class Walk {
+  /** The inodes visited so far. */
+  readonly seen: BitSet
+  private readonly stack: Frame[] = []
+
+  constructor(
+    private readonly volume: Volume,
+    private readonly settings: WalkSettings,
+  ) {
+    this.seen = new BitSet(volume.geometry.inodes)
+  }
+
+  /** `start`, then all below it, depth first. */
+  *from(start: TreeNode): Generator<TreeNode, void> {
+    const lowest = start.depth + (this.settings.depth ?? Infinity)
+    for (let node: TreeNode | undefined = start; node; node = node.parent) this.seen.add(node.inode.number)
+    for (let node: TreeNode | undefined = start; node; node = this.nextNode()) {
+      if (isDirectory(node.inode) && node.depth < lowest) this.enter(node)
+      yield node
+    }
+  }
+
+  /** Leaves out all below the directory that was just visited. */
+  prune(directory: TreeNode): void {
+    if (this.stack.at(-1)?.directory === directory) this.stack.pop()
+  }
+
+  /** The node that an entry leads to, if it is usable and new. Otherwise the entry is reported. */
+  follow(directory: TreeNode, entry: Entry): TreeNode | undefined {
+    const child = childOf(this.volume, directory, entry)
+    if (typeof child !== 'string' && !this.seen.has(entry.inode)) {
+      this.seen.add(entry.inode)
+      return child
+    }
+    const message = typeof child === 'string' ? child : describeRepeat(directory, entry)
+    if (this.settings.onBadEntry) this.settings.onBadEntry(directory, entry, message)
+    else this.settings.onFault({ path: joinPath(directory.path, entry.name), message })
+    return undefined
+  }
+
+  private nextNode(): TreeNode | undefined {
+    while (this.stack.length > 0) {
+      const frame = this.stack[this.stack.length - 1]
+      if (frame.next === frame.entries.length) {
+        this.stack.pop()
+        continue
+      }
+      const node = this.follow(frame.directory, frame.entries[frame.next++])
+      if (!node) continue
+      node.isLast = frame.next === frame.entries.length
+      return node
+    }
+    return undefined
+  }
+
+  private enter(directory: TreeNode): void {
+    if (directory.depth > MAX_DEPTH) throw tooDeep()
+    const { select, sort, onFault, withHidden } = this.settings
+    const all = withHidden ? this.volume.entries(directory.inode) : visibleEntries(this.volume, directory, onFault)
+    const entries = select ? select(directory, all) : all
+    if (sort) entries.sort((a, b) => compareNames(a.name, b.name))
+    this.stack.push({ directory, entries, next: 0 })
+  }
+}
+
+/** The entries that the kernel shows. Any others are reported. */
+function visibleEntries(volume: Volume, directory: TreeNode, onFault: OnFault): Entry[] {
+  const { path } = directory
+  try {
+    const entries = volume.entries(directory.inode)
+    for (const { name } of entries.filter(({ hidden }) => hidden)) {
+      onFault({
+        path: joinPath(path, name),
+        message: `${showEntry(directory, name)} lies after the end of its directory's list`,
+      })
+    }
+    return entries.filter(({ hidden }) => !hidden)
+  } catch (error) {
+    if (!(error instanceof OuichefsError) || error.code !== 'truncated') throw error
+    onFault({ path, message: `the entries of ${showPath(path)} lie past the end of the image` })
+    return []
+  }
+}
+
+export function failOnFault({ message }: Fault): never {
+  throw new OuichefsError('damaged', `${message}. Run \`ouichefs fsck\` on the image.`)
+}
+
+export function walk(volume: Volume, start: TreeNode, settings: Partial<WalkSettings> = {}): Generator<TreeNode, void> {
+  return new Walk(volume, { ...settings, onFault: settings.onFault ?? failOnFault }).from(start)
+}
