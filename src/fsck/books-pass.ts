@@ -1,0 +1,94 @@
+/** Pass 4 holds the bookkeeping up against the tree: directory link counts, both bitmaps and the superblock's counters. */
+import { readBlocks } from '../device/device.js'
+import type { BitSet } from '../format/bit-set.js'
+import { numbersIn } from '../format/geometry.js'
+import { isZero } from '../format/zeros.js'
+import { counted, grouped, numbered } from '../words.js'
+import { MAX_LISTED } from './problems.js'
+import { nameOf, type Survey } from './survey.js'
+
+export function checkBooks(survey: Survey): void {
+  checkDirectoryLinks(survey)
+  checkMetadataBits(survey)
+  checkLeaks(survey)
+  checkCounters(survey)
+}
+
+function firstOf(set: BitSet): number[] {
+  const numbers: number[] = []
+  for (const number of numbersIn(set.runs())) if (numbers.push(number) === MAX_LISTED) break
+  return numbers
+}
+
+export function leakedBlocks({ volume, ownedBlocks }: Survey): BitSet {
+  return volume.blockBitmap.neither(ownedBlocks)
+}
+
+function checkDirectoryLinks(survey: Survey): void {
+  const { dirLinks } = survey.options
+  for (const [directory, subdirectories] of survey.census.subdirectories) {
+    const { links } = directory.inode
+    const most = survey.census.linksOf(directory, dirLinks ?? '2+n')
+    if (dirLinks ? links === most : links >= 1 && links <= most) continue
+    const expected = dirLinks ? `the convention ${dirLinks} gives ${most}` : `drivers write from 1 to ${most}`
+    const message = `${nameOf(directory)} has link count ${links}, but with ${counted(subdirectories, 'subdirectory')} ${expected}`
+    survey.report(directory, { code: 'link-count', message })
+  }
+}
+
+function checkMetadataBits({ volume, findings, unmarkedBlocks, unmarkedInodes }: Survey): void {
+  const { blockBitmap, inodeBitmap, firstDataBlock, layout } = volume
+  const blocks: number[] = []
+  let total = 0
+  for (let block = -1; (block = blockBitmap.next(block + 1, true, firstDataBlock)) < firstDataBlock;) {
+    unmarkedBlocks.add(block)
+    if (++total <= MAX_LISTED) blocks.push(block)
+  }
+  if (total > 0) {
+    const what = total === 1 && blocks[0] === 0 ? 'the superblock' : "the filesystem's own metadata"
+    const message = `the bitmap marks ${numbered('block', blocks, total)} free, so the next write could overwrite ${what}`
+    findings.add({ code: 'block-marked-free', message, blocks })
+  }
+  for (let inode = 0; inode < layout.rootInode; inode++) {
+    if (!inodeBitmap.has(inode)) continue
+    unmarkedInodes.add(inode)
+    const message = `the bitmap marks inode ${inode} free, but it is reserved: in an entry, that number ends the list`
+    findings.add({ code: 'inode-marked-free', message, inode })
+  }
+}
+
+function checkLeaks(survey: Survey): void {
+  const { volume, findings, leakedInodes } = survey
+  const leaked = leakedBlocks(survey)
+  const blocks = firstOf(leaked)
+  if (blocks.length > 0) {
+    const count = leaked.count()
+    const dataBlocks = blocks.filter((block) => !isZero(readBlocks(volume.device, block)))
+    const content =
+      dataBlocks.length > 0
+        ? `is data in ${numbered('block', dataBlocks)}, which may be its only copy`
+        : 'are only zeros'
+    const scope = count > blocks.length ? `Among the first ${grouped(blocks.length)}, there` : 'There'
+    const message = `the bitmap marks ${numbered('block', blocks, count)} used, but no file points there. ${scope} ${content}`
+    findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count })
+  }
+  const inodes = firstOf(leakedInodes)
+  if (inodes.length > 0) {
+    const count = leakedInodes.count()
+    const message = `the bitmap marks ${numbered('inode', inodes, count)} used, but no directory names ${count === 1 ? 'it' : 'them'} and no file is left there`
+    findings.add({ code: 'inode-leaked', message, inode: inodes[0], count })
+  }
+}
+
+function checkCounters({ volume, findings }: Survey): void {
+  const { counters, layout } = volume
+  const { freeBlocks, freeInodes } = volume.countFree()
+  const mismatch = (stored: number, noun: string, actual: number): string =>
+    `the superblock counts ${counted(stored, `free ${noun}`)}, but the bitmap has ${grouped(actual)}`
+  if (counters.freeBlocks !== freeBlocks) {
+    findings.add({ code: 'free-block-count', message: mismatch(counters.freeBlocks, 'block', freeBlocks) })
+  }
+  if (counters.freeInodes !== freeInodes && counters.freeInodes !== freeInodes + layout.freeInodeSurplus) {
+    findings.add({ code: 'free-inode-count', message: mismatch(counters.freeInodes, 'inode', freeInodes) })
+  }
+}

@@ -1,0 +1,43 @@
+import { grouped } from '../words.js'
+import { MAX_LISTED, type Problem, RULES } from './problems.js'
+
+export type Finding = Omit<Problem, 'repaired' | 'severity'> & Partial<Pick<Problem, 'severity'>>
+
+interface Group {
+  first: Problem[]
+  count: number
+  blocks: number[]
+}
+
+/** More like problems than this are one finding. */
+const FOLD_AFTER = 10
+
+/** Collects problems, and folds a run of like ones, so that neither memory nor the report grows with the damage. */
+export class Findings {
+  private readonly groups = new Map<string, Group>()
+  private readonly limit: number
+
+  constructor(listAll: boolean) {
+    this.limit = listAll ? Infinity : FOLD_AFTER
+  }
+
+  add({ code, severity = RULES[code].severity, message, blocks, ...details }: Finding): void {
+    const key = `${severity} ${code}`
+    const group = this.groups.get(key) ?? { first: [], count: 0, blocks: [] }
+    this.groups.set(key, group)
+    const listed = blocks && { blocks: blocks.slice(0, MAX_LISTED) }
+    if (++group.count <= this.limit)
+      group.first.push({ code, severity, message: `${message}.`, repaired: false, ...details, ...listed })
+    group.blocks.push(...(blocks ?? []).slice(0, MAX_LISTED - group.blocks.length))
+  }
+
+  /** Errors first, and otherwise in the order in which their kinds were found. */
+  list(): Problem[] {
+    const problems = [...this.groups.values()].flatMap(({ first, count, blocks }) => {
+      if (count <= this.limit) return first
+      const message = `${first[0].message} There are ${grouped(count - 1)} more like it; -v lists them.`
+      return { ...first[0], message, count, ...(blocks.length > 0 && { blocks }) }
+    })
+    return problems.sort((a, b) => Number(b.severity === 'error') - Number(a.severity === 'error'))
+  }
+}

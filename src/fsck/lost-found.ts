@@ -1,0 +1,140 @@
+/** Gives orphans a name, in /lost+found. That holds 128 entries like any directory, so it nests as needed. */
+import { writeBlocks } from '../device/device.js'
+import { encodeDirectory, type Link } from '../format/directory.js'
+import { numbersIn } from '../format/geometry.js'
+import { DIRECTORY, type Inode, isDirectory } from '../format/inode.js'
+import { BLOCK_SIZE, directoryLinks, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_DEPTH } from '../format/layout.js'
+import { showName, showPath } from '../format/names.js'
+import { allTimes } from '../format/time.js'
+import { DirectoryEdits } from '../volume/edit-directories.js'
+import { joinPath, showEntry, type TreeNode } from '../volume/walk.js'
+import { counted } from '../words.js'
+import { RULES } from './problems.js'
+import { unusedName } from './rename.js'
+import type { RepairContext } from './repair-nodes.js'
+import { type Orphan, type Survey, topOf } from './survey.js'
+
+const HOME_NAME = /^lost\+found(~\d+)?$/
+/** More levels than /lost+found needs for all the inodes that an image can have. */
+const NESTING_ALLOWANCE = 8
+
+interface Item extends Link {
+  isDirectory: boolean
+}
+
+function itemOf(inode: Inode, name = `#${inode.number}`): Item {
+  return { inode: inode.number, name, isDirectory: isDirectory(inode) }
+}
+
+/** New directories that name existing inodes. */
+class NewDirectories {
+  private readonly blocks = new Map<number, Buffer>()
+  private readonly inodes: Inode[] = []
+
+  constructor(
+    private readonly context: RepairContext,
+    private readonly dirLinks: DirLinks,
+  ) {}
+
+  add(items: Item[]): Item {
+    const { volume } = this.context.survey
+    const [number] = numbersIn(volume.inodeBitmap.allocate(1))
+    const [indexBlock] = numbersIn(volume.blockBitmap.allocate(1))
+    const links = directoryLinks(this.dirLinks, items.filter((item) => item.isDirectory).length, false)
+    const fields = { mode: DIRECTORY | 0o700, uid: 0, gid: 0, size: BLOCK_SIZE, blockCount: 1 }
+    const inode = { number, indexBlock, links, ...fields, ...allTimes(this.context.now) }
+    const taken = new Set<string>()
+    this.blocks.set(indexBlock, encodeDirectory(items.map((item) => ({ ...item, name: unusedName(item.name, taken) }))))
+    this.inodes.push(inode)
+    return itemOf(inode, `more-${number}`)
+  }
+
+  /** Packs items into directories until no more than `slots` are left. The tree stays shallow. */
+  nest(items: Item[], slots: number): Item[] {
+    const queue = [...items]
+    let next = 0
+    while (queue.length - next > slots) {
+      const count = Math.min(ENTRIES_PER_DIRECTORY, queue.length - next - slots + 1)
+      queue.push(this.add(queue.slice(next, (next += count))))
+    }
+    return queue.slice(next)
+  }
+
+  /** Steps (a) and (b) of a commit. */
+  write(): void {
+    const { volume } = this.context.survey
+    writeBlocks(volume.device, this.blocks)
+    volume.blockBitmap.save(volume.device)
+    volume.writeInodes(this.inodes)
+    volume.sync()
+    volume.inodeBitmap.save(volume.device)
+    volume.sync()
+  }
+}
+
+/** The orphans in which nothing is left that would be an error once they are in the tree. */
+function readyOrphans(survey: Survey): Orphan[] {
+  const isDangerous = (code: keyof typeof RULES): boolean =>
+    RULES[code].severity === 'error' || code === 'blocks-past-end'
+  const unready = new Set(
+    [...survey.flaws.values()].filter(({ codes }) => [...codes].some(isDangerous)).map(({ node }) => topOf(node)),
+  )
+  return survey.orphans
+    .filter(({ node }) => !unready.has(node))
+    .sort((a, b) => a.node.inode.number - b.node.inode.number)
+}
+
+function canEdit({ sharedBlocks, flaws }: Survey, { inode }: TreeNode): boolean {
+  return !sharedBlocks.has(inode.indexBlock) && !flaws.get(inode.number)?.codes.has('entry-after-gap')
+}
+
+/** Links orphans into `holder`, or with `subdirectory` into a new directory of that name in it. */
+function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subdirectory?: string): void {
+  const { survey, safeOnly, now, tell } = context
+  const { volume } = survey
+  const entries = volume.entries(holder.inode)
+  const displaced = entries.length === ENTRIES_PER_DIRECTORY ? entries.at(-1) : undefined
+  const newName = subdirectory ?? (displaced && 'more')
+  const { freeBlocks, freeInodes } = volume.countFree()
+  const spareDirectories = Math.min(freeBlocks, freeInodes) - (newName ? 1 : 0)
+  if (orphans.length === 0 || spareDirectories < 0 || (displaced && safeOnly) || !canEdit(survey, holder)) return
+
+  const dirLinks = survey.dirLinks()
+  const directories = new NewDirectories(context, dirLinks)
+  const edits = new DirectoryEdits(volume)
+  const taken = new Set(entries.map(({ name }) => name))
+  const moved = displaced ? [itemOf(volume.inode(displaced.inode), displaced.name)] : []
+  const slots = ENTRIES_PER_DIRECTORY - (newName ? moved.length : entries.length)
+  const fitting = orphans.slice(0, slots + spareDirectories * (ENTRIES_PER_DIRECTORY - 1))
+  let items = directories.nest(
+    fitting.map(({ node }) => itemOf(node.inode)),
+    slots,
+  )
+  if (newName) items = [{ ...directories.add([...moved, ...items]), name: newName }]
+  items = items.map((item) => ({ ...item, name: unusedName(item.name, taken) }))
+  if (displaced) edits.remove(holder.inode, displaced.inode)
+  for (const item of items) edits.add(holder.inode, item)
+  directories.write()
+  edits.write({ dirLinks, now })
+  volume.sync()
+
+  const home = showPath(newName ? joinPath(holder.path, items[0].name) : holder.path)
+  if (displaced) {
+    const from = showEntry(holder, displaced.name)
+    tell(`Moved ${from} to ${joinPath(home, showName(displaced.name))}, because ${showPath(holder.path)} was full.`)
+  }
+  const naming = fitting.length === 1 ? `as #${fitting[0].node.inode.number}` : 'each as "#" and its inode number'
+  tell(`Linked ${counted(fitting.length, 'orphan')} into ${home}, ${naming}.`)
+}
+
+export function adoptOrphans(context: RepairContext): void {
+  const { survey } = context
+  const ready = readyOrphans(survey)
+  const [root, ...directories] = survey.census.subdirectories.keys()
+  const usual = ready.filter(({ height }) => height < MAX_DEPTH - NESTING_ALLOWANCE)
+  const home = directories.find(({ parent, name }) => parent === root && HOME_NAME.test(name))
+  if (usual.length > 0) return adopt(context, usual, home ?? root, home ? undefined : 'lost+found')
+  // Under /lost+found, a very deep tree would pass the limit.
+  const rootHasRoom = survey.volume.entries(root.inode).length < ENTRIES_PER_DIRECTORY
+  if (rootHasRoom) adopt(context, ready.filter(({ height }) => height < MAX_DEPTH).slice(0, 1), root)
+}

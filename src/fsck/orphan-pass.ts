@@ -1,0 +1,55 @@
+/**
+ * Pass 2 looks at the inodes that are marked used but that pass 1 didn't reach. A sound one is an orphan, and is checked
+ * with all below it. Any other is a leak. It runs second so that reachable files have the first claim to every block.
+ */
+import { BitSet } from '../format/bit-set.js'
+import { numbersIn } from '../format/geometry.js'
+import { type Inode, isDirectory, isFile } from '../format/inode.js'
+import type { Volume } from '../volume/volume.js'
+import { topNode } from '../volume/walk.js'
+import { counted } from '../words.js'
+import type { Survey } from './survey.js'
+import type { TreePass } from './tree-pass.js'
+
+/** A driver had removed this file and wiped its index block, but not yet written the inode. Only zeros are left. */
+function isErased(volume: Volume, inode: Inode): boolean {
+  return isFile(inode) && inode.size > 0 && inode.blockCount > 1 && volume.pointers(inode).every((block) => block === 0)
+}
+
+export function checkOrphans(survey: Survey, tree: TreePass): void {
+  const { volume } = survey
+  const unreached = volume.inodeBitmap.neither(tree.visited)
+  unreached.fill({ start: 0, count: volume.layout.rootInode }, false)
+
+  const directories: number[] = []
+  const files: number[] = []
+  const namedByOrphan = new BitSet(volume.geometry.inodes)
+  for (const number of numbersIn(unreached.runs())) {
+    const inode = volume.inode(number)
+    if (isFile(inode) || isDirectory(inode)) survey.doubtBlockCount(inode.indexBlock)
+    if (volume.whyUnusable(inode) || isErased(volume, inode)) continue
+    ;(isDirectory(inode) ? directories : files).push(number)
+    for (const entry of isDirectory(inode) ? volume.entries(inode) : []) {
+      if (entry.inode < namedByOrphan.size) namedByOrphan.add(entry.inode)
+    }
+  }
+
+  // The tops of subtrees go first. A directory that is still left after those is part of a cycle.
+  for (const number of [...directories.filter((each) => !namedByOrphan.has(each)), ...directories, ...files]) {
+    if (!tree.visited.has(number)) checkOrphan(survey, tree, volume.inode(number))
+  }
+  for (const number of numbersIn(unreached.runs())) {
+    if (!tree.visited.has(number) && !tree.namedInVain.has(number)) survey.leakedInodes.add(number)
+  }
+}
+
+function checkOrphan(survey: Survey, tree: TreePass, inode: Inode): void {
+  const node = topNode(inode, `<${inode.number}>`)
+  const { nodes, height } = tree.checkTree(node)
+  survey.orphans.push({ node, height })
+  const what = isDirectory(inode)
+    ? `a directory with ${counted(nodes - 1, 'entry')} below it`
+    : `a file of ${counted(inode.size, 'byte')}`
+  const message = `inode ${inode.number} is ${what} and is marked used, but no directory names it`
+  survey.findings.add({ code: 'orphan', message, inode: inode.number })
+}

@@ -1,0 +1,29 @@
+import type { Link } from '../format/directory.js'
+import { MAX_NAME_BYTES } from '../format/layout.js'
+import { isValidName, nameLength } from '../format/names.js'
+
+/** `wanted`, or else `wanted~2` and so on, cut to fit. The result is added to `taken`. */
+export function unusedName(wanted: string, taken: Set<string>): string {
+  for (let attempt = 1; ; attempt++) {
+    const suffix = attempt === 1 ? '' : `~${attempt}`
+    const characters = [...wanted]
+    while (nameLength(characters.join('') + suffix) > MAX_NAME_BYTES) characters.pop()
+    const name = characters.join('') + suffix
+    if (taken.has(name)) continue
+    taken.add(name)
+    return name
+  }
+}
+
+/** The same entries, with a new name for each that is invalid or repeats an earlier one. */
+export function withUsableNames(links: readonly Link[]): Link[] {
+  const taken = new Set(links.map(({ name }) => name))
+  const earlier = new Set<string>()
+  return links.map(({ inode, name }) => {
+    const isFine = isValidName(name) && !earlier.has(name)
+    earlier.add(name)
+    if (isFine) return { inode, name }
+    const wanted = name.replaceAll('/', '_')
+    return { inode, name: unusedName(isValidName(wanted) ? wanted : `#${inode}`, taken) }
+  })
+}

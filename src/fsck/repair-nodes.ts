@@ -1,0 +1,156 @@
+/** Repairs what is wrong inside files and directories: their inodes, pointers and entries. */
+import { isDeepStrictEqual } from 'node:util'
+import { readBlocks, writeBlocks } from '../device/device.js'
+import { encodeDirectory } from '../format/directory.js'
+import { numbersIn } from '../format/geometry.js'
+import { fileBlockCount, type Inode, isDirectory } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_FILE_SIZE } from '../format/layout.js'
+import { showName } from '../format/names.js'
+import { encodePointers } from '../format/pointers.js'
+import { NANOSECONDS_PER_SECOND, TIME_FIELDS, type Timestamp } from '../format/time.js'
+import { sizeFromBlocks } from '../volume/content.js'
+import { showEntry } from '../volume/walk.js'
+import { type ProblemCode, RULES } from './problems.js'
+import { withUsableNames } from './rename.js'
+import { type Flaws, INDEX_SLOT, isOrphaned, type Survey } from './survey.js'
+
+export interface RepairContext {
+  survey: Survey
+  /** Make only the repairs that the table calls safe. */
+  safeOnly: boolean
+  now: Timestamp
+  /** Tells the user of a name that has changed or is new. */
+  tell: (action: string) => void
+}
+
+class NodeRepairs {
+  private readonly copies = new Map<number, Buffer>()
+  private readonly edits = new Map<number, Buffer>()
+  private readonly inodes: Inode[] = []
+  private readonly dirLinks: DirLinks
+  private freeBlocks: number
+
+  constructor(
+    private readonly context: RepairContext,
+    private readonly orphansGiveWay: boolean,
+  ) {
+    this.dirLinks = context.survey.dirLinks()
+    this.freeBlocks = context.survey.volume.blockBitmap.count()
+  }
+
+  plan(flaws: Flaws): void {
+    const inode = { ...flaws.node.inode }
+    for (const field of TIME_FIELDS) {
+      if (inode[field].nanoseconds >= NANOSECONDS_PER_SECOND) inode[field] = { ...inode[field], nanoseconds: 0 }
+    }
+    if (this.givesWay(flaws) && flaws.sharedSlots.includes(INDEX_SLOT)) inode.mode = 0
+    else if (isDirectory(inode)) this.planDirectory(flaws, inode)
+    else this.planFile(flaws, inode)
+    if (!isDeepStrictEqual(inode, this.context.survey.volume.inode(inode.number))) this.inodes.push(inode)
+  }
+
+  /** Copies first, then what points to them. */
+  write(): void {
+    const { volume } = this.context.survey
+    writeBlocks(volume.device, this.copies)
+    volume.blockBitmap.save(volume.device)
+    volume.sync()
+    writeBlocks(volume.device, this.edits)
+    volume.sync()
+    volume.writeInodes(this.inodes)
+    volume.sync()
+  }
+
+  private may(flaws: Flaws, code: ProblemCode): boolean {
+    return flaws.codes.has(code) && (RULES[code].safe || !this.context.safeOnly)
+  }
+
+  private givesWay({ node }: Flaws): boolean {
+    return this.orphansGiveWay && isOrphaned(node)
+  }
+
+  private planFile(flaws: Flaws, inode: Inode): void {
+    const { volume } = this.context.survey
+    const stored = volume.pointers(inode)
+    if (this.may(flaws, 'bad-size')) inode.size = sizeFromBlocks(volume, inode)
+    const dropsStrays = this.may(flaws, 'block-out-of-range')
+    const isKept = (block: number, slot: number): boolean =>
+      slot < blocksFor(inode.size) && (volume.isDataBlock(block) || !dropsStrays)
+    const pointers = stored.map((block, slot) => (isKept(block, slot) ? block : 0))
+    const shared = flaws.sharedSlots.filter((slot) => slot !== INDEX_SLOT)
+    if (this.givesWay(flaws)) for (const slot of shared) pointers[slot] = 0
+    else if (this.hasRoom(flaws, shared.length + Number(this.mustMove(inode)))) {
+      for (const slot of shared) pointers[slot] = this.storeCopy(readBlocks(volume.device, stored[slot]))
+    }
+    const changes = !isDeepStrictEqual(pointers, stored)
+    const isEdited = this.planIndexBlock(flaws, inode, changes ? encodePointers(pointers) : undefined)
+    const recount = isEdited || flaws.codes.has('block-count') || flaws.codes.has('bad-size')
+    if (recount && inode.size <= MAX_FILE_SIZE) inode.blockCount = fileBlockCount(inode.size)
+    inode.links = 1
+  }
+
+  private planDirectory(flaws: Flaws, inode: Inode): void {
+    const { survey, safeOnly, tell } = this.context
+    const { node, badSlots } = flaws
+    const entries = survey.volume.entries(inode)
+    const kept = safeOnly ? entries : entries.filter(({ slot }) => !badSlots.includes(slot))
+    const renamed = safeOnly ? kept : withUsableNames(kept)
+    const codes = ['bad-entry', 'bad-name', 'duplicate-name', 'entry-after-gap'] as const
+    // Closing the gap would show the kernel a bad entry that it doesn't see now.
+    const uncovers = kept.some(({ hidden, slot }) => hidden && badSlots.includes(slot))
+    const changes = !uncovers && codes.some((code) => this.may(flaws, code))
+    const isEdited = this.planIndexBlock(flaws, inode, changes ? encodeDirectory(renamed) : undefined)
+    kept.forEach(({ name }, position) => {
+      const now = renamed[position].name
+      if (isEdited && now !== name)
+        tell(`Renamed ${showEntry(node, name)} (inode ${kept[position].inode}) to ${showName(now)}.`)
+    })
+    inode.size = BLOCK_SIZE
+    inode.blockCount = 1
+    if (flaws.codes.has('link-count') || flaws.codes.has('bad-root') || kept.length < entries.length) {
+      inode.links = survey.census.linksOf(node, this.dirLinks)
+    }
+  }
+
+  /** An index block that is also someone else's can't be edited where it is. */
+  private mustMove(inode: Inode): boolean {
+    return this.context.survey.sharedBlocks.has(inode.indexBlock)
+  }
+
+  /** Stores new content for an index block, if there is any, and ends its sharing. True if the content is stored. */
+  private planIndexBlock(flaws: Flaws, inode: Inode, content: Buffer | undefined): boolean {
+    const { volume } = this.context.survey
+    if (!this.mustMove(inode)) {
+      if (content) this.edits.set(inode.indexBlock, content)
+      return content !== undefined
+    }
+    // The root can't move. It is edited in a later round, when the others have let go of its block.
+    const staysPut = inode.number === volume.layout.rootInode || (!content && !flaws.sharedSlots.includes(INDEX_SLOT))
+    if (staysPut || !this.hasRoom(flaws, 1)) return false
+    inode.indexBlock = this.storeCopy(content ?? readBlocks(volume.device, inode.indexBlock))
+    return content !== undefined
+  }
+
+  private hasRoom({ node }: Flaws, blocks: number): boolean {
+    // An orphan is no use without the directories that will hold it.
+    const lostFound = 1 + Math.ceil(this.context.survey.orphans.length / (ENTRIES_PER_DIRECTORY - 1))
+    return blocks + (isOrphaned(node) ? lostFound : 0) <= this.freeBlocks
+  }
+
+  private storeCopy(content: Buffer): number {
+    const [block] = numbersIn(this.context.survey.volume.blockBitmap.allocate(1))
+    this.freeBlocks--
+    this.copies.set(block, content)
+    return block
+  }
+}
+
+/** With `orphansGiveWay`, an orphan lets go of a block that another node owns, instead of getting a copy. */
+export function repairNodes(context: RepairContext, orphansGiveWay = false): void {
+  const repairs = new NodeRepairs(context, orphansGiveWay)
+  const damaged = [...context.survey.flaws.values()]
+  // Reachable files have the first call on free blocks.
+  for (const flaws of damaged) if (!isOrphaned(flaws.node)) repairs.plan(flaws)
+  for (const flaws of damaged) if (isOrphaned(flaws.node)) repairs.plan(flaws)
+  repairs.write()
+}

@@ -1,0 +1,172 @@
+import { BitSet } from '../format/bit-set.js'
+import { formatterInodeCount, hasFormatterCounts } from '../format/geometry.js'
+import { BLOCK_SIZE, type DirLinks } from '../format/layout.js'
+import { showPath } from '../format/names.js'
+import { badSuperblock } from '../format/recognise.js'
+import { DirectoryCensus } from '../volume/dir-links.js'
+import { describePath } from '../volume/node.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
+import { type Finding, Findings } from './findings.js'
+import type { ProblemCode } from './problems.js'
+
+export interface CheckOptions {
+  /** Hold directories to this link convention, instead of accepting any driver's. */
+  dirLinks?: DirLinks
+  /** List every problem, instead of folding a run of like ones into one finding. */
+  verbose?: boolean
+}
+
+export interface SurveyOptions extends CheckOptions {
+  /** Hears of every block that a node points to: `slot` is its place in the file, or {@link INDEX_SLOT}. */
+  onClaim?: (block: number, node: TreeNode, slot: number) => void
+}
+
+export const INDEX_SLOT = -1
+
+/** What a repair needs to know of a damaged node, and can't see in the node itself. */
+export interface Flaws {
+  node: TreeNode
+  codes: Set<ProblemCode>
+  /** Of a file or directory: the slots whose block has an earlier owner. */
+  sharedSlots: number[]
+  /** Of a directory: the slots of the entries that lead nowhere. */
+  badSlots: number[]
+}
+
+export interface Orphan {
+  node: TreeNode
+  /** How deep its directories go. */
+  height: number
+}
+
+/** Names of owners are for messages, and a report shows only so many. */
+const MAX_OWNERS = 100_000
+
+export function topOf(node: TreeNode): TreeNode {
+  let top = node
+  while (top.parent) top = top.parent
+  return top
+}
+
+export function isOrphaned(node: TreeNode): boolean {
+  return topOf(node).path !== '/'
+}
+
+export function nameOf({ path, inode }: TreeNode): string {
+  return path === `<${inode.number}>` ? `the orphan ${path}` : showPath(path)
+}
+
+/** All that the passes learn about an image, and hand on to each other and to the repairs. */
+export class Survey {
+  readonly findings: Findings
+  readonly flaws = new Map<number, Flaws>()
+  readonly census = new DirectoryCensus()
+  readonly orphans: Orphan[] = []
+  /** Files with pointers past their end, to be judged once all owners are known. */
+  readonly overhanging: TreeNode[] = []
+  /** The metadata, and every block that a node needs. */
+  readonly ownedBlocks: BitSet
+  readonly sharedBlocks: BitSet
+  /** Shared, or owned by one node while another still points to it. */
+  readonly disputedBlocks: BitSet
+  /** In use, but free in the bitmap. */
+  readonly unmarkedBlocks: BitSet
+  readonly unmarkedInodes: BitSet
+  readonly leakedInodes: BitSet
+  /** The first owner of each of the `watched` blocks. */
+  readonly owners = new Map<number, TreeNode>()
+  hasDisputes = false
+
+  constructor(
+    readonly volume: Volume,
+    readonly options: SurveyOptions,
+    /** The disputed blocks of an earlier survey. */
+    readonly watched?: BitSet,
+  ) {
+    const { blocks, inodes } = volume.geometry
+    this.findings = new Findings(options.verbose ?? false)
+    this.ownedBlocks = new BitSet(blocks)
+    this.sharedBlocks = new BitSet(blocks)
+    this.disputedBlocks = new BitSet(blocks)
+    this.unmarkedBlocks = new BitSet(blocks)
+    this.unmarkedInodes = new BitSet(inodes)
+    this.leakedInodes = new BitSet(inodes)
+  }
+
+  /** The convention to write with. */
+  dirLinks(): DirLinks {
+    return this.options.dirLinks ?? this.census.convention(this.volume.layout)
+  }
+
+  /** Gives a block to a node. False if it has an owner already. */
+  claim(block: number, node: TreeNode, slot: number): boolean {
+    this.options.onClaim?.(block, node, slot)
+    if (this.ownedBlocks.has(block)) {
+      this.sharedBlocks.add(block)
+      this.dispute(block)
+      this.flawsOf(node).sharedSlots.push(slot)
+      return false
+    }
+    this.ownedBlocks.add(block)
+    if (this.watched?.has(block) && this.owners.size < MAX_OWNERS) this.owners.set(block, node)
+    return true
+  }
+
+  dispute(block: number): void {
+    this.disputedBlocks.add(block)
+    this.hasDisputes = true
+  }
+
+  /** Who owns these disputed blocks, in words. */
+  ownersOf(blocks: readonly number[]): string {
+    const names = new Set(
+      blocks.map((block) => this.owners.get(block)).map((node) => (node ? nameOf(node) : 'another file')),
+    )
+    return [...names].slice(0, 3).join(' and ') + (names.size > 3 ? ' and more' : '')
+  }
+
+  /** Reports a problem that concerns a node, but lies in a bitmap or in no record at all. */
+  note(node: TreeNode, finding: Finding): void {
+    const severity = isOrphaned(node) ? 'warning' : finding.severity
+    const path = finding.path ?? node.path
+    this.findings.add({ inode: node.inode.number, ...finding, ...describePath(path), severity })
+  }
+
+  /** Reports a problem in a node's own inode or block. */
+  report(node: TreeNode, finding: Finding): Flaws {
+    this.note(node, finding)
+    const flaws = this.flawsOf(node)
+    flaws.codes.add(finding.code)
+    return flaws
+  }
+
+  /**
+   * A pointer just past the last block may be right, and the superblock's count wrong. "Repairing" would then cut
+   * every file that lies there, so where the counts are doubtful too, this gives up.
+   */
+  doubtBlockCount(block: number): void {
+    const { geometry, device, layout } = this.volume
+    const onDevice = Math.floor(device.size / BLOCK_SIZE)
+    if (block < geometry.blocks || block >= onDevice) return
+    if (hasFormatterCounts(geometry) && formatterInodeCount(onDevice, layout.inodesPerBlock) !== geometry.inodes) return
+    throw badSuperblock(
+      `it counts ${geometry.blocks} blocks, but the image has ${onDevice} and a file uses block ${block}`,
+    )
+  }
+
+  /** The same for an entry that names an inode just past the last. */
+  doubtInodeCount(inode: number): void {
+    const { geometry, layout } = this.volume
+    if (hasFormatterCounts(geometry) || inode >= geometry.regions.inodeStore.count * layout.inodesPerBlock) return
+    throw badSuperblock(
+      `it counts ${geometry.inodes} inodes, but the inode store has more and an entry names inode ${inode}`,
+    )
+  }
+
+  private flawsOf(node: TreeNode): Flaws {
+    const flaws = this.flaws.get(node.inode.number) ?? { node, codes: new Set(), sharedSlots: [], badSlots: [] }
+    this.flaws.set(node.inode.number, flaws)
+    return flaws
+  }
+}

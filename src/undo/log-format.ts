@@ -1,0 +1,103 @@
+/** The bytes of an undo file. docs/undo-format.md describes them. */
+import { createHash } from 'node:crypto'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { isZero, ZEROS } from '../format/zeros.js'
+
+const MAGIC = 'OUICHUND'
+export const VERSION = 1
+export const HASH_BYTES = 32
+export const HEADER_BYTES = 24 + 2 * HASH_BYTES
+export const RECORD_HEAD_BYTES = 8
+const ENTRY_BYTES = 8 + HASH_BYTES
+/** The most blocks in a record, which bounds the memory that reading or writing one takes. */
+export const MAX_ENTRIES = 4096
+const HAS_CONTENT = 1
+
+export interface Header {
+  imageSize: number
+  fingerprint: Buffer
+}
+
+export interface BlockChange {
+  block: number
+  before: Buffer
+  /** The SHA-256 of what was about to be written, in hex. */
+  afterHash: string
+}
+
+export const ZERO_BLOCK = ZEROS.subarray(0, BLOCK_SIZE)
+const ZERO_BLOCK_HASH = sha256(ZERO_BLOCK).toString('hex')
+
+function sha256(...parts: Buffer[]): Buffer {
+  return parts.reduce((hash, part) => hash.update(part), createHash('sha256')).digest()
+}
+
+export function hashOfBlock(content: Buffer): string {
+  return isZero(content) ? ZERO_BLOCK_HASH : sha256(content).toString('hex')
+}
+
+/** The header and each record end in a checksum, which covers the checksum before it too. */
+export function checksumOf(part: Buffer): Buffer {
+  return part.subarray(-HASH_BYTES)
+}
+
+function seal(body: Buffer, previous: Buffer = Buffer.alloc(0)): Buffer {
+  return Buffer.concat([body, sha256(previous, body)])
+}
+
+export function isIntact(part: Buffer, previous: Buffer = Buffer.alloc(0)): boolean {
+  return sha256(previous, part.subarray(0, -HASH_BYTES)).equals(checksumOf(part))
+}
+
+export function encodeHeader({ imageSize, fingerprint }: Header): Buffer {
+  const fields = Buffer.alloc(24)
+  fields.write(MAGIC)
+  fields.writeUInt32LE(VERSION, 8)
+  fields.writeUInt32LE(BLOCK_SIZE, 12)
+  fields.writeBigUInt64LE(BigInt(imageSize), 16)
+  return seal(Buffer.concat([fields, fingerprint]))
+}
+
+/** Nothing if these bytes are not an undo file's. */
+export function versionOf(header: Buffer): number | undefined {
+  return header.toString('latin1', 0, MAGIC.length) === MAGIC ? header.readUInt32LE(8) : undefined
+}
+
+export function decodeHeader(header: Buffer): Header {
+  return { imageSize: Number(header.readBigUInt64LE(16)), fingerprint: header.subarray(24, 24 + HASH_BYTES) }
+}
+
+export function encodeRecord(changes: readonly BlockChange[], previous: Buffer): Buffer {
+  const table = Buffer.alloc(RECORD_HEAD_BYTES + changes.length * ENTRY_BYTES)
+  const contents: Buffer[] = []
+  changes.forEach(({ block, before, afterHash }, index) => {
+    const at = RECORD_HEAD_BYTES + index * ENTRY_BYTES
+    table.writeUInt32LE(block, at)
+    table.write(afterHash, at + 8, 'hex')
+    if (isZero(before)) return
+    table.writeUInt32LE(HAS_CONTENT, at + 4)
+    contents.push(before)
+  })
+  table.writeUInt32LE(changes.length, 0)
+  table.writeUInt32LE(contents.length, 4)
+  return seal(Buffer.concat([table, ...contents]), previous)
+}
+
+/** A record's whole length, from its first bytes. Nothing if they can't start a record. */
+export function recordLength(head: Buffer): number | undefined {
+  const [entries, contents] = [head.readUInt32LE(0), head.readUInt32LE(4)]
+  if (entries === 0 || entries > MAX_ENTRIES || contents > entries) return undefined
+  return RECORD_HEAD_BYTES + entries * ENTRY_BYTES + contents * BLOCK_SIZE + HASH_BYTES
+}
+
+/** `offset` is where in the record a block's old content lies. A block that held zeros has none. */
+export function decodeRecord(record: Buffer): { block: number; afterHash: string; offset?: number }[] {
+  const entries = record.readUInt32LE(0)
+  let next = RECORD_HEAD_BYTES + entries * ENTRY_BYTES
+  return Array.from({ length: entries }, (_, index) => {
+    const at = RECORD_HEAD_BYTES + index * ENTRY_BYTES
+    const offset = record.readUInt32LE(at + 4) & HAS_CONTENT ? next : undefined
+    if (offset) next += BLOCK_SIZE
+    return { block: record.readUInt32LE(at), afterHash: record.toString('hex', at + 8, at + ENTRY_BYTES), offset }
+  })
+}

@@ -1,0 +1,94 @@
+/**
+ * Replays an undo file backwards. The image passes through the same states as on the way forward, so a cut is as safe
+ * here as it was there, and the next run carries on from where the image stands.
+ */
+import { type Device, readBlocks, writeBlocks } from '../device/device.js'
+import { OverlayDevice } from '../device/staged-device.js'
+import { OuichefsError } from '../errors.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { checkpoint, type Control } from '../volume/progress.js'
+import { fingerprint } from './fingerprint.js'
+import { hashOfBlock } from './log-format.js'
+import type { LoggedBlock, UndoLog } from './undo-log.js'
+
+/** The image as it was before the logged run. */
+class OriginalImage extends OverlayDevice {
+  constructor(
+    below: Device,
+    private readonly log: UndoLog,
+    private readonly firstChanges: ReadonlyMap<number, LoggedBlock>,
+  ) {
+    super(below)
+  }
+
+  override read(block: number, into: Buffer): void {
+    super.read(block, into)
+    for (let at = 0; at < into.length; at += BLOCK_SIZE) {
+      const change = this.firstChanges.get(block + at / BLOCK_SIZE)
+      if (change) this.log.oldContent(change).copy(into, at)
+    }
+  }
+
+  sync(): void {}
+}
+
+/**
+ * How many records have reached the image: all but the last of them whole, and that one at least in part. A block may
+ * return to an earlier content, so only all the blocks together can tell. Nothing if no point of the log fits.
+ */
+function recordsApplied(
+  log: UndoLog,
+  firstChanges: Iterable<LoggedBlock>,
+  hashes: Map<number, string>,
+): number | undefined {
+  const unexplained = new Set(
+    [...firstChanges].filter((each) => hashes.get(each.block) !== each.beforeHash).map(({ block }) => block),
+  )
+  for (const [index, record] of log.records.entries()) {
+    if (unexplained.size === 0) return index
+    for (const { block, afterHash } of record) if (hashes.get(block) === afterHash) unexplained.delete(block)
+    if (unexplained.size === 0) return index + 1
+    for (const { block, afterHash } of record) if (hashes.get(block) !== afterHash) unexplained.add(block)
+  }
+  return log.records.length === 0 ? 0 : undefined
+}
+
+export interface Rollback {
+  /** How many blocks differ from what they were. */
+  blocks: number
+  write: (device: Device) => Promise<void>
+}
+
+export async function planRollback(device: Device, log: UndoLog, control: Control): Promise<Rollback> {
+  const mismatch = (): OuichefsError => {
+    if (log.isTorn)
+      return log.refusal("is damaged or cut short, or isn't this image's: it can't bring back what was there")
+    const message = 'the undo file belongs to another image, or this one has changed since. Nothing was changed.'
+    return new OuichefsError('undo-mismatch', `${message} Later changes have to be undone first, newest first.`)
+  }
+  if (device.size !== log.header.imageSize) throw mismatch()
+  const firstChanges = new Map<number, LoggedBlock>()
+  const hashes = new Map<number, string>()
+  for (const change of log.records.flat()) {
+    if ((change.block + 1) * BLOCK_SIZE > device.size) throw mismatch()
+    if (firstChanges.has(change.block)) continue
+    firstChanges.set(change.block, change)
+    hashes.set(change.block, hashOfBlock(readBlocks(device, change.block)))
+  }
+  const applied = recordsApplied(log, firstChanges.values(), hashes)
+  if (applied === undefined) throw mismatch()
+  const original = await fingerprint(new OriginalImage(device, log, firstChanges), control)
+  if (!original.equals(log.header.fingerprint)) throw mismatch()
+
+  const write = async (target: Device): Promise<void> => {
+    for (const record of log.records.slice(0, applied).reverse()) {
+      await checkpoint(control)
+      writeBlocks(target, new Map(record.map((change) => [change.block, log.oldContent(change)])))
+      target.sync()
+    }
+  }
+  return {
+    blocks: [...firstChanges.values()].filter(({ block, beforeHash }) => hashes.get(block) !== beforeHash).length,
+    write,
+  }
+}

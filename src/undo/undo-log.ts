@@ -1,0 +1,89 @@
+import { closeSync, constants, fstatSync, openSync } from 'node:fs'
+import { readFully } from '../device/file-io.js'
+import { attempt, OuichefsError } from '../errors.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { hostPath, showPath } from '../format/names.js'
+import * as log from './log-format.js'
+
+export interface LoggedBlock {
+  block: number
+  beforeHash: string
+  afterHash: string
+  /** Of the old content in the file. A block that held zeros has none. */
+  position?: number
+}
+
+/** An undo file, checked from end to end. The old contents stay in the file until they are asked for. */
+export class UndoLog {
+  readonly header: log.Header
+  readonly records: LoggedBlock[][] = []
+  /** Whether it ends in an incomplete record, as it does when a run was cut while appending. */
+  readonly isTorn: boolean
+
+  private constructor(
+    private readonly fd: number,
+    private readonly path: string,
+  ) {
+    const stats = fstatSync(fd)
+    const header = stats.isFile() ? this.read(0, log.HEADER_BYTES) : Buffer.alloc(log.HEADER_BYTES)
+    const version = log.versionOf(header)
+    if (version === undefined) throw this.refusal('is not an undo file. Name the file that --undo wrote')
+    if (version !== log.VERSION) throw this.refusal(`has format version ${version}, which needs a newer ouichefs`)
+    if (!log.isIntact(header)) throw this.refusal('is damaged: the checksum of its header is wrong')
+    this.header = log.decodeHeader(header)
+    this.isTorn = this.readRecords(log.checksumOf(header), stats.size) < stats.size
+  }
+
+  static open(path: string): UndoLog {
+    // Without O_NONBLOCK, opening a pipe would wait for ever.
+    const flags = constants.O_RDONLY | constants.O_NONBLOCK
+    const fd = attempt(`open the undo file ${showPath(path)}`, () => openSync(hostPath(path), flags))
+    try {
+      return new UndoLog(fd, path)
+    } catch (error) {
+      closeSync(fd)
+      throw error
+    }
+  }
+
+  oldContent({ position }: LoggedBlock): Buffer {
+    return position === undefined ? log.ZERO_BLOCK : this.read(position, BLOCK_SIZE)
+  }
+
+  refusal(problem: string): OuichefsError {
+    return new OuichefsError('bad-undo-file', `${showPath(this.path)} ${problem}. Nothing was changed.`)
+  }
+
+  close(): void {
+    closeSync(this.fd)
+  }
+
+  /** Returns where the last whole record ends. */
+  private readRecords(headerChecksum: Buffer, size: number): number {
+    let position = log.HEADER_BYTES
+    for (let checksum = headerChecksum; ;) {
+      const length = log.recordLength(this.read(position, log.RECORD_HEAD_BYTES))
+      if (!length || position + length > size) return position
+      const record = this.read(position, length)
+      if (!log.isIntact(record, checksum)) {
+        if (position + length === size) return position
+        throw this.refusal(`is damaged: the checksum of its record at byte ${position} is wrong`)
+      }
+      this.records.push(
+        log.decodeRecord(record).map(({ block, afterHash, offset }) => {
+          const before = offset ? record.subarray(offset, offset + BLOCK_SIZE) : log.ZERO_BLOCK
+          return { block, afterHash, beforeHash: log.hashOfBlock(before), position: offset && position + offset }
+        }),
+      )
+      checksum = log.checksumOf(record)
+      position += length
+    }
+  }
+
+  /** Past the end of the file, it reads zeros. */
+  private read(position: number, length: number): Buffer {
+    const bytes = Buffer.alloc(length)
+    attempt(`read the undo file ${showPath(this.path)}`, () => readFully(this.fd, bytes, position))
+    return bytes
+  }
+}
