@@ -1,0 +1,97 @@
+import { readBlocks } from '../device/device.js'
+import { OuichefsError } from '../errors.js'
+import { check } from '../fsck/check.js'
+import { BitSet } from '../format/bit-set.js'
+import { decodeDirectory } from '../format/directory.js'
+import { endOf, type Run } from '../format/geometry.js'
+import { BITS_PER_BLOCK, blocksFor } from '../format/layout.js'
+import { decodeSuperblock, type Superblock } from '../format/superblock.js'
+import { describeNode, describePath, type Node } from '../volume/node.js'
+import type { Volume } from '../volume/volume.js'
+import { topNode, type TreeNode } from '../volume/walk.js'
+import { type BlockKind, kindOfClaim, METADATA_KINDS } from './block-kind.js'
+import { type BlockRun, type RawEntry, rawEntries, runsOf } from './inode-detail.js'
+
+export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
+  role: BlockKind
+  /** Of a data block: its number within the file. */
+  slot?: number
+  pastEnd: boolean
+}
+
+export interface BlockDetail {
+  block: number
+  kind: BlockKind
+  /** What the block bitmap says. */
+  markedUsed: boolean
+  owners: BlockOwner[]
+  hex: string
+  /** At most one of the following, by kind. */
+  superblock?: Superblock
+  inodes?: (Node & { markedUsed: boolean; indexBlock: number; rawMode: string })[]
+  /** Of a bitmap block: the numbers that it covers, and those that it marks used. */
+  bitmap?: { covers: Run; used: Run[] }
+  entries?: RawEntry[]
+  runs?: BlockRun[]
+}
+
+function decodeBitmap(bytes: Buffer, index: number, total: number): BlockDetail['bitmap'] {
+  const start = index * BITS_PER_BLOCK
+  const free = new BitSet(Math.min(BITS_PER_BLOCK, total - start))
+  free.bytes.set(bytes)
+  return {
+    covers: { start, count: free.size },
+    used: [...free.runs(false)].map((run) => ({ ...run, start: start + run.start })),
+  }
+}
+
+function decodeInodes(volume: Volume, block: number): BlockDetail['inodes'] {
+  const first = (block - 1) * volume.layout.inodesPerBlock
+  const length = Math.min(volume.layout.inodesPerBlock, volume.geometry.inodes - first)
+  return Array.from({ length }, (_, index) => volume.inode(first + index))
+    .map((inode) => ({ inode, markedUsed: !volume.inodeBitmap.has(inode.number) }))
+    .filter(({ inode, markedUsed }) => markedUsed || inode.mode !== 0)
+    .map(({ inode, markedUsed }) => ({
+      ...describeNode(topNode(inode, `<${inode.number}>`)),
+      markedUsed,
+      indexBlock: inode.indexBlock,
+      rawMode: `0${inode.mode.toString(8)}`,
+    }))
+}
+
+function decode(volume: Volume, block: number, kind: BlockKind, bytes: Buffer, owner?: TreeNode): Partial<BlockDetail> {
+  const { regions, blocks, inodes } = volume.geometry
+  if (kind === 'superblock') return { superblock: decodeSuperblock(bytes) }
+  if (kind === 'inode-store') return { inodes: decodeInodes(volume, block) }
+  if (kind === 'inode-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.inodeBitmap.start, inodes) }
+  if (kind === 'block-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.blockBitmap.start, blocks) }
+  if (kind === 'directory') return { entries: rawEntries(decodeDirectory(bytes)) }
+  return kind === 'index' && owner ? { runs: runsOf(volume.pointers(owner.inode), owner.inode.size) } : {}
+}
+
+export function describeBlock(volume: Volume, block: number): BlockDetail {
+  const { blocks, regions } = volume.geometry
+  if (block >= blocks)
+    throw new OuichefsError('not-found', `there is no block ${block}: the last one is ${blocks - 1}.`)
+  const claims: { node: TreeNode; slot: number }[] = []
+  check(volume, { onClaim: (claimed, node, slot) => claimed === block && claims.push({ node, slot }) })
+  const owners = claims.map(({ node, slot }) => ({
+    ...describePath(node.path),
+    inode: node.inode.number,
+    role: kindOfClaim(node, slot),
+    ...(slot >= 0 && { slot }),
+    pastEnd: slot >= blocksFor(node.inode.size),
+  }))
+  const markedUsed = !volume.blockBitmap.has(block)
+  const metadata = METADATA_KINDS.find(([region]) => block < endOf(regions[region]))?.[1]
+  const kind = metadata ?? owners.at(0)?.role ?? (markedUsed ? 'leaked' : 'free')
+  const bytes = readBlocks(volume.device, block)
+  return {
+    block,
+    kind,
+    markedUsed,
+    owners,
+    ...decode(volume, block, kind, bytes, claims.at(0)?.node),
+    hex: bytes.toString('hex'),
+  }
+}

@@ -1,0 +1,19 @@
+import { INDEX_SLOT } from '../fsck/survey.js'
+import type { Regions } from '../format/geometry.js'
+import { isDirectory } from '../format/inode.js'
+import type { TreeNode } from '../volume/walk.js'
+
+export type BlockKind =
+  'superblock' | 'inode-store' | 'inode-bitmap' | 'block-bitmap' | 'directory' | 'index' | 'data' | 'leaked' | 'free'
+
+export const METADATA_KINDS: [region: keyof Regions, kind: BlockKind][] = [
+  ['superblock', 'superblock'],
+  ['inodeStore', 'inode-store'],
+  ['inodeBitmap', 'inode-bitmap'],
+  ['blockBitmap', 'block-bitmap'],
+]
+
+export function kindOfClaim({ inode }: TreeNode, slot: number): BlockKind {
+  if (slot !== INDEX_SLOT) return 'data'
+  return isDirectory(inode) ? 'directory' : 'index'
+}

@@ -1,0 +1,115 @@
+import { type ImageSource, openDevice } from '../device/open-device.js'
+import { OuichefsError } from '../errors.js'
+import { toUnicode } from '../format/names.js'
+import { check } from '../fsck/check.js'
+import type { CheckOptions } from '../fsck/survey.js'
+import { extract } from '../host/extract.js'
+import { type ImageInfo, summarise } from '../inspect/summary.js'
+import { ContentReader } from '../volume/content.js'
+import { describeNode, type Node } from '../volume/node.js'
+import type { Tally } from '../volume/tally.js'
+import type { Fault } from '../volume/walk.js'
+import { requireOwnerAndLinks, usage } from './arguments.js'
+import * as changes from './changes.js'
+import * as maintenance from './maintenance.js'
+import { find, list, startReading, visit } from './reading.js'
+import { Session } from './session.js'
+import type * as api from './types.js'
+
+/** The library's {@link api.Image}. The commands that show raw records also reach for its session. */
+export class OpenImage implements api.Image {
+  constructor(readonly session: Session) {}
+
+  static async open(source: ImageSource, writable: boolean): Promise<OpenImage> {
+    if (typeof source !== 'string' && !(source instanceof Uint8Array)) throw usage('an image must be a path or bytes.')
+    const session = new Session(await openDevice(source, writable), writable)
+    try {
+      session.volume()
+    } catch (error) {
+      await session.close()
+      throw error
+    }
+    return new OpenImage(session)
+  }
+
+  info(options: api.ReadOptions = {}): ImageInfo {
+    const volume = this.session.volume()
+    return summarise(volume, startReading(volume, options))
+  }
+
+  stat(path: api.ImagePath): Node {
+    return describeNode(find(this.session.volume(), path))
+  }
+
+  list(path: api.ImagePath = '/', options: api.WalkOptions = {}): (Node & { name: string })[] {
+    return list(this.session.volume(), path, options).map((node) => ({
+      name: toUnicode(node.name),
+      ...describeNode(node),
+    }))
+  }
+
+  *walk(path: api.ImagePath = '/', options: api.WalkOptions = {}): Generator<Node & { sha256?: string }, void> {
+    for (const { node, sha256 } of visit(this.session.volume(), path, options)) {
+      yield sha256 ? { ...describeNode(node), sha256 } : describeNode(node)
+    }
+  }
+
+  read(path: api.ImagePath, options: api.ReadOptions = {}): Buffer {
+    const volume = this.session.volume()
+    return new ContentReader(volume).read(find(volume, path), startReading(volume, options))
+  }
+
+  get(path: api.ImagePath, destination: string, options: api.GetOptions = {}): Promise<Tally> {
+    return this.session.inTurn(() => {
+      const volume = this.session.volume()
+      const top = find(volume, path)
+      const stop = ({ message }: Fault): never => {
+        throw new OuichefsError('incomplete', `${message}.`)
+      }
+      const onFault = startReading(volume, { onFault: options.onFault ?? stop })
+      return extract(volume, top, destination, {
+        ...options,
+        force: options.force ?? false,
+        image: this.session.file,
+        onFault,
+      })
+    })
+  }
+
+  check({ dirLinks, verbose }: CheckOptions = {}): api.CheckResult {
+    requireOwnerAndLinks({ dirLinks })
+    return maintenance.verdictOn(check(this.session.volume(), { dirLinks, verbose }).findings.list())
+  }
+
+  write: api.Image['write'] = (path, content, options = {}) => this.inTurn(changes.write, path, content, options)
+
+  put: api.Image['put'] = (sources, path, options = {}) => this.inTurn(changes.put, sources, path, options)
+
+  mkdir: api.Image['mkdir'] = (paths, options = {}) => this.inTurn(changes.mkdir, paths, options)
+
+  touch: api.Image['touch'] = (paths, options = {}) => this.inTurn(changes.touch, paths, options)
+
+  remove: api.Image['remove'] = (paths, options = {}) => this.inTurn(changes.remove, paths, options)
+
+  evict: api.Image['evict'] = (options = {}) => this.inTurn(maintenance.evict, options)
+
+  repair: api.Image['repair'] = (options = {}) => this.inTurn(maintenance.repair, options)
+
+  undo: api.Image['undo'] = (file, options = {}) => this.inTurn(maintenance.undo, file, options)
+
+  close(): Promise<void> {
+    return this.session.close()
+  }
+
+  private inTurn<Args extends unknown[], T>(
+    change: (session: Session, ...args: Args) => Promise<T>,
+    ...args: Args
+  ): Promise<T> {
+    return this.session.inTurn(() => change(this.session, ...args))
+  }
+}
+
+/** Opens an image in a file, on a block device or in memory. A writable one is locked until it is closed. */
+export function open(source: ImageSource, { writable = false }: { writable?: boolean } = {}): Promise<api.Image> {
+  return OpenImage.open(source, writable)
+}
