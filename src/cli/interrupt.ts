@@ -1,0 +1,41 @@
+/** Turns Ctrl-C and a polite kill into a stop at the next point where the image is clean. */
+import { constants } from 'node:os'
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+const controller = new AbortController()
+let received: NodeJS.Signals = 'SIGINT'
+let isCatching = false
+
+function onSignal(signal: NodeJS.Signals): void {
+  received = signal
+  controller.abort()
+  // A second one ends the process at once, which is as safe as any crash.
+  setCatching(false)
+}
+
+function setCatching(catching: boolean): void {
+  if (catching === isCatching) return
+  isCatching = catching
+  for (const signal of SIGNALS) process[catching ? 'on' : 'off'](signal, onSignal)
+}
+
+export function catchInterrupts(): AbortSignal {
+  setCatching(!controller.signal.aborted)
+  return controller.signal
+}
+
+/** Runs code that isn't ours, and may never return, so that Ctrl-C still ends it. Nothing is being written meanwhile. */
+export async function killable<T>(work: () => T | Promise<T>): Promise<T> {
+  const wasCatching = isCatching
+  setCatching(false)
+  try {
+    return await work()
+  } finally {
+    setCatching(wasCatching)
+  }
+}
+
+/** What a shell reports for a process that the signal killed. */
+export function exitCodeFor(signal: NodeJS.Signals = received): number {
+  return 128 + constants.signals[signal]
+}

@@ -1,0 +1,81 @@
+/** Standard output and standard error. Writes are synchronous, so a slow reader slows us down instead of filling memory. */
+import { writeSync } from 'node:fs'
+import { errnoOf, hostError } from '../errors.js'
+import { DECEPTIVE_CHARACTERS } from '../format/names.js'
+import { clearProgress } from './spinner.js'
+
+const [STDOUT, STDERR] = [1, 2]
+const FLUSH_AT = 64 * 1024
+
+/** The reader has gone, as `head` does when it has seen enough. */
+export class ClosedPipe extends Error {}
+
+function writeAll(fd: number, data: Uint8Array): void {
+  clearProgress()
+  for (let done = 0; done < data.length;) {
+    try {
+      done += writeSync(fd, data, done)
+    } catch (error) {
+      // Node.js makes a pipe non-blocking, so a full one has to be waited for.
+      if (errnoOf(error) === 'EAGAIN') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.1)
+      else if (fd === STDERR) return
+      else if (errnoOf(error) === 'EPIPE' || errnoOf(error) === 'ECONNRESET') throw new ClosedPipe()
+      else throw hostError('write to standard output', error)
+    }
+  }
+}
+
+let waiting = ''
+
+export function flush(): void {
+  const text = waiting
+  waiting = ''
+  if (text !== '') writeAll(STDOUT, Buffer.from(text))
+}
+
+export function print(text: string): void {
+  waiting += text
+  if (waiting.length >= FLUSH_AT) flush()
+}
+
+export function printLines(lines: Iterable<string>): void {
+  for (const line of lines) print(`${line}\n`)
+}
+
+export function printBytes(bytes: Uint8Array): void {
+  flush()
+  writeAll(STDOUT, bytes)
+}
+
+/** JSON.stringify leaves these as they are, and JSON often ends up on a terminal. */
+const RAW_IN_JSON = new RegExp(`[${DECEPTIVE_CHARACTERS}]`, 'g')
+
+export function toJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, undefined, indent).replace(
+    RAW_IN_JSON,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 }
+export type Style = keyof typeof STYLES
+
+function showsColour(stream: NodeJS.WriteStream): boolean {
+  return stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
+}
+
+export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  return showsColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text
+}
+
+function printToStderr(label: string, style: Style, message: string): void {
+  writeAll(STDERR, Buffer.from(`${paint(style, label, process.stderr)} ${message}\n`))
+}
+
+export function printError(message: string): void {
+  printToStderr('ouichefs:', 'red', message)
+}
+
+export function printWarning(message: string): void {
+  printToStderr('ouichefs: warning:', 'yellow', message)
+}

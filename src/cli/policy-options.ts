@@ -1,0 +1,79 @@
+/** From flags, plugins and the environment to a policy. */
+import { Console } from 'node:console'
+import { resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { statIfAny } from '../device/lock.js'
+import { messageOf, OuichefsError, withAdvice } from '../errors.js'
+import type { Policy } from '../evict/policy.js'
+import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
+import { printable, showPath } from '../format/names.js'
+import { TIME_FIELDS, type TimeField } from '../format/time.js'
+import { usage } from '../library/arguments.js'
+import type { CreateOptions, PolicyOptions } from '../library/types.js'
+import { killable } from './interrupt.js'
+import { printWarning } from './output.js'
+
+interface PolicyFlags {
+  policy?: string
+  plugin?: string[]
+  by?: TimeField
+  mode?: string
+  keep?: string[]
+}
+
+/** The same policy, with its file named in any failure, and open to Ctrl-C. */
+function guarded(policy: Policy, file: string): Policy {
+  const rank: Policy['rank'] = (files, settings) =>
+    killable(() => policy.rank(files, settings)).catch((error: unknown) => {
+      throw new Error(`${messageOf(error)} (in ${file})`, { cause: error })
+    })
+  return { name: policy.name, description: policy.description, rank }
+}
+
+async function registerPlugin(registry: PolicyRegistry, file: string): Promise<void> {
+  try {
+    if (!statIfAny(file)?.isFile()) throw new Error('there is no such file')
+    const module = (await killable(() => import(pathToFileURL(resolve(file)).href))) as { default?: unknown }
+    if (module.default === undefined) throw new Error('it has no default export')
+    requirePolicy(module.default)
+    registry.register(guarded(module.default, file))
+  } catch (error) {
+    const reason = printable(messageOf(error)).replace(/\.$/, '')
+    throw new OuichefsError('bad-policy', `cannot load the plugin ${showPath(file)}: ${reason}.`, { cause: error })
+  }
+}
+
+export async function registryFor({ policy, plugin = [] }: PolicyFlags): Promise<PolicyRegistry> {
+  const registry = new PolicyRegistry()
+  // What a plugin logs must not end up in the JSON.
+  if (plugin.length > 0) globalThis.console = new Console(process.stderr)
+  for (const file of plugin) await registerPlugin(registry, file)
+  const chosen = policy ?? (process.env.OUICHEFS_POLICY || undefined)
+  try {
+    if (chosen !== undefined) registry.choose(chosen.trim())
+  } catch (error) {
+    throw policy === undefined ? withAdvice(error, 'The name comes from OUICHEFS_POLICY.') : error
+  }
+  return registry
+}
+
+export function policyOptions(
+  registry: PolicyRegistry,
+  { by, mode, keep }: PolicyFlags,
+): PolicyOptions & { policy: Policy; by: TimeField } {
+  const byMode = mode === undefined ? undefined : TIME_FIELDS[Number(mode) - 1]
+  if (by && byMode && by !== byMode)
+    throw usage(`--mode ${mode} means --by ${byMode}, not --by ${by}. Give only one of them.`)
+  return { policy: registry.active, by: by ?? byMode ?? 'ctime', keep }
+}
+
+export async function automaticEviction(
+  flags: PolicyFlags & { evict: boolean; threshold?: number },
+): Promise<CreateOptions['evict']> {
+  if (flags.evict) return { ...policyOptions(await registryFor(flags), flags), threshold: flags.threshold }
+  const idle = (['policy', 'plugin', 'by', 'mode', 'keep', 'threshold'] as const).find(
+    (name) => flags[name] !== undefined,
+  )
+  if (idle) printWarning(`--${idle} has no effect without --evict.`)
+  return false
+}

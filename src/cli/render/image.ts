@@ -1,0 +1,87 @@
+/** A whole image as text: its summary and its map. */
+import { bytesOf, endOf, type Regions, type Run } from '../../format/geometry.js'
+import { LAYOUTS } from '../../format/layout.js'
+import type { BlockMap, MapKind } from '../../inspect/block-map.js'
+import type { ImageInfo } from '../../inspect/summary.js'
+import { byteSize, counted, grouped, percentage } from '../../words.js'
+import { paint, type Style } from '../output.js'
+import { boxed, columns, terminalWidth } from '../table.js'
+import { showTally } from './changes.js'
+
+export function showRun({ start, count }: Run): string {
+  return count === 1 ? `${start}` : `${start}-${endOf({ start, count }) - 1}`
+}
+
+const REGION_NAMES: [keyof Regions, string][] = [
+  ['superblock', 'Superblock'],
+  ['inodeStore', 'Inode store'],
+  ['inodeBitmap', 'Inode bitmap'],
+  ['blockBitmap', 'Block bitmap'],
+  ['data', 'Data'],
+]
+
+export async function summaryLines(image: string, info: ImageInfo): Promise<string[]> {
+  const { inodeSize, rootInode, hasNanoseconds } = LAYOUTS[info.layout]
+  const use = (total: number, free: number): string =>
+    `${grouped(total)}: ${grouped(total - free)} used, ${grouped(free)} free (${percentage(free, total)})`
+  const facts = [
+    [
+      'Layout',
+      `${info.layout}: ${inodeSize}-byte inodes, root inode ${rootInode}, times in ${hasNanoseconds ? 'nanoseconds' : 'seconds'}`,
+    ],
+    ['Blocks', use(info.blocks, info.freeBlocks)],
+    ['Inodes', use(info.inodes, info.freeInodes)],
+    ['Holds', showTally(info)],
+    ['Links', `${info.dirLinks} for a directory with n subdirectories`],
+  ]
+  const regions = REGION_NAMES.map(([key, name]) => {
+    const region = info.regions[key]
+    return [name, showRun(region), grouped(region.count), byteSize(bytesOf(region))]
+  })
+  return [
+    paint('bold', `${image}: ouichefs, ${byteSize(info.blocks * info.blockSize)}`),
+    ...columns(facts, 'll', '  '),
+    await boxed(['Region', 'Blocks', 'Count', 'Size'], regions, 'lrrr'),
+  ]
+}
+
+/** Each kind has its own letter, so that the map reads without colour. */
+const SYMBOLS: Record<MapKind, [symbol: string, style: Style, label: string]> = {
+  superblock: ['S', 'magenta', 'superblock'],
+  'inode-store': ['I', 'magenta', 'inode store'],
+  'inode-bitmap': ['N', 'magenta', 'inode bitmap'],
+  'block-bitmap': ['B', 'magenta', 'block bitmap'],
+  directory: ['D', 'blue', 'directory'],
+  index: ['x', 'cyan', 'file index'],
+  data: ['#', 'green', 'file data'],
+  free: ['.', 'dim', 'free'],
+  leaked: ['?', 'yellow', 'leaked'],
+  conflict: ['!', 'red', 'shared or marked free'],
+}
+
+/** The cells in a row of the map, and in all of it, for this terminal. A power of two keeps block numbers round. */
+export function mapSize(blocks: number): { perRow: number; cells: number } {
+  const perRow = 2 ** Math.max(2, Math.floor(Math.log2(Math.max(terminalWidth() - String(blocks).length - 2, 1))))
+  const rows = process.stdout.isTTY && process.stdout.rows ? Math.max(process.stdout.rows - 14, 8) : 32
+  return { perRow, cells: perRow * rows }
+}
+
+export function mapLines({ blocks, blocksPerCell, cells, totals }: BlockMap): string[] {
+  const { perRow } = mapSize(blocks)
+  const symbol = (kind: MapKind): string => paint(SYMBOLS[kind][1], SYMBOLS[kind][0])
+  const rows = Array.from({ length: Math.ceil(cells.length / perRow) }, (_, row) => [
+    String(row * perRow * blocksPerCell),
+    cells
+      .slice(row * perRow, (row + 1) * perRow)
+      .map(symbol)
+      .join(''),
+  ])
+  const kinds = (Object.keys(SYMBOLS) as MapKind[]).filter((kind) => totals[kind])
+  const legend = kinds.map((kind) => [symbol(kind), SYMBOLS[kind][2], grouped(totals[kind] ?? 0)])
+  return [
+    ...columns(rows, 'rl'),
+    '',
+    `Each cell is ${counted(blocksPerCell, 'block')}.`,
+    ...columns(legend, 'llr', '  '),
+  ]
+}

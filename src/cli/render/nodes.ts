@@ -1,0 +1,61 @@
+/** Files and directories as text. */
+import { isDirectory } from '../../format/inode.js'
+import { decodeName, showName, showPath } from '../../format/names.js'
+import type { Visit } from '../../library/reading.js'
+import { describeNode, type Node } from '../../volume/node.js'
+import { addToTally, tallyOf } from '../../volume/tally.js'
+import { byteSize, counted } from '../../words.js'
+import { paint } from '../output.js'
+
+export function showNodePath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
+  return showPath(pathHex ? decodeName(Buffer.from(pathHex, 'hex')) : path)
+}
+
+/** As `ls -l` shows a mode. */
+export function permissions({ type, mode }: { type: string; mode: string }): string {
+  const bits = parseInt(mode, 8)
+  const triples = [6, 3, 0].map((shift, index) => {
+    const [read, write, execute] = [4, 2, 1].map((bit) => (bits >> shift) & bit)
+    const special = bits & (0o4000 >> index) ? 'sst'[index] : undefined
+    return (read ? 'r' : '-') + (write ? 'w' : '-') + (execute ? (special ?? 'x') : (special?.toUpperCase() ?? '-'))
+  })
+  return (type === 'directory' ? 'd' : type === 'file' ? '-' : '?') + triples.join('')
+}
+
+/** To the second, in UTC. */
+export function shortTime(iso: string): string {
+  return `${iso.slice(0, 10)} ${iso.slice(11, 19)}`
+}
+
+export function paintName(shown: string, type: Node['type']): string {
+  return type === 'directory' ? paint('blue', shown) : shown
+}
+
+function longFields({ inode, mode, uid, gid, size, links, blocks, atime, mtime, ctime }: Node): string {
+  const times = Object.entries({ atime, mtime, ctime }).map(
+    ([name, time]) => `${name}=${time.replace('.000000000', '')}`,
+  )
+  return `inode=${inode} mode=${mode} owner=${uid}:${gid} size=${size} links=${links} blocks=${blocks} ${times.join(' ')}`
+}
+
+/** No column is aligned, so that a change to one file changes one line of a diff. */
+export function* treeLines(visits: Iterable<Visit>, long: boolean): Generator<string, void> {
+  const tally = tallyOf([])
+  // What stands before the entries of the open directory at each depth.
+  const margins = new Map<number, string>()
+  for (const { node, sha256 } of visits) {
+    const margin = margins.get(node.depth - 1)
+    const name = margin === undefined ? showPath(node.path) : showName(node.name)
+    const branch = margin === undefined ? '' : margin + (node.isLast ? '└── ' : '├── ')
+    const isFile = !isDirectory(node.inode)
+    if (!isFile) margins.set(node.depth, margin === undefined ? '' : margin + (node.isLast ? '    ' : '│   '))
+    const details = [
+      long ? longFields(describeNode(node)) : isFile && counted(node.inode.size, 'byte'),
+      sha256 && `sha256=${sha256}`,
+    ]
+    const label = isFile ? name : paint('blue', name === '/' ? name : `${name}/`)
+    yield branch + [label, ...details.flatMap((detail) => (detail ? paint('dim', detail) : []))].join('  ')
+    addToTally(tally, node.inode)
+  }
+  yield `\n${counted(tally.directories, 'directory')}, ${counted(tally.files, 'file')}, ${byteSize(tally.bytes)}`
+}

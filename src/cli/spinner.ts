@@ -1,0 +1,34 @@
+import type { Ora } from 'ora'
+import { BLOCK_SIZE } from '../format/layout.js'
+import type { Progress } from '../volume/progress.js'
+import { byteSize } from '../words.js'
+
+/** Work that ends sooner than this shows no progress, and doesn't pay for loading ora. */
+const PATIENCE_MS = 400
+
+let spinner: Ora | undefined
+let isLoading = false
+let busySince: number | undefined
+
+export function showProgress({ task, doneBlocks, totalBlocks }: Progress): void {
+  if (!process.stderr.isTTY || !process.stderr.columns || process.env.TERM === 'dumb') return
+  busySince ??= Date.now()
+  if (Date.now() - busySince < PATIENCE_MS) return
+  if (spinner) {
+    const total = totalBlocks
+      ? ` of ${byteSize(totalBlocks * BLOCK_SIZE)} (${Math.floor((doneBlocks * 100) / totalBlocks)}%)`
+      : ''
+    spinner.text = `${task}: ${byteSize(doneBlocks * BLOCK_SIZE)}${total}`
+    if (!spinner.isSpinning) spinner.start()
+  } else if (!isLoading) {
+    isLoading = true
+    // Left to itself, ora would take Ctrl-C away from us.
+    const settings = { discardStdin: false, hideCursor: false, color: process.env.NO_COLOR ? false : 'cyan' } as const
+    void import('ora').then(({ default: ora }) => (spinner = ora({ ...settings, isEnabled: true })))
+  }
+}
+
+export function clearProgress(): void {
+  if (spinner?.isSpinning) spinner.stop()
+  busySince = undefined
+}

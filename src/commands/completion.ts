@@ -1,0 +1,33 @@
+import { BaseCommand } from '../cli/base-command.js'
+import { completionScript, SHELLS } from '../cli/completion.js'
+import { argument } from '../cli/flags.js'
+import { parseChoice } from '../cli/values.js'
+
+export default class Completion extends BaseCommand {
+  static override summary = 'Print a script that completes commands and flags in a shell.'
+
+  static override examples = [
+    {
+      description: 'In ~/.bashrc (or, with zsh, in ~/.zshrc after compinit):',
+      command: 'source <(ouichefs completion bash)',
+    },
+    {
+      description: 'For fish, to be saved in ~/.config/fish/completions:',
+      command: 'ouichefs completion fish > ouichefs.fish',
+    },
+  ]
+
+  static override args = { shell: argument('bash, zsh or fish.') }
+
+  async run(): Promise<{ script: string }> {
+    const { args } = await this.parse(Completion)
+    const commands = this.config.commands.map(({ id, summary = '', flags }) => ({
+      name: id,
+      summary,
+      flags: [...Object.keys(flags).filter((name) => !flags[name].hidden), 'help'],
+    }))
+    const lines = completionScript(parseChoice(args.shell, SHELLS), commands)
+    this.show(() => lines)
+    return { script: `${lines.join('\n')}\n` }
+  }
+}

@@ -1,0 +1,36 @@
+import { Flags } from '@oclif/core'
+import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
+import {
+  argumentList,
+  automaticEvictionFlags,
+  dryRunFlag,
+  imageArgument,
+  newDirLinksFlag,
+  undoFlag,
+} from '../cli/flags.js'
+
+export default class Mkdir extends ChangingCommand {
+  static override summary = 'Create directories.'
+
+  static override examples = [
+    { description: 'One directory:', command: 'ouichefs mkdir other.img /logs' },
+    { description: 'With its parents:', command: 'ouichefs mkdir -p other.img /var/cache/pages' },
+  ]
+
+  static override args = { image: imageArgument, path: argumentList('The new directories.') }
+
+  static override flags = {
+    parents: Flags.boolean({ char: 'p', summary: 'Create missing parents, and accept a directory that exists.' }),
+    'dir-links': newDirLinksFlag,
+    ...automaticEvictionFlags,
+    'dry-run': dryRunFlag,
+    undo: undoFlag,
+  }
+
+  async run(): Promise<ChangeReport> {
+    const { args, flags } = await this.parse(Mkdir)
+    return this.change(args.image, flags, (image, options) =>
+      image.mkdir(args.path, { ...options, parents: flags.parents }),
+    )
+  }
+}

@@ -1,0 +1,75 @@
+import { Flags } from '@oclif/core'
+import { BaseCommand } from '../cli/base-command.js'
+import {
+  argument,
+  choiceFlag,
+  dirLinksFlag,
+  dryRunFlag,
+  optionalArgument,
+  ownerFlag,
+  skipUnsupportedFlag,
+} from '../cli/flags.js'
+import { showTally } from '../cli/render/changes.js'
+import { parseSize, sourceDateEpoch } from '../cli/values.js'
+import { showPath, toUnicode } from '../format/names.js'
+import { format } from '../library/format.js'
+import type { FormatResult } from '../library/types.js'
+import { byteSize, counted, percentage } from '../words.js'
+
+export default class Mkfs extends BaseCommand {
+  static override summary = 'Make a new image, empty or filled from a directory or another image.'
+  static override description = `With SIZE, it builds a sparse file beside IMAGE and renames it, so a failure leaves an older image as it was. Without SIZE, it formats an existing file or device in place; if there is none, --from chooses a size that leaves a quarter free.
+
+With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, so equal trees give equal bytes.`
+
+  static override examples = [
+    { description: 'Make an empty 50 MiB image:', command: 'ouichefs mkfs new.img 50M' },
+    {
+      description: "Pack a directory for the eviction fork's driver:",
+      command: 'ouichefs mkfs site.img --from site --layout v1',
+    },
+    { description: 'Grow an image:', command: 'ouichefs mkfs disk.img 8M --from disk.img --force' },
+  ]
+
+  static override args = {
+    image: argument('The file or block device to format.'),
+    size: optionalArgument('Such as 409600, 400K, 50M or 1.5G. At least 400K.'),
+  }
+
+  static override flags = {
+    layout: choiceFlag(['v1', 'v2'], "v2 (the default) is upstream's; v1 is the eviction fork's.", {
+      1: 'v1',
+      2: 'v2',
+    }),
+    from: Flags.string({
+      helpValue: 'DIR|IMAGE',
+      summary: 'Fill it from a directory, or from an image to resize or convert that.',
+    }),
+    owner: ownerFlag("The files' owner. By default 0:0 from a directory, and kept from an image."),
+    'skip-unsupported': skipUnsupportedFlag,
+    'dir-links': dirLinksFlag('The link convention of the driver that will mount it.'),
+    force: Flags.boolean({ char: 'f', charAliases: ['F'], summary: 'Overwrite a target that holds something.' }),
+    kib: Flags.boolean({ summary: 'A bare SIZE counts KiB, as it does for mkfs.ouichefs.' }),
+    'dry-run': dryRunFlag,
+  }
+
+  async run(): Promise<FormatResult & { image: string }> {
+    const { args, flags } = await this.parse(Mkfs)
+    const { layout, from, owner, force } = flags
+    const size = args.size === undefined ? undefined : parseSize(args.size, flags.kib ? 1024 : 1)
+    const clampTimes = sourceDateEpoch()
+    this.image = args.image
+    const result = await format(args.image, {
+      ...{ size, layout, from, owner, force, clampTimes },
+      ...{ skipUnsupported: flags['skip-unsupported'], dirLinks: flags['dir-links'], dryRun: flags['dry-run'] },
+      ...this.control(),
+    })
+    const { blocks, blockSize, inodes, freeBlocks, dryRun } = result
+    const geometry = `${byteSize(blocks * blockSize)}, ${counted(blocks, 'block')}, ${counted(inodes, 'inode')}`
+    this.show(() => [
+      `${showPath(args.image)}: ${dryRun ? 'would format' : 'formatted'} as ouichefs ${result.layout}: ${geometry}`,
+      ...(from === undefined ? [] : [`  with ${showTally(result)}; ${percentage(freeBlocks, blocks)} free`]),
+    ])
+    return { image: toUnicode(args.image), ...result }
+  }
+}

@@ -1,0 +1,32 @@
+import { Flags } from '@oclif/core'
+import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
+import { argumentList, dryRunFlag, imageArgument, undoFlag } from '../cli/flags.js'
+
+export default class Rm extends ChangingCommand {
+  static override summary = 'Remove files or trees, and zero their blocks.'
+  static override description = "If any path can't be removed, none is. The root never is."
+
+  static override examples = [
+    { description: 'Two files:', command: 'ouichefs rm disk.img /big /a/q' },
+    { description: 'A tree, with a way back:', command: 'ouichefs rm -r disk.img /b --undo rm.undo' },
+  ]
+
+  static override args = { image: imageArgument, path: argumentList('What to remove.') }
+
+  static override flags = {
+    recursive: Flags.boolean({
+      char: 'r',
+      charAliases: ['R'],
+      summary: 'Remove directories, with all that is in them.',
+    }),
+    'dry-run': dryRunFlag,
+    undo: undoFlag,
+  }
+
+  async run(): Promise<ChangeReport> {
+    const { args, flags } = await this.parse(Rm)
+    return this.change(args.image, flags, (image, options) =>
+      image.remove(args.path, { ...options, recursive: flags.recursive }),
+    )
+  }
+}

@@ -1,0 +1,32 @@
+import { BaseCommand } from '../cli/base-command.js'
+import { argument, dryRunFlag, imageArgument } from '../cli/flags.js'
+import { showPath, toUnicode } from '../format/names.js'
+import type { UndoResult } from '../library/types.js'
+import { counted } from '../words.js'
+
+export default class Undo extends BaseCommand {
+  static override summary = 'Take back a change that was made with --undo.'
+  static override description =
+    'It puts back every byte, also after a run that was interrupted. It refuses another image, and one that has changed since.'
+
+  static override examples = [
+    {
+      description: 'Remove a file, then bring it back:',
+      command: 'ouichefs rm disk.img /big --undo big.undo && ouichefs undo disk.img big.undo',
+    },
+  ]
+
+  static override args = { image: imageArgument, file: argument('The file that --undo wrote.') }
+  static override flags = { 'dry-run': dryRunFlag }
+
+  async run(): Promise<UndoResult & { image: string }> {
+    const { args, flags } = await this.parse(Undo)
+    const options = { ...this.control(), dryRun: flags['dry-run'] }
+    const result = await this.withImage(args.image, !options.dryRun, (image) => image.undo(args.file, options))
+    const deed = `${result.dryRun ? 'would restore' : 'restored'} ${counted(result.restoredBlocks, 'block')}`
+    this.show(() => [
+      `${showPath(args.image)}: ${result.restoredBlocks > 0 ? deed : 'nothing to undo; it is already as it was'}`,
+    ])
+    return { image: toUnicode(args.image), ...result }
+  }
+}
