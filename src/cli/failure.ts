@@ -18,7 +18,7 @@ export function describeFailure(error: unknown, image: string | undefined, comma
   }
   if (error instanceof Errors.CLIError) {
     const lines = stripVTControlCharacters(error.message)
-      .replace(/\n(\nNote: .*|See more help with --help)/g, '')
+      .replace(/\n(\nNote: .*|Alternatively, .*|See more help with --help)/g, '')
       .split('\n')
     const help = `See \`ouichefs ${command ? `${command} ` : ''}--help\`.`
     return {
