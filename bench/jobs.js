@@ -39,7 +39,9 @@ export const JOBS = [
     limit: 1,
     aim: 0.6,
     ours: { before: 'rm -rf out; mkdir out', command: ouichefs('get', 'big.img', '/', 'out') },
-    peers: [{ name: 'debugfs rdump', before: 'rm -rf out; mkdir out', command: ['debugfs', '-R', 'rdump / out', 'big.ext2'] }],
+    peers: [
+      { name: 'debugfs rdump', before: 'rm -rf out; mkdir out', command: ['debugfs', '-R', 'rdump / out', 'big.ext2'] },
+    ],
   },
   {
     name: 'fsck',
@@ -49,17 +51,29 @@ export const JOBS = [
     ours: { command: ouichefs('fsck', 'big.img') },
     peers: [find, { name: 'e2fsck -fn', command: ['e2fsck', '-fn', 'big.ext2'] }],
   },
-  { name: 'tree --json', limit: 2.5, aim: 1, repeat: 3, ours: { command: ouichefs('tree', 'big.img', '--json') }, peers: [find] },
+  {
+    name: 'tree --json',
+    limit: 2.5,
+    aim: 1,
+    repeat: 3,
+    ours: { command: ouichefs('tree', 'big.img', '--json') },
+    peers: [find],
+  },
   {
     name: 'evict half',
     limit: 1,
     aim: 0.4,
-    ours: { before: 'rm -rf out new.*; cp big.img new.img', command: ouichefs('evict', 'new.img', '--by', 'mtime', '--count', `${FILES / 2}`) },
+    ours: {
+      before: 'rm -rf out new.*; cp big.img new.img',
+      command: ouichefs('evict', 'new.img', '--by', 'mtime', '--count', `${FILES / 2}`),
+    },
     peers: [
       {
         name: 'find, sort, rm, sync',
         before: 'rm -rf out new.*; cp -a tree out',
-        command: shell(`find out -type f -printf '%T@ %p\\n' | sort -n | head -n ${FILES / 2} | cut -d' ' -f2 | xargs rm; sync`),
+        command: shell(
+          `find out -type f -printf '%T@ %p\\n' | sort -n | head -n ${FILES / 2} | cut -d' ' -f2 | xargs rm; sync`,
+        ),
       },
     ],
   },
@@ -75,7 +89,9 @@ export const JOBS = [
     limit: 1,
     aim: 0.4,
     ours: { before: batchOf('small.img'), command: ouichefs('evict', '--count', '1', ...SMALL_IMAGES) },
-    peers: [{ name: 'loop of debugfs rm', before: batchOf('small.ext2'), command: eachInBatch("debugfs -w -R 'rm f10'") }],
+    peers: [
+      { name: 'loop of debugfs rm', before: batchOf('small.ext2'), command: eachInBatch("debugfs -w -R 'rm f10'") },
+    ],
   },
   {
     name: 'fsck small',
@@ -103,6 +119,9 @@ export function growthJobs(files) {
     'get /': { before: 'rm -rf out new.img', command: ouichefs('get', 'tiny.img', '/', 'out') },
     fsck: { before: 'rm -rf out', command: ouichefs('fsck', 'tiny.img') },
     'tree --json': { command: ouichefs('tree', 'tiny.img', '--json') },
-    'evict half': { before: 'rm -f new.img; cp tiny.img new.img', command: ouichefs('evict', 'new.img', '--by', 'mtime', '--count', `${files / 2}`) },
+    'evict half': {
+      before: 'rm -f new.img; cp tiny.img new.img',
+      command: ouichefs('evict', 'new.img', '--by', 'mtime', '--count', `${files / 2}`),
+    },
   }
 }

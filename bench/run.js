@@ -32,7 +32,15 @@ function againstPeers() {
     const { seconds, peakMB } = race([ours, ...peers], runs * repeat)
     peers.forEach((peer, index) => {
       const bounds = index === 0 ? [limit, aim] : ['', '']
-      row(name, time(seconds[0]), peer.name, time(seconds[index + 1]), (seconds[0] / seconds[index + 1]).toFixed(2), ...bounds, `${peakMB} MB`)
+      row(
+        name,
+        time(seconds[0]),
+        peer.name,
+        time(seconds[index + 1]),
+        (seconds[0] / seconds[index + 1]).toFixed(2),
+        ...bounds,
+        `${peakMB} MB`,
+      )
     })
   }
 }

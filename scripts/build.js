@@ -29,6 +29,9 @@ const { metafile } = await build({
   logLevel: 'error',
 })
 
+// The bundle looks for its second thread beside itself.
+writeFileSync('dist/helper-thread.js', "import './host/helper-thread.js'\n")
+
 /** The licence of each package in the bundle has to travel with it. */
 function notice(folder) {
   const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'))

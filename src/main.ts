@@ -1,9 +1,9 @@
 /** The command line's entry. It is bundled with oclif into dist/cli.cjs, which starts much faster than loose modules. */
-import { type Command, run, settings } from '@oclif/core'
+import { Config, run, settings } from '@oclif/core'
 import { readFileSync } from 'node:fs'
-import { EXIT } from './cli/base-command.js'
-import { describeFailure, type Failure } from './cli/failure.js'
-import { ClosedPipe, flush, print, printError, toJson } from './cli/output.js'
+import { type BaseCommand, EXIT, flagsIn } from './cli/base-command.js'
+import { describeFailure } from './cli/failure.js'
+import { printError, toJson } from './cli/output.js'
 import { clearProgress } from './cli/spinner.js'
 import { suggest } from './cli/suggest.js'
 import cat from './commands/cat.js'
@@ -26,7 +26,7 @@ import { decodeName, printable } from './format/names.js'
 import { usage } from './library/arguments.js'
 
 /** package.json points oclif here. */
-export const COMMANDS: Record<string, Command.Class> = {
+export const COMMANDS: Record<string, new (argv: string[], config: Config) => BaseCommand> = {
   cat,
   completion,
   df,
@@ -54,41 +54,43 @@ function exactArguments(): string[] {
     .slice(-decoded.length - 1, -1)
 }
 
-async function dispatch(argv: string[]): Promise<void> {
-  const [name = '--help', ...rest] = argv
-  if (name === 'help' || name === '--help' || name === '-h') {
-    if (rest.length > 0 && !rest[0].startsWith('-')) return dispatch([rest[0], '--help'])
-  } else if (name !== '--version' && !Object.hasOwn(COMMANDS, name)) {
-    const meant = suggest(name, Object.keys(COMMANDS))
-    const advice = meant ? `Did you mean "${meant}"?` : 'The command comes first, and `ouichefs --help` lists them.'
-    throw usage(`there is no command "${printable(name)}". ${advice}`)
-  }
-  const flags = rest.includes('--') ? rest.slice(0, rest.indexOf('--')) : rest
-  const asksAbout = ['--help', '-h', '--version'].find((flag) => flags.includes(flag))
-  if (name === '--version' || asksAbout === '--version') await run(['--version'], import.meta.url)
-  else if (!Object.hasOwn(COMMANDS, name)) await run(['--help'], import.meta.url)
-  else if (asksAbout) await run([name, '--help'], import.meta.url)
-  else await COMMANDS[name].run(rest, import.meta.url)
+/** Help, the version, and a command that doesn't exist. */
+async function explain(name: string, rest: string[]): Promise<void> {
+  const asksForHelp = ['help', '--help', '-h'].includes(name)
+  const topic = asksForHelp ? rest.find((argument) => !argument.startsWith('-')) : name
+  if ([name, ...rest].includes('--version')) return void (await run(['--version'], import.meta.url))
+  if (topic === undefined || Object.hasOwn(COMMANDS, topic))
+    return void (await run([topic ?? [], '--help'].flat(), import.meta.url))
+  const meant = suggest(topic, Object.keys(COMMANDS))
+  const advice = meant ? `Did you mean "${meant}"?` : 'The command comes first, and `ouichefs --help` lists them.'
+  throw usage(`there is no command "${printable(topic)}". ${advice}`)
 }
 
-function report(failure: Failure, argv: string[]): void {
-  printError(failure.message)
-  if (failure.code === 'usage' && argv.includes('--json')) print(`${toJson({ error: failure }, 2)}\n`)
-  process.exitCode = failure.code === 'usage' ? EXIT.usage : EXIT.failed
+async function dispatch([name = '--help', ...rest]: string[]): Promise<number> {
+  const flags = flagsIn(rest)
+  if (Object.hasOwn(COMMANDS, name) && !flags.some((flag) => ['--help', '-h', '--version'].includes(flag))) {
+    // Loading oclif's configuration would take longer than most commands do, and only help needs it.
+    return Object.assign(new COMMANDS[name](rest, new Config({ root: '' })), { id: name }).execute()
+  }
+  try {
+    await explain(name, flags)
+    return 0
+  } catch (error) {
+    const failure = describeFailure(error, undefined)
+    printError(failure.message)
+    if ([name, ...flags].includes('--json')) console.log(toJson({ error: failure }, 2))
+    return failure.code === 'usage' ? EXIT.usage : EXIT.failed
+  }
 }
 
 /** `prefix` goes before the process's arguments, for the programs that stand for one command. */
-export async function main(...prefix: string[]): Promise<void> {
+export async function main(...prefix: string[]): Promise<never> {
   settings.enableAutoTranspile = false
   // Without it oclif looks the user up, which fails in a container whose uid has no name.
   process.env.SHELL ??= '/bin/sh'
-  const argv = [...prefix, ...exactArguments()]
-  for (const step of [() => dispatch(argv), flush]) {
-    try {
-      await step()
-    } catch (error) {
-      if (!(error instanceof ClosedPipe)) report(describeFailure(error, undefined), argv)
-    }
-  }
+  const exitCode = await dispatch([...prefix, ...exactArguments()])
   clearProgress()
+  // A plugin may have left a timer running. Our own output is synchronous, but help's is not.
+  if (process.stdout.writableLength > 0) await new Promise((resolve) => process.stdout.write('', resolve))
+  process.exit(exitCode)
 }

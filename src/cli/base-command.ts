@@ -1,4 +1,4 @@
-import { Command } from '@oclif/core'
+import { Command, Flags, Parser } from '@oclif/core'
 import type { ErrorCode } from '../errors.js'
 import { showPath, toUnicode } from '../format/names.js'
 import { usage } from '../library/arguments.js'
@@ -13,6 +13,11 @@ import { sourceDateEpoch } from './values.js'
 
 export const EXIT = { failed: 1, usage: 2, outOfReach: 3 }
 
+/** The arguments that may be flags: all before a "--". */
+export function flagsIn(argv: string[]): string[] {
+  return argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv
+}
+
 export type ImageReport<T> = { image: string } & (T | { error: Failure })
 
 /** `run()` parses, calls the library and shows the result. What it returns is the `--json` output. */
@@ -23,6 +28,37 @@ export abstract class BaseCommand extends Command {
   protected image: string | undefined
   protected exitCode = 0
   private signal: AbortSignal | undefined
+
+  /** Runs the command to its end, whatever happens, and returns the exit code. */
+  async execute(): Promise<number> {
+    try {
+      this.finish(await this.run())
+    } catch (error) {
+      if (error instanceof ClosedPipe) return this.exitCode
+      const failure = this.fail(error)
+      try {
+        this.finish({ error: failure })
+      } catch {
+        // Standard output is failing too, and standard error has the message.
+      }
+    }
+    return this.exitCode
+  }
+
+  override jsonEnabled(): boolean {
+    return this.ctor.enableJsonFlag && flagsIn(this.argv).includes('--json')
+  }
+
+  /** oclif's parser, without the hooks that need its configuration loaded. */
+  protected override parse: Command['parse'] = (command) => {
+    const flags = { ...command?.flags, ...(this.ctor.enableJsonFlag && { json: Flags.boolean() }) }
+    return Parser.parse(this.argv, { ...command, flags } as NonNullable<typeof command>)
+  }
+
+  private finish(result: unknown): void {
+    if (result && this.jsonEnabled()) print(`${toJson(result, 2)}\n`)
+    flush()
+  }
 
   /** Adds an outcome to the exit code. A failure outranks a goal that is out of reach. */
   protected raiseExitCode(code: number): void {
@@ -94,19 +130,5 @@ export abstract class BaseCommand extends Command {
     this.raiseExitCode(this.exitCodeOf(failure.code))
     printError(failure.message)
     return failure
-  }
-
-  protected override logJson(json: unknown): void {
-    print(`${toJson(json, 2)}\n`)
-  }
-
-  protected override async catch(error: Error): Promise<void> {
-    if (error instanceof ClosedPipe) return
-    const failure = this.fail(error)
-    if (this.jsonEnabled()) this.logJson({ error: failure })
-  }
-
-  protected override async finally(): Promise<void> {
-    process.exitCode = this.exitCode
   }
 }

@@ -1,3 +1,4 @@
+import { Config } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { completionScript, SHELLS } from '../cli/completion.js'
 import { argument } from '../cli/flags.js'
@@ -21,7 +22,8 @@ export default class Completion extends BaseCommand {
 
   async run(): Promise<{ script: string }> {
     const { args } = await this.parse(Completion)
-    const commands = this.config.commands.map(({ id, summary = '', flags }) => ({
+    const config = await Config.load(import.meta.url)
+    const commands = config.commands.map(({ id, summary = '', flags }) => ({
       name: id,
       summary,
       flags: [...Object.keys(flags).filter((name) => !flags[name].hidden), 'help'],

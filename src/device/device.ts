@@ -13,6 +13,8 @@ export interface Device {
   /** A barrier: all that was written is on disk before anything that follows. */
   sync(): void
   close(): void
+  /** Where a device has them, these do the same on another thread, so that a long copy can read meanwhile. */
+  background?: { write(block: number, data: Buffer): Promise<void>; sync(): Promise<void> }
 }
 
 /** How many blocks a long transfer moves at a time. */

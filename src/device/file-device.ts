@@ -1,4 +1,16 @@
-import { closeSync, constants, fdatasyncSync, fstatSync, ftruncateSync, openSync, type Stats, statSync } from 'node:fs'
+import {
+  closeSync,
+  constants,
+  fdatasync,
+  fdatasyncSync,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  type Stats,
+  statSync,
+  write,
+} from 'node:fs'
+import { promisify } from 'node:util'
 import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
 import { bytesOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
@@ -38,6 +50,10 @@ function openImageFile(path: string, writable: boolean): number {
   }
 }
 
+function failedWrite(error: unknown): never {
+  throw hostError('write to the image', error)
+}
+
 /** An image in a file or on a block device. */
 export class FileDevice implements Device {
   readonly stats: Stats
@@ -70,6 +86,17 @@ export class FileDevice implements Device {
       closeSync(fd)
       throw hostError(action, error)
     }
+  }
+
+  readonly background = {
+    write: async (block: number, data: Buffer): Promise<void> => {
+      this.unsynced = true
+      for (let done = 0; done < data.length;) {
+        const writing = promisify(write)(this.fd, data, done, data.length - done, block * BLOCK_SIZE + done)
+        done += (await writing.catch(failedWrite)).bytesWritten
+      }
+    },
+    sync: (): Promise<void> => promisify(fdatasync)(this.fd).catch(failedWrite),
   }
 
   read(block: number, into: Buffer): void {

@@ -65,11 +65,9 @@ function checkLeaks(survey: Survey): void {
     const count = leaked.count()
     const dataBlocks = blocks.filter((block) => !isZero(readBlocks(volume.device, block)))
     const content =
-      dataBlocks.length > 0
-        ? `is data in ${numbered('block', dataBlocks)}, which may be its only copy`
-        : 'are only zeros'
+      dataBlocks.length > 0 ? `data in ${numbered('block', dataBlocks)}, which may be its only copy` : 'no data'
     const scope = count > blocks.length ? `Among the first ${grouped(blocks.length)}, there` : 'There'
-    const message = `the bitmap marks ${numbered('block', blocks, count)} used, but no file points there. ${scope} ${content}`
+    const message = `the bitmap marks ${numbered('block', blocks, count)} used, but no file points there. ${scope} is ${content}`
     findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count })
   }
   const inodes = firstOf(leakedInodes)

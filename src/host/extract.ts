@@ -4,7 +4,7 @@ import { dirname } from 'node:path'
 import { statIfAny } from '../device/lock.js'
 import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
 import type { Entry } from '../format/directory.js'
-import { type Inode, isDirectory } from '../format/inode.js'
+import { isDirectory } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { hostPath, isValidName, showPath } from '../format/names.js'
 import { ContentReader } from '../volume/content.js'
@@ -13,6 +13,7 @@ import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
 import { Destination, lstatIfAny } from './destination.js'
+import type { Helper } from './helper.js'
 
 export interface ExtractOptions extends Control {
   force: boolean
@@ -36,40 +37,87 @@ function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): E
   })
 }
 
-async function extractTree(
-  volume: Volume,
-  top: TreeNode,
-  destination: string,
-  options: ExtractOptions,
-): Promise<Tally> {
-  const { onFault } = options
-  const host = new Destination(options.force, options.image)
-  const reader = new ContentReader(volume)
-  const pacer = new Pacer(options, 'Copying')
-  const walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
-  const prefixLength = top.path === '/' ? 0 : top.path.length
-  const copied = tallyOf([])
-  const unfinished: [path: string, inode: Inode][] = prepareTop(destination) ? [[destination, top.inode]] : []
-  for (const node of walk.from(top)) {
-    if (node === top) continue
-    const path = destination + node.path.slice(prefixLength)
+/** Fewer files than this are copied sooner than a second thread starts. */
+const FILES_BEFORE_HELPER = 500
+
+class TreeCopy {
+  private readonly host: Destination
+  private readonly reader: ContentReader
+  private readonly walk: Walk
+  private readonly copied = tallyOf([])
+  private readonly unfinished: TreeNode[] = []
+  private helper: Helper | undefined
+
+  constructor(
+    volume: Volume,
+    private readonly top: TreeNode,
+    private readonly destination: string,
+    private readonly options: ExtractOptions,
+  ) {
+    const { force, image, onFault } = options
+    this.host = new Destination(force, image)
+    this.reader = new ContentReader(volume)
+    this.walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
+  }
+
+  async run(): Promise<Tally> {
+    const pacer = new Pacer(this.options, 'Copying')
+    if (prepareTop(this.destination)) this.unfinished.push(this.top)
+    try {
+      for (const node of this.walk.from(this.top)) {
+        if (node !== this.top) this.copy(node, this.options.onFault)
+        if (!this.helper && this.copied.files >= FILES_BEFORE_HELPER)
+          this.helper = new (await import('./helper.js')).Helper()
+        if (!pacer.advance(4 + blocksFor(node.inode.size))) continue
+        await pacer.pause()
+        this.retryHelpersFailures()
+      }
+    } finally {
+      await this.helper?.finish()
+    }
+    this.retryHelpersFailures()
+    for (const node of this.unfinished.reverse()) {
+      const path = this.hostPathOf(node)
+      attempt(`set the mode and times of ${showPath(path)}`, () => this.host.finishDirectory(path, node.inode))
+    }
+    return this.copied
+  }
+
+  private hostPathOf(node: TreeNode): string {
+    return node === this.top
+      ? this.destination
+      : this.destination + node.path.slice(this.top.path === '/' ? 0 : this.top.path.length)
+  }
+
+  private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
+    const path = this.hostPathOf(node)
     try {
       if (isDirectory(node.inode)) {
-        if (host.openDirectory(path)) unfinished.push([path, node.inode])
-      } else host.writeFile(path, reader.read(node, onFault), node.inode)
-      addToTally(copied, node.inode)
+        if (this.host.openDirectory(path)) this.unfinished.push(node)
+      } else {
+        const content = this.reader.read(node, onReadFault)
+        if (!mayDelegate || !this.helper?.offer(node, path, content)) this.host.writeFile(path, content, node.inode)
+      }
+      addToTally(this.copied, node.inode)
     } catch (cause) {
       const error = hostError(`create ${showPath(path)}`, cause)
-      if (FATAL_ERRNOS.includes(errnoOf(cause) ?? '')) throw error
-      walk.prune(node)
-      onFault({ path: node.path, message: `skipped ${showPath(node.path)}: ${error.message.slice(0, -1)}` })
+      if (error.code === 'incomplete' || FATAL_ERRNOS.includes(errnoOf(cause) ?? '')) throw error
+      this.walk.prune(node)
+      this.options.onFault({
+        path: node.path,
+        message: `skipped ${showPath(node.path)}: ${error.message.slice(0, -1)}`,
+      })
     }
-    if (pacer.advance(1 + blocksFor(node.inode.size))) await pacer.pause()
   }
-  for (const [path, inode] of unfinished.reverse()) {
-    attempt(`set the mode and times of ${showPath(path)}`, () => host.finishDirectory(path, inode))
+
+  /** These were counted, and their faults reported, when they were handed over. */
+  private retryHelpersFailures(): void {
+    for (const node of this.helper?.failed.splice(0) ?? []) {
+      this.copied.files--
+      this.copied.bytes -= node.inode.size
+      this.copy(node, () => {}, false)
+    }
   }
-  return copied
 }
 
 /** A trailing slash is the user's word that a link is to be followed. */
@@ -124,6 +172,6 @@ export async function extract(
   if (destination === '') throw new OuichefsError('usage', 'the destination is empty. The current directory is ".".')
   refuseLinkToDirectory(destination)
   return isDirectory(top.inode)
-    ? extractTree(volume, top, destination, options)
+    ? new TreeCopy(volume, top, destination, options).run()
     : extractFile(volume, top, destination, options)
 }

@@ -1,41 +1,88 @@
-import { CHUNK_BLOCKS, type Device } from '../device/device.js'
-import type { Run } from '../format/geometry.js'
-import { BLOCK_SIZE } from '../format/layout.js'
+import type { Device } from '../device/device.js'
+import { bytesOf, type Run } from '../format/geometry.js'
+import { BLOCK_SIZE, POINTERS_PER_FILE } from '../format/layout.js'
 
-/** Lays a sequence of blocks into the given runs, in large writes. */
+/** Room for the largest file. */
+const BUFFER_BLOCKS = POINTERS_PER_FILE
+const BLOCKS_BETWEEN_SYNCS = 4 * BUFFER_BLOCKS
+
+/**
+ * Lays a sequence of blocks into the given runs, in large writes. Where the device can, one buffer is written while the
+ * other is filled, and the disk is kept busy from the start instead of getting everything at the closing sync.
+ */
 export class BlockStream {
   /** What it has written, or tried to. */
   readonly written: Run[] = []
-  private buffer = Buffer.alloc(0)
+  private buffer: Buffer
+  private spare: Buffer | undefined
   private waiting = 0
   private run = 0
-  private usedOfRun = 0
+  private unsynced = 0
+  private writing: Promise<void> | undefined
+  private syncing: Promise<void> | undefined
+  /** The kernel reports a lost write only once, so no background failure may be dropped. */
+  private failure: unknown
 
   constructor(
     private readonly device: Device,
     private readonly runs: readonly Run[],
-  ) {}
-
-  /** The next `count` blocks, as zeros to be filled in before the next call. */
-  next(count: number): Buffer {
-    if ((this.waiting + count) * BLOCK_SIZE > this.buffer.length) {
-      this.flush()
-      const capacity = Math.max(count, CHUNK_BLOCKS) * BLOCK_SIZE
-      if (this.buffer.length < capacity) this.buffer = Buffer.allocUnsafe(capacity)
-    }
-    return this.buffer.subarray(this.waiting * BLOCK_SIZE, (this.waiting += count) * BLOCK_SIZE).fill(0)
+  ) {
+    const total = runs.reduce((sum, { count }) => sum + count, 0)
+    this.buffer = Buffer.allocUnsafe(Math.min(total, BUFFER_BLOCKS) * BLOCK_SIZE)
   }
 
-  flush(): void {
-    for (let done = 0; done < this.waiting;) {
-      const run = this.runs[this.run]
-      const start = run.start + this.usedOfRun
-      const count = Math.min(run.count - this.usedOfRun, this.waiting - done)
-      this.usedOfRun += count
-      this.written[this.run] = { start: run.start, count: this.usedOfRun }
-      this.device.write(start, this.buffer.subarray(done * BLOCK_SIZE, (done += count) * BLOCK_SIZE))
-      if (this.usedOfRun === run.count) [this.run, this.usedOfRun] = [this.run + 1, 0]
+  hasRoom(count: number): boolean {
+    return (this.waiting + count) * BLOCK_SIZE <= this.buffer.length
+  }
+
+  /** The next `count` blocks, for which there must be room. The caller fills their first `filled` bytes; the rest are zeros. */
+  next(count: number, filled = 0): Buffer {
+    return this.buffer.subarray(this.waiting * BLOCK_SIZE, (this.waiting += count) * BLOCK_SIZE).fill(0, filled)
+  }
+
+  /** Sends the buffer on its way, which makes room. */
+  async drain(): Promise<void> {
+    const { background } = this.device
+    if (!background) return this.end()
+    await this.writing
+    if (this.failure) throw this.failure
+    const keepFailure = (error: unknown): void => void (this.failure ??= error)
+    if (!this.syncing && this.unsynced >= BLOCKS_BETWEEN_SYNCS) {
+      this.unsynced = 0
+      this.syncing = background
+        .sync()
+        .catch(keepFailure)
+        .finally(() => (this.syncing = undefined))
     }
-    this.waiting = 0
+    this.unsynced += this.waiting
+    const writes = this.takePieces().map(([block, data]) => background.write(block, data).catch(keepFailure))
+    this.writing = Promise.all(writes).then(() => {})
+    ;[this.buffer, this.spare] = [this.spare ?? Buffer.allocUnsafe(this.buffer.length), this.buffer]
+  }
+
+  /** Waits until nothing is going on in the background. */
+  async settle(): Promise<void> {
+    await this.writing
+    await this.syncing
+  }
+
+  async end(): Promise<void> {
+    await this.settle()
+    if (this.failure) throw this.failure
+    for (const [block, data] of this.takePieces()) this.device.write(block, data)
+  }
+
+  /** Empties the buffer, cut where the runs end. */
+  private takePieces(): [block: number, data: Buffer][] {
+    const pieces: [number, Buffer][] = []
+    for (let offset = 0; this.waiting > 0;) {
+      const run = this.runs[this.run]
+      const done = (this.written[this.run] ??= { start: run.start, count: 0 })
+      const piece = { start: run.start + done.count, count: Math.min(run.count - done.count, this.waiting) }
+      pieces.push([piece.start, this.buffer.subarray(offset, (offset += bytesOf(piece)))])
+      this.waiting -= piece.count
+      if ((done.count += piece.count) === run.count) this.run++
+    }
+    return pieces
   }
 }

@@ -50,6 +50,7 @@ export async function writeDrafts(
   const pacer = new Pacer(control, 'Copying', totalBlocks)
   try {
     for (const { children, size } of drafts) {
+      if (!stream.hasRoom(1)) await stream.drain()
       const index = stream.next(1)
       if (children)
         index.set(encodeDirectory(children.map((child) => ({ name: child.name, inode: inodes.get(child)!.number }))))
@@ -62,11 +63,14 @@ export async function writeDrafts(
     }
     for (const { read, size } of drafts) {
       if (!read) continue
-      read(stream.next(blocksFor(size)).subarray(0, size))
-      if (pacer.advance(blocksFor(size))) await pacer.pause()
+      const count = blocksFor(size)
+      if (!stream.hasRoom(count)) await stream.drain()
+      read(stream.next(count, size).subarray(0, size))
+      if (pacer.advance(count)) await pacer.pause()
     }
-    stream.flush()
+    await stream.end()
   } catch (error) {
+    await stream.settle()
     takeBack(volume, stream)
     throw withAdvice(error, 'Nothing was added.')
   }

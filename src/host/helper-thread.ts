@@ -1,0 +1,20 @@
+/** The other end of helper.ts. It only creates new files; whatever fails goes back to the main thread. */
+import { parentPort } from 'node:worker_threads'
+import { FileCreator } from './create-file.js'
+import type { Batch, Reply } from './helper.js'
+
+const creator = new FileCreator()
+const reply = (message: Reply): void => parentPort!.postMessage(message)
+
+parentPort!.on('message', ({ memory, jobs }: Batch) => {
+  const failed = jobs.flatMap((job, index) => {
+    try {
+      creator.create(job.path, new Uint8Array(memory, job.offset, job.length), job)
+      return []
+    } catch {
+      return [index]
+    }
+  })
+  reply(failed)
+})
+reply('ready')
