@@ -1,36 +1,46 @@
-// Builds dist/: the library with its types (tsc), and the command line as one file (esbuild).
-import { execFileSync } from 'node:child_process'
+// Builds dist/: the command line, the library and its types, each as one file.
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
+import { generateDtsBundle } from 'dts-bundle-generator'
 import { build } from 'esbuild'
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
-
-rmSync('dist', { recursive: true, force: true })
-execFileSync(
-  process.execPath,
-  [createRequire(import.meta.url).resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json'],
-  { stdio: 'inherit' },
-)
-
-const { metafile } = await build({
-  entryPoints: ['src/main.ts'],
-  outfile: 'dist/cli.cjs',
+// oclif is bundled, for a quick start. What is loaded only on first use stays a dependency.
+const shared = {
   bundle: true,
   platform: 'node',
   target: 'node20',
+  external: Object.keys(dependencies),
+  logLevel: 'error',
+}
+
+rmSync('dist', { recursive: true, force: true })
+
+await build({
+  ...shared,
+  format: 'esm',
+  entryPoints: ['src/index.ts', 'src/host/helper-thread.ts'],
+  entryNames: '[name]',
+  outdir: 'dist',
+})
+
+// Only what the exports refer to gets in, so the types need no @types/node.
+const [types] = generateDtsBundle([
+  { filePath: 'src/index.ts', output: { exportReferencedTypes: false, noBanner: true } },
+])
+writeFileSync('dist/index.d.ts', types)
+
+const { metafile } = await build({
+  ...shared,
+  entryPoints: ['src/main.ts'],
+  outfile: 'dist/cli.cjs',
+  // oclif asks for TypeScript only when it runs from source.
+  external: [...shared.external, 'typescript', 'ts-node'],
   minify: true,
   metafile: true,
   legalComments: 'none',
-  // oclif is bundled. What is loaded only on first use stays a dependency.
-  external: [...Object.keys(dependencies), 'typescript', 'ts-node'],
   define: { 'import.meta.url': 'bundleUrl' },
   banner: { js: "'use strict';const bundleUrl=require('node:url').pathToFileURL(__filename).href;" },
-  logLevel: 'error',
 })
-
-// The bundle looks for its second thread beside itself.
-writeFileSync('dist/helper-thread.js', "import './host/helper-thread.js'\n")
 
 /** The licence of each package in the bundle has to travel with it. */
 function notice(folder) {

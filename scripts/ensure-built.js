@@ -6,7 +6,7 @@ const modified = (path) => (existsSync(path) ? statSync(path).mtimeMs : 0)
 // Standard output belongs to the caller: `npm pack` prints the tarball's name there.
 const run = (command) => execSync(command, { stdio: ['ignore', 2, 2] })
 
-const tools = ['typescript', 'esbuild', '@oclif/core', 'uvu']
+const tools = ['typescript', 'esbuild', 'dts-bundle-generator', '@oclif/core', 'uvu']
 if (!tools.every((name) => existsSync(`node_modules/${name}`))) {
   // During `npm install --global git+…`, npm hands its own settings down to this script.
   run('npm ci --include=dev --ignore-scripts --global=false --location=project --prefix=. --dry-run=false')

@@ -33,6 +33,8 @@ export abstract class BaseCommand extends Command {
   async execute(): Promise<number> {
     try {
       this.finish(await this.run())
+      if (this.signal?.aborted && this.exitCode === 0)
+        printWarning('interrupted too late to stop, so the work was finished.')
     } catch (error) {
       if (error instanceof ClosedPipe) return this.exitCode
       const failure = this.fail(error)

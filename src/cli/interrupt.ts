@@ -1,7 +1,7 @@
 /** Turns Ctrl-C and a polite kill into a stop at the next point where the image is clean. */
 import { constants } from 'node:os'
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const
 const controller = new AbortController()
 let received: NodeJS.Signals = 'SIGINT'
 let isCatching = false
@@ -24,13 +24,20 @@ export function catchInterrupts(): AbortSignal {
   return controller.signal
 }
 
-/** Runs code that isn't ours, and may never return, so that Ctrl-C still ends it. Nothing is being written meanwhile. */
-export async function killable<T>(work: () => T | Promise<T>): Promise<T> {
+/**
+ * Runs code that isn't ours, and may never return. Ctrl-C still ends it, as nothing is being written meanwhile, and a
+ * promise that nothing is left to settle is an error instead of a silent exit.
+ */
+export async function runForeign<T>(work: () => T | Promise<T>): Promise<T> {
   const wasCatching = isCatching
   setCatching(false)
+  let giveUp = (): void => {}
+  const abandoned = new Promise<never>((_, reject) => (giveUp = () => reject(new Error('its promise never settles'))))
+  process.once('beforeExit', giveUp)
   try {
-    return await work()
+    return await Promise.race([work(), abandoned])
   } finally {
+    process.off('beforeExit', giveUp)
     setCatching(wasCatching)
   }
 }

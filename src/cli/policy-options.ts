@@ -10,7 +10,7 @@ import { printable, showPath } from '../format/names.js'
 import { TIME_FIELDS, type TimeField } from '../format/time.js'
 import { usage } from '../library/arguments.js'
 import type { CreateOptions, PolicyOptions } from '../library/types.js'
-import { killable } from './interrupt.js'
+import { runForeign } from './interrupt.js'
 import { printWarning } from './output.js'
 
 interface PolicyFlags {
@@ -24,7 +24,7 @@ interface PolicyFlags {
 /** The same policy, with its file named in any failure, and open to Ctrl-C. */
 function guarded(policy: Policy, file: string): Policy {
   const rank: Policy['rank'] = (files, settings) =>
-    killable(() => policy.rank(files, settings)).catch((error: unknown) => {
+    runForeign(() => policy.rank(files, settings)).catch((error: unknown) => {
       throw new Error(`${messageOf(error)} (in ${file})`, { cause: error })
     })
   return { name: policy.name, description: policy.description, rank }
@@ -33,7 +33,7 @@ function guarded(policy: Policy, file: string): Policy {
 async function registerPlugin(registry: PolicyRegistry, file: string): Promise<void> {
   try {
     if (!statIfAny(file)?.isFile()) throw new Error('there is no such file')
-    const module = (await killable(() => import(pathToFileURL(resolve(file)).href))) as { default?: unknown }
+    const module = (await runForeign(() => import(pathToFileURL(resolve(file)).href))) as { default?: unknown }
     if (module.default === undefined) throw new Error('it has no default export')
     requirePolicy(module.default)
     registry.register(guarded(module.default, file))

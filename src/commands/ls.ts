@@ -23,7 +23,7 @@ export default class Ls extends ReadingCommand {
   static override flags = {
     long: Flags.boolean({ char: 'l', summary: 'Add the mode, links, owner, size and mtime (in UTC).' }),
     all: Flags.boolean({ char: 'a', summary: 'Add . and .., which the format does not store.' }),
-    inode: Flags.boolean({ char: 'i', summary: 'Add the inode numbers. With -la they are always shown.' }),
+    inode: Flags.boolean({ char: 'i', summary: 'Add the inode numbers.' }),
     sort: sortFlag,
   }
 
@@ -34,9 +34,8 @@ export default class Ls extends ReadingCommand {
       list(session.volume(), args.path ?? '/', options),
     )
     const entries = nodes.map((node) => ({ name: toUnicode(node.name), ...describeNode(node) }))
-    const showsInode = flags.inode || (flags.long && flags.all)
     const rows = entries.map((entry, index) => [
-      ...(showsInode ? [`${entry.inode}`] : []),
+      ...(flags.inode ? [`${entry.inode}`] : []),
       ...(flags.long
         ? [
             permissions(entry),
@@ -49,7 +48,7 @@ export default class Ls extends ReadingCommand {
         : []),
       paintName(showName(nodes[index].name), entry.type),
     ])
-    this.show(() => columns(rows, `${showsInode ? 'r' : ''}${flags.long ? 'lrrrrl' : ''}l`))
+    this.show(() => columns(rows, `${flags.inode ? 'r' : ''}${flags.long ? 'lrrrrl' : ''}l`))
     return { entries, ...this.faultReport() }
   }
 }

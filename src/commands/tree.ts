@@ -7,6 +7,8 @@ import { parseCount } from '../cli/values.js'
 import { type Visit, visit } from '../library/reading.js'
 import { describeNode } from '../volume/node.js'
 
+const NODES_PER_BATCH = 128
+
 export default class Tree extends ReadingCommand {
   static override summary = 'Show the tree of files.'
   static override description =
@@ -42,17 +44,25 @@ export default class Tree extends ReadingCommand {
   private streamJson(layout: string, visits: Iterable<Visit>): void {
     let separator = '\n'
     let ending: object
+    const batch: object[] = []
+    // One call for many nodes is much faster than one for each. Inside a string, a quote never comes bare.
+    const printBatch = (): void => {
+      if (batch.length === 0) return
+      print(separator + toJson(batch.splice(0)).slice(1, -1).replaceAll('},{"path":', '},\n{"path":'))
+      separator = ',\n'
+    }
     print(`{"layout":"${layout}","entries":[`)
     try {
       for (const { node, sha256 } of visits) {
-        print(separator + toJson(sha256 ? { ...describeNode(node), sha256 } : describeNode(node)))
-        separator = ',\n'
+        if (batch.push(sha256 ? { ...describeNode(node), sha256 } : describeNode(node)) === NODES_PER_BATCH)
+          printBatch()
       }
       ending = this.faultReport()
     } catch (error) {
       if (error instanceof ClosedPipe) throw error
       ending = { error: this.fail(error) }
     }
+    printBatch()
     const moreKeys = toJson(ending).slice(1, -1)
     print(`\n]${moreKeys && `,${moreKeys}`}}\n`)
   }

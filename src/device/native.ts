@@ -1,5 +1,6 @@
 /** The two system calls that Node.js lacks. The addon is loaded on first use, so reading works without it. */
 import { createRequire } from 'node:module'
+import { OuichefsError } from '../errors.js'
 
 interface Addon {
   tryLock(fd: number): boolean
@@ -9,7 +10,12 @@ interface Addon {
 let loaded: Addon | undefined
 
 function addon(): Addon {
-  return (loaded ??= createRequire(import.meta.url)('fs-native-extensions') as Addon)
+  try {
+    return (loaded ??= createRequire(import.meta.url)('fs-native-extensions') as Addon)
+  } catch (cause) {
+    const problem = "the image can't be locked, so it can only be read: the package fs-native-extensions does not load."
+    throw new OuichefsError('unsupported', `${problem} Install ouichefs again; on Linux it needs glibc.`, { cause })
+  }
 }
 
 /** Takes a write lock on the whole file until `fd` is closed. It conflicts with the locks that QEMU takes. */

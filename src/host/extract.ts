@@ -1,5 +1,5 @@
 /** Copies a file or tree out of an image. What can't be copied is reported, and the rest goes on. */
-import { mkdirSync, type Stats } from 'node:fs'
+import { chmodSync, mkdirSync, type Stats } from 'node:fs'
 import { dirname } from 'node:path'
 import { statIfAny } from '../device/lock.js'
 import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
@@ -62,7 +62,10 @@ class TreeCopy {
 
   async run(): Promise<Tally> {
     const pacer = new Pacer(this.options, 'Copying')
-    if (prepareTop(this.destination)) this.unfinished.push(this.top)
+    // A destination that was there keeps its own mode, even if --force has to open it up meanwhile.
+    const existing = prepareTop(this.destination)
+    if (existing) this.onTop(() => this.host.openDirectory(this.destination))
+    else this.unfinished.push(this.top)
     try {
       for (const node of this.walk.from(this.top)) {
         if (node !== this.top) this.copy(node, this.options.onFault)
@@ -80,7 +83,13 @@ class TreeCopy {
       const path = this.hostPathOf(node)
       attempt(`set the mode and times of ${showPath(path)}`, () => this.host.finishDirectory(path, node.inode))
     }
+    if (existing && statIfAny(this.destination)?.mode !== existing.mode)
+      this.onTop(() => chmodSync(hostPath(this.destination), existing.mode))
     return this.copied
+  }
+
+  private onTop(calls: () => unknown): void {
+    attempt(`set the mode of ${showPath(this.destination)}`, calls)
   }
 
   private hostPathOf(node: TreeNode): string {
@@ -130,10 +139,11 @@ function refuseLinkToDirectory(destination: string): void {
   )
 }
 
-/** Makes sure that the destination is a directory. True if it is new: one that was there keeps its own mode. */
-function prepareTop(destination: string): boolean {
+/** Makes sure that the destination is a directory, and returns it if it was there already. */
+function prepareTop(destination: string): Stats | undefined {
   return attempt(`create ${showPath(destination)}`, () => {
-    if (statIfAny(destination)?.isDirectory()) return false
+    const existing = statIfAny(destination)
+    if (existing?.isDirectory()) return existing
     if (lstatIfAny(destination)) {
       throw new OuichefsError(
         'exists',
@@ -142,7 +152,7 @@ function prepareTop(destination: string): boolean {
     }
     mkdirSync(hostPath(dirname(destination)), { recursive: true })
     mkdirSync(hostPath(destination), 0o700)
-    return true
+    return undefined
   })
 }
 

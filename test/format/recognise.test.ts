@@ -1,0 +1,85 @@
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { open } from '../../src/index.js'
+import { fixture } from '../support/fixtures.js'
+import { assertClean, blank, codesOf, failure, refusal, sample } from '../support/images.js'
+import { Raw } from '../support/raw.js'
+
+const repair = (image) => image.repair()
+
+const FOREIGN = {
+  'inode-128-bytes': /more than the eight known fields/,
+  'inode-64-bytes': /64-byte inodes/,
+  'inode-80-bytes-root-0': /80-byte inodes, but its root is inode 0/,
+  'longer-superblock': /more than the eight known fields/,
+}
+
+for (const [name, reason] of Object.entries(FOREIGN)) {
+  test(`${name} is refused with its reason, and never repaired`, () =>
+    refusal(fixture(`foreign/${name}`), repair, 'foreign-layout', reason))
+}
+
+test('a root at inode 0 is foreign even once inode 1 is a directory', async () => {
+  const raw = new Raw(fixture('foreign/inode-80-bytes-root-0'))
+  raw.set(1, 'mode', 0o40755)
+  raw.set(1, 'index', raw.firstData + 1)
+  await refusal(raw.bytes, repair, 'foreign-layout', /root is inode 0/)
+})
+
+test("44-byte inodes are foreign even where their store has v1's length", async () => {
+  const bytes = await blank(409600, { layout: 'v1' })
+  bytes.writeUInt32LE(100 + (100 % 93), 8)
+  await refusal(bytes, repair, 'foreign-layout', /44-byte inodes/)
+})
+
+test('an inode count that another formatter might choose is accepted', async () => {
+  const bytes = await sample('v2')
+  bytes.writeUInt32LE(153, 8)
+  bytes.writeUInt32LE(new Raw(bytes).countFree('inode'), 24)
+  await assertClean(bytes)
+})
+
+test('a block count that was lowered is refused, since a repair would cut the files beyond it', async () => {
+  const bytes = fixture('v2-2025/cache')
+  bytes.writeUInt32LE(200, 4)
+  await refusal(bytes, repair, 'bad-superblock', /counts 200 blocks, but the image has 256/)
+})
+
+test('so is an inode count that was lowered', async () => {
+  const bytes = fixture('v1-2024/cache')
+  const raw = new Raw(bytes)
+  raw.record(307).set(raw.record('/big'))
+  raw.setEntry('/', 4, 307, 'big')
+  bytes.writeUInt32LE(307, 8)
+  await refusal(bytes, repair, 'bad-superblock', /counts 307 inodes/)
+})
+
+test('what follows the filesystem in the file, and the bits past the last block, mean nothing', async () => {
+  const raw = new Raw(Buffer.concat([await sample(), Buffer.alloc(10000, 0xaa)]))
+  raw.setFree('block', 100, false)
+  raw.setFree('inode', 149, false)
+  assert.equal(await codesOf(raw.bytes), [])
+})
+
+test('absurd counts are refused before anything is allocated by them', async () => {
+  for (const offset of [4, 8, 12, 16, 20]) {
+    for (const value of [0, 1, 0x7fffffff, 0xffffffff]) {
+      const bytes = await blank(409600)
+      if (bytes.readUInt32LE(offset) === value) continue
+      bytes.writeUInt32LE(value, offset)
+      const error = await open(bytes).catch((thrown) => thrown)
+      assert.match(error.code, /bad-superblock|foreign-layout/, `field ${offset} = ${value}`)
+    }
+  }
+})
+
+test('an image past 1 TiB is refused by the limit', async () => {
+  const bytes = await blank(409600)
+  const blocks = 2 ** 28 + 32768
+  ;[blocks, blocks, Math.ceil(blocks / 51), blocks / 32768, blocks / 32768].forEach((value, i) =>
+    bytes.writeUInt32LE(value, 4 + i * 4),
+  )
+  await failure(() => open(bytes), 'limit', /1 TiB/)
+})
+
+test.run()

@@ -1,0 +1,145 @@
+/** Random operations, against a plain model: a tree of arrays, and a count of blocks. */
+import fc from 'fast-check'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { OuichefsError } from '../../src/index.js'
+import { LAYOUTS, pattern, sha256 } from '../support/fixtures.js'
+import { assertClean, assertSameBytes, blank, nodesOf, writable } from '../support/images.js'
+import { assertWriterRules, Raw } from '../support/raw.js'
+
+const blocksOf = (node) => (node.children ? 1 : 1 + Math.ceil(node.size / 4096))
+
+class Model {
+  constructor(dataBlocks) {
+    this.dataBlocks = dataBlocks
+    this.root = { path: '/', children: [], mtime: 0 }
+  }
+
+  nodes(node = this.root) {
+    return [node, ...(node.children ?? []).flatMap((child) => this.nodes(child))]
+  }
+
+  pick(which, filter) {
+    const nodes = this.nodes().filter(filter)
+    return nodes[which % nodes.length]
+  }
+
+  get free() {
+    return this.dataBlocks - this.nodes().reduce((sum, node) => sum + blocksOf(node), 0)
+  }
+
+  /** Returns the error to expect, if any. */
+  add(parent, nodes, time) {
+    if (parent.children.length + nodes.length > 128) return 'directory-full'
+    if (nodes.reduce((sum, node) => sum + blocksOf(node), 0) > this.free) return 'no-space'
+    parent.children.push(...nodes.map((node) => ({ ...node, parent, mtime: time })))
+    parent.mtime = time
+  }
+
+  remove(node, time) {
+    node.parent.children.splice(node.parent.children.indexOf(node), 1)
+    node.parent.mtime = time
+  }
+}
+
+const isFile = (node) => !node.children
+const below = (parent, name) => `${parent.path === '/' ? '' : parent.path}/${name}`
+const contentOf = (size, time) => ({ size, sha256: sha256(pattern(size, time)) })
+
+/** Each returns the error that the model expects, and the call to make. */
+const OPERATIONS = {
+  put(model, { which, size }, time) {
+    const parent = model.pick(which, (node) => node.children)
+    const path = below(parent, `f${time}`)
+    return [
+      model.add(parent, [{ path, ...contentOf(size, time) }], time),
+      (image, options) => image.write(path, pattern(size, time), options),
+    ]
+  },
+  overwrite(model, { which, size }, time) {
+    const file = model.pick(which, isFile)
+    if (!file) return []
+    const fits = blocksOf({ size }) <= model.free
+    if (fits) file.parent.mtime = Object.assign(file, contentOf(size, time), { mtime: time }).mtime
+    return [fits ? undefined : 'no-space', (image, options) => image.write(file.path, pattern(size, time), options)]
+  },
+  mkdir(model, { which }, time) {
+    const parent = model.pick(which, (node) => node.children)
+    const path = below(parent, `d${time}`)
+    return [model.add(parent, [{ path, children: [] }], time), (image, options) => image.mkdir(path, options)]
+  },
+  /** Often just enough to fill the directory, or one too many. */
+  touchNew(model, { which, size }, time) {
+    const parent = model.pick(which, (node) => node.children)
+    const length = Math.max(1, size % 2 ? size % 5 : 128 - parent.children.length + (size % 4) / 2)
+    const files = Array.from({ length }, (_, n) => ({ path: below(parent, `t${time}-${n}`), ...contentOf(0, 0) }))
+    return [
+      model.add(parent, files, time),
+      (image, options) =>
+        image.touch(
+          files.map(({ path }) => path),
+          options,
+        ),
+    ]
+  },
+  touch(model, { which }, time) {
+    const node = Object.assign(model.pick(which, Boolean), { mtime: time })
+    return [undefined, (image, options) => image.touch(node.path, options)]
+  },
+  rm(model, { which }, time) {
+    const node = model.pick(which, ({ parent }) => parent)
+    if (!node) return []
+    model.remove(node, time)
+    return [undefined, (image, options) => image.remove(node.path, { ...options, recursive: true })]
+  },
+  evict(model, { which, size }, time) {
+    const [count, policy] = [which % 4, size % 2 ? 'size' : 'lru']
+    const ranking = model
+      .nodes()
+      .filter(isFile)
+      .sort((a, b) => (policy === 'size' ? b.size - a.size : a.mtime - b.mtime))
+    if (count <= ranking.length) for (const victim of ranking.slice(0, count)) model.remove(victim, time)
+    return [undefined, (image, options) => image.evict({ ...options, count, policy, by: 'mtime' })]
+  },
+}
+
+const step = fc.record({
+  kind: fc.constantFrom('put', 'put', 'put', 'overwrite', 'mkdir', 'touchNew', 'touch', 'rm', 'evict'),
+  which: fc.nat(500),
+  size: fc.oneof(fc.constantFrom(0, 1, 4095, 4096, 4097), fc.nat(20_000), fc.nat(300_000)),
+})
+
+for (const layout of LAYOUTS) {
+  test(`on ${layout}, the tree equals the model and fsck is clean after every step`, async () => {
+    const refusals = new Set()
+    const property = fc.asyncProperty(fc.array(step, { minLength: 20, maxLength: 40 }), async (steps) => {
+      const bytes = await blank(200 * 4096, { layout })
+      const image = await writable(bytes)
+      const model = new Model(200 - new Raw(bytes).firstData)
+      for (const [index, each] of steps.entries()) {
+        const before = Buffer.from(bytes)
+        const [expected, call] = OPERATIONS[each.kind](model, each, index + 1)
+        const outcome = await call?.(image, { now: new Date((index + 1) * 1000) }).catch((error) => error)
+        assert.is(
+          outcome instanceof OuichefsError ? outcome.code : outcome instanceof Error ? outcome : undefined,
+          expected,
+        )
+        if (expected) assertSameBytes(bytes, before)
+        refusals.add(expected)
+        assert.equal(
+          (await nodesOf(bytes)).map(({ path, mtime, sha256 }) => [path, Date.parse(mtime) / 1000, sha256]),
+          model.nodes().map(({ path, mtime, sha256 }) => [path, mtime, sha256]),
+        )
+        await assertClean(bytes)
+        assertWriterRules(bytes, layout === 'v1' ? '2+n' : '1+n')
+      }
+    })
+    await fc.assert(property, { seed: 1, numRuns: 30, includeErrorInReport: true })
+    assert.ok(
+      refusals.has('no-space') && refusals.has('directory-full'),
+      'the runs reach a full image and a full directory',
+    )
+  })
+}
+
+test.run()

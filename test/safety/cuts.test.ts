@@ -1,0 +1,175 @@
+/** A cut at every write, of every kind of change. */
+import { copyFileSync, statSync, truncateSync } from 'node:fs'
+import { join } from 'node:path'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { OuichefsError } from '../../src/index.js'
+import { geometryOf } from '../../src/format/geometry.js'
+import { LAYOUTS as LAYOUT_TABLE } from '../../src/format/layout.js'
+import { directoryDraft, fileDraft } from '../../src/volume/draft.js'
+import { erase, writeFilesystem } from '../../src/volume/format.js'
+import { fixture, LAYOUTS, pattern, scratch, VERDICTS } from '../support/fixtures.js'
+import {
+  assertClean,
+  assertSameBytes,
+  blank,
+  failure,
+  hashesOf,
+  problemsOf,
+  sample,
+  writable,
+} from '../support/images.js'
+import { Raw } from '../support/raw.js'
+import { TestDevice } from '../support/test-device.js'
+
+const now = new Date(1708200000000)
+const hostTree = () => scratch({ 'x/one': pattern(5000, 11), 'x/y/two': pattern(100, 12), a: pattern(6000, 13) })
+
+const CHANGES = {
+  evict: (image, options) => image.evict({ ...options, policy: 'size', count: 3 }),
+  'put a new tree': (image, options) => image.put(join(hostTree(), 'x'), '/d', options),
+  'put over a file': (image, options) => image.put(`${hostTree()}/.`, '/', options),
+  'put --evict': (image, options) =>
+    image.write('/b', pattern(30000, 14), { ...options, evict: { policy: 'size', threshold: 74 } }),
+  mkdir: (image, options) => image.mkdir(['/m/n', '/d/o'], { ...options, parents: true }),
+  touch: (image, options) => image.touch(['/a', '/d', '/d/new'], options),
+  'rm -r': (image, options) => image.remove(['/d', '/b'], { ...options, recursive: true }),
+}
+
+const errorsOf = async (bytes) => (await problemsOf(bytes)).filter(({ severity }) => severity === 'error')
+
+/** `before` and `after` are the files' hashes by path on either side of the change. */
+async function assertSurvivable(bytes, { before, after, wasSound = true, losesNothing = false }, label) {
+  if (wasSound) assert.equal(await errorsOf(bytes), [], label)
+  const files = await hashesOf(bytes)
+  for (const [path, hash] of Object.entries(files))
+    assert.ok(hash === before[path] || hash === after[path], `${label}: ${path} is whole`)
+  for (const path of Object.keys(before)) if (path in after) assert.ok(path in files, `${label}: ${path} is there`)
+
+  const repaired = Buffer.from(bytes)
+  await (await writable(repaired)).repair({ now })
+  await assertClean(repaired)
+  const whole = new Set([...Object.values(before), ...Object.values(after)])
+  const restored = await hashesOf(repaired)
+  for (const [path, hash] of Object.entries(restored))
+    assert.ok(whole.has(hash), `${label}: ${path} is not half erased`)
+  if (losesNothing) assert.equal(Object.values(restored).sort(), Object.values(after).sort(), label)
+}
+
+/** Cuts a change at every write, without and with an undo file. Returns the finished run that has one. */
+async function cutEverywhere(original, change, expectations = {}) {
+  const plain = new TestDevice(Buffer.from(original))
+  await change(plain.open(), { now })
+  assert.ok(plain.writes.length > 0 && plain.syncedCount === plain.writes.length, 'it ends with a sync')
+  const sides = { before: await hashesOf(original), after: await hashesOf(plain.bytes), ...expectations }
+  for (const { bytes, label } of plain.cuts()) await assertSurvivable(bytes, sides, label)
+
+  const folder = scratch()
+  const [undo, partial] = [join(folder, 'whole'), join(folder, 'partial')]
+  const logged = new TestDevice(Buffer.from(original), () => statSync(undo).size)
+  await change(logged.open(), { now, undo })
+  assertSameBytes(logged.bytes, plain.bytes, 'an undo file makes no difference to the image')
+  for (const { bytes, note: loggedBytes, label } of logged.cuts()) {
+    await assertSurvivable(bytes, sides, label)
+    copyFileSync(undo, partial)
+    // The next record may have been on its way.
+    truncateSync(partial, Math.min(loggedBytes + 50, statSync(undo).size))
+    await (await writable(bytes)).undo(partial)
+    assertSameBytes(bytes, original, `${label}: undo restores every byte`)
+  }
+
+  const undoing = new TestDevice(Buffer.from(logged.bytes))
+  await undoing.open().undo(undo)
+  for (const { bytes, label } of undoing.cuts()) {
+    await assertSurvivable(bytes, sides, `undo, ${label}`)
+    const again = new TestDevice(bytes)
+    await again.open().undo(undo)
+    assertSameBytes(bytes, original, `undo, ${label}: a second undo restores every byte`)
+    if (!label.endsWith('variant 0') || sides.wasSound === false) continue
+    for (const cut of again.cuts()) assert.equal(await errorsOf(cut.bytes), [], `undo, ${label}, then ${cut.label}`)
+  }
+}
+
+for (const layout of LAYOUTS) {
+  for (const [name, change] of Object.entries(CHANGES)) {
+    test(`${name} on ${layout} survives a cut at every write, and so does its undo`, async () =>
+      cutEverywhere(await sample(layout), change))
+  }
+}
+
+test('the put --evict case does evict', async () => {
+  const { evicted, overwritten } = await CHANGES['put --evict'](await writable(await sample()), {})
+  assert.equal([evicted.length > 0, overwritten.length], [true, 1])
+})
+
+const repair = (image, options) => image.repair(options)
+
+for (const { name } of VERDICTS.filter(({ verdict }) => verdict === 'damaged')) {
+  test(`fsck -y on ${name} survives a cut at every write`, async () => {
+    const bytes = fixture(name)
+    const wasSound = (await errorsOf(bytes)).length === 0
+    await cutEverywhere(bytes, repair, { wasSound, losesNothing: true })
+  })
+}
+
+test('fsck -y of shared blocks and an orphaned tree survives a cut at every write', async () => {
+  const raw = new Raw(await sample())
+  raw.setPointer('/a', 1, raw.pointer('/b', 0))
+  raw.set('/empty', 'index', raw.get('/b', 'index'))
+  raw.unlink('/', 'd')
+  await cutEverywhere(raw.bytes, repair, { wasSound: false, losesNothing: true })
+})
+
+for (const [name, change] of Object.entries(CHANGES)) {
+  test(`${name} ends safely when the disk fails at any write`, async () => {
+    const original = await sample()
+    const finished = new TestDevice(Buffer.from(original))
+    await change(finished.open(), { now })
+    const sides = { before: await hashesOf(original), after: await hashesOf(finished.bytes) }
+    for (const failing of finished.writes.keys()) {
+      for (const undo of [undefined, join(scratch(), 'undo')]) {
+        let hasFailed = false
+        // It fails once, so whatever is written in cleaning up does reach the disk.
+        const device = new TestDevice(Buffer.from(original), (count) => {
+          if (hasFailed || count < Math.min(failing, undo ? 3 : failing)) return
+          hasFailed = true
+          throw new OuichefsError('io', 'cannot write to the image: i/o error.')
+        })
+        const outcome = await change(device.open(), { now, undo }).catch((error) => error)
+        if (hasFailed) assert.match(outcome.message, /i\/o error.*whole or absent.*fsck -y/)
+        await assertSurvivable(device.bytes, sides, `failure at write ${failing}`)
+        if (!undo) continue
+        await (await writable(device.bytes)).undo(undo)
+        assertSameBytes(device.bytes, original)
+      }
+    }
+  })
+}
+
+test('an abort during a copy leaves the image as it was', async () => {
+  const bytes = await blank(32 << 20)
+  const before = Buffer.from(bytes)
+  const source = scratch(Object.fromEntries([1, 2, 3, 4, 5].map((n) => [n, pattern(3 << 20, n)])))
+  const controller = new AbortController()
+  const onProgress = ({ doneBlocks }) => doneBlocks > 2000 && controller.abort()
+  await failure(
+    async () => (await writable(bytes)).put(source, '/', { signal: controller.signal, onProgress }),
+    'interrupted',
+    /Nothing was added/,
+  )
+  assertSameBytes(bytes, before)
+})
+
+test('a format that is cut short leaves no superblock of its own, and the old one only over the old tree', async () => {
+  const device = new TestDevice(await sample('v1'))
+  const time = { now: { seconds: 1, nanoseconds: 0 } }
+  const content = { ...directoryDraft('', time), children: [fileDraft('f', pattern(9000), time)] }
+  erase(device, device.size)
+  await writeFilesystem(device, { geometry: geometryOf(LAYOUT_TABLE.v2, 100), dirLinks: '1+n', content }, {})
+  const withSuperblock = [...device.cuts()].filter(({ bytes }) => bytes.readUInt32LE(0) !== 0)
+  assert.is(withSuperblock.length, 1)
+  assertSameBytes(withSuperblock[0].bytes, device.bytes)
+  await assertClean(device.bytes)
+})
+
+test.run()

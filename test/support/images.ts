@@ -1,0 +1,71 @@
+import * as assert from 'uvu/assert'
+import { format, open, OuichefsError } from '../../src/index.js'
+import { pattern } from './fixtures.js'
+
+export const writable = (bytes) => open(bytes, { writable: true })
+
+export async function blank(size = 1 << 20, options = {}) {
+  const bytes = Buffer.alloc(size)
+  await format(bytes, options)
+  return bytes
+}
+
+/** /d/e/deep, /d/f, /a, /b and /empty, with room to spare. */
+export async function sample(layout = 'v2', size = 409600) {
+  const bytes = await blank(size, { layout })
+  const image = await writable(bytes)
+  const now = new Date(1700000000000)
+  await image.mkdir('/d/e', { parents: true, now })
+  const sizes = { '/d/e/deep': 100, '/d/f': 9000, '/a': 10000, '/b': 4096, '/empty': 0 }
+  for (const [index, [path, length]] of Object.entries(sizes).entries())
+    await image.write(path, pattern(length, index), { now })
+  return bytes
+}
+
+export const nodesOf = async (source) => [...(await open(source)).walk('/', { sort: 'none', sha256: true })]
+
+/** Each file's hash by its exact path, of all that can be read. Of two equal names the first counts, as in the kernel. */
+export async function hashesOf(source) {
+  const nodes = [...(await open(source)).walk('/', { sort: 'none', sha256: true, onFault: () => {} })]
+  return Object.fromEntries(
+    nodes
+      .filter((node) => node.sha256)
+      .reverse()
+      .map((node) => [node.pathHex ?? node.path, node.sha256]),
+  )
+}
+
+export const problemsOf = async (source, options) => (await open(source)).check(options).problems
+export const codesOf = async (source, options) =>
+  [...new Set((await problemsOf(source, options)).map(({ code }) => code))].sort()
+
+export async function assertClean(source, options) {
+  assert.equal(
+    (await problemsOf(source, options)).map(({ message }) => message),
+    [],
+  )
+}
+
+export function assertSameBytes(actual, expected, message = 'the bytes are the same') {
+  assert.ok(actual.equals(expected), message)
+}
+
+/** Asserts that the work fails with our own error, and returns that. */
+export async function failure(work, code, message) {
+  const error = await (async () => work())().then(
+    () => assert.unreachable(`expected the error ${code}`),
+    (thrown) => thrown,
+  )
+  if (!(error instanceof OuichefsError)) throw error
+  assert.is(error.code, code, error.message)
+  if (message) assert.match(error.message, message)
+  return error
+}
+
+/** Asserts that a change to `bytes` is refused, and that no byte changed. */
+export async function refusal(bytes, change, code, message) {
+  const before = Buffer.from(bytes)
+  const error = await failure(async () => change(await writable(bytes)), code, message)
+  assertSameBytes(bytes, before, 'a refusal changes no byte')
+  return error
+}
