@@ -45,7 +45,7 @@ export const sortFlag = choiceFlag(
   ['name', 'none'],
   "Order entries by their names' bytes (the default), or keep directory order.",
 )
-export const dryRunFlag = Flags.boolean({ summary: 'Show what would happen, and change nothing.' })
+export const dryRunFlag = Flags.boolean({ char: 'n', summary: 'Show what would happen, and change nothing.' })
 export const undoFlag = Flags.string({
   helpValue: 'FILE',
   summary: 'First save what `ouichefs undo` needs to this new file.',

@@ -19,6 +19,7 @@ export default class Rm extends ChangingCommand {
       charAliases: ['R'],
       summary: 'Remove directories, with all that is in them.',
     }),
+    force: Flags.boolean({ char: 'f', summary: "Pass over paths that don't exist." }),
     'dry-run': dryRunFlag,
     undo: undoFlag,
   }
@@ -26,7 +27,7 @@ export default class Rm extends ChangingCommand {
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Rm)
     return this.change(args.image, flags, (image, options) =>
-      image.remove(args.path, { ...options, recursive: flags.recursive }),
+      image.remove(args.path, { ...options, recursive: flags.recursive, force: flags.force }),
     )
   }
 }

@@ -1,5 +1,8 @@
 import { endOf, type Run } from './geometry.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE } from './layout.js'
+import { ZEROS } from './zeros.js'
+
+const ONES = Buffer.alloc(BLOCK_SIZE, 0xff)
 
 /** A set of the numbers below `size`, laid out as the bitmaps are on disk. Bits from `size` on mean nothing. */
 export class BitSet {
@@ -34,25 +37,19 @@ export class BitSet {
   }
 
   count(): number {
-    const wholeWords = this.size >>> 5
     let total = 0
-    for (let index = 0; index < wholeWords; index++) {
-      let word = this.words[index]
-      if (word === -1) total += 32
-      else for (; word !== 0; word &= word - 1) total++
+    for (let number = 0; number < this.size;) {
+      const ones = this.span(number, true)
+      total += Math.min(ones, this.size - number) || Number(this.has(number))
+      number += ones || this.span(number, false) || 1
     }
-    for (let number = wholeWords * 32; number < this.size; number++) if (this.has(number)) total++
     return total
   }
 
   /** The first number from `from` on that is in the set (or, with `present` false, isn't); else `limit`. */
   next(from: number, present = true, limit = this.size): number {
-    const uninteresting = present ? 0 : -1
-    let number = from
-    while (number < limit) {
-      if (this.words[number >>> 5] === uninteresting) number = (number | 31) + 1
-      else if (this.has(number) === present) return number
-      else number++
+    for (let number = from; number < limit; number += this.span(number, !present) || 1) {
+      if (this.has(number) === present) return number
     }
     return limit
   }
@@ -69,11 +66,21 @@ export class BitSet {
   /** The numbers that are in neither this set nor the other, which has the same size. */
   neither(other: BitSet): BitSet {
     const result = new BitSet(this.size)
-    for (let index = 0; index < this.words.length; index++) {
-      const word = ~(this.words[index] | other.words[index])
+    for (let number = 0; number < this.size;) {
+      const covered = Math.max(this.span(number, true), other.span(number, true))
       // Memory that is never written costs nothing, and the result is mostly empty.
-      if (word !== 0) result.words[index] = word
+      if (covered === 0) result.words[number >>> 5] = ~(this.words[number >>> 5] | other.words[number >>> 5])
+      number += covered || 32
     }
     return result
+  }
+
+  /** If a whole block or word of equal bits starts at `number`, how many bits that is. Else 0. */
+  private span(number: number, present: boolean): number {
+    if (number % 32 !== 0 || this.words[number >>> 5] !== (present ? -1 : 0)) return 0
+    if (number % BITS_PER_BLOCK !== 0) return 32
+    const isUniform =
+      this.bytes.compare(present ? ONES : ZEROS, 0, BLOCK_SIZE, number / 8, number / 8 + BLOCK_SIZE) === 0
+    return isUniform ? BITS_PER_BLOCK : 32
   }
 }

@@ -173,7 +173,7 @@ export function touch(
 export function remove(
   session: Session,
   paths: api.ImagePath | api.ImagePath[],
-  options: api.ChangeOptions & { recursive?: boolean },
+  options: api.RemoveOptions,
 ): Promise<api.ChangeResult> {
-  return apply(session, options, (volume) => planRemove(volume, pathsOf(volume, paths), options.recursive ?? false))
+  return apply(session, options, (volume) => planRemove(volume, pathsOf(volume, paths), options))
 }

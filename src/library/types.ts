@@ -73,6 +73,12 @@ export interface PutOptions extends Omit<CreateOptions, 'owner'> {
 
 export type TouchOptions = CreateOptions & Partial<Record<TimeField, Time>>
 
+export interface RemoveOptions extends ChangeOptions {
+  recursive?: boolean
+  /** Pass over paths that don't exist. */
+  force?: boolean
+}
+
 export interface ChangeResult {
   dryRun: boolean
   /** All that is new, the new versions of overwritten files too. */
@@ -166,7 +172,7 @@ export interface Image {
   put(sources: string | string[], destination: ImagePath, options?: PutOptions): Promise<ChangeResult>
   mkdir(paths: ImagePath | ImagePath[], options?: WriteOptions & { parents?: boolean }): Promise<ChangeResult>
   touch(paths: ImagePath | ImagePath[], options?: TouchOptions): Promise<ChangeResult>
-  remove(paths: ImagePath | ImagePath[], options?: ChangeOptions & { recursive?: boolean }): Promise<ChangeResult>
+  remove(paths: ImagePath | ImagePath[], options?: RemoveOptions): Promise<ChangeResult>
   evict(options?: EvictOptions): Promise<EvictResult>
   repair(options?: RepairOptions): Promise<CheckResult>
   undo(file: string, options?: Omit<ChangeOptions, 'undo' | 'now'>): Promise<UndoResult>

@@ -68,6 +68,15 @@ export function lookUp(volume: Volume, path: string): TreeNode {
   return node
 }
 
+export function lookUpIfAny(volume: Volume, path: string): TreeNode | undefined {
+  try {
+    return lookUp(volume, path)
+  } catch (error) {
+    if (error instanceof OuichefsError && error.code === 'not-found') return undefined
+    throw error
+  }
+}
+
 export function lookUpDirectory(volume: Volume, path: string): TreeNode {
   const node = lookUp(volume, path)
   if (!isDirectory(node.inode)) throw notADirectory(node.path)

@@ -5,7 +5,7 @@ import { showPath } from '../format/names.js'
 import { allTimes, type Times } from '../format/time.js'
 import { type Change, emptyChange } from './change.js'
 import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
-import { lookUp, notFound } from './lookup.js'
+import { lookUp, lookUpIfAny, notFound } from './lookup.js'
 import { isDirectoryPlace, type Place, placeOf, requireInTree, Stage } from './stage.js'
 import type { Volume } from './volume.js'
 import { type TreeNode, walk } from './walk.js'
@@ -38,10 +38,15 @@ export function planTouch(volume: Volume, paths: string[], given: Partial<Times>
   return stage.change
 }
 
-export function planRemove(volume: Volume, paths: string[], recursive: boolean): Change {
+export function planRemove(
+  volume: Volume,
+  paths: string[],
+  { recursive, force }: { recursive?: boolean; force?: boolean },
+): Change {
   const removals = new Map<number, TreeNode>()
   for (const path of paths) {
-    const top = lookUp(volume, path)
+    const top = force ? lookUpIfAny(volume, path) : lookUp(volume, path)
+    if (!top) continue
     requireInTree(top)
     if (!top.parent)
       throw new OuichefsError('unsupported', 'the root is never removed. `ouichefs mkfs --force` empties an image.')

@@ -121,7 +121,7 @@ test('each change has a dry run, takes its time from SOURCE_DATE_EPOCH, and can 
     ['put', 'note', '/d', '--owner', '3:4'],
     ['mkdir', '-p', '/d/m/n'],
     ['touch', '/d/t', '--atime', '@5'],
-    ['rm', '-r', '/d/e'],
+    ['rm', '-rf', '/d/e', '/absent'],
     ['evict', '--count', '1', '--dir', '/d'],
   ]
   for (const [command, ...args] of changes) {

@@ -104,21 +104,31 @@ test('times are shown in UTC with nine decimals', () => {
 })
 
 test('a bit set agrees with an array, and ignores the bits past its size', () => {
-  const run = fc.tuple(fc.nat(200), fc.nat(100), fc.boolean())
-  const property = fc.property(fc.integer({ min: 1, max: 250 }), fc.array(run), (size, runs) => {
-    const [set, model] = [new BitSet(size), Array(400).fill(false)]
-    for (const [start, count, present] of runs) {
-      set.fill({ start, count }, present)
-      model.fill(present, start, start + count)
+  const length = fc.oneof(fc.nat(100), fc.nat(70_000), fc.constantFrom(32, 32768))
+  const runs = fc.array(fc.tuple(length, length, fc.boolean()), { maxLength: 5 })
+  const build = (size, fills) => {
+    const [set, model] = [new BitSet(size), new Uint8Array(size)]
+    for (const [start, count, present] of fills) {
+      set.fill({ start, count: Math.min(count, set.bytes.length * 8 - start) }, present)
+      model.fill(Number(present), start, start + count)
     }
-    const members = model.slice(0, size).flatMap((present, number) => (present ? number : []))
-    assert.is(set.count(), members.length)
-    assert.equal(
-      [...set.runs()].flatMap(({ start, count }) => Array.from({ length: count }, (_, i) => start + i)),
-      members,
+    return [set, model]
+  }
+  const property = fc.property(length, runs, runs, (size, some, others) => {
+    const [[set, model], [other, otherModel]] = [build(size, some), build(size, others)]
+    const fromRuns = (bits) =>
+      [...bits.runs()].reduce((array, { start, count }) => array.fill(1, start, start + count), new Uint8Array(size))
+    assert.is(set.count(), model.filter(Boolean).length)
+    assert.is(Buffer.compare(fromRuns(set), model), 0)
+    assert.is(
+      Buffer.compare(
+        fromRuns(set.neither(other)),
+        model.map((bit, number) => 1 - (bit | otherModel[number])),
+      ),
+      0,
     )
   })
-  fc.assert(property, { seed: 1, numRuns: 300 })
+  fc.assert(property, { seed: 1, numRuns: 200 })
 })
 
 test.run()

@@ -1,0 +1,100 @@
+/** Whatever the manual or the help tells a user to run, runs. */
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { RULES } from '../src/fsck/problems.js'
+import { COMMANDS } from '../src/main.js'
+import { BIN, ENV, has, run, succeeds } from './support/cli.js'
+import { fixture, ROOT, scratch } from './support/fixtures.js'
+import { blank } from './support/images.js'
+
+const page = (path) => readFileSync(join(ROOT, path), 'utf8')
+const blocksOf = (path, language) =>
+  [...page(path).matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map((match) => match[1])
+
+/** A directory with the files that examples speak of, and a shell in which `ouichefs` is installed. */
+async function workshop() {
+  const cwd = scratch({
+    'disk.img': fixture('v2-2025/cache'),
+    'other.img': await blank(),
+    'crashed.img': fixture('v2-2024/stale-pointers'),
+    'notes.txt': 'notes',
+    'site/index.html': 'hello',
+    'logs-first.mjs': page('examples/logs-first.mjs'),
+    ...Object.fromEntries(['a', 'b', 'c d', 'e'].map((name) => [`images/${name}.img`, fixture('v1-2024/cache')])),
+  })
+  mkdirSync(join(cwd, 'node_modules/.bin'), { recursive: true })
+  symlinkSync(ROOT, join(cwd, 'node_modules/ouichefs'))
+  symlinkSync(BIN, join(cwd, 'node_modules/.bin/ouichefs'))
+  const env = { PATH: `${cwd}/node_modules/.bin:${dirname(process.execPath)}:${ENV.PATH}`, HOME: cwd }
+  return { cwd, shell: (script) => run('bash', ['-ec', script], { cwd, env }) }
+}
+
+for (const [name, { examples }] of Object.entries(COMMANDS)) {
+  test(`the examples in the help of ${name} work`, async () => {
+    assert.match(succeeds(name, '--help').stdout, /EXAMPLES[^]*ouichefs /)
+    for (const { command } of examples) {
+      const { code, stderr } = (await workshop()).shell(command)
+      assert.is(code, 0, `${command}: ${stderr}`)
+    }
+  })
+}
+
+test('the completion script offers commands and flags', async () => {
+  const { shell } = await workshop()
+  const complete = (...words) =>
+    shell(
+      `source <(ouichefs completion bash); COMP_WORDS=(ouichefs ${words.join(' ')}); COMP_CWORD=${words.length}; _ouichefs; echo "\${COMPREPLY[*]}"`,
+    ).stdout
+  assert.equal([complete('mk'), complete('evict', 'x.img', '--t')], ['mkdir mkfs\n', '--threshold --target\n'])
+})
+
+test("the README's transcripts are what the commands print", async () => {
+  const transcripts = blocksOf('README.md', 'console')
+  assert.ok(transcripts.length >= 3)
+  const { shell } = await workshop()
+  for (const step of transcripts.join('').split(/^\$ /m).slice(1)) {
+    const [command, ...output] = step.split('\n')
+    // The README shows a terminal, where long lines fold.
+    const words = (text) => text.trim().split(/\s+/).join(' ')
+    assert.is(words(shell(command).stdout), words(output.join('\n')), command)
+  }
+})
+
+test("the library's examples print what they say", async () => {
+  const examples = blocksOf('docs/library.md', 'js')
+  assert.ok(examples.length >= 3)
+  for (const example of examples) {
+    const { stdout, stderr } = run(process.execPath, ['--input-type=module', '-e', example], {
+      cwd: (await workshop()).cwd,
+    })
+    assert.is(stdout + stderr, [...example.matchAll(/\/\/ => (.*\n)/g)].map((match) => match[1]).join(''))
+  }
+})
+
+;(has('parallel') && has('jq') ? test : test.skip)('the recipes work, on every core too', async () => {
+  const { cwd, shell } = await workshop()
+  const recipes = blocksOf('docs/ci.md', 'sh')
+  for (const recipe of recipes) assert.is(shell(recipe).code, 0, recipe)
+  const { images } = JSON.parse(readFileSync(join(cwd, 'evicted.json'), 'utf8'))
+  assert.equal(
+    images.map(({ freeBlocksAfter }) => freeBlocksAfter >= 128),
+    [true, true, true, true],
+  )
+  assert.is(shell(recipes.at(-1).replace('--threshold 50', '--threshold 99')).code, 3)
+  assert.is(shell(`touch images/empty.img; ${recipes.at(-1)}`).code, 1)
+  assert.is(shell(`cp crashed.img disk.img; ${recipes[1]}`).code, 1)
+})
+
+test('the pages keep up with the code, and their links lead somewhere', () => {
+  assert.is(run(process.execPath, [join(ROOT, 'scripts/command-reference.js'), '--check']).stderr, '')
+  for (const code of Object.keys(RULES)) assert.match(page('docs/fsck.md'), `\`${code}\``)
+  assert.match(page('examples/logs-first.mjs'), blocksOf('docs/eviction.md', 'js')[0])
+  for (const path of ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]) {
+    for (const [, target] of page(path).matchAll(/\]\((?!https:)([^)#]+)/g))
+      assert.ok(existsSync(join(ROOT, dirname(path), target)), `${path}: ${target}`)
+  }
+})
+
+test.run()

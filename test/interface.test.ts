@@ -1,0 +1,122 @@
+/** Programs depend on every line of interface.json. Lines may be added, with UPDATE_INTERFACE=1, and never removed. */
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import ts from 'typescript'
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { RULES } from '../src/fsck/problems.js'
+import { COMMANDS } from '../src/main.js'
+import { cli } from './support/cli.js'
+import { fixture, ROOT, scratch } from './support/fixtures.js'
+
+const SNAPSHOT = join(ROOT, 'test/interface.json')
+
+function commandsAndFlags() {
+  return Object.entries(COMMANDS).flatMap(([command, { args, flags = {}, enableJsonFlag }]) => [
+    `command ${[command, ...Object.keys(args)].join(' ')}`,
+    ...(enableJsonFlag ? [`flag ${command} --json`] : []),
+    ...Object.entries(flags).flatMap(([name, { char, charAliases = [] }]) =>
+      [`--${name}`, ...[char ?? [], charAliases].flat().map((letter) => `-${letter}`)].map(
+        (flag) => `flag ${command} ${flag}`,
+      ),
+    ),
+  ])
+}
+
+const RUNS = [
+  'mkfs new 1M',
+  'inspect cache',
+  'inspect cache /',
+  'inspect cache /big',
+  ...[0, 1, 8, 9, 13, 14].map((block) => `inspect cache --block ${block}`),
+  'inspect cache --map',
+  'tree tree --sha256',
+  'ls cache',
+  'ls missing',
+  'df cache missing',
+  'get twins / out',
+  'policies',
+  'completion bash',
+  'fsck stale appended missing',
+  'fsck stale -y --dry-run',
+  'evict cache --count 99',
+  'evict cache --compare',
+  'evict cache --policy print',
+  'put cache note /big --evict --dry-run',
+  'mkdir cache /d',
+  'touch cache /d',
+  'rm cache /top --undo undo',
+  'undo cache undo',
+]
+
+function keysOf(value, prefix) {
+  if (Array.isArray(value)) return value.flatMap((item) => keysOf(item, `${prefix}[]`))
+  return typeof value === 'object'
+    ? Object.entries(value).flatMap(([key, inner]) => [`${prefix}.${key}`, ...keysOf(inner, `${prefix}.${key}`)])
+    : []
+}
+
+function jsonKeys() {
+  const images = {
+    cache: 'v2-2025/cache',
+    tree: 'v2-2025/tree',
+    twins: 'v2-2025/long-names',
+    stale: 'v2-2024/stale-pointers',
+    appended: 'v1-2024/appended',
+  }
+  const cwd = scratch({
+    note: 'note',
+    ...Object.fromEntries(Object.entries(images).map(([name, source]) => [name, fixture(source)])),
+  })
+  return RUNS.map((line) => line.split(' ')).flatMap((args) =>
+    keysOf(cli(...args, '--json', { cwd }).json, `json ${args[0]} `),
+  )
+}
+
+/** The exports, and each member of every type that they refer to, from the declarations that users get. */
+function libraryNames() {
+  const source = ts.createSourceFile(
+    'index.d.ts',
+    readFileSync(join(ROOT, 'dist/index.d.ts'), 'utf8'),
+    ts.ScriptTarget.Latest,
+  )
+  const hasModifier = (node, kind) => node.modifiers?.some((modifier) => modifier.kind === kind)
+  return source.statements
+    .filter(({ name }) => name)
+    .flatMap((statement) => {
+      const members = (statement.members ?? []).filter(
+        (member) => member.name && !hasModifier(member, ts.SyntaxKind.PrivateKeyword),
+      )
+      const literals = (statement.type?.types ?? []).flatMap(({ literal }) => literal?.text ?? [])
+      return [
+        ...(hasModifier(statement, ts.SyntaxKind.ExportKeyword) ? [`export ${statement.name.text}`] : []),
+        ...[...members.map(({ name }) => name.text), ...literals].map(
+          (member) => `library ${statement.name.text}.${member}`,
+        ),
+      ]
+    })
+}
+
+test('no command, flag, JSON key, fsck code or library name has gone away', () => {
+  const present = new Set([
+    ...commandsAndFlags(),
+    ...jsonKeys(),
+    ...Object.keys(RULES).map((code) => `fsck ${code}`),
+    ...libraryNames(),
+  ])
+  const promised = new Set(JSON.parse(readFileSync(SNAPSHOT, 'utf8')))
+  assert.equal(
+    [...promised].filter((line) => !present.has(line)),
+    [],
+    'these were promised',
+  )
+  if (process.env.UPDATE_INTERFACE) writeFileSync(SNAPSHOT, `${JSON.stringify([...present].sort(), undefined, 2)}\n`)
+  else
+    assert.equal(
+      [...present].filter((line) => !promised.has(line)),
+      [],
+      'these are new; add them with UPDATE_INTERFACE=1',
+    )
+})
+
+test.run()
