@@ -58,7 +58,8 @@ function exactArguments(): string[] {
 async function explain(name: string, rest: string[]): Promise<void> {
   const asksForHelp = ['help', '--help', '-h'].includes(name)
   const topic = asksForHelp ? rest.find((argument) => !argument.startsWith('-')) : name
-  if ([name, ...rest].includes('--version')) return void (await run(['--version'], import.meta.url))
+  if (['version', '--version', '-v', '-V'].includes(name) || rest.includes('--version'))
+    return void (await run(['--version'], import.meta.url))
   if (topic === undefined || Object.hasOwn(COMMANDS, topic))
     return void (await run([topic ?? [], '--help'].flat(), import.meta.url))
   const meant = suggest(topic, Object.keys(COMMANDS))

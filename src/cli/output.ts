@@ -10,14 +10,19 @@ const FLUSH_AT = 64 * 1024
 /** The reader has gone, as `head` does when it has seen enough. */
 export class ClosedPipe extends Error {}
 
+function sleep(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds)
+}
+
 function writeAll(fd: number, data: Uint8Array): void {
   clearProgress()
-  for (let done = 0; done < data.length;) {
+  for (let done = 0, waits = 0; done < data.length;) {
     try {
       done += writeSync(fd, data, done)
+      waits = 0
     } catch (error) {
-      // Node.js makes a pipe non-blocking, so a full one has to be waited for.
-      if (errnoOf(error) === 'EAGAIN') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.1)
+      // Node.js makes a pipe non-blocking, so a full one has to be waited for: briefly at first, longer for a pager.
+      if (errnoOf(error) === 'EAGAIN') sleep(Math.min(0.05 * 2 ** waits++, 50))
       else if (fd === STDERR) return
       else if (errnoOf(error) === 'EPIPE' || errnoOf(error) === 'ECONNRESET') throw new ClosedPipe()
       else throw hostError('write to standard output', error)

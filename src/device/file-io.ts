@@ -1,6 +1,6 @@
 /** Whole reads and writes, where a system call may do only a part, and files that appear whole or not at all. */
 import { closeSync, existsSync, fsyncSync, linkSync, openSync, readSync, renameSync, rmSync, writeSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname } from 'node:path'
 import { errnoOf } from '../errors.js'
 import { hostPath } from '../format/names.js'
 
@@ -21,7 +21,7 @@ export function writeFully(fd: number, data: Uint8Array, position: number): void
 
 /** A name in the same directory, from which a rename is atomic. */
 export function temporaryBeside(path: string): string {
-  return join(dirname(path), `.ouichefs-${Math.random().toString(36).slice(2)}.tmp`)
+  return `${dirname(path)}/.ouichefs-${Math.random().toString(36).slice(2)}.tmp`
 }
 
 export function discard(path: string): void {

@@ -3,7 +3,6 @@
  * with all below it. Any other is a leak. It runs second so that reachable files have the first claim to every block.
  */
 import { BitSet } from '../format/bit-set.js'
-import { numbersIn } from '../format/geometry.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode } from '../volume/walk.js'
@@ -16,21 +15,25 @@ function isErased(volume: Volume, inode: Inode): boolean {
   return isFile(inode) && inode.size > 0 && inode.blockCount > 1 && volume.pointers(inode).every((block) => block === 0)
 }
 
-export function checkOrphans(survey: Survey, tree: TreePass): void {
-  const { volume } = survey
+/** The inodes that are marked used, but that no walk has come to so far. */
+function unreachedInodes({ volume }: Survey, tree: TreePass): BitSet {
   const unreached = volume.inodeBitmap.neither(tree.visited)
   unreached.fill({ start: 0, count: volume.layout.rootInode }, false)
+  return unreached
+}
 
+export function checkOrphans(survey: Survey, tree: TreePass): void {
+  const { volume } = survey
   const directories: number[] = []
   const files: number[] = []
   const namedByOrphan = new BitSet(volume.geometry.inodes)
-  for (const number of numbersIn(unreached.runs())) {
-    const inode = volume.inode(number)
+  for (const inode of volume.writtenInodes(unreachedInodes(survey, tree).runs())) {
     if (isFile(inode) || isDirectory(inode)) survey.doubtBlockCount(inode.indexBlock)
     if (volume.whyUnusable(inode) || isErased(volume, inode)) continue
-    ;(isDirectory(inode) ? directories : files).push(number)
-    for (const entry of isDirectory(inode) ? volume.entries(inode) : []) {
-      if (entry.inode < namedByOrphan.size) namedByOrphan.add(entry.inode)
+    if (isFile(inode)) files.push(inode.number)
+    else {
+      directories.push(inode.number)
+      for (const entry of volume.entries(inode)) if (entry.inode < namedByOrphan.size) namedByOrphan.add(entry.inode)
     }
   }
 
@@ -38,9 +41,8 @@ export function checkOrphans(survey: Survey, tree: TreePass): void {
   for (const number of [...directories.filter((each) => !namedByOrphan.has(each)), ...directories, ...files]) {
     if (!tree.visited.has(number)) checkOrphan(survey, tree, volume.inode(number))
   }
-  for (const number of numbersIn(unreached.runs())) {
-    if (!tree.visited.has(number) && !tree.namedInVain.has(number)) survey.leakedInodes.add(number)
-  }
+  for (const run of unreachedInodes(survey, tree).runs()) survey.leakedInodes.fill(run, true)
+  for (const number of tree.namedInVain) survey.leakedInodes.delete(number)
 }
 
 function checkOrphan(survey: Survey, tree: TreePass, inode: Inode): void {

@@ -1,9 +1,9 @@
-import type { Regions } from '../format/geometry.js'
+import type { Geometry, Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, type DirLinks, type LayoutName } from '../format/layout.js'
 import { DirectoryCensus } from '../volume/dir-links.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
-import type { Volume } from '../volume/volume.js'
+import type { FreeCounts, Volume } from '../volume/volume.js'
 import { type OnFault, rootNode, walk } from '../volume/walk.js'
 
 /** `directories` counts the root. */
@@ -21,16 +21,9 @@ export interface ImageInfo extends Tally {
   regions: Regions
 }
 
-export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
-  const { layout, blocks, inodes, regions } = volume.geometry
-  const { freeBlocks, freeInodes } = volume.counters
-  const tally = tallyOf([])
-  const census = new DirectoryCensus()
-  for (const node of walk(volume, rootNode(volume), { onFault })) {
-    addToTally(tally, node.inode)
-    if (isDirectory(node.inode)) census.add(node)
-  }
-  const dirLinks = census.convention(layout)
+export function imageInfo(geometry: Geometry, free: FreeCounts, tally: Tally, dirLinks: DirLinks): ImageInfo {
+  const { layout, blocks, inodes, regions } = geometry
+  const { freeBlocks, freeInodes } = free
   return {
     layout: layout.name,
     blockSize: BLOCK_SIZE,
@@ -42,4 +35,14 @@ export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
     dirLinks,
     regions,
   }
+}
+
+export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
+  const tally = tallyOf([])
+  const census = new DirectoryCensus()
+  for (const node of walk(volume, rootNode(volume), { onFault })) {
+    addToTally(tally, node.inode)
+    if (isDirectory(node.inode)) census.add(node)
+  }
+  return imageInfo(volume.geometry, volume.counters, tally, census.convention(volume.layout))
 }

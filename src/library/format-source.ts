@@ -33,17 +33,15 @@ function readImage(volume: Volume, isTarget: boolean, options: FormatOptions): O
   const survey = check(volume)
   const losses: string[] = []
   const content = draftOfImage(volume, options.clampTimes !== undefined, ({ message }) => losses.push(message))
-  const strays = [
-    ...survey.orphans.map(
-      ({ node }) => `inode ${node.inode.number} is an orphan, which has no name to be copied under`,
-    ),
-    ...survey.findings
-      .list()
-      .flatMap(({ dataBlocks }) => (dataBlocks?.length ? 'leaked blocks hold data that no file points to' : [])),
-  ]
+  const orphans = survey.orphans.map(
+    ({ node }) => `inode ${node.inode.number} is an orphan, which has no name to be copied under`,
+  )
   // They are lost only where the copy replaces its source.
-  if (!isTarget) for (const stray of strays) options.onWarning?.(`left out: ${stray}.`)
-  const unsupported = [...losses, ...(isTarget ? strays : []), ...removeUnsupported(content, '/')]
+  if (!isTarget) for (const orphan of orphans) options.onWarning?.(`left out: ${orphan}.`)
+  if (survey.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {
+    options.onWarning?.('left out: data in leaked blocks, which no file points to.')
+  }
+  const unsupported = [...losses, ...(isTarget ? orphans : []), ...removeUnsupported(content, '/')]
   const dirLinks = survey.census.subdirectories.size > 1 ? survey.dirLinks() : undefined
   const original = { layout: volume.layout.name, blocks: volume.geometry.blocks, dirLinks, isTarget }
   return { content, unsupported, defaultOwner: 'keep', original }

@@ -7,11 +7,12 @@ import { BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS, MIN_BLOCKS } from '../for
 import { tooLarge } from '../format/recognise.js'
 import { allTimes, earlierOf } from '../format/time.js'
 import { checkSources } from '../host/scan.js'
+import { type ImageInfo, imageInfo } from '../inspect/summary.js'
 import { flatten, type Space, spaceFor } from '../volume/draft.js'
 import { fitTimes, settleUnsupported } from '../volume/fit.js'
 import { type Blueprint, erase, writeFilesystem } from '../volume/format.js'
 import { checkpoint } from '../volume/progress.js'
-import { holds, smallestImage } from '../volume/sizing.js'
+import { freeAfter, holds, smallestImage } from '../volume/sizing.js'
 import { tallyOf } from '../volume/tally.js'
 import { byteSize, grouped, sizeArgument } from '../words.js'
 import { requireNumber, requireOneOf, requireOwnerAndLinks, timestampOf, usage } from './arguments.js'
@@ -79,24 +80,9 @@ function plan(
   }
 }
 
-function describe({ geometry, content, dirLinks }: Blueprint, dryRun: boolean): FormatResult {
-  const { layout, blocks, inodes, regions } = geometry
-  const used = spaceFor(content?.children ?? [])
+function describe({ geometry, content, dirLinks }: Blueprint): ImageInfo {
   const tally = content ? tallyOf(flatten([content])) : { files: 0, directories: 1, bytes: 0 }
-  const freeBlocks = regions.data.count - 1 - used.blocks
-  const freeInodes = inodes - layout.rootInode - 1 - used.inodes
-  return {
-    dryRun,
-    layout: layout.name,
-    blockSize: BLOCK_SIZE,
-    blocks,
-    freeBlocks,
-    inodes,
-    freeInodes,
-    ...tally,
-    dirLinks,
-    regions,
-  }
+  return imageInfo(geometry, freeAfter(geometry, spaceFor(content?.children ?? [])), tally, dirLinks)
 }
 
 async function formatInPlace(
@@ -154,7 +140,7 @@ export async function format(target: ImageSource, options: FormatOptions = {}): 
         await checkpoint(options)
       })
     }
-    return describe(blueprint, dryRun)
+    return { dryRun, ...describe(blueprint) }
   } finally {
     source?.close()
     existing?.close()

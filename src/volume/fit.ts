@@ -60,7 +60,7 @@ export interface FitOptions extends Control {
 export function settleUnsupported(problems: readonly string[], options: FitOptions, andAlso?: string): void {
   if (options.skipUnsupported) return problems.forEach((problem) => options.onWarning?.(`left out: ${problem}.`))
   if (problems.length === 0) return
-  const advice = `Change the source, or leave ${problems.length === 1 ? 'it' : 'them'} out with --skip-unsupported.`
+  const advice = `Change the source (\`ouichefs fsck -y\` mends a damaged image), or leave ${problems.length === 1 ? 'it' : 'them'} out with --skip-unsupported.`
   const list = `ouichefs can't hold ${problems.length === 1 ? 'this' : `these ${grouped(problems.length)}`}:${bulleted(problems)}`
   throw new OuichefsError('unsupported', `${list}\n${advice}${andAlso ? `\nBesides, ${andAlso}` : ''}`)
 }

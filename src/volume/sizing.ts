@@ -1,11 +1,20 @@
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { type Layout, MIN_BLOCKS } from '../format/layout.js'
 import type { Space } from './draft.js'
+import type { FreeCounts } from './volume.js'
 
-/** Whether a new image holds `content` besides its root, with `freeShare` of its blocks to spare. */
-export function holds({ layout, blocks, inodes, regions }: Geometry, content: Space, freeShare = 0): boolean {
-  const freeBlocks = regions.data.count - 1 - content.blocks
-  return freeBlocks >= blocks * freeShare && inodes - layout.rootInode - 1 >= content.inodes
+/** What is left of a new image that has `content` besides its root. */
+export function freeAfter({ layout, inodes, regions }: Geometry, content: Space): FreeCounts {
+  return {
+    freeBlocks: regions.data.count - 1 - content.blocks,
+    freeInodes: inodes - layout.rootInode - 1 - content.inodes,
+  }
+}
+
+/** Whether a new image holds `content`, with `freeShare` of its blocks to spare. */
+export function holds(geometry: Geometry, content: Space, freeShare = 0): boolean {
+  const { freeBlocks, freeInodes } = freeAfter(geometry, content)
+  return freeBlocks >= geometry.blocks * freeShare && freeInodes >= 0
 }
 
 /** The fewest blocks of an image that {@link holds} the content. */

@@ -2,13 +2,14 @@ import { type Device, readBlocks, readHead, writeBlocks } from '../device/device
 import { ReadAhead } from '../device/read-ahead.js'
 import { OuichefsError } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
-import { type Geometry, inodeBlock, inodeOffset, toRuns } from '../format/geometry.js'
+import { endOf, type Geometry, inodeBlock, inodeOffset, type Run, toRuns } from '../format/geometry.js'
 import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, viewOf } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor, type Layout } from '../format/layout.js'
 import { explainNonImage, HEAD_BYTES } from '../format/other-formats.js'
 import { decodePointers } from '../format/pointers.js'
 import { recognise, RECOGNISE_BYTES } from '../format/recognise.js'
 import { decodeSuperblock, encodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
+import { isZero } from '../format/zeros.js'
 import { grouped } from '../words.js'
 import { Bitmap } from './bitmap.js'
 
@@ -98,6 +99,18 @@ export class Volume {
   inode(number: number): Inode {
     const at = this.inodeWindow.seek(inodeBlock(this.layout, number)) + inodeOffset(this.layout, number)
     return decodeInode(this.layout, this.inodeWindow.view, at, number)
+  }
+
+  /** The inodes of these runs, less whole blocks of blank ones: a wiped bitmap marks millions of those used. */
+  *writtenInodes(runs: Iterable<Run>): Generator<Inode, void> {
+    const { inodesPerBlock } = this.layout
+    for (const run of runs) {
+      for (let number = run.start; number < endOf(run);) {
+        const at = this.inodeWindow.seek(inodeBlock(this.layout, number))
+        if (isZero(this.inodeWindow.bytes, at, at + BLOCK_SIZE)) number += inodesPerBlock - (number % inodesPerBlock)
+        else yield this.inode(number++)
+      }
+    }
   }
 
   /** The root as it should be. Its entries are always in the first data block, whatever became of its inode. */
