@@ -116,7 +116,6 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   for (const item of items) edits.add(holder.inode, item)
   directories.write()
   edits.write({ dirLinks, now })
-  volume.sync()
 
   const home = showPath(newName ? joinPath(holder.path, items[0].name) : holder.path)
   if (displaced) {

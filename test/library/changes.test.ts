@@ -103,6 +103,12 @@ test('times are now, or with preserve those of the source', async () => {
   assert.equal([atime.slice(11), mtime.slice(11)], ['00:00:07.000000001Z', '00:33:20.500000000Z'])
 })
 
+test('a directory that is touched keeps that time when an entry is added to it too', async () => {
+  const image = await writable(await sample())
+  await image.touch(['/d', '/d/new'], { atime: 0n })
+  assert.is(image.stat('/d').atime, '1970-01-01T00:00:00.000000000Z')
+})
+
 test('if any part of a change is impossible, no byte changes', async () => {
   const host = scratch({ f: 'x', 'tree/ok': 'x', 'a/x': 'x', d: 'x' })
   symlinkSync('ok', join(host, 'tree/link'))

@@ -112,12 +112,29 @@ for (const { name } of VERDICTS.filter(({ verdict }) => verdict === 'damaged')) 
   })
 }
 
-test('fsck -y of shared blocks and an orphaned tree survives a cut at every write', async () => {
-  const raw = new Raw(await sample())
-  raw.setPointer('/a', 1, raw.pointer('/b', 0))
-  raw.set('/empty', 'index', raw.get('/b', 'index'))
-  raw.unlink('/', 'd')
-  await cutEverywhere(raw.bytes, repair, { wasSound: false, losesNothing: true })
+const MADE_DAMAGE = {
+  'a shared data block': (raw) => raw.setPointer('/a', 1, raw.pointer('/d/f', 0)),
+  'a shared index block': (raw) => raw.set('/b', 'index', raw.get('/a', 'index')),
+  'an orphaned tree': (raw) => raw.unlink('/', 'd'),
+}
+
+for (const [name, damage] of Object.entries(MADE_DAMAGE)) {
+  test(`fsck -y of ${name} survives a cut at every write`, async () => {
+    const bytes = await sample()
+    damage(new Raw(bytes))
+    await cutEverywhere(bytes, repair, { wasSound: (await errorsOf(bytes)).length === 0, losesNothing: true })
+  })
+}
+
+test('no cut leaves a removed file in blocks that are marked free, where a driver would hand it on', async () => {
+  const device = new TestDevice(await sample())
+  await CHANGES['rm -r'](device.open(), { now })
+  for (const { bytes, label } of device.cuts()) {
+    const raw = new Raw(bytes)
+    for (let block = 0; block < raw.blocks; block++) {
+      if (raw.isFree('block', block)) assertSameBytes(raw.block(block), Buffer.alloc(4096), label)
+    }
+  }
 })
 
 for (const [name, change] of Object.entries(CHANGES)) {
