@@ -30,7 +30,9 @@ const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.le
 
 /** Runs the contenders turn about, after one untimed run each. The first is ours. Returns medians, and our peak memory. */
 export function race(contenders, runs) {
-  const { stderr } = runOnce(contenders[0], { NODE_OPTIONS: `--require "${here('report-memory.cjs')}"` })
+  const { stderr } = runOnce(contenders[0], {
+    NODE_OPTIONS: `--import ${new URL('report-memory.js', import.meta.url)}`,
+  })
   for (const peer of contenders.slice(1)) runOnce(peer)
   const rounds = Array.from({ length: runs }, () => contenders.map((contender) => runOnce(contender).seconds))
   const peakMB = Math.round((Number(/peak-kib (\d+)/.exec(stderr)[1]) * 1024) / 1e6)

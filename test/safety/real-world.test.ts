@@ -174,17 +174,12 @@ test('after kill -9, undo puts back every byte', async () => {
 
 test('memory does not grow with the bytes that are copied', () => {
   const folder = largeSource()
-  const report = join(
-    scratch({ 'report.cjs': 'process.on("exit", () => console.error(process.resourceUsage().maxRSS))' }),
-    'report.cjs',
-  )
+  const env = { NODE_OPTIONS: `--import ${new URL('../../bench/report-memory.js', import.meta.url)}` }
   for (const args of [
     ['mkfs', 'disk.img', '--from', 'source'],
     ['get', 'disk.img', '/', 'out'],
   ]) {
-    const peakKibibytes = Number(
-      succeeds(...args, { cwd: folder, env: { NODE_OPTIONS: `--require ${report}` } }).stderr,
-    )
+    const peakKibibytes = Number(/peak-kib (\d+)/.exec(succeeds(...args, { cwd: folder, env }).stderr)[1])
     assert.ok(peakKibibytes > 0 && peakKibibytes < 160 * 1024, `${args[0]} took ${peakKibibytes} KiB for 512 MiB`)
   }
   run('rm', ['-r', folder])
