@@ -17,7 +17,7 @@ export default [
   { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
   ...ts.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

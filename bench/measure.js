@@ -15,8 +15,9 @@ export function execute([program, ...args], env = {}) {
   const start = performance.now()
   const result = spawnSync(program, args, { env: { ...environment, ...env }, stdio: ['ignore', 'ignore', 'pipe'] })
   const seconds = (performance.now() - start) / 1000
-  if (result.status !== 0)
+  if (result.status !== 0) {
     throw new Error(`${program} ${args.slice(0, 6).join(' ')} failed: ${result.error ?? result.stderr}`)
+  }
   return { seconds, stderr: result.stderr.toString() }
 }
 

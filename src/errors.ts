@@ -40,6 +40,10 @@ export class OuichefsError extends Error {
   }
 }
 
+export function usage(message: string): OuichefsError {
+  return new OuichefsError('usage', message)
+}
+
 const CODE_BY_ERRNO: Record<string, ErrorCode> = {
   ENOENT: 'not-found',
   EACCES: 'permission-denied',

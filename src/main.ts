@@ -22,8 +22,8 @@ import rm from './commands/rm.js'
 import touch from './commands/touch.js'
 import tree from './commands/tree.js'
 import undo from './commands/undo.js'
+import { usage } from './errors.js'
 import { decodeName, printable } from './format/names.js'
-import { usage } from './library/arguments.js'
 
 /** package.json points oclif here. */
 export const COMMANDS: Record<string, new (argv: string[], config: Config) => BaseCommand> = {
@@ -58,10 +58,11 @@ function exactArguments(): string[] {
 async function explain(name: string, rest: string[]): Promise<void> {
   const asksForHelp = ['help', '--help', '-h'].includes(name)
   const topic = asksForHelp ? rest.find((argument) => !argument.startsWith('-')) : name
-  if (['version', '--version', '-v', '-V'].includes(name) || rest.includes('--version'))
-    return void (await run(['--version'], import.meta.url))
-  if (topic === undefined || Object.hasOwn(COMMANDS, topic))
-    return void (await run([topic ?? [], '--help'].flat(), import.meta.url))
+  const asksForVersion = ['version', '--version', '-v', '-V'].includes(name) || rest.includes('--version')
+  if (asksForVersion || topic === undefined || Object.hasOwn(COMMANDS, topic)) {
+    await run(asksForVersion ? ['--version'] : topic ? [topic, '--help'] : ['--help'], import.meta.url)
+    return
+  }
   const meant = suggest(topic, Object.keys(COMMANDS))
   const advice = meant ? `Did you mean "${meant}"?` : 'The command comes first, and `ouichefs --help` lists them.'
   throw usage(`there is no command "${printable(topic)}". ${advice}`)

@@ -92,8 +92,9 @@ test('the pages keep up with the code, and their links lead somewhere', () => {
   for (const code of Object.keys(RULES)) assert.match(page('docs/fsck.md'), `\`${code}\``)
   assert.match(page('examples/logs-first.mjs'), blocksOf('docs/eviction.md', 'js')[0])
   for (const path of ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]) {
-    for (const [, target] of page(path).matchAll(/\]\((?!https:)([^)#]+)/g))
+    for (const [, target] of page(path).matchAll(/\]\((?!https:)([^)#]+)/g)) {
       assert.ok(existsSync(join(ROOT, dirname(path), target)), `${path}: ${target}`)
+    }
   }
 })
 

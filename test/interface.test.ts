@@ -111,12 +111,13 @@ test('no command, flag, JSON key, fsck code or library name has gone away', () =
     'these were promised',
   )
   if (process.env.UPDATE_INTERFACE) writeFileSync(SNAPSHOT, `${JSON.stringify([...present].sort(), undefined, 2)}\n`)
-  else
+  else {
     assert.equal(
       [...present].filter((line) => !promised.has(line)),
       [],
       'these are new; add them with UPDATE_INTERFACE=1',
     )
+  }
 })
 
 test.run()

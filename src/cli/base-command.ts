@@ -1,7 +1,7 @@
 import { Command, Flags, Parser } from '@oclif/core'
 import type { ErrorCode } from '../errors.js'
+import { usage } from '../errors.js'
 import { showPath, toUnicode } from '../format/names.js'
-import { usage } from '../library/arguments.js'
 import { OpenImage } from '../library/image.js'
 import type { ChangeOptions } from '../library/types.js'
 import { checkpoint, type Control } from '../volume/progress.js'
@@ -33,8 +33,9 @@ export abstract class BaseCommand extends Command {
   async execute(): Promise<number> {
     try {
       this.finish(await this.run())
-      if (this.signal?.aborted && this.exitCode === 0)
+      if (this.signal?.aborted && this.exitCode === 0) {
         printWarning('interrupted too late to stop, so the work was finished.')
+      }
     } catch (error) {
       if (error instanceof ClosedPipe) return this.exitCode
       const failure = this.fail(error)
@@ -83,8 +84,9 @@ export abstract class BaseCommand extends Command {
   }
 
   protected changeOptions(flags: { 'dry-run': boolean; undo?: string }, images = 1): ChangeOptions {
-    if (flags.undo !== undefined && images > 1)
+    if (flags.undo !== undefined && images > 1) {
       throw usage('--undo takes one image at a time. Run the command for each.')
+    }
     if (flags.undo === '') throw usage('--undo needs the name of a new file.')
     return { ...this.control(), dryRun: flags['dry-run'], undo: flags.undo, now: sourceDateEpoch() }
   }

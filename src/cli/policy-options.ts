@@ -2,13 +2,12 @@
 import { Console } from 'node:console'
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { statIfAny } from '../device/lock.js'
-import { messageOf, OuichefsError, withAdvice } from '../errors.js'
+import { statIfAny } from '../device/stat.js'
+import { messageOf, OuichefsError, withAdvice, usage } from '../errors.js'
 import type { Policy } from '../evict/policy.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
 import { printable, showPath } from '../format/names.js'
 import { TIME_FIELDS, type TimeField } from '../format/time.js'
-import { usage } from '../library/arguments.js'
 import type { CreateOptions, PolicyOptions } from '../library/types.js'
 import { runForeign } from './interrupt.js'
 import { printWarning } from './output.js'
@@ -62,8 +61,9 @@ export function policyOptions(
   { by, mode, keep }: PolicyFlags,
 ): PolicyOptions & { policy: Policy; by: TimeField } {
   const byMode = mode === undefined ? undefined : TIME_FIELDS[Number(mode) - 1]
-  if (by && byMode && by !== byMode)
+  if (by && byMode && by !== byMode) {
     throw usage(`--mode ${mode} means --by ${byMode}, not --by ${by}. Give only one of them.`)
+  }
   return { policy: registry.active, by: by ?? byMode ?? 'ctime', keep }
 }
 

@@ -2,8 +2,9 @@ function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index)
   for (const [i, left] of [...a].entries()) {
     const next = [i + 1]
-    for (const [j, right] of b.split('').entries())
+    for (const [j, right] of b.split('').entries()) {
       next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(left !== right)))
+    }
     row = next
   }
   return row[b.length]

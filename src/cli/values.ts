@@ -1,7 +1,7 @@
 /** The spellings of sizes, shares, durations, times and owners on the command line. */
+import { usage } from '../errors.js'
 import { printable } from '../format/names.js'
 import { MAX_SECONDS } from '../format/time.js'
-import { usage } from '../library/arguments.js'
 import type { Owner } from '../volume/draft.js'
 
 const NUMBER = String.raw`(\d+(?:\.\d*)?|\.\d+)`
@@ -82,8 +82,9 @@ export function parseTime(text: string): bigint {
   const parts = splitTime(text.trim())
   if (!parts) throw notA('a time', text, '2024-02-17T20:00:00Z or @1708200000')
   const [seconds, fraction] = parts
-  if (seconds < 0 || seconds > MAX_SECONDS)
+  if (seconds < 0 || seconds > MAX_SECONDS) {
     throw usage(`${printable(text)} is outside 1970 to 2106, the times that ouichefs stores.`)
+  }
   return BigInt(seconds) * 1_000_000_000n + BigInt(fraction.slice(0, 9).padEnd(9, '0'))
 }
 

@@ -77,7 +77,13 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
     const options: Options = {
       ...policyOptions(registry, flags),
       ...this.changeOptions(flags, args.image.length),
-      ...{ threshold, target, free, count, dir, olderThan: flags['older-than'], bestEffort: flags['best-effort'] },
+      threshold,
+      target,
+      free,
+      count,
+      dir,
+      olderThan: flags['older-than'],
+      bestEffort: flags['best-effort'],
     }
     const onlyReads = options.dryRun || flags.compare || isPassive(options.policy)
     const images = await this.eachImage(args.image, !onlyReads, (image, name) =>

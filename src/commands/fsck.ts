@@ -3,7 +3,7 @@ import { BaseCommand, type ImageReport } from '../cli/base-command.js'
 import { dirLinksFlag, imagesArgument, undoFlag } from '../cli/flags.js'
 import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'
 import type { ErrorCode } from '../errors.js'
-import { usage } from '../library/arguments.js'
+import { usage } from '../errors.js'
 import type { CheckResult } from '../library/types.js'
 
 /** As in fsck(8). */
@@ -43,8 +43,9 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
   async run(): Promise<{ images: ImageReport<Report>[] }> {
     const { args, flags } = await this.parse(Fsck)
     const mode: RepairMode = flags.repair ? 'all' : flags.preen ? 'safe' : 'none'
-    if (flags['no-repair'] && mode !== 'none')
+    if (flags['no-repair'] && mode !== 'none') {
       throw usage('-n rules out -p and -y. To see what they would do, use --dry-run.')
+    }
     if (flags.undo !== undefined && mode === 'none') throw usage('--undo goes with -p or -y: a check changes nothing.')
     const dryRun = flags['dry-run']
     const options = { dirLinks: flags['dir-links'], verbose: flags.verbose }

@@ -4,11 +4,11 @@ import { ReadingCommand } from '../cli/reading-command.js'
 import { mapLines, mapSize, summaryLines } from '../cli/render/image.js'
 import { blockLines, inodeLines } from '../cli/render/records.js'
 import { parseCount } from '../cli/values.js'
+import { usage } from '../errors.js'
 import { showPath, toUnicode } from '../format/names.js'
 import { describeBlock } from '../inspect/block-detail.js'
 import { mapBlocks } from '../inspect/block-map.js'
 import { describeInode } from '../inspect/inode-detail.js'
-import { usage } from '../library/arguments.js'
 import { find, startReading } from '../library/reading.js'
 import { findInode, inodeReference } from '../volume/lookup.js'
 
@@ -40,8 +40,9 @@ export default class Inspect extends ReadingCommand {
       const volume = image.session.volume()
       if (flags.block !== undefined) return this.shown(describeBlock(volume, flags.block), blockLines)
       if (flags.map) return this.shown(mapBlocks(volume, mapSize(volume.geometry.blocks).cells), mapLines)
-      if (path === undefined)
+      if (path === undefined) {
         return this.shown(image.info({ onFault: this.onFault }), (info) => summaryLines(showPath(args.image), info))
+      }
       const number = inodeReference(path)
       const node = number === undefined ? find(volume, path) : findInode(volume, number)
       startReading(volume, { onFault: this.onFault })

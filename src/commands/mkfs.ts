@@ -60,8 +60,15 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     const clampTimes = sourceDateEpoch()
     this.image = args.image
     const result = await format(args.image, {
-      ...{ size, layout, from, owner, force, clampTimes },
-      ...{ skipUnsupported: flags['skip-unsupported'], dirLinks: flags['dir-links'], dryRun: flags['dry-run'] },
+      size,
+      layout,
+      from,
+      owner,
+      force,
+      clampTimes,
+      skipUnsupported: flags['skip-unsupported'],
+      dirLinks: flags['dir-links'],
+      dryRun: flags['dry-run'],
       ...this.control(),
     })
     const { blocks, blockSize, inodes, freeBlocks, dryRun } = result

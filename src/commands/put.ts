@@ -11,9 +11,8 @@ import {
   skipUnsupportedFlag,
   undoFlag,
 } from '../cli/flags.js'
-import { hostError, OuichefsError } from '../errors.js'
+import { hostError, OuichefsError, usage } from '../errors.js'
 import { MAX_FILE_SIZE } from '../format/layout.js'
-import { usage } from '../library/arguments.js'
 
 async function readStandardInput(): Promise<Buffer> {
   const chunks: Buffer[] = []

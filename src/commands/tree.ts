@@ -54,8 +54,9 @@ export default class Tree extends ReadingCommand {
     print(`{"layout":"${layout}","entries":[`)
     try {
       for (const { node, sha256 } of visits) {
-        if (batch.push(sha256 ? { ...describeNode(node), sha256 } : describeNode(node)) === NODES_PER_BATCH)
+        if (batch.push(sha256 ? { ...describeNode(node), sha256 } : describeNode(node)) === NODES_PER_BATCH) {
           printBatch()
+        }
       }
       ending = this.faultReport()
     } catch (error) {

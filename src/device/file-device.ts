@@ -34,8 +34,9 @@ function blockDeviceSize(fd: number): number {
 function openImageFile(path: string, writable: boolean): number {
   // Looking first keeps the open from waiting for ever on a pipe.
   const stats = attempt('open the image', () => statSync(hostPath(path)))
-  if (stats.isDirectory())
+  if (stats.isDirectory()) {
     throw new OuichefsError('is-a-directory', 'this is a directory, not an image. Name an image file.')
+  }
   if (!stats.isFile() && !stats.isBlockDevice()) {
     const message = 'this is a pipe, socket or character device, and an image must be a file or a block device.'
     throw new OuichefsError('not-an-image', `${message} Save it to a file first.`)

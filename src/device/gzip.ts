@@ -1,10 +1,10 @@
+import { Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { errnoOf, messageOf, OuichefsError } from '../errors.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { HEAD_BYTES } from '../format/other-formats.js'
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { isZero, ZEROS } from '../format/zeros.js'
-import { Readable } from 'node:stream'
 import type { Device } from './device.js'
 import { MemoryDevice } from './memory-device.js'
 
@@ -48,8 +48,9 @@ export async function gunzip(packed: Device): Promise<MemoryDevice> {
     }
   } catch (error) {
     if (error instanceof OuichefsError) throw error
-    if (errnoOf(error) === 'Z_BUF_ERROR')
+    if (errnoOf(error) === 'Z_BUF_ERROR') {
       throw new OuichefsError('truncated', 'the gzip file is cut short. Copy it again.')
+    }
     throw new OuichefsError('not-an-image', `the gzip file is damaged (${messageOf(error)}). Copy it again.`)
   }
   return new MemoryDevice((image ?? ZEROS).subarray(0, size))

@@ -1,22 +1,8 @@
 /** Makes sure that nothing else is using an image before it is changed. */
-import { existsSync, readdirSync, readFileSync, type Stats, statSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, type Stats } from 'node:fs'
 import { attempt, OuichefsError } from '../errors.js'
-import { hostPath } from '../format/names.js'
 import { tryLock } from './native.js'
-
-export function isSameFile(a: Stats, b: Stats): boolean {
-  if (a.isBlockDevice() && b.isBlockDevice()) return a.rdev === b.rdev
-  return a.dev === b.dev && a.ino === b.ino
-}
-
-/** What is at a path, or nothing if it can't be told. */
-export function statIfAny(path: string | Buffer): Stats | undefined {
-  try {
-    return statSync(typeof path === 'string' ? hostPath(path) : path)
-  } catch {
-    return undefined
-  }
-}
+import { isSameFile, statIfAny } from './stat.js'
 
 function backingFileOf(loop: string): Stats | undefined {
   const attribute = `/sys/block/${loop}/loop/backing_file`
@@ -34,6 +20,13 @@ function loopDeviceOn(image: Stats): string | undefined {
     const backing = name.startsWith('loop') && backingFileOf(name)
     return backing && isSameFile(backing, image)
   })
+}
+
+/** Whether writing to `target` changes `file`: they are one, or `target` is a loop device on it. */
+export function sharesStorage(target: Stats, file: Stats): boolean {
+  const loop = target.isBlockDevice() && loopDeviceOn(file)
+  const device = loop && statIfAny(`/dev/${loop}`)
+  return isSameFile(target, file) || (!!device && isSameFile(target, device))
 }
 
 export function inUse(how: string): OuichefsError {

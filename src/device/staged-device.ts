@@ -1,9 +1,7 @@
 import { numbersIn, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { ZEROS } from '../format/zeros.js'
+import { ZERO_BLOCK } from '../format/zeros.js'
 import { type Device, writeBlocks } from './device.js'
-
-const ZERO_BLOCK = ZEROS.subarray(0, BLOCK_SIZE)
 
 /** Holds writes in memory, where reads see them, and leaves the device below as it is. */
 export abstract class OverlayDevice implements Device {
@@ -23,8 +21,9 @@ export abstract class OverlayDevice implements Device {
 
   write(block: number, data: Buffer): void {
     const copy = Buffer.from(data)
-    for (let at = 0; at < data.length; at += BLOCK_SIZE)
+    for (let at = 0; at < data.length; at += BLOCK_SIZE) {
       this.hold(block + at / BLOCK_SIZE, copy.subarray(at, at + BLOCK_SIZE))
+    }
   }
 
   zero(run: Run): void {

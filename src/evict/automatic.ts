@@ -61,8 +61,9 @@ export async function makeRoom(volume: Volume, change: Change, settings: Automat
   const full = takeVictims(volume, ranking, toHoldThreshold)
   if (full.reached) return [...removals, ...full.victims]
   const least = takeVictims(volume, ranking, toFit)
-  if (!least.reached)
+  if (!least.reached) {
     throw noSpace(volume, change, `${offer(ranking.length)}, which is not enough, so nothing was evicted.`)
+  }
   const outcome = isPassive(policy) ? offer(0) : 'Only what it takes to fit is evicted'
   onWarning?.(`the threshold of ${threshold}% free can't be held. ${outcome}.`)
   return [...removals, ...least.victims]

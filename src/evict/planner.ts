@@ -50,8 +50,9 @@ function demandOf(volume: Volume, settings: PassSettings, directory: TreeNode | 
   const { threshold = DEFAULT_THRESHOLD, target = threshold, free, count } = settings
   const freeBlocks = volume.blockBitmap.count()
   if (count !== undefined) return { goal: `${counted(count, 'file')} gone`, wanted: { blocks: 0, inodes: count } }
-  if (free !== undefined)
+  if (free !== undefined) {
     return { goal: `${byteSize(free)} free`, wanted: { blocks: blocksFor(free) - freeBlocks, inodes: 0 } }
+  }
   if (settings.threshold === undefined && settings.target === undefined) {
     if (settings.olderThan !== undefined) return { goal: 'no file that old' }
     if (directory) {

@@ -45,8 +45,9 @@ function checkCounts({ blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, bloc
 function formatterInodeSize({ blocks, inodes, inodeStoreBlocks }: Superblock): number | undefined {
   for (let size = LAYOUTS.v1.inodeSize; size <= 512; size += 4) {
     const perBlock = Math.floor(BLOCK_SIZE / size)
-    if (inodes === formatterInodeCount(blocks, perBlock) && inodeStoreBlocks === Math.ceil(inodes / perBlock))
+    if (inodes === formatterInodeCount(blocks, perBlock) && inodeStoreBlocks === Math.ceil(inodes / perBlock)) {
       return size
+    }
   }
   return undefined
 }

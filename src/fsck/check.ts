@@ -20,16 +20,11 @@ function runPasses(volume: Volume, options: SurveyOptions, watched?: BitSet): Su
   return survey
 }
 
-export function examine(volume: Volume, options: SurveyOptions = {}): Survey {
+export function check(volume: Volume, options: SurveyOptions = {}): Survey {
+  if (volume.truncation) throw volume.truncation
   const first = runPasses(volume, options)
   // Remembering every block's owner would cost more than the rest of the check. Where one matters, go round again.
   return first.hasDisputes ? runPasses(volume, { ...options, onClaim: undefined }, first.disputedBlocks) : first
-}
-
-/** Examines an image that has to be all there. */
-export function check(volume: Volume, options: SurveyOptions = {}): Survey {
-  if (volume.truncation) throw volume.truncation
-  return examine(volume, options)
 }
 
 /** Refuses an image that a write could harm. Warnings are no obstacle. */

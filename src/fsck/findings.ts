@@ -26,8 +26,9 @@ export class Findings {
     const group = this.groups.get(key) ?? { first: [], count: 0, blocks: [] }
     this.groups.set(key, group)
     const listed = blocks && { blocks: blocks.slice(0, MAX_LISTED) }
-    if (++group.count <= this.limit)
+    if (++group.count <= this.limit) {
       group.first.push({ code, severity, message: `${message}.`, repaired: false, ...details, ...listed })
+    }
     group.blocks.push(...(blocks ?? []).slice(0, MAX_LISTED - group.blocks.length))
   }
 

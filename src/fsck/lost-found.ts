@@ -1,7 +1,7 @@
 /** Gives orphans a name, in /lost+found. That holds 128 entries like any directory, so it nests as needed. */
 import { writeBlocks } from '../device/device.js'
 import { encodeDirectory, type Link } from '../format/directory.js'
-import { numbersIn } from '../format/geometry.js'
+import { numbersIn, toRuns } from '../format/geometry.js'
 import { DIRECTORY, type Inode, isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, directoryLinks, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_DEPTH } from '../format/layout.js'
 import { showName, showPath } from '../format/names.js'
@@ -96,9 +96,11 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   const displaced = entries.length === ENTRIES_PER_DIRECTORY ? entries.at(-1) : undefined
   const newName = subdirectory ?? (displaced && 'more')
   const { freeBlocks, freeInodes } = volume.countFree()
-  const spareDirectories = Math.min(freeBlocks, freeInodes) - (newName ? 1 : 0)
+  const spareDirectories = Math.max(Math.min(freeBlocks, freeInodes - survey.namedInVain.size), 0) - (newName ? 1 : 0)
   if (orphans.length === 0 || spareDirectories < 0 || (displaced && safeOnly) || !canEdit(survey, holder)) return
 
+  // -p leaves bad entries, and one of those must not come to name a new directory.
+  volume.inodeBitmap.markUsed(toRuns(survey.namedInVain))
   const dirLinks = survey.dirLinks()
   const directories = new NewDirectories(context, dirLinks)
   const edits = new DirectoryEdits(volume)

@@ -102,8 +102,9 @@ class NodeRepairs {
     const isEdited = this.planIndexBlock(flaws, inode, changes ? encodeDirectory(renamed) : undefined)
     kept.forEach(({ name }, position) => {
       const now = renamed[position].name
-      if (isEdited && now !== name)
+      if (isEdited && now !== name) {
         tell(`Renamed ${showEntry(node, name)} (inode ${kept[position].inode}) to ${showName(now)}.`)
+      }
     })
     inode.size = BLOCK_SIZE
     inode.blockCount = 1

@@ -74,6 +74,8 @@ export class Survey {
   readonly unmarkedBlocks: BitSet
   readonly unmarkedInodes: BitSet
   readonly leakedInodes: BitSet
+  /** Inodes that an entry names but that can't be used. They are the entry's problem, and not leaks. */
+  readonly namedInVain = new Set<number>()
   /** The first owner of each of the `watched` blocks. */
   readonly owners = new Map<number, TreeNode>()
   hasDisputes = false

@@ -15,8 +15,6 @@ import { checkNode } from './check-node.js'
 import { nameOf, type Survey } from './survey.js'
 
 export class TreePass {
-  /** Inodes that an entry names but that can't be used. They are the entry's problem, and not leaks. */
-  readonly namedInVain = new Set<number>()
   private readonly walk: Walk
   private postponed: [directory: TreeNode, entry: Entry][] = []
   private readonly oddlyNamed: TreeNode[] = []
@@ -91,7 +89,7 @@ export class TreePass {
     survey.report(directory, { code: 'bad-entry', message, ...details }).badSlots.push(entry.slot)
     if (entry.inode >= survey.volume.geometry.inodes) return survey.doubtInodeCount(entry.inode)
     if (this.visited.has(entry.inode)) return
-    this.namedInVain.add(entry.inode)
+    survey.namedInVain.add(entry.inode)
     const inode = survey.volume.inode(entry.inode)
     if (!isFile(inode) && !isDirectory(inode)) return
     survey.doubtBlockCount(inode.indexBlock)

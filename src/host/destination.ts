@@ -1,17 +1,14 @@
 /** Creates files and directories on the host, without ever writing through a link that is already there. */
 import * as fs from 'node:fs'
+import { dirname } from 'node:path'
 import { discard, temporaryBeside } from '../device/file-io.js'
-import { isSameFile } from '../device/lock.js'
+import { isSameFile, lstatIfAny } from '../device/stat.js'
 import { errnoOf, OuichefsError } from '../errors.js'
 import type { Inode } from '../format/inode.js'
 import { hostPath, showPath } from '../format/names.js'
 import { attributesOf, FileCreator } from './create-file.js'
 
 const OWNER_ONLY = 0o700
-
-export function lstatIfAny(path: string): fs.Stats | undefined {
-  return fs.lstatSync(hostPath(path), { throwIfNoEntry: false })
-}
 
 export class Destination {
   private readonly creator = new FileCreator()
@@ -36,6 +33,20 @@ export class Destination {
     } catch (error) {
       discard(temporary)
       throw error
+    }
+  }
+
+  /** Makes the top directory ready to be filled, and returns what to call at the end. One that was there keeps its mode. */
+  openTop(path: string, inode: Inode): () => void {
+    const existing = lstatIfAny(path)
+    if (existing && !existing.isDirectory()) {
+      throw new OuichefsError('exists', `${showPath(path)} exists and is not a directory. Name another destination.`)
+    }
+    fs.mkdirSync(hostPath(dirname(path)), { recursive: true })
+    this.openDirectory(path)
+    if (!existing) return () => this.finishDirectory(path, inode)
+    return () => {
+      if (lstatIfAny(path)?.mode !== existing.mode) fs.chmodSync(hostPath(path), existing.mode)
     }
   }
 
@@ -68,7 +79,8 @@ export class Destination {
     if (existing.isDirectory()) throw refusal('is a directory')
     if (this.image && isSameFile(existing, this.image)) throw refusal('is the image itself')
     if (!existing.isFile() && !existing.isSymbolicLink()) throw refusal('is a device, pipe or socket')
-    if (!this.force)
+    if (!this.force) {
       throw refusal(`${existing.isFile() ? 'exists already' : 'is a symbolic link'}; --force replaces it`)
+    }
   }
 }

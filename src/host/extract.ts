@@ -1,133 +1,16 @@
-/** Copies a file or tree out of an image. What can't be copied is reported, and the rest goes on. */
-import { chmodSync, mkdirSync, type Stats } from 'node:fs'
+/** Copies a file or tree out of an image. */
+import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { statIfAny } from '../device/lock.js'
-import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
-import type { Entry } from '../format/directory.js'
+import { lstatIfAny, statIfAny } from '../device/stat.js'
+import { attempt, OuichefsError, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
-import { blocksFor } from '../format/layout.js'
 import { hostPath, isValidName, showPath } from '../format/names.js'
 import { ContentReader } from '../volume/content.js'
-import { type Control, Pacer } from '../volume/progress.js'
-import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
+import type { Tally } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
-import { joinPath, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
-import { Destination, lstatIfAny } from './destination.js'
-import type { Helper } from './helper.js'
-
-export interface ExtractOptions extends Control {
-  force: boolean
-  image: Stats | undefined
-  onFault: OnFault
-}
-
-/** After these, every later file would fail the same way. */
-const FATAL_ERRNOS = ['ENOSPC', 'EDQUOT', 'EROFS', 'EIO']
-
-/** The entries whose names stay inside their directory on the host, and overwrite no other. */
-function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): Entry[] {
-  const names = new Set<string>()
-  return entries.filter(({ name, inode }) => {
-    const isRepeat = names.size === names.add(name).size
-    if (isValidName(name) && !isRepeat) return true
-    const reason = isRepeat ? 'an earlier entry has the same name' : 'no file can have that name'
-    const message = `skipped ${showEntry(directory, name)}: ${reason}. The path '<${inode}>' reaches it`
-    onFault({ path: joinPath(directory.path, name), message })
-    return false
-  })
-}
-
-/** Fewer files than this are copied sooner than a second thread starts. */
-const FILES_BEFORE_HELPER = 500
-
-class TreeCopy {
-  private readonly host: Destination
-  private readonly reader: ContentReader
-  private readonly walk: Walk
-  private readonly copied = tallyOf([])
-  private readonly unfinished: TreeNode[] = []
-  private helper: Helper | undefined
-
-  constructor(
-    volume: Volume,
-    private readonly top: TreeNode,
-    private readonly destination: string,
-    private readonly options: ExtractOptions,
-  ) {
-    const { force, image, onFault } = options
-    this.host = new Destination(force, image)
-    this.reader = new ContentReader(volume)
-    this.walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
-  }
-
-  async run(): Promise<Tally> {
-    const pacer = new Pacer(this.options, 'Copying')
-    // A destination that was there keeps its own mode, even if --force has to open it up meanwhile.
-    const existing = prepareTop(this.destination)
-    if (existing) this.onTop(() => this.host.openDirectory(this.destination))
-    else this.unfinished.push(this.top)
-    try {
-      for (const node of this.walk.from(this.top)) {
-        if (node !== this.top) this.copy(node, this.options.onFault)
-        if (!this.helper && this.copied.files >= FILES_BEFORE_HELPER)
-          this.helper = new (await import('./helper.js')).Helper()
-        if (!pacer.advance(4 + blocksFor(node.inode.size))) continue
-        await pacer.pause()
-        this.retryHelpersFailures()
-      }
-    } finally {
-      await this.helper?.finish()
-    }
-    this.retryHelpersFailures()
-    for (const node of this.unfinished.reverse()) {
-      const path = this.hostPathOf(node)
-      attempt(`set the mode and times of ${showPath(path)}`, () => this.host.finishDirectory(path, node.inode))
-    }
-    if (existing && statIfAny(this.destination)?.mode !== existing.mode)
-      this.onTop(() => chmodSync(hostPath(this.destination), existing.mode))
-    return this.copied
-  }
-
-  private onTop(calls: () => unknown): void {
-    attempt(`set the mode of ${showPath(this.destination)}`, calls)
-  }
-
-  private hostPathOf(node: TreeNode): string {
-    return node === this.top
-      ? this.destination
-      : this.destination + node.path.slice(this.top.path === '/' ? 0 : this.top.path.length)
-  }
-
-  private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
-    const path = this.hostPathOf(node)
-    try {
-      if (isDirectory(node.inode)) {
-        if (this.host.openDirectory(path)) this.unfinished.push(node)
-      } else {
-        const content = this.reader.read(node, onReadFault)
-        if (!mayDelegate || !this.helper?.offer(node, path, content)) this.host.writeFile(path, content, node.inode)
-      }
-      addToTally(this.copied, node.inode)
-    } catch (cause) {
-      const error = hostError(`create ${showPath(path)}`, cause)
-      if (error.code === 'incomplete' || FATAL_ERRNOS.includes(errnoOf(cause) ?? '')) throw error
-      this.walk.prune(node)
-      this.options.onFault({
-        path: node.path,
-        message: `skipped ${showPath(node.path)}: ${error.message.slice(0, -1)}`,
-      })
-    }
-  }
-
-  /** These were counted, and their faults reported, when they were handed over. */
-  private retryHelpersFailures(): void {
-    for (const node of this.helper?.failed.splice(0) ?? []) {
-      this.copied.files--
-      this.copied.bytes -= node.inode.size
-      this.copy(node, () => {}, false)
-    }
-  }
-}
+import type { TreeNode } from '../volume/walk.js'
+import { Destination } from './destination.js'
+import { type ExtractOptions, TreeCopy } from './tree-copy.js'
 
 /** A trailing slash is the user's word that a link is to be followed. */
 function refuseLinkToDirectory(destination: string): void {
@@ -137,23 +20,6 @@ function refuseLinkToDirectory(destination: string): void {
     'exists',
     `${shown} is a symbolic link, and nothing is written through one. To follow it, write ${shown}/.`,
   )
-}
-
-/** Makes sure that the destination is a directory, and returns it if it was there already. */
-function prepareTop(destination: string): Stats | undefined {
-  return attempt(`create ${showPath(destination)}`, () => {
-    const existing = statIfAny(destination)
-    if (existing?.isDirectory()) return existing
-    if (lstatIfAny(destination)) {
-      throw new OuichefsError(
-        'exists',
-        `${showPath(destination)} exists and is not a directory. Name another destination.`,
-      )
-    }
-    mkdirSync(hostPath(dirname(destination)), { recursive: true })
-    mkdirSync(hostPath(destination), 0o700)
-    return undefined
-  })
 }
 
 function extractFile(
@@ -179,7 +45,7 @@ export async function extract(
   destination: string,
   options: ExtractOptions,
 ): Promise<Tally> {
-  if (destination === '') throw new OuichefsError('usage', 'the destination is empty. The current directory is ".".')
+  if (destination === '') throw usage('the destination is empty. The current directory is ".".')
   refuseLinkToDirectory(destination)
   return isDirectory(top.inode)
     ? new TreeCopy(volume, top, destination, options).run()

@@ -1,11 +1,11 @@
 import { readBlocks } from '../device/device.js'
 import { OuichefsError } from '../errors.js'
-import { check } from '../fsck/check.js'
 import { BitSet } from '../format/bit-set.js'
 import { decodeDirectory } from '../format/directory.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { BITS_PER_BLOCK, blocksFor } from '../format/layout.js'
 import { decodeSuperblock, type Superblock } from '../format/superblock.js'
+import { check } from '../fsck/check.js'
 import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
@@ -71,8 +71,9 @@ function decode(volume: Volume, block: number, kind: BlockKind, bytes: Buffer, o
 
 export function describeBlock(volume: Volume, block: number): BlockDetail {
   const { blocks, regions } = volume.geometry
-  if (block >= blocks)
+  if (block >= blocks) {
     throw new OuichefsError('not-found', `there is no block ${block}: the last one is ${blocks - 1}.`)
+  }
   const claims: { node: TreeNode; slot: number }[] = []
   check(volume, { onClaim: (claimed, node, slot) => claimed === block && claims.push({ node, slot }) })
   const owners = claims.map(({ node, slot }) => ({

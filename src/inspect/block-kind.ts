@@ -1,6 +1,6 @@
-import { INDEX_SLOT } from '../fsck/survey.js'
 import type { Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
+import { INDEX_SLOT } from '../fsck/survey.js'
 import type { TreeNode } from '../volume/walk.js'
 
 export type BlockKind =

@@ -1,5 +1,5 @@
 /** Checks what callers pass, since JavaScript callers have no compiler to do it, and turns it into internal types. */
-import { OuichefsError } from '../errors.js'
+import { usage } from '../errors.js'
 import type { Ranking } from '../evict/candidates.js'
 import type { Goal } from '../evict/planner.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
@@ -10,10 +10,6 @@ import { fromNanoseconds, isStorable, TIME_FIELDS, type Timestamp } from '../for
 import { lookUp, notFound } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import type { FormatOptions, ImagePath, PolicyOptions, Time } from './types.js'
-
-export function usage(message: string): OuichefsError {
-  return new OuichefsError('usage', message)
-}
 
 export function requireNumber(
   name: string,

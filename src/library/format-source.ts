@@ -1,7 +1,8 @@
 /** What a new filesystem is filled from. */
 import type { Stats } from 'node:fs'
-import { isSameFile, statIfAny } from '../device/lock.js'
+import { sharesStorage } from '../device/lock.js'
 import { openDevice } from '../device/open-device.js'
+import { statIfAny } from '../device/stat.js'
 import { OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import { showPath } from '../format/names.js'
@@ -57,7 +58,7 @@ export async function openSource(
   try {
     const { device, file } = await openDevice(from, false)
     close = () => device.close()
-    return { ...readImage(Volume.open(device), !!file && !!target && isSameFile(file, target), options), close }
+    return { ...readImage(Volume.open(device), !!file && !!target && sharesStorage(target, file), options), close }
   } catch (error) {
     close()
     if (!(error instanceof OuichefsError)) throw error

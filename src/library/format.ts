@@ -1,7 +1,7 @@
 import type { Device } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
 import type { ImageSource } from '../device/open-device.js'
-import { OuichefsError, withAdvice } from '../errors.js'
+import { OuichefsError, withAdvice, usage } from '../errors.js'
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS, MIN_BLOCKS } from '../format/layout.js'
 import { tooLarge } from '../format/recognise.js'
@@ -15,7 +15,7 @@ import { checkpoint } from '../volume/progress.js'
 import { freeAfter, holds, smallestImage } from '../volume/sizing.js'
 import { tallyOf } from '../volume/tally.js'
 import { byteSize, grouped, sizeArgument } from '../words.js'
-import { requireNumber, requireOneOf, requireOwnerAndLinks, timestampOf, usage } from './arguments.js'
+import { requireNumber, requireOneOf, requireOwnerAndLinks, timestampOf } from './arguments.js'
 import { openSource, type Source } from './format-source.js'
 import { buildBeside, openTarget, requireNothingToLose } from './format-target.js'
 import type { FormatOptions, FormatResult } from './types.js'
@@ -34,8 +34,9 @@ function requireValidSize(size: number): void {
 
 function chooseSize(existing: Device | undefined, layout: Layout, source: Source | undefined, needed: Space): number {
   if (existing?.size) return existing.size
-  if (source)
+  if (source) {
     return Math.max(smallestImage(layout, needed, AUTOMATIC_FREE_SHARE), source.original?.blocks ?? 0) * BLOCK_SIZE
+  }
   if (existing) return 0
   throw new OuichefsError('not-found', 'there is no such file. To create it, give a size: `ouichefs mkfs IMAGE 50M`.')
 }
@@ -122,8 +123,9 @@ export async function format(target: ImageSource, options: FormatOptions = {}): 
     if (existing && !force) requireNothingToLose(existing)
     const file = existing instanceof FileDevice ? existing.stats : undefined
     // Bytes are copied, since they may be the target's own.
-    if (from !== undefined)
+    if (from !== undefined) {
       source = await openSource(typeof from === 'string' ? from : Buffer.from(from), file, options)
+    }
     const isOwnSource = source?.original?.isTarget ?? false
     if (isOwnSource && file?.isBlockDevice()) {
       throw new OuichefsError(

@@ -11,8 +11,9 @@ import type { ImagePath, ReadOptions, WalkOptions } from './types.js'
 export function startReading(volume: Volume, { onFault }: ReadOptions): OnFault {
   if (volume.truncation && !onFault) throw volume.truncation
   const report = onFault ?? failOnFault
-  for (const message of [volume.truncation?.message.slice(0, -1), volume.rootDamage()])
+  for (const message of [volume.truncation?.message.slice(0, -1), volume.rootDamage()]) {
     if (message) report({ path: '/', message })
+  }
   return report
 }
 

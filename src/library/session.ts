@@ -1,14 +1,13 @@
 import type { Stats } from 'node:fs'
 import type { Device } from '../device/device.js'
 import type { OpenDevice } from '../device/open-device.js'
-import { attempt, OuichefsError, withAdvice } from '../errors.js'
+import { lstatIfAny } from '../device/stat.js'
+import { attempt, OuichefsError, withAdvice, usage } from '../errors.js'
 import type { DirLinks } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { checkBeforeWriting } from '../fsck/check.js'
-import { lstatIfAny } from '../host/destination.js'
 import { checkpoint } from '../volume/progress.js'
 import { Volume } from '../volume/volume.js'
-import { usage } from './arguments.js'
 import type { ChangeOptions } from './types.js'
 
 /** One open device, and the door through which every change to it goes. */
@@ -61,14 +60,16 @@ export class Session {
       )
     }
     if (dryRun) return
-    if (!this.writable)
+    if (!this.writable) {
       throw new OuichefsError('read-only', 'the image is open only for reading. Open it with { writable: true }.')
+    }
     const image = this.device!
     let logged: Device | undefined
     try {
       await checkpoint(options)
-      if (undo !== undefined)
+      if (undo !== undefined) {
         logged = await (await import('../undo/undo-device.js')).UndoDevice.create(image, undo, options)
+      }
     } catch (error) {
       throw withAdvice(error, 'Nothing was changed.')
     }

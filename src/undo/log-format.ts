@@ -1,11 +1,11 @@
 /** The bytes of an undo file. docs/undo-format.md describes them. */
 import { createHash } from 'node:crypto'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { isZero, ZEROS } from '../format/zeros.js'
+import { isZero, ZERO_BLOCK } from '../format/zeros.js'
 
 const MAGIC = 'OUICHUND'
 export const VERSION = 1
-export const HASH_BYTES = 32
+const HASH_BYTES = 32
 export const HEADER_BYTES = 24 + 2 * HASH_BYTES
 export const RECORD_HEAD_BYTES = 8
 const ENTRY_BYTES = 8 + HASH_BYTES
@@ -25,7 +25,6 @@ export interface BlockChange {
   afterHash: string
 }
 
-export const ZERO_BLOCK = ZEROS.subarray(0, BLOCK_SIZE)
 const ZERO_BLOCK_HASH = sha256(ZERO_BLOCK).toString('hex')
 
 function sha256(...parts: Buffer[]): Buffer {

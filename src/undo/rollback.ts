@@ -61,8 +61,9 @@ export interface Rollback {
 
 export async function planRollback(device: Device, log: UndoLog, control: Control): Promise<Rollback> {
   const mismatch = (): OuichefsError => {
-    if (log.isTorn)
+    if (log.isTorn) {
       return log.refusal("is damaged or cut short, or isn't this image's: it can't bring back what was there")
+    }
     const message = 'the undo file belongs to another image, or this one has changed since. Nothing was changed.'
     return new OuichefsError('undo-mismatch', `${message} Later changes have to be undone first, newest first.`)
   }

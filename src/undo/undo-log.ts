@@ -3,6 +3,7 @@ import { readFully } from '../device/file-io.js'
 import { attempt, OuichefsError } from '../errors.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hostPath, showPath } from '../format/names.js'
+import { ZERO_BLOCK } from '../format/zeros.js'
 import * as log from './log-format.js'
 
 export interface LoggedBlock {
@@ -47,7 +48,7 @@ export class UndoLog {
   }
 
   oldContent({ position }: LoggedBlock): Buffer {
-    return position === undefined ? log.ZERO_BLOCK : this.read(position, BLOCK_SIZE)
+    return position === undefined ? ZERO_BLOCK : this.read(position, BLOCK_SIZE)
   }
 
   refusal(problem: string): OuichefsError {
@@ -71,7 +72,7 @@ export class UndoLog {
       }
       this.records.push(
         log.decodeRecord(record).map(({ block, afterHash, offset }) => {
-          const before = offset ? record.subarray(offset, offset + BLOCK_SIZE) : log.ZERO_BLOCK
+          const before = offset ? record.subarray(offset, offset + BLOCK_SIZE) : ZERO_BLOCK
           return { block, afterHash, beforeHash: log.hashOfBlock(before), position: offset && position + offset }
         }),
       )

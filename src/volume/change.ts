@@ -92,8 +92,9 @@ export function noSpace(volume: Volume, change: Change, advice: string): Ouichef
 export function requireRoom(volume: Volume, change: Change): void {
   if (change.additions.length === 0) return
   const advice = 'Remove something first, or let a policy choose with --evict.'
-  for (const { directory, excess } of overfullDirectories(volume, change))
+  for (const { directory, excess } of overfullDirectories(volume, change)) {
     throw directoryFull(directory, excess, advice)
+  }
   const left = spaceLeft(volume, change)
   if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, change, advice)
 }

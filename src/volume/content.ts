@@ -26,8 +26,9 @@ export class ContentReader {
       throw new OuichefsError('is-a-directory', `${showPath(path)} is a directory. \`ouichefs ls\` lists its entries.`)
     }
     const { size, pointers } = this.locate({ inode, path }, onFault)
-    if (this.buffer.length < pointers.length * BLOCK_SIZE)
+    if (this.buffer.length < pointers.length * BLOCK_SIZE) {
       this.buffer = Buffer.allocUnsafe(pointers.length * BLOCK_SIZE)
+    }
     for (let slot = 0, end = 1; slot < pointers.length; slot = end++) {
       if (pointers[slot] === 0) this.buffer.fill(0, slot * BLOCK_SIZE, end * BLOCK_SIZE)
       else {
@@ -61,8 +62,9 @@ export class ContentReader {
       return { size: 0, pointers: [] }
     }
     const size = inode.size > MAX_FILE_SIZE ? sizeFromBlocks(this.volume, inode) : inode.size
-    if (size !== inode.size)
+    if (size !== inode.size) {
       report(`has the impossible size ${grouped(inode.size)}; its blocks hold ${grouped(size)} bytes`)
+    }
     const pointers = this.volume.pointers(inode).slice(0, blocksFor(size))
     const isLost = (block: number): boolean =>
       block !== 0 && (!this.volume.isDataBlock(block) || block >= this.blocksOnDevice)

@@ -52,13 +52,14 @@ export async function writeDrafts(
     for (const { children, size } of drafts) {
       if (!stream.hasRoom(1)) await stream.drain()
       const index = stream.next(1)
-      if (children)
+      if (children) {
         index.set(encodeDirectory(children.map((child) => ({ name: child.name, inode: inodes.get(child)!.number }))))
-      else
+      } else {
         encodePointers(
           Array.from({ length: blocksFor(size) }, () => blocks.next().value!),
           index,
         )
+      }
       if (pacer.advance(1)) await pacer.pause()
     }
     for (const { read, size } of drafts) {

@@ -76,6 +76,7 @@ export function fitTimes(drafts: readonly Draft[], layout: Layout, { onWarning }
   }
   if (layout.hasNanoseconds) return
   const finer = all.filter((draft) => TIME_FIELDS.some((field) => draft[field].nanoseconds !== 0))
-  if (finer.length > 0)
+  if (finer.length > 0) {
     onWarning?.(`${layout.name} stores whole seconds, so nanoseconds are dropped for ${sample(finer)}.`)
+  }
 }

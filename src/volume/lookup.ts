@@ -2,8 +2,8 @@
 import { OuichefsError } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
-import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode, walk } from './walk.js'
 import type { Volume } from './volume.js'
+import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode, walk } from './walk.js'
 
 export function notFound(path: string, advice = '`ouichefs tree` shows what is there.'): OuichefsError {
   return new OuichefsError('not-found', `${showPath(path)} does not exist in the image. ${advice}`)

@@ -48,8 +48,9 @@ export function planRemove(
     const top = force ? lookUpIfAny(volume, path) : lookUp(volume, path)
     if (!top) continue
     requireInTree(top)
-    if (!top.parent)
+    if (!top.parent) {
       throw new OuichefsError('unsupported', 'the root is never removed. `ouichefs mkfs --force` empties an image.')
+    }
     if (/(^|\/)\.\.?\/*$/.test(path)) {
       throw new OuichefsError(
         'unsupported',
@@ -79,37 +80,31 @@ export const NAMELESS = ''
 /** What an overwritten file hands on to its successor. */
 export type Inherited = readonly ('mode' | 'uid' | 'gid')[]
 
-/** Places drafts as `cp -r` does: into `destination` if that is a directory, and else under its name. */
+/** Places drafts as `cp -r` does: into `destination` if that is a directory, and else, for a single one, under its name. */
 export function planPut(volume: Volume, sources: Draft[], destination: string, inherited: Inherited): Change {
   const stage = new Stage(volume)
   const found = stage.resolve(destination)
   if ('name' in found) {
-    if (sources.length > 1 || (destination.endsWith('/') && !isDirectory(sources[0])))
-      throw missingDirectory(destination)
+    if (destination.endsWith('/') && !isDirectory(sources[0])) throw missingDirectory(destination)
     stage.add(found.directory, { ...sources[0], name: found.name })
     return stage.change
-  }
-  if (!isDirectoryPlace(found) && sources.length > 1) {
-    throw new OuichefsError(
-      'not-a-directory',
-      `${showPath(found.path)} is a file, and several sources need a directory.`,
-    )
   }
   const pending: [directory: Place, draft: Draft][] = []
   const overwrite = (old: Place, draft: Draft): void => {
     const shown = showPath(old.path)
     if (isDirectoryPlace(old)) {
-      if (!draft.children)
+      if (!draft.children) {
         throw new OuichefsError('is-a-directory', `${shown} is a directory. Give the file a path of its own.`)
+      }
       for (const child of draft.children) pending.push([old, child])
     } else if (draft.children) {
       throw new OuichefsError(
         'not-a-directory',
         `${shown} is a file, which a directory can't replace. Remove it first.`,
       )
-    } else if (!old.node)
+    } else if (!old.node) {
       throw new OuichefsError('exists', `two sources would both become ${shown}. Copy them one at a time.`)
-    else {
+    } else {
       const successor = { ...draft, name: old.node.name }
       for (const field of inherited) successor[field] = old.node.inode[field]
       stage.add(placeOf(old.node.parent!), successor, old.node)

@@ -131,8 +131,9 @@ export class Volume {
   /** Why an inode is neither a file nor a directory that can be read, as words that follow "inode 7, which". */
   whyUnusable(inode: Inode): string | undefined {
     if (inode.mode === 0) return 'is blank'
-    if (!isFile(inode) && !isDirectory(inode))
+    if (!isFile(inode) && !isDirectory(inode)) {
       return `is neither a file nor a directory (mode 0${inode.mode.toString(8)})`
+    }
     if (!this.isDataBlock(inode.indexBlock)) return `has its index block (${inode.indexBlock}) outside the data region`
     return undefined
   }

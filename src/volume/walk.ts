@@ -75,8 +75,9 @@ export function childOf(volume: Volume, parent: TreeNode, { inode: number, name 
 function describeRepeat(directory: TreeNode, { inode, name }: Entry): string {
   let ancestor: TreeNode | undefined = directory
   while (ancestor && ancestor.inode.number !== inode) ancestor = ancestor.parent
-  if (ancestor)
+  if (ancestor) {
     return `${showEntry(directory, name)} leads back to ${showPath(ancestor.path)}, so the directories form a cycle`
+  }
   return `${showEntry(directory, name)} is a second entry for inode ${inode}, and ouichefs has no hard links`
 }
 

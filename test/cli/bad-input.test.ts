@@ -58,8 +58,9 @@ test('reading needs no write permission, and a lack of permission is named', () 
   chmodSync(join(folder, 'readonly'), 0o444)
   fails(1, /secret.*permission denied/, 'ls', 'secret', asUser(folder))
   fails(1, /readonly.*for writing: permission denied/, 'evict', 'readonly', asUser(folder))
-  for (const args of [['fsck'], ['evict', '--dry-run'], ['tree'], ['tree', '--help']])
+  for (const args of [['fsck'], ['evict', '--dry-run'], ['tree'], ['tree', '--help']]) {
     succeeds(...args, 'readonly', asUser(folder))
+  }
 })
 
 test('a gzipped image is never changed, and a broken gzip is named', () => {
@@ -85,8 +86,9 @@ test('wrong usage is exit 2, or 16 for fsck, in JSON too', () => {
   ]
   for (const [cause, ...args] of mistakes) assert.is(fails(2, cause, ...args, '--json').json.error.code, 'usage')
   fails(2, /SOURCE_DATE_EPOCH/, 'evict', image, { env: { SOURCE_DATE_EPOCH: 'soon' } })
-  for (const args of [[], ['-x', image], ['-ny', image], [image, '--undo', 'u']])
+  for (const args of [[], ['-x', image], ['-ny', image], [image, '--undo', 'u']]) {
     assert.is(cli('fsck', ...args).code, 16)
+  }
   assertSameBytes(readFileSync(image), cache)
 })
 
@@ -135,8 +137,9 @@ test('a chain of directories 2,048 deep works in every command, and one more is 
     ['inspect', '--map'],
     ['df'],
     ['fsck'],
-  ])
+  ]) {
     ouichefs(args[0], 'deep.img', ...args.slice(1))
+  }
   ouichefs('mkfs', 'copy.img', '--from', 'deep.img', '--layout', 'v1')
   assert.is(
     ouichefs('evict', 'copy.img', '--count', '1', '--keep', '**/note', '--json').json.images[0].evicted[0].path,

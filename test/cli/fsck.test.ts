@@ -15,11 +15,12 @@ test('every fixture gets its verdict, and the exit codes are OR-ed', () => {
       [image, status, problems.length > 0],
       [fixturePath(name), verdict === 'refused' ? 'failed' : verdict, verdict === 'damaged'],
     )
-    for (const wanted of mustReport)
+    for (const wanted of mustReport) {
       assert.ok(
         problems.some((problem) => problem.code === wanted),
         `${name}: ${wanted}`,
       )
+    }
     assert.is(error?.code, verdict === 'refused' ? 'foreign-layout' : undefined)
   }
 })

@@ -42,8 +42,9 @@ test("a dump is sorted by the names' bytes, and is the same in any locale and ti
 test('odd names are escaped in text, and exact in JSON', () => {
   for (const command of ['tree', 'ls']) {
     const { stdout } = succeeds(command, TREE, '/docs')
-    for (const name of ['latin\\xe9.txt', 'two\\nlines', 'esc\\x1b[31m', 'back\\\\slash', 'café-日本.txt'])
+    for (const name of ['latin\\xe9.txt', 'two\\nlines', 'esc\\x1b[31m', 'back\\\\slash', 'café-日本.txt']) {
       assert.match(stdout, name)
+    }
     assert.not.match(stdout, '\x1b')
   }
   const latin = succeeds('ls', TREE, 'docs', '--json').json.entries.find(({ pathHex }) => pathHex)
@@ -111,8 +112,9 @@ test('inspect shows an inode, a block and the map', () => {
     24: '|short.',
     200: 'free',
   }
-  for (const [block, text] of Object.entries(kinds))
+  for (const [block, text] of Object.entries(kinds)) {
     assert.match(succeeds('inspect', stale, '--block', block).stdout, text)
+  }
   fails(1, /last one is 255/, 'inspect', stale, '--block', '256')
   fails(2, /only one of/, 'inspect', stale, '/log', '--map')
 

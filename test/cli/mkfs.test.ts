@@ -158,8 +158,9 @@ test('a resize keeps the layout, and one that would lose an orphan in place is r
 test('a lack of space names the size that would do, and leaves no image, or the old one', async () => {
   const folder = scratch({ 'source/big': pattern(900_000), 'old.img': await sample() })
   const { stderr } = fails(1, /would do/, 'mkfs', 'new.img', '400K', '--from', 'source', { cwd: folder })
-  for (const size of [['400K'], []])
+  for (const size of [['400K'], []]) {
     fails(1, /would do/, 'mkfs', 'old.img', ...size, '--from', 'source', '--force', { cwd: folder })
+  }
   assert.equal(fs.readdirSync(folder), ['old.img', 'source'])
   assertSameBytes(fs.readFileSync(join(folder, 'old.img')), await sample())
   const enough = Number(/size of (\d+)K/.exec(stderr)[1])
@@ -246,8 +247,9 @@ test('an unreadable source is an error that leaves an image as it was, before an
     ['mkfs', 'old.img', '--force'],
     ['mkfs', 'old.img', '2M', '--force'],
   ].map((args) => [...args, '--from', 'source'])
-  for (const args of [...attempts, ['put', 'old.img', 'source', '/', '--evict']])
+  for (const args of [...attempts, ['put', 'old.img', 'source', '/', '--evict']]) {
     fails(1, /source\/b: permission denied/, ...args, asUser(folder))
+  }
   // The files in /proc have size 0, and content all the same.
   fails(1, /changed size/, 'put', 'old.img', '/proc/version', '/', '--evict', { cwd: folder })
   assert.equal(fs.readdirSync(folder), ['old.img', 'source'])

@@ -55,12 +55,13 @@ const SPELLINGS = [
 for (const [parse, accepted, rejected] of SPELLINGS) {
   test(`${parse.name} takes the usual spellings, and refuses the doubtful ones`, () => {
     for (const [text, value] of Object.entries(accepted)) assert.equal(parse(text), value, text)
-    for (const text of rejected)
+    for (const text of rejected) {
       assert.throws(
         () => parse(text),
         (error) => error.code === 'usage',
         text,
       )
+    }
   })
 }
 

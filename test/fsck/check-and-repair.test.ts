@@ -185,8 +185,9 @@ for (const [name, [code, severity, damage, afterwards]] of Object.entries(DAMAGE
       assert.is((await repair(bytes)).status, 'repaired')
       await assertClean(bytes)
       const after = await hashesOf(bytes)
-      if (code !== 'bad-name')
+      if (code !== 'bad-name') {
         for (const [path, hash] of Object.entries(readable)) assert.is(after[path], hash, `-y keeps ${path}`)
+      }
       await afterwards?.(bytes)
     }
   })
@@ -220,11 +221,12 @@ test('whatever is wrong inside an orphan is a warning, and the reachable file ke
     problems.filter(({ severity }) => severity === 'error'),
     [],
   )
-  for (const code of ['block-shared', 'block-out-of-range', 'inode-marked-free', 'bad-entry'])
+  for (const code of ['block-shared', 'block-out-of-range', 'inode-marked-free', 'bad-entry']) {
     assert.ok(
       problems.some((each) => each.code === code),
       code,
     )
+  }
   await repair(raw.bytes)
   await assertClean(raw.bytes)
   assert.is(raw.pointer('/b', 0), shared)
@@ -325,6 +327,16 @@ test('/lost+found nests for hundreds of orphans, and again when it is full', asy
     assert.equal(Object.values(await hashesOf(bytes)).sort(), contents)
   }
   assert.ok((await nodesOf(bytes)).every(({ path }) => path.split('/').length <= 5))
+})
+
+test('under -p, /lost+found does not take the free inode that a bad entry names', async () => {
+  const raw = new Raw(await sample())
+  raw.addEntry('/d', 9, 'ghost')
+  assert.ok(raw.isFree('inode', 9) && !raw.isFree('inode', 8))
+  raw.unlink('/', 'a')
+  await repair(raw.bytes, { safeOnly: true })
+  await repair(raw.bytes)
+  assert.equal([await names(raw.bytes, '/d'), await names(raw.bytes, '/lost+found')], [['e', 'f'], ['#6']])
 })
 
 test('a file called lost+found stays as it is', async () => {

@@ -79,6 +79,18 @@ test('put places its sources as cp -r does', async () => {
   await failure(() => put(['nope'], '/'), 'not-found', /nope/)
 })
 
+test("a source's own name must fit only if it is kept, and can be skipped like any other", async () => {
+  const long = 'n'.repeat(28)
+  const host = scratch({ [long]: 'long', short: 'short' })
+  const sources = [join(host, long), join(host, 'short')]
+  const bytes = await blank()
+  await refusal(bytes, (image) => image.put(sources, '/'), 'unsupported', /28 bytes/)
+  await refusal(bytes, (image) => image.put(sources, '/new', { skipUnsupported: true }), 'not-found')
+  await (await writable(bytes)).put(sources, '/', { skipUnsupported: true })
+  await (await writable(bytes)).put(sources[0], '/renamed')
+  assert.is(await pathsOf(bytes), '/ /short /renamed')
+})
+
 test('an overwritten file keeps its place, mode and owner', async () => {
   const bytes = await sample()
   const image = await writable(bytes)
@@ -188,8 +200,9 @@ test('overlapping paths are removed once', async () => {
 test('a path may be bytes, an inode number or a node, and a stale node is never taken for another file', async () => {
   const image = await writable(fixture('v2-2025/tree'))
   const latin = image.list('/docs').find(({ pathHex }) => pathHex)
-  for (const path of [latin, Buffer.from('docs/latin\xe9.txt', 'latin1'), `<${latin.inode}>`])
+  for (const path of [latin, Buffer.from('docs/latin\xe9.txt', 'latin1'), `<${latin.inode}>`]) {
     assert.is(image.read(path).length, 30)
+  }
   await image.remove(latin)
   await image.write('/reuses-the-inode', '')
   assert.is(image.stat('/reuses-the-inode').inode, latin.inode)

@@ -42,8 +42,9 @@ const errorsOf = async (bytes) => (await problemsOf(bytes)).filter(({ severity }
 async function assertSurvivable(bytes, { before, after, wasSound = true, losesNothing = false }, label) {
   if (wasSound) assert.equal(await errorsOf(bytes), [], label)
   const files = await hashesOf(bytes)
-  for (const [path, hash] of Object.entries(files))
+  for (const [path, hash] of Object.entries(files)) {
     assert.ok(hash === before[path] || hash === after[path], `${label}: ${path} is whole`)
+  }
   for (const path of Object.keys(before)) if (path in after) assert.ok(path in files, `${label}: ${path} is there`)
 
   const repaired = Buffer.from(bytes)
@@ -51,8 +52,9 @@ async function assertSurvivable(bytes, { before, after, wasSound = true, losesNo
   await assertClean(repaired)
   const whole = new Set([...Object.values(before), ...Object.values(after)])
   const restored = await hashesOf(repaired)
-  for (const [path, hash] of Object.entries(restored))
+  for (const [path, hash] of Object.entries(restored)) {
     assert.ok(whole.has(hash), `${label}: ${path} is not half erased`)
+  }
   if (losesNothing) assert.equal(Object.values(restored).sort(), Object.values(after).sort(), label)
 }
 

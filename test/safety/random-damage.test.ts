@@ -81,8 +81,9 @@ function damage(sound, target, nodes, { kind, which, where, value }) {
   const flip = (bitmap, number) => (target[sound.bitmaps[bitmap] + (number >> 3)] ^= 1 << (number & 7))
   if (kind === 'superblock') overwrite(sound.block(0), (where % 9) * 4)
   if (kind === 'block-bit') flip('block', which % sound.blocks)
-  if (kind === 'entry' || kind === 'name')
+  if (kind === 'entry' || kind === 'name') {
     overwrite(sound.index(pick('directory').inode), (where % 8) * 32 + (kind === 'name' ? 4 : 0))
+  }
   if (kind === 'inode') {
     const offsets = [...Object.values(sound.fields), 0, 12, sound.fields.index, sound.fields.index]
     overwrite(sound.record(pick().inode), offsets[where % offsets.length])

@@ -20,8 +20,9 @@ function assertAllWritersRefused(image, cause) {
     ['touch', image, '/new'],
     ['mkfs', image, '-f'],
     ['mkfs', image, '1M', '-f'],
-  ])
+  ]) {
     fails(1, cause, ...args)
+  }
   fails(8, cause, 'fsck', '-y', image)
   succeeds('fsck', image)
   assertSameBytes(readFileSync(image), fixture(CACHE))
@@ -99,7 +100,7 @@ onlyIf(canLoop)('a block device is formatted and changed, unless something holds
     succeeds('mkfs', device, '--force')
     assertSameBytes(readFileSync(image), await blank(4 << 20))
     succeeds('put', device, '-', '/f', { input: 'on a device' })
-    fails(1, /own source/, 'mkfs', device, '--from', device, '--force')
+    for (const source of [device, image]) fails(1, /own source/, 'mkfs', device, '--from', source, '--force')
     const holder = await writable(device)
     fails(1, /mounted or held/, 'rm', device, '/f')
     await holder.close()

@@ -16,8 +16,9 @@ for (const name of [
   'NO_COLOR',
   'FORCE_COLOR',
   'COLUMNS',
-])
+]) {
   delete ENV[name]
+}
 
 export function run(program, args, { env, ...options } = {}) {
   const result = spawnSync(program, args, { env: { ...ENV, ...env }, maxBuffer: 2 ** 28, timeout: 120_000, ...options })
@@ -72,8 +73,9 @@ export function asUser(folder) {
   // The checkout may lie where that user can't look.
   const copy = join(scratchRoot, 'package')
   const parts = ['bin', 'dist', 'package.json', ...packagesOf('fs-native-extensions')]
-  if (!existsSync(copy))
+  if (!existsSync(copy)) {
     for (const part of new Set(parts)) cpSync(join(ROOT, part), join(copy, part), { recursive: true })
+  }
   chmodSync(scratchRoot, 0o755)
   chownSync(folder, 54321, 54321)
   return { cwd: folder, uid: 54321, gid: 54321, bin: join(copy, 'bin/run.js'), env: { SHELL: undefined, HOME: folder } }

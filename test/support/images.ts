@@ -17,8 +17,9 @@ export async function sample(layout = 'v2', size = 409600) {
   const now = new Date(1700000000000)
   await image.mkdir('/d/e', { parents: true, now })
   const sizes = { '/d/e/deep': 100, '/d/f': 9000, '/a': 10000, '/b': 4096, '/empty': 0 }
-  for (const [index, [path, length]] of Object.entries(sizes).entries())
+  for (const [index, [path, length]] of Object.entries(sizes).entries()) {
     await image.write(path, pattern(length, index), { now })
+  }
   return bytes
 }
 

@@ -156,16 +156,18 @@ export function assertWriterRules(bytes, convention) {
       ]
       assert.equal([size, raw.get(inode, 'blocks'), raw.get(inode, 'links')], [4096, 1, links], `directory ${inode}`)
       assert.ok(isZero(index.subarray(entries.length * 32)), 'unused slots are zeros')
-      for (const { slot, name } of entries)
+      for (const { slot, name } of entries) {
         assert.ok(name.length <= 27 && isZero(index.subarray(slot * 32 + 4 + name.length, slot * 32 + 32)))
+      }
       inodes.push(...entries.map((entry) => entry.inode))
     } else {
       const count = Math.ceil(size / 4096)
       assert.equal([raw.get(inode, 'blocks'), raw.get(inode, 'links')], [count + 1, 1], `file ${inode}`)
       for (let slot = 0; slot < count; slot++) own(raw.pointer(inode, slot))
       assert.ok(isZero(index.subarray(count * 4)), 'no pointer past the end')
-      if (size % 4096)
+      if (size % 4096) {
         assert.ok(isZero(raw.block(raw.pointer(inode, count - 1)).subarray(size % 4096)), 'the tail is zeros')
+      }
     }
   }
   for (let block = 0; block < raw.blocks; block++) {

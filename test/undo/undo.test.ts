@@ -50,8 +50,9 @@ test('an existing file is never overwritten, and a dry run or a refusal leaves n
 test('another image, or one that has changed anywhere since, is refused', async () => {
   const bytes = fixture('v2-2025/churn-44')
   const undo = await changed(bytes)
-  for (const other of [fixture('v2-2026/churn-44'), await sample()])
+  for (const other of [fixture('v2-2026/churn-44'), await sample()]) {
     await refusal(other, undoWith(undo), 'undo-mismatch')
+  }
   const file = [...(await writable(bytes)).walk()].findLast(({ size, type }) => type === 'file' && size > 0)
   const laterChanges = [
     async (copy) => (await writable(copy)).write('/new', 'x'),

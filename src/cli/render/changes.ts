@@ -1,10 +1,10 @@
 /** What a change did, as text. */
+import { BLOCK_SIZE } from '../../format/layout.js'
 import type { TimeField } from '../../format/time.js'
 import type { ChangeResult, EvictResult } from '../../library/types.js'
 import type { Node } from '../../volume/node.js'
 import type { Tally } from '../../volume/tally.js'
 import { byteSize, counted, grouped, percentage } from '../../words.js'
-import { BLOCK_SIZE } from '../../format/layout.js'
 import { paint } from '../output.js'
 import { boxed, columns } from '../table.js'
 import { shortTime, showNodePath } from './nodes.js'
@@ -50,15 +50,16 @@ function freeShare({ blocks }: EvictResult, freeBlocks: number): string {
   return `${percentage(freeBlocks, blocks)} (${byteSize(freeBlocks * BLOCK_SIZE)})`
 }
 
-export function policyLabel(policy: string, by: TimeField): string {
+function policyLabel(policy: string, by: TimeField): string {
   return showNodePath({ path: policy === 'lru' ? `lru by ${by}` : policy })
 }
 
 export function evictionLines(image: string, result: EvictResult, by: TimeField): string[] {
   const { dryRun, evicted, goal, reached, freeBlocksBefore, freeBlocksAfter } = result
   const before = freeShare(result, freeBlocksBefore)
-  if (evicted.length === 0)
+  if (evicted.length === 0) {
     return [`${image}: nothing ${reached ? 'to evict' : 'evicted'}; ${before} is free, and the goal is ${goal}`]
+  }
   const deed = `${dryRun ? 'would evict' : 'evicted'} ${showNodes(evicted)} with ${policyLabel(result.policy, by)}`
   const outcome = `  free space: ${before} → ${freeShare(result, freeBlocksAfter)}; the goal ${reached ? 'was' : 'is still'} ${goal}`
   return [`${image}: ${deed}`, ...victimLines(evicted, by), outcome]

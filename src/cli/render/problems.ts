@@ -38,8 +38,9 @@ function problemLines(problem: Problem, mode: RepairMode): string[] {
 export function adviceOn(image: string, { problems }: CheckResult, mode: RepairMode): string | undefined {
   const left = problems.filter((problem) => !isMended(problem))
   if (left.length === 0) return undefined
-  if (mode === 'none')
+  if (mode === 'none') {
     return `To repair it, run \`ouichefs fsck -y ${image}\`. With --undo FILE you can take that back.`
+  }
   if (mode === 'safe') return `The rest needs more than -p may do, or more room. Run \`ouichefs fsck -y ${image}\`.`
   const makeRoom = left.some(({ severity }) => severity === 'error')
     ? `Copy the files to a larger image with \`ouichefs mkfs NEW SIZE --from ${image}\`.`

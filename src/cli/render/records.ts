@@ -61,9 +61,9 @@ function hexLines(bytes: Buffer): string[] {
     const row = bytes.subarray(at, at + 16)
     const hex = row.toString('hex').replace(/../g, '$& ')
     const text = row.toString('latin1').replace(/[^ -~]/g, '.')
-    if (at === 0 || !row.equals(bytes.subarray(at - 16, at)))
+    if (at === 0 || !row.equals(bytes.subarray(at - 16, at))) {
       lines.push(`${INDENT}${at.toString(16).padStart(3, '0')}  ${hex} |${text}|`)
-    else if (lines.at(-1) !== `${INDENT}*`) lines.push(`${INDENT}*`)
+    } else if (lines.at(-1) !== `${INDENT}*`) lines.push(`${INDENT}*`)
   }
   return lines
 }
@@ -114,7 +114,7 @@ function contentLines({ superblock, inodes, bitmap, entries, runs, hex }: BlockD
       'All its inodes are free and blank.',
     )
   }
-  if (bitmap)
+  if (bitmap) {
     return [
       '',
       ...wrapped(
@@ -122,6 +122,7 @@ function contentLines({ superblock, inodes, bitmap, entries, runs, hex }: BlockD
         INDENT,
       ),
     ]
+  }
   return entries ? entryLines(entries) : runs ? runLines(runs) : hexLines(Buffer.from(hex, 'hex'))
 }
 

@@ -1,0 +1,120 @@
+/** Copies a tree out of an image. What can't be copied is reported, and the rest goes on. */
+import type { Stats } from 'node:fs'
+import { attempt, errnoOf, hostError } from '../errors.js'
+import type { Entry } from '../format/directory.js'
+import { isDirectory } from '../format/inode.js'
+import { blocksFor } from '../format/layout.js'
+import { isValidName, showPath } from '../format/names.js'
+import { ContentReader } from '../volume/content.js'
+import { type Control, Pacer } from '../volume/progress.js'
+import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
+import type { Volume } from '../volume/volume.js'
+import { joinPath, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
+import { Destination } from './destination.js'
+import type { Helper } from './helper.js'
+
+export interface ExtractOptions extends Control {
+  force: boolean
+  image: Stats | undefined
+  onFault: OnFault
+}
+
+/** After these, every later file would fail the same way. */
+const FATAL_ERRNOS = ['ENOSPC', 'EDQUOT', 'EROFS', 'EIO']
+
+/** The entries whose names stay inside their directory on the host, and overwrite no other. */
+function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): Entry[] {
+  const names = new Set<string>()
+  return entries.filter(({ name, inode }) => {
+    const isRepeat = names.size === names.add(name).size
+    if (isValidName(name) && !isRepeat) return true
+    const reason = isRepeat ? 'an earlier entry has the same name' : 'no file can have that name'
+    const message = `skipped ${showEntry(directory, name)}: ${reason}. The path '<${inode}>' reaches it`
+    onFault({ path: joinPath(directory.path, name), message })
+    return false
+  })
+}
+
+/** Fewer files than this are copied sooner than a second thread starts. */
+const FILES_BEFORE_HELPER = 500
+
+export class TreeCopy {
+  private readonly host: Destination
+  private readonly reader: ContentReader
+  private readonly walk: Walk
+  private readonly copied = tallyOf([])
+  private readonly unfinished: TreeNode[] = []
+  private helper: Helper | undefined
+
+  constructor(
+    volume: Volume,
+    private readonly top: TreeNode,
+    private readonly destination: string,
+    private readonly options: ExtractOptions,
+  ) {
+    const { force, image, onFault } = options
+    this.host = new Destination(force, image)
+    this.reader = new ContentReader(volume)
+    this.walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
+  }
+
+  async run(): Promise<Tally> {
+    const pacer = new Pacer(this.options, 'Copying')
+    const action = `create ${showPath(this.destination)}`
+    const finishTop = attempt(action, () => this.host.openTop(this.destination, this.top.inode))
+    try {
+      for (const node of this.walk.from(this.top)) {
+        if (node !== this.top) this.copy(node, this.options.onFault)
+        if (!this.helper && this.copied.files >= FILES_BEFORE_HELPER) {
+          this.helper = new (await import('./helper.js')).Helper()
+        }
+        if (!pacer.advance(1 + blocksFor(node.inode.size))) continue
+        await pacer.pause()
+        this.retryHelpersFailures()
+      }
+    } finally {
+      await this.helper?.finish()
+    }
+    this.retryHelpersFailures()
+    for (const node of this.unfinished.reverse()) {
+      const path = this.hostPathOf(node)
+      attempt(`set the mode and times of ${showPath(path)}`, () => this.host.finishDirectory(path, node.inode))
+    }
+    attempt(action, finishTop)
+    return this.copied
+  }
+
+  private hostPathOf(node: TreeNode): string {
+    return this.destination + node.path.slice(this.top.path === '/' ? 0 : this.top.path.length)
+  }
+
+  private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
+    const path = this.hostPathOf(node)
+    try {
+      if (isDirectory(node.inode)) {
+        if (this.host.openDirectory(path)) this.unfinished.push(node)
+      } else {
+        const content = this.reader.read(node, onReadFault)
+        if (!mayDelegate || !this.helper?.offer(node, path, content)) this.host.writeFile(path, content, node.inode)
+      }
+      addToTally(this.copied, node.inode)
+    } catch (cause) {
+      const error = hostError(`create ${showPath(path)}`, cause)
+      if (error.code === 'incomplete' || FATAL_ERRNOS.includes(errnoOf(cause) ?? '')) throw error
+      this.walk.prune(node)
+      this.options.onFault({
+        path: node.path,
+        message: `skipped ${showPath(node.path)}: ${error.message.slice(0, -1)}`,
+      })
+    }
+  }
+
+  /** These were counted, and their faults reported, when they were handed over. */
+  private retryHelpersFailures(): void {
+    for (const node of this.helper?.failed.splice(0) ?? []) {
+      this.copied.files--
+      this.copied.bytes -= node.inode.size
+      this.copy(node, () => {}, false)
+    }
+  }
+}

@@ -1,0 +1,61 @@
+/** The way of every change to files: check the image, plan, make room, and commit. */
+import { makeRoom } from '../evict/automatic.js'
+import { DEFAULT_THRESHOLD } from '../evict/victims.js'
+import type { Timestamp } from '../format/time.js'
+import { type Change, replacedBy, requireRoom, spaceLeft, spaceOf } from '../volume/change.js'
+import { commit } from '../volume/commit.js'
+import { flatten } from '../volume/draft.js'
+import { describeNode } from '../volume/node.js'
+import { tallyOf } from '../volume/tally.js'
+import type { Volume } from '../volume/volume.js'
+import { nowOf, rankingOf, requireNumber, requireOwnerAndLinks } from './arguments.js'
+import type { Session } from './session.js'
+import type * as api from './types.js'
+
+export type Plan = (volume: Volume, now: Timestamp) => Change
+
+export async function apply(
+  session: Session,
+  options: api.PutOptions,
+  plan: Plan,
+  holdsThreshold = false,
+): Promise<api.ChangeResult> {
+  requireOwnerAndLinks(options)
+  const now = nowOf(options)
+  const { volume, dirLinks } = session.checkedVolume()
+  const change = plan(volume, now)
+  const removed = change.removals.map(describeNode)
+  const evicted = await evictionsFor(volume, change, options, holdsThreshold)
+  change.removals = change.removals.concat(evicted)
+  requireRoom(volume, change)
+
+  const replaced = replacedBy(change)
+  const result = {
+    dryRun: options.dryRun ?? false,
+    created: tallyOf(flatten(change.additions.map(({ draft }) => draft))),
+    overwritten: replaced.map(describeNode),
+    removed,
+    evicted: evicted.map(describeNode),
+    touched: change.updates.map(describeNode),
+    freeBlocksBefore: volume.blockBitmap.count(),
+    freeBlocksAfter: spaceLeft(volume, change).blocks + spaceOf(volume, replaced).blocks,
+  }
+  // Directories of another convention may change which one the image shows.
+  if (options.dirLinks) session.forget()
+  const settings = { ...options, now, dirLinks: options.dirLinks ?? dirLinks }
+  await session.write(options, (device) => commit(volume.through(device), change, settings))
+  return result
+}
+
+async function evictionsFor(
+  volume: Volume,
+  change: Change,
+  options: api.PutOptions,
+  holdsThreshold: boolean,
+): Promise<Change['removals']> {
+  if (!options.evict) return []
+  const given = options.evict === true ? {} : options.evict
+  requireNumber('the threshold', given.threshold, 100)
+  const threshold = holdsThreshold && change.additions.length > 0 ? (given.threshold ?? DEFAULT_THRESHOLD) : 0
+  return makeRoom(volume, change, { ...rankingOf(given), keep: given.keep, threshold, onWarning: options.onWarning })
+}
