@@ -1,5 +1,7 @@
 /** The command line's entry. It is bundled with oclif into dist/cli.cjs, which starts much faster than loose modules. */
-import { Config, run, settings } from '@oclif/core'
+import { Config } from '@oclif/core/config'
+import { run } from '@oclif/core/run'
+import { settings } from '@oclif/core/settings'
 import { readFileSync } from 'node:fs'
 import { type BaseCommand, EXIT, flagsIn } from './cli/base-command.js'
 import { describeFailure } from './cli/failure.js'

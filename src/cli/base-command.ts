@@ -1,4 +1,6 @@
-import { Command, Flags, Parser } from '@oclif/core'
+import { Command } from '@oclif/core/command'
+import * as Flags from '@oclif/core/flags'
+import * as Parser from '@oclif/core/parser'
 import type { ErrorCode } from '../errors.js'
 import { usage } from '../errors.js'
 import { showPath, toUnicode } from '../format/names.js'

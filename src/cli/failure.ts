@@ -1,4 +1,4 @@
-import { Errors } from '@oclif/core'
+import * as Errors from '@oclif/core/errors'
 import { stripVTControlCharacters } from 'node:util'
 import { type ErrorCode, messageOf, OuichefsError } from '../errors.js'
 import { printable, showPath } from '../format/names.js'

@@ -1,5 +1,7 @@
 /** The arguments and flags that several commands share. */
-import { Args, Flags, type Interfaces } from '@oclif/core'
+import * as Args from '@oclif/core/args'
+import * as Flags from '@oclif/core/flags'
+import type * as Interfaces from '@oclif/core/interfaces'
 import { TIME_FIELDS } from '../format/time.js'
 import { parseChoice, parseOwner, parsePercentage } from './values.js'
 

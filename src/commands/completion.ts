@@ -1,4 +1,4 @@
-import { Config } from '@oclif/core'
+import { Config } from '@oclif/core/config'
 import { BaseCommand } from '../cli/base-command.js'
 import { completionScript, SHELLS } from '../cli/completion.js'
 import { argument } from '../cli/flags.js'

@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { BaseCommand, EXIT, type ImageReport } from '../cli/base-command.js'
 import { dryRunFlag, imagesArgument, policyFlags, undoFlag, valueFlag } from '../cli/flags.js'
 import { printError, printWarning } from '../cli/output.js'

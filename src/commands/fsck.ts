@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { BaseCommand, type ImageReport } from '../cli/base-command.js'
 import { dirLinksFlag, imagesArgument, undoFlag } from '../cli/flags.js'
 import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'

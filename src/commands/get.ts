@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { argument, imageArgument } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { showTally } from '../cli/render/changes.js'

@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { imageArgument, optionalArgument, valueFlag } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { mapLines, mapSize, summaryLines } from '../cli/render/image.js'

@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { imageArgument, optionalArgument, sortFlag } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { paintName, permissions, shortTime } from '../cli/render/nodes.js'

@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
 import {
   argument,

@@ -1,4 +1,4 @@
-import { Flags } from '@oclif/core'
+import * as Flags from '@oclif/core/flags'
 import { imageArgument, optionalArgument, sortFlag, valueFlag } from '../cli/flags.js'
 import { ClosedPipe, print, printLines, toJson } from '../cli/output.js'
 import { ReadingCommand } from '../cli/reading-command.js'

@@ -10,9 +10,18 @@ export class BitSet {
   /** The same memory, to pass over 32 equal bits at a time. */
   private readonly words: Int32Array
 
-  constructor(readonly size: number) {
+  /** Nothing was ever put in. Most sets of damage stay so, and even reading untouched memory costs a page fault. */
+  private isBlank: boolean
+
+  /** `load` fills in the bytes. Without it the set is empty. */
+  constructor(
+    readonly size: number,
+    load?: (bytes: Buffer) => void,
+  ) {
+    this.isBlank = !load
     this.bytes = Buffer.alloc(Math.ceil(size / BITS_PER_BLOCK) * BLOCK_SIZE)
     this.words = new Int32Array(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length / 4)
+    load?.(this.bytes)
   }
 
   has(number: number): boolean {
@@ -20,6 +29,7 @@ export class BitSet {
   }
 
   add(number: number): void {
+    this.isBlank = false
     this.bytes[number >>> 3] |= 1 << (number & 7)
   }
 
@@ -30,6 +40,7 @@ export class BitSet {
   /** Puts a whole run in the set, or takes it out. */
   fill(run: Run, present: boolean): void {
     let [start, end] = [run.start, endOf(run)]
+    this.isBlank &&= !present
     const change = present ? this.add : this.delete
     while (start < end && start % 8 !== 0) change.call(this, start++)
     while (start < end && end % 8 !== 0) change.call(this, --end)
@@ -48,6 +59,7 @@ export class BitSet {
 
   /** The first number from `from` on that is in the set (or, with `present` false, isn't); else `limit`. */
   next(from: number, present = true, limit = this.size): number {
+    if (this.isBlank && present) return limit
     for (let number = from; number < limit; number += this.span(number, !present) || 1) {
       if (this.has(number) === present) return number
     }
@@ -67,9 +79,12 @@ export class BitSet {
   neither(other: BitSet): BitSet {
     const result = new BitSet(this.size)
     for (let number = 0; number < this.size;) {
-      const covered = Math.max(this.span(number, true), other.span(number, true))
-      // Memory that is never written costs nothing, and the result is mostly empty.
-      if (covered === 0) result.words[number >>> 5] = ~(this.words[number >>> 5] | other.words[number >>> 5])
+      const covered = this.span(number, true) || other.span(number, true)
+      const word = covered ? 0 : ~(this.words[number >>> 5] | other.words[number >>> 5])
+      if (word !== 0) {
+        result.words[number >>> 5] = word
+        result.isBlank = false
+      }
       number += covered || 32
     }
     return result

@@ -37,8 +37,7 @@ export interface BlockDetail {
 
 function decodeBitmap(bytes: Buffer, index: number, total: number): BlockDetail['bitmap'] {
   const start = index * BITS_PER_BLOCK
-  const free = new BitSet(Math.min(BITS_PER_BLOCK, total - start))
-  free.bytes.set(bytes)
+  const free = new BitSet(Math.min(BITS_PER_BLOCK, total - start), (bits) => bits.set(bytes))
   return {
     covers: { start, count: free.size },
     used: [...free.runs(false)].map((run) => ({ ...run, start: start + run.start })),

@@ -14,8 +14,7 @@ export class Bitmap extends BitSet {
     /** Nothing below this is ever allocated, whatever the bitmap says. */
     private readonly firstUsable: number,
   ) {
-    super(size)
-    device.read(region.start, this.bytes)
+    super(size, (bytes) => device.read(region.start, bytes))
   }
 
   markUsed(runs: Iterable<Run>): void {
