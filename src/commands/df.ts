@@ -37,8 +37,8 @@ export default class Df extends BaseCommand {
     const { args, flags } = await this.parse(Df)
     const { threshold = DEFAULT_THRESHOLD } = flags
     const rows: string[][] = []
-    const images = await this.eachImage(args.image, false, ({ session }, name): Usage => {
-      const volume = session.volume()
+    const images = await this.eachImage(args.image, false, ({ handle }, name): Usage => {
+      const volume = handle.volume()
       if (volume.truncation) throw volume.truncation
       const { layout, blocks, inodes } = volume.geometry
       const { freeBlocks, freeInodes } = volume.countFree()

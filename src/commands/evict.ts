@@ -95,7 +95,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
   private async evict(image: OpenImage, name: string, options: Options): Promise<Report> {
     const result = await image.evict(options)
     if (options.policy === print) {
-      this.show(() => [`${name}:`, ...treeLines(visit(image.session.volume(), '/', { sort: 'none' }), true)])
+      this.show(() => [`${name}:`, ...treeLines(visit(image.handle.volume(), '/', { sort: 'none' }), true)])
       return this.jsonEnabled() ? { ...result, entries: [...image.walk('/', { sort: 'none' })] } : result
     }
     const fallsShort = !result.reached && !isPassive(options.policy)

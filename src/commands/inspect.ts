@@ -37,7 +37,7 @@ export default class Inspect extends ReadingCommand {
       throw usage('give only one of PATH, --block and --map.')
     }
     const result = await this.withImage(args.image, false, async (image) => {
-      const volume = image.session.volume()
+      const volume = image.handle.volume()
       if (flags.block !== undefined) return this.shown(describeBlock(volume, flags.block), blockLines)
       if (flags.map) return this.shown(mapBlocks(volume, mapSize(volume.geometry.blocks).cells), mapLines)
       if (path === undefined) {

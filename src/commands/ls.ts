@@ -30,8 +30,8 @@ export default class Ls extends ReadingCommand {
   async run(): Promise<{ entries: (Node & { name: string })[] }> {
     const { args, flags } = await this.parse(Ls)
     const options = { sort: flags.sort, withDots: flags.all, onFault: this.onFault }
-    const nodes = await this.withImage(args.image, false, ({ session }) =>
-      list(session.volume(), args.path ?? '/', options),
+    const nodes = await this.withImage(args.image, false, ({ handle }) =>
+      list(handle.volume(), args.path ?? '/', options),
     )
     const entries = nodes.map((node) => ({ name: toUnicode(node.name), ...describeNode(node) }))
     const rows = entries.map((entry, index) => [

@@ -31,8 +31,8 @@ export default class Tree extends ReadingCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Tree)
-    await this.withImage(args.image, false, ({ session }) => {
-      const volume = session.volume()
+    await this.withImage(args.image, false, ({ handle }) => {
+      const volume = handle.volume()
       const visits = visit(volume, args.path ?? '/', { ...flags, onFault: this.onFault })
       if (this.jsonEnabled()) return this.streamJson(volume.layout.name, visits)
       printLines(treeLines(visits, flags.long))

@@ -9,20 +9,20 @@ import { describeNode } from '../volume/node.js'
 import { tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { nowOf, rankingOf, requireNumber, requireOwnerAndLinks } from './arguments.js'
-import type { Session } from './session.js'
+import type { Handle } from './handle.js'
 import type * as api from './types.js'
 
 export type Plan = (volume: Volume, now: Timestamp) => Change
 
 export async function apply(
-  session: Session,
+  handle: Handle,
   options: api.PutOptions,
   plan: Plan,
   holdsThreshold = false,
 ): Promise<api.ChangeResult> {
   requireOwnerAndLinks(options)
   const now = nowOf(options)
-  const { volume, dirLinks } = session.checkedVolume()
+  const { volume, dirLinks } = handle.checkedVolume()
   const change = plan(volume, now)
   const removed = change.removals.map(describeNode)
   const evicted = await evictionsFor(volume, change, options, holdsThreshold)
@@ -41,9 +41,9 @@ export async function apply(
     freeBlocksAfter: spaceLeft(volume, change).blocks + spaceOf(volume, replaced).blocks,
   }
   // Directories of another convention may change which one the image shows.
-  if (options.dirLinks) session.forget()
+  if (options.dirLinks) handle.forget()
   const settings = { ...options, now, dirLinks: options.dirLinks ?? dirLinks }
-  await session.write(options, (device) => commit(volume.through(device), change, settings))
+  await handle.write(options, (device) => commit(volume.through(device), change, settings))
   return result
 }
 

@@ -12,7 +12,7 @@ import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
 import { CONTENT_ONLY, type Inherited, NAMELESS, planMkdir, planPut, planRemove, planTouch } from '../volume/plans.js'
 import { apply, type Plan } from './apply-change.js'
 import { pathOf, pathsOf, requireNumber, timestampOf } from './arguments.js'
-import type { Session } from './session.js'
+import type { Handle } from './handle.js'
 import type * as api from './types.js'
 
 /** As with cp, an overwritten file keeps its owner and mode unless others are asked for. */
@@ -21,7 +21,7 @@ function inherited(hasOwner: boolean, hasMode: boolean): Inherited {
 }
 
 export function write(
-  session: Session,
+  handle: Handle,
   path: api.ImagePath,
   content: Uint8Array | string,
   options: api.WriteOptions,
@@ -44,15 +44,15 @@ export function write(
     }
     return planPut(volume, [draft], destination, inherited(owner !== undefined, mode !== undefined))
   }
-  return apply(session, options, plan, true)
+  return apply(handle, options, plan, true)
 }
 
 /** With `keepNames`, the sources go into a directory, so their own names have to fit too. */
-function scanSources(session: Session, sources: string[], keepNames: boolean, options: api.PutOptions): Draft[] {
+function scanSources(handle: Handle, sources: string[], keepNames: boolean, options: api.PutOptions): Draft[] {
   const problems: string[][] = []
   const drafts = sources.flatMap((source) => {
     const name = ['', '.', '..'].includes(basename(source)) ? CONTENT_ONLY : basename(source)
-    const draft = scanHost(source, name, { ...options, image: session.file })
+    const draft = scanHost(source, name, { ...options, image: handle.file })
     if (!draft) return []
     const reason = whyNotStorable(draft) ?? (keepNames && name !== CONTENT_ONLY ? whyNotAName(name) : undefined)
     problems.push(reason ? [`${showPath(source)} ${reason}`] : [], removeUnsupported(draft, source))
@@ -63,7 +63,7 @@ function scanSources(session: Session, sources: string[], keepNames: boolean, op
 }
 
 export function put(
-  session: Session,
+  handle: Handle,
   given: string | string[],
   path: api.ImagePath,
   options: api.PutOptions,
@@ -73,7 +73,7 @@ export function put(
   const plan: Plan = (volume, now) => {
     const destination = pathOf(volume, path)
     const existing = sources.length > 1 ? lookUpDirectory(volume, destination) : lookUpIfAny(volume, destination)
-    const drafts = scanSources(session, sources, existing !== undefined && isDirectory(existing.inode), options)
+    const drafts = scanSources(handle, sources, existing !== undefined && isDirectory(existing.inode), options)
     const all = flatten(drafts)
     checkSources(all)
     for (const draft of all) {
@@ -83,27 +83,27 @@ export function put(
     if (drafts.length === 0) return emptyChange()
     return planPut(volume, drafts, destination, inherited(owner !== undefined, preserve))
   }
-  return apply(session, options, plan, true)
+  return apply(handle, options, plan, true)
 }
 
 export function mkdir(
-  session: Session,
+  handle: Handle,
   paths: api.ImagePath | api.ImagePath[],
   options: api.WriteOptions & { parents?: boolean },
 ): Promise<api.ChangeResult> {
   const { owner, mode, parents = false } = options
   requireNumber('the mode', mode, PERMISSION_MASK, true)
-  return apply(session, options, (volume, now) =>
+  return apply(handle, options, (volume, now) =>
     planMkdir(volume, pathsOf(volume, paths), parents, { now, owner, mode }),
   )
 }
 
 export function touch(
-  session: Session,
+  handle: Handle,
   paths: api.ImagePath | api.ImagePath[],
   options: api.TouchOptions,
 ): Promise<api.ChangeResult> {
-  return apply(session, options, (volume, now) => {
+  return apply(handle, options, (volume, now) => {
     const { name, hasNanoseconds } = volume.layout
     const stored = (time: Timestamp): Timestamp => (hasNanoseconds ? time : { ...time, nanoseconds: 0 })
     const times: Partial<Times> = {}
@@ -120,9 +120,9 @@ export function touch(
 }
 
 export function remove(
-  session: Session,
+  handle: Handle,
   paths: api.ImagePath | api.ImagePath[],
   options: api.RemoveOptions,
 ): Promise<api.ChangeResult> {
-  return apply(session, options, (volume) => planRemove(volume, pathsOf(volume, paths), options))
+  return apply(handle, options, (volume) => planRemove(volume, pathsOf(volume, paths), options))
 }

@@ -13,55 +13,55 @@ import { requireOwnerAndLinks } from './arguments.js'
 import * as changes from './changes.js'
 import * as maintenance from './maintenance.js'
 import { find, list, startReading, visit } from './reading.js'
-import { Session } from './session.js'
+import { Handle } from './handle.js'
 import type * as api from './types.js'
 
-/** The library's {@link api.Image}. The commands that show raw records also reach for its session. */
+/** The library's {@link api.Image}. The commands that show raw records also reach for its handle. */
 export class OpenImage implements api.Image {
-  constructor(readonly session: Session) {}
+  constructor(readonly handle: Handle) {}
 
   static async open(source: ImageSource, writable: boolean): Promise<OpenImage> {
     if (typeof source !== 'string' && !(source instanceof Uint8Array)) throw usage('an image must be a path or bytes.')
-    const session = new Session(await openDevice(source, writable), writable)
+    const handle = new Handle(await openDevice(source, writable), writable)
     try {
-      session.volume()
+      handle.volume()
     } catch (error) {
-      await session.close()
+      await handle.close()
       throw error
     }
-    return new OpenImage(session)
+    return new OpenImage(handle)
   }
 
   info(options: api.ReadOptions = {}): ImageInfo {
-    const volume = this.session.volume()
+    const volume = this.handle.volume()
     return summarise(volume, startReading(volume, options))
   }
 
   stat(path: api.ImagePath): Node {
-    return describeNode(find(this.session.volume(), path))
+    return describeNode(find(this.handle.volume(), path))
   }
 
   list(path: api.ImagePath = '/', options: api.WalkOptions = {}): (Node & { name: string })[] {
-    return list(this.session.volume(), path, options).map((node) => ({
+    return list(this.handle.volume(), path, options).map((node) => ({
       name: toUnicode(node.name),
       ...describeNode(node),
     }))
   }
 
   *walk(path: api.ImagePath = '/', options: api.WalkOptions = {}): Generator<Node & { sha256?: string }, void> {
-    for (const { node, sha256 } of visit(this.session.volume(), path, options)) {
+    for (const { node, sha256 } of visit(this.handle.volume(), path, options)) {
       yield sha256 ? { ...describeNode(node), sha256 } : describeNode(node)
     }
   }
 
   read(path: api.ImagePath, options: api.ReadOptions = {}): Buffer {
-    const volume = this.session.volume()
+    const volume = this.handle.volume()
     return new ContentReader(volume).read(find(volume, path), startReading(volume, options))
   }
 
   get(path: api.ImagePath, destination: string, options: api.GetOptions = {}): Promise<Tally> {
-    return this.session.inTurn(() => {
-      const volume = this.session.volume()
+    return this.handle.inTurn(() => {
+      const volume = this.handle.volume()
       const top = find(volume, path)
       const stop = ({ message }: Fault): never => {
         throw new OuichefsError('incomplete', `${message}.`)
@@ -70,7 +70,7 @@ export class OpenImage implements api.Image {
       return extract(volume, top, destination, {
         ...options,
         force: options.force ?? false,
-        image: this.session.file,
+        image: this.handle.file,
         onFault,
       })
     })
@@ -78,7 +78,7 @@ export class OpenImage implements api.Image {
 
   check({ dirLinks, verbose }: CheckOptions = {}): api.CheckResult {
     requireOwnerAndLinks({ dirLinks })
-    return maintenance.verdictOn(check(this.session.volume(), { dirLinks, verbose }).findings.list())
+    return maintenance.verdictOn(check(this.handle.volume(), { dirLinks, verbose }).findings.list())
   }
 
   write: api.Image['write'] = (path, content, options = {}) => this.inTurn(changes.write, path, content, options)
@@ -98,14 +98,14 @@ export class OpenImage implements api.Image {
   undo: api.Image['undo'] = (file, options = {}) => this.inTurn(maintenance.undo, file, options)
 
   close(): Promise<void> {
-    return this.session.close()
+    return this.handle.close()
   }
 
   private inTurn<Args extends unknown[], T>(
-    change: (session: Session, ...args: Args) => Promise<T>,
+    change: (handle: Handle, ...args: Args) => Promise<T>,
     ...args: Args
   ): Promise<T> {
-    return this.session.inTurn(() => change(this.session, ...args))
+    return this.handle.inTurn(() => change(this.handle, ...args))
   }
 }
 

@@ -8,22 +8,22 @@ import { emptyChange } from '../volume/change.js'
 import { commit } from '../volume/commit.js'
 import { describeNode } from '../volume/node.js'
 import { nowOf, rankingOf, requireGoal, requireNumber, requireOwnerAndLinks } from './arguments.js'
-import type { Session } from './session.js'
+import type { Handle } from './handle.js'
 import type { ChangeOptions, CheckResult, EvictOptions, EvictResult, RepairOptions, UndoResult } from './types.js'
 
-export async function evict(session: Session, options: EvictOptions): Promise<EvictResult> {
+export async function evict(handle: Handle, options: EvictOptions): Promise<EvictResult> {
   requireGoal(options)
   requireNumber('the age', options.olderThan)
   const { policy, by } = rankingOf(options)
   const now = nowOf(options)
-  const { volume, dirLinks } = session.checkedVolume()
+  const { volume, dirLinks } = handle.checkedVolume()
   const { victims, freedBlocks, reached, goal, shortfall } = await planPass(volume, { ...options, policy, by, now })
   const goesAhead = reached || (options.bestEffort ?? false)
   const removals = goesAhead ? victims : []
   const freeBlocksBefore = volume.blockBitmap.count()
   if (goesAhead && !isPassive(policy)) {
     const change = { ...emptyChange(), removals }
-    await session.write(options, (device) => commit(volume.through(device), change, { ...options, now, dirLinks }))
+    await handle.write(options, (device) => commit(volume.through(device), change, { ...options, now, dirLinks }))
   }
   return {
     policy: policy.name,
@@ -43,33 +43,33 @@ export function verdictOn(problems: Problem[], actions: string[] = []): CheckRes
   return { status, problems, actions }
 }
 
-export async function repair(session: Session, options: RepairOptions): Promise<CheckResult> {
+export async function repair(handle: Handle, options: RepairOptions): Promise<CheckResult> {
   requireOwnerAndLinks(options)
   const { dirLinks, verbose, safeOnly = false, dryRun } = options
-  const { problems, actions, write } = planRepair(session.volume().device, {
+  const { problems, actions, write } = planRepair(handle.volume().device, {
     dirLinks,
     verbose,
     safeOnly,
     now: nowOf(options),
   })
-  session.forget()
-  await session.write(options, write)
+  handle.forget()
+  await handle.write(options, write)
   return verdictOn(
     dryRun ? problems.map((each) => ({ ...each, repaired: false, wouldRepair: each.repaired })) : problems,
     actions,
   )
 }
 
-export async function undo(session: Session, file: string, options: ChangeOptions): Promise<UndoResult> {
+export async function undo(handle: Handle, file: string, options: ChangeOptions): Promise<UndoResult> {
   const [{ UndoLog }, { planRollback }] = await Promise.all([
     import('../undo/undo-log.js'),
     import('../undo/rollback.js'),
   ])
   const log = UndoLog.open(file)
   try {
-    const rollback = await planRollback(session.volume().device, log, options)
-    session.forget()
-    await session.write(options, (device) =>
+    const rollback = await planRollback(handle.volume().device, log, options)
+    handle.forget()
+    await handle.write(options, (device) =>
       rollback.write(device).catch((error: unknown) => {
         throw withAdvice(error, 'Running `ouichefs undo` again carries on from here.')
       }),

@@ -31,7 +31,7 @@ export function planTouch(volume: Volume, paths: string[], given: Partial<Times>
   for (const path of paths) {
     const found = stage.resolve(path)
     if ('name' in found) {
-      if (path.endsWith('/')) throw missingDirectory(path)
+      if (found.mustBeDirectory) throw missingDirectory(path)
       stage.add(found.directory, { ...fileDraft(found.name, Buffer.alloc(0), settings), ...times })
     } else if (found.node) stage.change.updates.push({ ...found.node, inode: { ...found.node.inode, ...times } })
   }
@@ -85,7 +85,7 @@ export function planPut(volume: Volume, sources: Draft[], destination: string, i
   const stage = new Stage(volume)
   const found = stage.resolve(destination)
   if ('name' in found) {
-    if (destination.endsWith('/') && !isDirectory(sources[0])) throw missingDirectory(destination)
+    if (found.mustBeDirectory && !isDirectory(sources[0])) throw missingDirectory(destination)
     stage.add(found.directory, { ...sources[0], name: found.name })
     return stage.change
   }

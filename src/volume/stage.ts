@@ -14,6 +14,13 @@ export type Place = { path: string; depth: number; parent?: Place } & (
   { node: TreeNode; draft?: undefined } | { node?: undefined; draft: Draft }
 )
 
+/** Where the missing last name of a path would go. A path that ends in "/" or "/." asks for a directory. */
+export interface Vacancy {
+  directory: Place
+  name: string
+  mustBeDirectory: boolean
+}
+
 export function isDirectoryPlace(place: Place): boolean {
   return isDirectory(place.draft ?? place.node.inode)
 }
@@ -54,7 +61,7 @@ export class Stage {
    * Follows a path. If only its last name is missing, returns where that would go. A missing directory before that is
    * an error, unless `makeParent` provides it.
    */
-  resolve(path: string, makeParent?: (name: string) => Draft): Place | { directory: Place; name: string } {
+  resolve(path: string, makeParent?: (name: string) => Draft): Place | Vacancy {
     const { start, names } = parsePath(this.volume, path)
     requireInTree(start)
     const last = names.findLastIndex((name) => name !== '.')
@@ -62,7 +69,7 @@ export class Stage {
     for (const [position, name] of names.entries()) {
       const next = this.child(place, name)
       if (next) place = next
-      else if (position === last) return { directory: place, name }
+      else if (position === last) return { directory: place, name, mustBeDirectory: position < names.length - 1 }
       else if (makeParent) place = this.add(place, makeParent(name))
       else throw notFound(joinPath(place.path, name), 'Create it first with `ouichefs mkdir -p`.')
     }

@@ -116,7 +116,7 @@ async function survives(work) {
 async function runEveryCommand(damaged, { which }, outputFolder) {
   const onFault = () => {}
   const image = await open(damaged)
-  const volume = image.session.volume()
+  const volume = image.handle.volume()
   await survives(() => image.info({ onFault }))
   await survives(() => [...image.walk('/', { sha256: true, onFault })])
   await survives(() => image.list('/a', { onFault }))

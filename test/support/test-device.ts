@@ -1,6 +1,6 @@
 import { MemoryDevice } from '../../src/device/memory-device.js'
 import { OpenImage } from '../../src/library/image.js'
-import { Session } from '../../src/library/session.js'
+import { Handle } from '../../src/library/handle.js'
 
 /** Remembers each block that is written, and where the syncs fall. `beforeWrite` may throw, as a failing disk would. */
 export class TestDevice extends MemoryDevice {
@@ -35,7 +35,7 @@ export class TestDevice extends MemoryDevice {
   }
 
   open() {
-    return new OpenImage(new Session({ device: this }, true))
+    return new OpenImage(new Handle({ device: this }, true))
   }
 
   /** Each image that a cut could leave: after every write in turn, and then with some writes since the last sync lost. */

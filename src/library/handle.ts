@@ -11,7 +11,7 @@ import { Volume } from '../volume/volume.js'
 import type { ChangeOptions } from './types.js'
 
 /** One open device, and the door through which every change to it goes. */
-export class Session {
+export class Handle {
   readonly file: Stats | undefined
   private device: Device | undefined
   private queue: Promise<unknown> = Promise.resolve()
