@@ -3,9 +3,9 @@ import { imageArgument, optionalArgument, sortFlag } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { paintName, permissions, shortTime } from '../cli/render/nodes.js'
 import { columns } from '../cli/table.js'
-import { showName, toUnicode } from '../format/names.js'
+import { showName } from '../format/names.js'
 import { list } from '../library/reading.js'
-import { describeNode, type Node } from '../volume/node.js'
+import { describeEntry, type Node } from '../volume/node.js'
 
 export default class Ls extends ReadingCommand {
   static override summary = 'List one directory.'
@@ -33,7 +33,7 @@ export default class Ls extends ReadingCommand {
     const nodes = await this.withImage(args.image, false, ({ handle }) =>
       list(handle.volume(), args.path ?? '/', options),
     )
-    const entries = nodes.map((node) => ({ name: toUnicode(node.name), ...describeNode(node) }))
+    const entries = nodes.map(describeEntry)
     const rows = entries.map((entry, index) => [
       ...(flags.inode ? [`${entry.inode}`] : []),
       ...(flags.long

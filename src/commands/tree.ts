@@ -4,8 +4,7 @@ import { ClosedPipe, print, printLines, toJson } from '../cli/output.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { treeLines } from '../cli/render/nodes.js'
 import { parseCount } from '../cli/values.js'
-import { type Visit, visit } from '../library/reading.js'
-import { describeNode } from '../volume/node.js'
+import { describeVisit, type Visit, visit } from '../library/reading.js'
 
 const NODES_PER_BATCH = 128
 
@@ -53,11 +52,7 @@ export default class Tree extends ReadingCommand {
     }
     print(`{"layout":"${layout}","entries":[`)
     try {
-      for (const { node, sha256 } of visits) {
-        if (batch.push(sha256 ? { ...describeNode(node), sha256 } : describeNode(node)) === NODES_PER_BATCH) {
-          printBatch()
-        }
-      }
+      for (const each of visits) if (batch.push(describeVisit(each)) === NODES_PER_BATCH) printBatch()
       ending = this.faultReport()
     } catch (error) {
       if (error instanceof ClosedPipe) throw error

@@ -33,9 +33,9 @@ export function readHead(device: Device, length: number): Buffer {
   return head
 }
 
-export function* chunksOf(run: Run, limit = CHUNK_BLOCKS): Generator<Run, void> {
-  for (let start = run.start; start < endOf(run); start += limit) {
-    yield { start, count: Math.min(limit, endOf(run) - start) }
+export function* chunksOf(run: Run): Generator<Run, void> {
+  for (let start = run.start; start < endOf(run); start += CHUNK_BLOCKS) {
+    yield { start, count: Math.min(CHUNK_BLOCKS, endOf(run) - start) }
   }
 }
 

@@ -1,5 +1,4 @@
 /** Eviction on the way to a write, with the two triggers of the eviction fork's driver. It writes nothing. */
-import { isFile } from '../format/inode.js'
 import { printable } from '../format/names.js'
 import {
   type Change,
@@ -14,7 +13,7 @@ import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { counted } from '../words.js'
-import { filesIn, type Ranking, unprotectedFiles } from './candidates.js'
+import { filesIn, holdsOnlyDirectories, type Ranking, unprotectedFiles } from './candidates.js'
 import { rank } from './rank.js'
 import { isPassive } from './registry.js'
 import { blocksForPercent, takeVictims } from './victims.js'
@@ -38,8 +37,9 @@ export async function makeRoom(volume: Volume, change: Change, settings: Automat
   for (const { directory, excess } of overfullDirectories(volume, change)) {
     const ranking = await rank(policy, filesIn(directory, files), by)
     if (ranking.length < excess) {
-      const hasFiles = volume.entries(directory.inode).some(({ inode }) => isFile(volume.inode(inode)))
-      const why = hasFiles ? offer(ranking.length) : 'It holds only directories, and those are never evicted'
+      const why = holdsOnlyDirectories(volume, directory)
+        ? 'It holds only directories, and those are never evicted'
+        : offer(ranking.length)
       throw directoryFull(directory, excess, `${why}, so nothing was changed.`)
     }
     removals.push(...ranking.slice(0, excess))

@@ -25,3 +25,9 @@ export async function unprotectedFiles(
 export function filesIn(directory: TreeNode, files: readonly TreeNode[]): TreeNode[] {
   return files.filter(({ parent }) => parent?.inode.number === directory.inode.number)
 }
+
+/** Whether a directory has entries, but none that could ever be evicted. */
+export function holdsOnlyDirectories(volume: Volume, directory: TreeNode): boolean {
+  const entries = volume.entries(directory.inode)
+  return entries.length > 0 && !entries.some(({ inode }) => isFile(volume.inode(inode)))
+}

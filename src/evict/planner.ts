@@ -1,5 +1,4 @@
 /** Decides what an eviction pass removes. It writes nothing. */
-import { isFile } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { type Timestamp, toNanoseconds } from '../format/time.js'
@@ -10,7 +9,7 @@ import { requireInTree } from '../volume/stage.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { byteSize, counted, percentage } from '../words.js'
-import { filesIn, type Ranking, unprotectedFiles } from './candidates.js'
+import { filesIn, holdsOnlyDirectories, type Ranking, unprotectedFiles } from './candidates.js'
 import { rank } from './rank.js'
 import { blocksForPercent, DEFAULT_THRESHOLD, type Selection, takeVictims } from './victims.js'
 
@@ -75,10 +74,8 @@ function describeShortfall(
     const free = `${byteSize(freeBlocks * BLOCK_SIZE)} (${percentage(freeBlocks, volume.geometry.blocks)}) free`
     return `only ${counted(victims.length, 'file')} may go, which leaves ${free}`
   }
-  const entries = directory ? volume.entries(directory.inode) : []
-  const onlyDirectories = entries.length > 0 && !entries.some(({ inode }) => isFile(volume.inode(inode)))
-  return onlyDirectories
-    ? `${showPath(directory!.path)} holds only directories, and those are never evicted`
+  return directory && holdsOnlyDirectories(volume, directory)
+    ? `${showPath(directory.path)} holds only directories, and those are never evicted`
     : 'no file may go'
 }
 

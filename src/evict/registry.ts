@@ -1,4 +1,4 @@
-import { OuichefsError } from '../errors.js'
+import { OuichefsError, usage } from '../errors.js'
 import { printable } from '../format/names.js'
 import { lru } from './policies/lru.js'
 import { none } from './policies/none.js'
@@ -73,7 +73,7 @@ export class PolicyRegistry {
     const policy = this.policies.get(name) ?? this.policies.get(FORK_NAMES.get(plain) ?? plain)
     if (policy) return policy
     const known = printable([...this.policies.keys()].join(', '))
-    throw new OuichefsError('usage', `there is no policy "${printable(name)}". Choose one of ${known}.`)
+    throw usage(`there is no policy "${printable(name)}". Choose one of ${known}.`)
   }
 
   list(): PolicyInfo[] {

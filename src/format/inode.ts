@@ -25,6 +25,11 @@ export function isDirectory({ mode }: { mode: number }): boolean {
   return (mode & TYPE_MASK) === DIRECTORY
 }
 
+/** A whole mode, type bits too, in octal. */
+export function rawMode({ mode }: { mode: number }): string {
+  return `0${mode.toString(8)}`
+}
+
 /** The block count to write for a file. On removal the drivers free only the first `count - 1` pointers. */
 export function fileBlockCount(size: number): number {
   return blocksFor(size) + 1

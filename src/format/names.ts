@@ -27,6 +27,15 @@ export function encodeName(name: string): Buffer {
   )
 }
 
+/** The exact bytes, as JSON carries them. */
+export function nameToHex(name: string): string {
+  return encodeName(name).toString('hex')
+}
+
+export function nameFromHex(hex: string): string {
+  return decodeName(Buffer.from(hex, 'hex'))
+}
+
 export function nameLength(name: string): number {
   return name.isWellFormed() ? Buffer.byteLength(name) : encodeName(name).length
 }
@@ -61,7 +70,7 @@ const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': 
 
 /** Text that can't drive a terminal. */
 export function printable(text: string): string {
-  return text.replace(UNSAFE, (char) => SHORT_ESCAPES[char] ?? encodeName(char).toString('hex').replace(/../g, '\\x$&'))
+  return text.replace(UNSAFE, (char) => SHORT_ESCAPES[char] ?? nameToHex(char).replace(/../g, '\\x$&'))
 }
 
 /** A path for people. Backslashes are doubled, so that no two paths look alike. */

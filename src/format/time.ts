@@ -41,6 +41,11 @@ export function nearestStorable(time: Timestamp): Timestamp {
   return time.seconds < 0 ? EPOCH : { seconds: MAX_SECONDS, nanoseconds: 0 }
 }
 
+/** Nanoseconds out of range are damage, and count as 0. */
+export function withValidNanoseconds(time: Timestamp): Timestamp {
+  return time.nanoseconds < NANOSECONDS_PER_SECOND ? time : { ...time, nanoseconds: 0 }
+}
+
 export function earlierOf(a: Timestamp, b: Timestamp): Timestamp {
   return (a.seconds - b.seconds || a.nanoseconds - b.nanoseconds) <= 0 ? a : b
 }

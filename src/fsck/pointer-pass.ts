@@ -27,7 +27,7 @@ export function checkOverhangs(survey: Survey): void {
       else if (volume.blockBitmap.has(block)) free.push(block)
       else held.add(block)
     })
-    for (const block of taken) survey.dispute(block)
+    for (const block of taken) survey.disputedBlocks.add(block)
     const dangers = [
       taken.length > 0 && `${numbered('block', taken)} of ${survey.ownersOf(taken)}`,
       free.length > 0 && `the free ${numbered('block', free)}`,

@@ -7,7 +7,7 @@ import { fileBlockCount, type Inode, isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_FILE_SIZE } from '../format/layout.js'
 import { showName } from '../format/names.js'
 import { encodePointers } from '../format/pointers.js'
-import { NANOSECONDS_PER_SECOND, TIME_FIELDS, type Timestamp } from '../format/time.js'
+import { TIME_FIELDS, type Timestamp, withValidNanoseconds } from '../format/time.js'
 import { sizeFromBlocks } from '../volume/content.js'
 import { showEntry } from '../volume/walk.js'
 import { type ProblemCode, RULES } from './problems.js'
@@ -40,9 +40,7 @@ class NodeRepairs {
 
   plan(flaws: Flaws): void {
     const inode = { ...flaws.node.inode }
-    for (const field of TIME_FIELDS) {
-      if (inode[field].nanoseconds >= NANOSECONDS_PER_SECOND) inode[field] = { ...inode[field], nanoseconds: 0 }
-    }
+    for (const field of TIME_FIELDS) inode[field] = withValidNanoseconds(inode[field])
     if (this.givesWay(flaws) && flaws.sharedSlots.includes(INDEX_SLOT)) inode.mode = 0
     else if (isDirectory(inode)) this.planDirectory(flaws, inode)
     else this.planFile(flaws, inode)

@@ -78,7 +78,6 @@ export class Survey {
   readonly namedInVain = new Set<number>()
   /** The first owner of each of the `watched` blocks. */
   readonly owners = new Map<number, TreeNode>()
-  hasDisputes = false
 
   constructor(
     readonly volume: Volume,
@@ -106,7 +105,7 @@ export class Survey {
     this.options.onClaim?.(block, node, slot)
     if (this.ownedBlocks.has(block)) {
       this.sharedBlocks.add(block)
-      this.dispute(block)
+      this.disputedBlocks.add(block)
       this.flawsOf(node).sharedSlots.push(slot)
       return false
     }
@@ -115,9 +114,8 @@ export class Survey {
     return true
   }
 
-  dispute(block: number): void {
-    this.disputedBlocks.add(block)
-    this.hasDisputes = true
+  get hasDisputes(): boolean {
+    return this.disputedBlocks.next(0) < this.disputedBlocks.size
   }
 
   /** Who owns these disputed blocks, in words. */

@@ -2,7 +2,7 @@ import { closeSync, fchmodSync, fstatSync, futimesSync, openSync } from 'node:fs
 import { discard, writeFully } from '../device/file-io.js'
 import { type Inode, PERMISSION_MASK } from '../format/inode.js'
 import { hostPath } from '../format/names.js'
-import { NANOSECONDS_PER_SECOND, type Timestamp } from '../format/time.js'
+import { type Timestamp, withValidNanoseconds } from '../format/time.js'
 
 /** What a copy on the host keeps of an inode, as `node:fs` takes it. */
 export interface Attributes {
@@ -12,8 +12,9 @@ export interface Attributes {
 }
 
 /** Node.js takes seconds as a double and keeps whole microseconds. Aiming at the middle of one survives the rounding. */
-function hostTime({ seconds, nanoseconds }: Timestamp): number {
-  const microseconds = nanoseconds < NANOSECONDS_PER_SECOND ? Math.floor(nanoseconds / 1000) : 0
+function hostTime(time: Timestamp): number {
+  const { seconds, nanoseconds } = withValidNanoseconds(time)
+  const microseconds = Math.floor(nanoseconds / 1000)
   return microseconds === 0 ? seconds : seconds + (microseconds + 0.5) / 1e6
 }
 

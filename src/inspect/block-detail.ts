@@ -3,6 +3,7 @@ import { OuichefsError } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
 import { decodeDirectory } from '../format/directory.js'
 import { endOf, type Run } from '../format/geometry.js'
+import { rawMode } from '../format/inode.js'
 import { BITS_PER_BLOCK, blocksFor } from '../format/layout.js'
 import { decodeSuperblock, type Superblock } from '../format/superblock.js'
 import { check } from '../fsck/check.js'
@@ -54,7 +55,7 @@ function decodeInodes(volume: Volume, block: number): BlockDetail['inodes'] {
       ...describeNode(topNode(inode, `<${inode.number}>`)),
       markedUsed,
       indexBlock: inode.indexBlock,
-      rawMode: `0${inode.mode.toString(8)}`,
+      rawMode: rawMode(inode),
     }))
 }
 

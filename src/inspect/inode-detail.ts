@@ -1,8 +1,8 @@
 import type { Entry } from '../format/directory.js'
 import { inodeBlock, inodeOffset } from '../format/geometry.js'
-import { isDirectory, isFile } from '../format/inode.js'
+import { isDirectory, isFile, rawMode } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
-import { encodeName, toUnicode } from '../format/names.js'
+import { nameToHex, toUnicode } from '../format/names.js'
 import { describeNode, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
@@ -48,7 +48,7 @@ export function rawEntries(entries: readonly Entry[]): RawEntry[] {
   return entries.map((entry) => ({
     ...entry,
     name: toUnicode(entry.name),
-    nameHex: encodeName(entry.name).toString('hex'),
+    nameHex: nameToHex(entry.name),
   }))
 }
 
@@ -59,7 +59,7 @@ export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
   const detail: InodeDetail = {
     ...describeNode({ ...node, inode }),
     ...(!isFile(inode) && !isDirectory(inode) && { type: 'unknown' }),
-    rawMode: `0${inode.mode.toString(8)}`,
+    rawMode: rawMode(inode),
     markedUsed: !volume.inodeBitmap.has(inode.number),
     record: { block: inodeBlock(volume.layout, inode.number), offset: inodeOffset(volume.layout, inode.number) },
     indexBlock: inode.indexBlock,

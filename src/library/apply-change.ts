@@ -2,7 +2,7 @@
 import { makeRoom } from '../evict/automatic.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import type { Timestamp } from '../format/time.js'
-import { type Change, replacedBy, requireRoom, spaceLeft, spaceOf } from '../volume/change.js'
+import { type Change, replacedBy, requireRoom, spaceOf } from '../volume/change.js'
 import { commit } from '../volume/commit.js'
 import { flatten } from '../volume/draft.js'
 import { describeNode } from '../volume/node.js'
@@ -27,7 +27,7 @@ export async function apply(
   const removed = change.removals.map(describeNode)
   const evicted = await evictionsFor(volume, change, options, holdsThreshold)
   change.removals = change.removals.concat(evicted)
-  requireRoom(volume, change)
+  const left = requireRoom(volume, change)
 
   const replaced = replacedBy(change)
   const result = {
@@ -38,7 +38,7 @@ export async function apply(
     evicted: evicted.map(describeNode),
     touched: change.updates.map(describeNode),
     freeBlocksBefore: volume.blockBitmap.count(),
-    freeBlocksAfter: spaceLeft(volume, change).blocks + spaceOf(volume, replaced).blocks,
+    freeBlocksAfter: left.blocks + spaceOf(volume, replaced).blocks,
   }
   // Directories of another convention may change which one the image shows.
   if (options.dirLinks) handle.forget()

@@ -5,7 +5,7 @@ import type { Goal } from '../evict/planner.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import { DIR_LINKS } from '../format/layout.js'
-import { decodeName, encodeName, printable } from '../format/names.js'
+import { decodeName, encodeName, nameFromHex, printable } from '../format/names.js'
 import { fromNanoseconds, isStorable, TIME_FIELDS, type Timestamp } from '../format/time.js'
 import { lookUp, notFound } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
@@ -73,7 +73,7 @@ export function pathOf(volume: Volume, path: ImagePath): string {
   if (typeof path === 'string') return path.isWellFormed() ? path : decodeName(encodeName(path))
   if (path instanceof Uint8Array) return decodeName(Buffer.from(path))
   if (typeof path?.path !== 'string') throw usage('a path must be a string, bytes or a node.')
-  const exact = path.pathHex === undefined ? path.path : decodeName(Buffer.from(path.pathHex, 'hex'))
+  const exact = path.pathHex === undefined ? path.path : nameFromHex(path.pathHex)
   if (lookUp(volume, exact).inode.number === path.inode) return exact
   // The later of two equal names. But an inode that has been reused is another file, which must not be taken for this.
   const byNumber = `<${path.inode}>`

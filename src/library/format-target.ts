@@ -60,12 +60,12 @@ function inheritAccess(fd: number, { mode, uid, gid }: Stats): void {
   fchmodSync(fd, mode & PERMISSION_MASK)
 }
 
-export async function buildBeside<T>(
+export async function buildBeside(
   target: string,
   size: number,
   replace: boolean,
-  build: (device: Device) => Promise<T>,
-): Promise<T> {
+  build: (device: Device) => Promise<void>,
+): Promise<void> {
   const path = followLinks(target)
   const temporary = temporaryBeside(path)
   let device: FileDevice | undefined
@@ -73,9 +73,8 @@ export async function buildBeside<T>(
     const { fd } = (device = FileDevice.create(temporary, size))
     const old = statIfAny(path)
     if (old) attempt("keep the image's permissions", () => inheritAccess(fd, old))
-    const result = await build(device)
+    await build(device)
     attempt('put the new image in place', () => publish(temporary, path, replace))
-    return result
   } finally {
     device?.close()
     if (statIfAny(temporary)) discard(temporary)

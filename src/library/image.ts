@@ -1,18 +1,17 @@
 import { type ImageSource, openDevice } from '../device/open-device.js'
 import { OuichefsError, usage } from '../errors.js'
-import { toUnicode } from '../format/names.js'
 import { check } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
 import { extract } from '../host/extract.js'
 import { type ImageInfo, summarise } from '../inspect/summary.js'
 import { ContentReader } from '../volume/content.js'
-import { describeNode, type Node } from '../volume/node.js'
+import { describeEntry, describeNode, type Node } from '../volume/node.js'
 import type { Tally } from '../volume/tally.js'
 import type { Fault } from '../volume/walk.js'
 import { requireOwnerAndLinks } from './arguments.js'
 import * as changes from './changes.js'
 import * as maintenance from './maintenance.js'
-import { find, list, startReading, visit } from './reading.js'
+import { describeVisit, find, list, startReading, visit } from './reading.js'
 import { Handle } from './handle.js'
 import type * as api from './types.js'
 
@@ -42,16 +41,11 @@ export class OpenImage implements api.Image {
   }
 
   list(path: api.ImagePath = '/', options: api.WalkOptions = {}): (Node & { name: string })[] {
-    return list(this.handle.volume(), path, options).map((node) => ({
-      name: toUnicode(node.name),
-      ...describeNode(node),
-    }))
+    return list(this.handle.volume(), path, options).map(describeEntry)
   }
 
   *walk(path: api.ImagePath = '/', options: api.WalkOptions = {}): Generator<Node & { sha256?: string }, void> {
-    for (const { node, sha256 } of visit(this.handle.volume(), path, options)) {
-      yield sha256 ? { ...describeNode(node), sha256 } : describeNode(node)
-    }
+    for (const each of visit(this.handle.volume(), path, options)) yield describeVisit(each)
   }
 
   read(path: api.ImagePath, options: api.ReadOptions = {}): Buffer {

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module'
 import { isDirectory } from '../format/inode.js'
 import { ContentReader } from '../volume/content.js'
 import { lookUp } from '../volume/lookup.js'
+import { describeNode, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { failOnFault, type OnFault, type TreeNode, walk } from '../volume/walk.js'
 import { pathOf, requireNumber, requireOneOf } from './arguments.js'
@@ -29,6 +30,10 @@ export interface Visit {
   node: TreeNode
   /** If it was asked for, and the node is a file that can be read whole. */
   sha256?: string
+}
+
+export function describeVisit({ node, sha256 }: Visit): Node & { sha256?: string } {
+  return sha256 ? { ...describeNode(node), sha256 } : describeNode(node)
 }
 
 export function visit(volume: Volume, path: ImagePath, options: WalkOptions): Iterable<Visit> {

@@ -1,4 +1,4 @@
-/** The bytes of an undo file. docs/undo-format.md describes them. */
+/** The bytes of an undo file. docs/format.md describes them. */
 import { createHash } from 'node:crypto'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero, ZERO_BLOCK } from '../format/zeros.js'

@@ -89,12 +89,13 @@ export function noSpace(volume: Volume, change: Change, advice: string): Ouichef
   return new OuichefsError('no-space', `not enough space: this needs ${lack}.${why} ${advice} ${resize}`)
 }
 
-export function requireRoom(volume: Volume, change: Change): void {
-  if (change.additions.length === 0) return
+/** Refuses a change that doesn't fit, and otherwise returns its {@link spaceLeft}. */
+export function requireRoom(volume: Volume, change: Change): Space {
   const advice = 'Remove something first, or let a policy choose with --evict.'
   for (const { directory, excess } of overfullDirectories(volume, change)) {
     throw directoryFull(directory, excess, advice)
   }
   const left = spaceLeft(volume, change)
   if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, change, advice)
+  return left
 }

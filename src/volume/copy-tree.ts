@@ -1,13 +1,9 @@
 import { isDirectory } from '../format/inode.js'
-import { NANOSECONDS_PER_SECOND, type Timestamp } from '../format/time.js'
+import { withValidNanoseconds } from '../format/time.js'
 import { ContentReader } from './content.js'
 import type { Draft } from './draft.js'
 import type { Volume } from './volume.js'
 import { failOnFault, type OnFault, rootNode, type TreeNode, walk } from './walk.js'
-
-function sane(time: Timestamp): Timestamp {
-  return time.nanoseconds < NANOSECONDS_PER_SECOND ? time : { ...time, nanoseconds: 0 }
-}
 
 /** An image's tree as drafts, to fill another image with. A node that can't be read whole is reported and left out. */
 export function draftOfImage(volume: Volume, sort: boolean, onFault: OnFault): Draft {
@@ -22,9 +18,9 @@ export function draftOfImage(volume: Volume, sort: boolean, onFault: OnFault): D
       uid,
       gid,
       size,
-      atime: sane(atime),
-      mtime: sane(mtime),
-      ctime: sane(ctime),
+      atime: withValidNanoseconds(atime),
+      mtime: withValidNanoseconds(mtime),
+      ctime: withValidNanoseconds(ctime),
     }
     if (isDirectory(draft)) directories.set(node, Object.assign(draft, { children: [] }))
     else if (reader.isWhole(node, onFault)) draft.read = (into) => into.set(reader.read(node, failOnFault))

@@ -1,5 +1,5 @@
 /** From a path, as a user types it, to a node. */
-import { OuichefsError } from '../errors.js'
+import { OuichefsError, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
 import type { Volume } from './volume.js'
@@ -39,7 +39,7 @@ function findLiveInode(volume: Volume, number: number): TreeNode {
 
 /** Where a path starts, and the names to follow from there. A trailing slash counts as a last ".". */
 export function parsePath(volume: Volume, path: string): { start: TreeNode; names: string[] } {
-  if (path === '') throw new OuichefsError('usage', 'a path in the image is empty. The root is "/".')
+  if (path === '') throw usage('a path in the image is empty. The root is "/".')
   const parts = path.split('/')
   const number = inodeReference(parts[0])
   const names = parts.slice(number === undefined ? 0 : 1).filter((name) => name !== '')

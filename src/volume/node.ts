@@ -1,5 +1,5 @@
 import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
-import { encodeName, toUnicode } from '../format/names.js'
+import { nameToHex, toUnicode } from '../format/names.js'
 import { isoTime } from '../format/time.js'
 import type { TreeNode } from './walk.js'
 
@@ -25,7 +25,7 @@ export interface Node {
 }
 
 export function describePath(path: string): Pick<Node, 'path' | 'pathHex'> {
-  return path.isWellFormed() ? { path } : { path: toUnicode(path), pathHex: encodeName(path).toString('hex') }
+  return path.isWellFormed() ? { path } : { path: toUnicode(path), pathHex: nameToHex(path) }
 }
 
 export function describeNode({ inode, path }: TreeNode): Node {
@@ -44,4 +44,9 @@ export function describeNode({ inode, path }: TreeNode): Node {
     ctime: isoTime(inode.ctime),
   }
   return path.isWellFormed() ? node : { ...node, ...describePath(path) }
+}
+
+/** A node as a directory listing has it. */
+export function describeEntry(node: TreeNode): Node & { name: string } {
+  return { name: toUnicode(node.name), ...describeNode(node) }
 }

@@ -3,7 +3,7 @@ import { ReadAhead } from '../device/read-ahead.js'
 import { OuichefsError } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
 import { endOf, type Geometry, inodeBlock, inodeOffset, type Run, toRuns } from '../format/geometry.js'
-import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, viewOf } from '../format/inode.js'
+import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, rawMode, viewOf } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor, type Layout } from '../format/layout.js'
 import { explainNonImage, HEAD_BYTES } from '../format/other-formats.js'
 import { decodePointers } from '../format/pointers.js'
@@ -123,7 +123,7 @@ export class Volume {
   /** What is wrong with the stored root inode, if it differs from {@link root}. */
   rootDamage(): string | undefined {
     const { mode, indexBlock, number } = this.inode(this.layout.rootInode)
-    if (!isDirectory({ mode })) return `the root (inode ${number}) is not a directory: its mode is 0${mode.toString(8)}`
+    if (!isDirectory({ mode })) return `the root (inode ${number}) is not a directory: its mode is ${rawMode({ mode })}`
     if (indexBlock === this.firstDataBlock) return undefined
     return `the root (inode ${number}) points to block ${indexBlock}, not to the first data block, ${this.firstDataBlock}`
   }
@@ -132,7 +132,7 @@ export class Volume {
   whyUnusable(inode: Inode): string | undefined {
     if (inode.mode === 0) return 'is blank'
     if (!isFile(inode) && !isDirectory(inode)) {
-      return `is neither a file nor a directory (mode 0${inode.mode.toString(8)})`
+      return `is neither a file nor a directory (mode ${rawMode(inode)})`
     }
     if (!this.isDataBlock(inode.indexBlock)) return `has its index block (${inode.indexBlock}) outside the data region`
     return undefined

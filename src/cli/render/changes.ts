@@ -1,5 +1,6 @@
 /** What a change did, as text. */
 import { BLOCK_SIZE } from '../../format/layout.js'
+import { showPath } from '../../format/names.js'
 import type { TimeField } from '../../format/time.js'
 import type { ChangeResult, EvictResult } from '../../library/types.js'
 import type { Node } from '../../volume/node.js'
@@ -51,7 +52,7 @@ function freeShare({ blocks }: EvictResult, freeBlocks: number): string {
 }
 
 function policyLabel(policy: string, by: TimeField): string {
-  return showNodePath({ path: policy === 'lru' ? `lru by ${by}` : policy })
+  return showPath(policy === 'lru' ? `lru by ${by}` : policy)
 }
 
 export function evictionLines(image: string, result: EvictResult, by: TimeField): string[] {

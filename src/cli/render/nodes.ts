@@ -1,6 +1,6 @@
 /** Files and directories as text. */
 import { isDirectory } from '../../format/inode.js'
-import { decodeName, showName, showPath } from '../../format/names.js'
+import { nameFromHex, showName, showPath } from '../../format/names.js'
 import type { Visit } from '../../library/reading.js'
 import { describeNode, type Node } from '../../volume/node.js'
 import { addToTally, tallyOf } from '../../volume/tally.js'
@@ -8,7 +8,7 @@ import { byteSize, counted } from '../../words.js'
 import { paint } from '../output.js'
 
 export function showNodePath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
-  return showPath(pathHex ? decodeName(Buffer.from(pathHex, 'hex')) : path)
+  return showPath(pathHex ? nameFromHex(pathHex) : path)
 }
 
 /** As `ls -l` shows a mode. */

@@ -1,5 +1,5 @@
 /** Single inodes and blocks, as text. */
-import { decodeName, showName } from '../../format/names.js'
+import { nameFromHex, showName } from '../../format/names.js'
 import type { BlockDetail, BlockOwner } from '../../inspect/block-detail.js'
 import type { BlockKind } from '../../inspect/block-kind.js'
 import type { BlockRun, InodeDetail, RawEntry } from '../../inspect/inode-detail.js'
@@ -18,7 +18,7 @@ function listing(titles: string[], rows: string[][], alignment: string, ifEmpty:
 
 function entryLines(entries: readonly RawEntry[]): string[] {
   const rows = entries.map(({ slot, inode, nameHex, hidden }) => {
-    const name = showName(decodeName(Buffer.from(nameHex, 'hex')))
+    const name = showName(nameFromHex(nameHex))
     return [`${slot}`, `${inode}`, hidden ? `${name}  ${paint('red', '(after the end of the list)')}` : name]
   })
   return listing(['Slot', 'Inode', 'Name'], rows, 'rrl', 'No entries.')
