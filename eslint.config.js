@@ -3,7 +3,26 @@ import globals from 'globals'
 import ts from 'typescript-eslint'
 
 /** Each folder of src/ may import only from those after it. See docs/architecture.md. */
-const LAYERS = ['commands', 'cli', 'library', 'inspect', 'evict', 'fsck', 'undo', 'host', 'volume', 'device', 'format']
+const LAYERS = [
+  'commands',
+  'cli',
+  'library',
+  'page',
+  'diff',
+  'recover',
+  'inspect',
+  'mkfs',
+  'evict',
+  'undo',
+  'fsck',
+  'host',
+  'change',
+  'recognise',
+  'volume',
+  'dialect',
+  'device',
+  'format',
+]
 
 const layerRules = LAYERS.slice(1).map((layer, index) => ({
   files: [`src/${layer}/**`],

@@ -1,7 +1,7 @@
 /** The library. docs/library.md shows how to use it. */
 export { OuichefsError, type ErrorCode } from './errors.js'
 export { PolicyRegistry } from './evict/registry.js'
-export { format } from './library/format.js'
+export { format } from './library/mkfs.js'
 export { open } from './library/image.js'
 
 export type { Candidate, Policy } from './evict/policy.js'

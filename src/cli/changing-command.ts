@@ -2,7 +2,7 @@ import { showPath, toUnicode } from '../format/names.js'
 import type { ChangeResult, CreateOptions, Image } from '../library/types.js'
 import { BaseCommand } from './base-command.js'
 import { automaticEviction } from './policy-options.js'
-import { changeLines } from './render/changes.js'
+import { changeLines } from './render/outcomes.js'
 
 export type ChangeReport = ChangeResult & { image: string }
 

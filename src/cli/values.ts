@@ -2,7 +2,7 @@
 import { usage } from '../errors.js'
 import { printable } from '../format/names.js'
 import { MAX_SECONDS } from '../format/time.js'
-import type { Owner } from '../volume/draft.js'
+import type { Owner } from '../change/draft.js'
 
 const NUMBER = String.raw`(\d+(?:\.\d*)?|\.\d+)`
 

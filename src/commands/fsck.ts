@@ -2,8 +2,7 @@ import * as Flags from '@oclif/core/flags'
 import { BaseCommand, type ImageReport } from '../cli/base-command.js'
 import { dirLinksFlag, imagesArgument, undoFlag } from '../cli/flags.js'
 import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'
-import type { ErrorCode } from '../errors.js'
-import { usage } from '../errors.js'
+import { type ErrorCode, usage } from '../errors.js'
 import type { CheckResult } from '../library/types.js'
 
 /** As in fsck(8). */

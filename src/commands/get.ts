@@ -1,7 +1,7 @@
 import * as Flags from '@oclif/core/flags'
 import { argument, imageArgument } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
-import { showTally } from '../cli/render/changes.js'
+import { showTally } from '../cli/render/outcomes.js'
 import { showPath, toUnicode } from '../format/names.js'
 import type { Tally } from '../volume/tally.js'
 

@@ -9,10 +9,10 @@ import {
   ownerFlag,
   skipUnsupportedFlag,
 } from '../cli/flags.js'
-import { showTally } from '../cli/render/changes.js'
+import { showTally } from '../cli/render/outcomes.js'
 import { parseSize, sourceDateEpoch } from '../cli/values.js'
 import { showPath, toUnicode } from '../format/names.js'
-import { format } from '../library/format.js'
+import { format } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
 import { byteSize, counted, percentage } from '../words.js'
 

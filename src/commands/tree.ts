@@ -4,7 +4,7 @@ import { ClosedPipe, print, printLines, toJson } from '../cli/output.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { treeLines } from '../cli/render/nodes.js'
 import { parseCount } from '../cli/values.js'
-import { describeVisit, type Visit, visit } from '../library/reading.js'
+import { describeVisit, visit, type Visit } from '../library/reading.js'
 
 const NODES_PER_BATCH = 128
 

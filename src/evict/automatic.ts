@@ -8,7 +8,7 @@ import {
   replacedBy,
   spaceLeft,
   spaceOf,
-} from '../volume/change.js'
+} from '../change/change.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'

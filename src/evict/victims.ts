@@ -1,4 +1,4 @@
-import type { Space } from '../volume/draft.js'
+import type { Space } from '../change/draft.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 

@@ -15,7 +15,7 @@ import { isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, MAX_DEPTH } from '../format/layout.js'
 import { compareNames, decodeName, hostPath, showPath } from '../format/names.js'
 import { fromNanoseconds } from '../format/time.js'
-import type { Draft } from '../volume/draft.js'
+import type { Draft } from '../change/draft.js'
 import type { Control } from '../volume/progress.js'
 import { tooDeep } from '../volume/walk.js'
 

@@ -11,7 +11,7 @@ import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
 import { type BlockKind, kindOfClaim, METADATA_KINDS } from './block-kind.js'
-import { type BlockRun, type RawEntry, rawEntries, runsOf } from './inode-detail.js'
+import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail.js'
 
 export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
   role: BlockKind

@@ -9,7 +9,7 @@ import { describeEntry, describeNode, type Node } from '../volume/node.js'
 import type { Tally } from '../volume/tally.js'
 import type { Fault } from '../volume/walk.js'
 import { requireOwnerAndLinks } from './arguments.js'
-import * as changes from './changes.js'
+import * as editing from './editing.js'
 import * as maintenance from './maintenance.js'
 import { describeVisit, find, list, startReading, visit } from './reading.js'
 import { Handle } from './handle.js'
@@ -75,15 +75,15 @@ export class OpenImage implements api.Image {
     return maintenance.verdictOn(check(this.handle.volume(), { dirLinks, verbose }).findings.list())
   }
 
-  write: api.Image['write'] = (path, content, options = {}) => this.inTurn(changes.write, path, content, options)
+  write: api.Image['write'] = (path, content, options = {}) => this.inTurn(editing.write, path, content, options)
 
-  put: api.Image['put'] = (sources, path, options = {}) => this.inTurn(changes.put, sources, path, options)
+  put: api.Image['put'] = (sources, path, options = {}) => this.inTurn(editing.put, sources, path, options)
 
-  mkdir: api.Image['mkdir'] = (paths, options = {}) => this.inTurn(changes.mkdir, paths, options)
+  mkdir: api.Image['mkdir'] = (paths, options = {}) => this.inTurn(editing.mkdir, paths, options)
 
-  touch: api.Image['touch'] = (paths, options = {}) => this.inTurn(changes.touch, paths, options)
+  touch: api.Image['touch'] = (paths, options = {}) => this.inTurn(editing.touch, paths, options)
 
-  remove: api.Image['remove'] = (paths, options = {}) => this.inTurn(changes.remove, paths, options)
+  remove: api.Image['remove'] = (paths, options = {}) => this.inTurn(editing.remove, paths, options)
 
   evict: api.Image['evict'] = (options = {}) => this.inTurn(maintenance.evict, options)
 

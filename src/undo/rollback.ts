@@ -8,7 +8,7 @@ import { OuichefsError } from '../errors.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
-import { hashOfBlock } from './log-format.js'
+import { hashOfBlock } from './log-bytes.js'
 import type { LoggedBlock, UndoLog } from './undo-log.js'
 
 /** The image as it was before the logged run. */

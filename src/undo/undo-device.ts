@@ -6,7 +6,7 @@ import { attempt, hostError } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'
 import type { Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
-import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './log-format.js'
+import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './log-bytes.js'
 
 /** Wraps a device so that no block is written before its old content is safe in the undo file. */
 export class UndoDevice extends OverlayDevice {

@@ -4,7 +4,7 @@ import { attempt, OuichefsError } from '../errors.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hostPath, showPath } from '../format/names.js'
 import { ZERO_BLOCK } from '../format/zeros.js'
-import * as log from './log-format.js'
+import * as log from './log-bytes.js'
 
 export interface LoggedBlock {
   block: number

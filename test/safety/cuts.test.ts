@@ -6,8 +6,8 @@ import * as assert from 'uvu/assert'
 import { OuichefsError } from '../../src/index.js'
 import { geometryOf } from '../../src/format/geometry.js'
 import { LAYOUTS as LAYOUT_TABLE } from '../../src/format/layout.js'
-import { directoryDraft, fileDraft } from '../../src/volume/draft.js'
-import { erase, writeFilesystem } from '../../src/volume/format.js'
+import { directoryDraft, fileDraft } from '../../src/change/draft.js'
+import { erase, writeFilesystem } from '../../src/mkfs/filesystem.js'
 import { fixture, LAYOUTS, pattern, scratch, VERDICTS } from '../support/fixtures.js'
 import {
   assertClean,

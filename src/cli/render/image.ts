@@ -6,7 +6,7 @@ import type { ImageInfo } from '../../inspect/summary.js'
 import { byteSize, counted, grouped, percentage } from '../../words.js'
 import { paint, type Style } from '../output.js'
 import { boxed, columns, terminalWidth } from '../table.js'
-import { showTally } from './changes.js'
+import { showTally } from './outcomes.js'
 
 export function showRun({ start, count }: Run): string {
   return count === 1 ? `${start}` : `${start}-${endOf({ start, count }) - 1}`

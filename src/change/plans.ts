@@ -5,10 +5,10 @@ import { showPath } from '../format/names.js'
 import { allTimes, type Times } from '../format/time.js'
 import { type Change, emptyChange } from './change.js'
 import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
-import { lookUp, lookUpIfAny, notFound } from './lookup.js'
+import { lookUp, lookUpIfAny, notFound } from '../volume/lookup.js'
 import { isDirectoryPlace, type Place, placeOf, requireInTree, Stage } from './stage.js'
-import type { Volume } from './volume.js'
-import { type TreeNode, walk } from './walk.js'
+import type { Volume } from '../volume/volume.js'
+import { type TreeNode, walk } from '../volume/walk.js'
 
 export function planMkdir(volume: Volume, paths: string[], parents: boolean, settings: DraftSettings): Change {
   const stage = new Stage(volume)

@@ -1,5 +1,7 @@
 /** What a new filesystem is filled from. */
 import type { Stats } from 'node:fs'
+import { type Draft, type Owner, ROOT_OWNER } from '../change/draft.js'
+import { removeUnsupported } from '../change/fit.js'
 import { sharesStorage } from '../device/lock.js'
 import { openDevice } from '../device/open-device.js'
 import { statIfAny } from '../device/stat.js'
@@ -8,11 +10,14 @@ import type { DirLinks, LayoutName } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { check } from '../fsck/check.js'
 import { scanHost } from '../host/scan.js'
-import { draftOfImage } from '../volume/copy-tree.js'
-import { type Draft, type Owner, ROOT_OWNER } from '../volume/draft.js'
-import { removeUnsupported } from '../volume/fit.js'
+import type { Control } from '../volume/progress.js'
 import { Volume } from '../volume/volume.js'
-import type { FormatOptions } from './types.js'
+import { draftOfImage } from './copy-tree.js'
+
+export interface SourceOptions extends Control {
+  /** Copy an image's entries by name, so that equal trees give equal bytes. */
+  clampTimes?: unknown
+}
 
 export interface Source {
   content: Draft
@@ -24,13 +29,13 @@ export interface Source {
   close: () => void
 }
 
-function fromDirectory(path: string, target: Stats | undefined, options: FormatOptions): Source {
+function fromDirectory(path: string, target: Stats | undefined, options: SourceOptions): Source {
   // The slash makes a link to a directory count as that directory.
   const content = scanHost(`${path}/`, '', { ...options, image: target })!
   return { content, unsupported: removeUnsupported(content, path), defaultOwner: ROOT_OWNER, close: () => {} }
 }
 
-function readImage(volume: Volume, isTarget: boolean, options: FormatOptions): Omit<Source, 'close'> {
+function readImage(volume: Volume, isTarget: boolean, options: SourceOptions): Omit<Source, 'close'> {
   const survey = check(volume)
   const losses: string[] = []
   const content = draftOfImage(volume, options.clampTimes !== undefined, ({ message }) => losses.push(message))
@@ -51,7 +56,7 @@ function readImage(volume: Volume, isTarget: boolean, options: FormatOptions): O
 export async function openSource(
   from: string | Uint8Array,
   target: Stats | undefined,
-  options: FormatOptions,
+  options: SourceOptions,
 ): Promise<Source> {
   if (typeof from === 'string' && statIfAny(from)?.isDirectory()) return fromDirectory(from, target, options)
   let close = (): void => {}

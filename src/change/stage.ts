@@ -5,9 +5,9 @@ import { showPath } from '../format/names.js'
 import { type Change, emptyChange } from './change.js'
 import type { Draft } from './draft.js'
 import { whyNotAName } from './fit.js'
-import { notADirectory, notFound, parsePath, step } from './lookup.js'
-import type { Volume } from './volume.js'
-import { joinPath, tooDeep, type TreeNode } from './walk.js'
+import { notADirectory, notFound, parsePath, step } from '../volume/lookup.js'
+import type { Volume } from '../volume/volume.js'
+import { joinPath, tooDeep, type TreeNode } from '../volume/walk.js'
 
 /** A place in the tree as it will be: a node that exists, or a draft that is staged. */
 export type Place = { path: string; depth: number; parent?: Place } & (

@@ -2,12 +2,12 @@ import type { Device } from '../device/device.js'
 import type { Geometry } from '../format/geometry.js'
 import { newRoot } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor, type DirLinks } from '../format/layout.js'
-import { emptyChange } from './change.js'
-import { commit } from './commit.js'
-import type { Draft } from './draft.js'
-import type { Control } from './progress.js'
-import { Volume } from './volume.js'
-import { rootNode } from './walk.js'
+import { emptyChange } from '../change/change.js'
+import { commit } from '../change/commit.js'
+import type { Draft } from '../change/draft.js'
+import type { Control } from '../volume/progress.js'
+import { Volume } from '../volume/volume.js'
+import { rootNode } from '../volume/walk.js'
 
 export interface Blueprint {
   geometry: Geometry

@@ -14,9 +14,9 @@ import { counted } from '../words.js'
 import { type Change, replacedBy } from './change.js'
 import { writeDrafts } from './create.js'
 import { DirectoryEdits, type EditSettings } from './edit-directories.js'
-import { type Control, Pacer } from './progress.js'
-import type { Volume } from './volume.js'
-import type { TreeNode } from './walk.js'
+import { type Control, Pacer } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
 
 export interface CommitSettings extends EditSettings, Control {}
 

@@ -7,8 +7,8 @@ import { BLOCK_SIZE, blocksFor, directoryLinks, type DirLinks } from '../format/
 import { encodePointers } from '../format/pointers.js'
 import { BlockStream } from './block-stream.js'
 import { blocksOfDraft, type Draft, flatten } from './draft.js'
-import { type Control, Pacer } from './progress.js'
-import type { Volume } from './volume.js'
+import { type Control, Pacer } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
 
 function newInode(draft: Draft, number: number, indexBlock: number, dirLinks: DirLinks): Inode {
   const { mode, uid, gid, atime, mtime, ctime, children } = draft

@@ -1,9 +1,9 @@
 import { isDirectory } from '../format/inode.js'
 import { withValidNanoseconds } from '../format/time.js'
-import { ContentReader } from './content.js'
-import type { Draft } from './draft.js'
-import type { Volume } from './volume.js'
-import { failOnFault, type OnFault, rootNode, type TreeNode, walk } from './walk.js'
+import { ContentReader } from '../volume/content.js'
+import type { Draft } from '../change/draft.js'
+import type { Volume } from '../volume/volume.js'
+import { failOnFault, type OnFault, rootNode, type TreeNode, walk } from '../volume/walk.js'
 
 /** An image's tree as drafts, to fill another image with. A node that can't be read whole is reported and left out. */
 export function draftOfImage(volume: Volume, sort: boolean, onFault: OnFault): Draft {

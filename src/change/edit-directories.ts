@@ -3,7 +3,7 @@ import { encodeDirectory, type Link } from '../format/directory.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { directoryLinks, type DirLinks } from '../format/layout.js'
 import type { Timestamp } from '../format/time.js'
-import type { Volume } from './volume.js'
+import type { Volume } from '../volume/volume.js'
 
 export interface EditSettings {
   dirLinks: DirLinks

@@ -7,8 +7,8 @@ import { isValidName, nameLength, showName, showPath } from '../format/names.js'
 import { isStorable, nearestStorable, TIME_FIELDS } from '../format/time.js'
 import { bulleted, counted, grouped } from '../words.js'
 import { type Draft, flatten } from './draft.js'
-import type { Control } from './progress.js'
-import { joinPath } from './walk.js'
+import type { Control } from '../volume/progress.js'
+import { joinPath } from '../volume/walk.js'
 
 export function whyNotAName(name: string): string | undefined {
   if (!isValidName(name)) return 'is not a valid name'

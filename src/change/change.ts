@@ -6,8 +6,8 @@ import { showPath } from '../format/names.js'
 import { byteSize, counted, grouped, sizeArgument } from '../words.js'
 import { type Draft, type Space, spaceFor } from './draft.js'
 import { smallestImage } from './sizing.js'
-import type { Volume } from './volume.js'
-import type { TreeNode } from './walk.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
 
 export interface Addition {
   parent: TreeNode
