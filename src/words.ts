@@ -17,6 +17,11 @@ export function byteSize(bytes: number): string {
   return `${Number((bytes / 1024 ** unit).toFixed(1))} ${UNITS[unit]}`
 }
 
+/** A limit, which must not look like a size that is just over it. */
+export function exactSize(bytes: number): string {
+  return bytes % 1024 ** 2 === 0 ? byteSize(bytes) : counted(bytes, 'byte')
+}
+
 /** A size to type on the command line: at least `bytes`, in the largest unit that is exact. */
 export function sizeArgument(bytes: number): string {
   const kibibytes = Math.ceil(bytes / 1024)

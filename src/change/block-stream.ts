@@ -1,10 +1,10 @@
 import type { Device } from '../device/device.js'
-import { bytesOf, type Run } from '../format/geometry.js'
-import { BLOCK_SIZE, POINTERS_PER_FILE } from '../format/layout.js'
+import { bytesOf, lengthOf, type Run } from '../format/geometry.js'
+import { BLOCK_SIZE } from '../format/layout.js'
 
-/** Room for the largest file. */
-const BUFFER_BLOCKS = POINTERS_PER_FILE
-const BLOCKS_BETWEEN_SYNCS = 4 * BUFFER_BLOCKS
+/** The most that can be asked for at a time. */
+export const STREAM_BLOCKS = 1024
+const BLOCKS_BETWEEN_SYNCS = 4 * STREAM_BLOCKS
 
 /**
  * Lays a sequence of blocks into the given runs, in large writes. Where the device can, one buffer is written while the
@@ -27,8 +27,7 @@ export class BlockStream {
     private readonly device: Device,
     private readonly runs: readonly Run[],
   ) {
-    const total = runs.reduce((sum, { count }) => sum + count, 0)
-    this.buffer = Buffer.allocUnsafe(Math.min(total, BUFFER_BLOCKS) * BLOCK_SIZE)
+    this.buffer = Buffer.allocUnsafe(Math.min(lengthOf(runs), STREAM_BLOCKS) * BLOCK_SIZE)
   }
 
   hasRoom(count: number): boolean {

@@ -9,84 +9,99 @@
  */
 import { withAdvice } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
-import { blankInode } from '../format/inode.js'
-import { counted } from '../words.js'
-import { type Change, replacedBy } from './change.js'
-import { writeDrafts } from './create.js'
-import { DirectoryEdits, type EditSettings } from './edit-directories.js'
+import type { Link } from '../format/directory.js'
+import { toRuns } from '../format/geometry.js'
+import { blankInode, type Inode } from '../format/inode.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import type { TreeNode } from '../volume/walk.js'
+import { counted } from '../words.js'
+import {
+  type Addition,
+  type Arrival,
+  type Change,
+  draftsOf,
+  inodesOf,
+  type Removal,
+  removalOf,
+  replacedBy,
+} from './change.js'
+import { writeDrafts } from './create.js'
+import { DirectoryEdits, type EditSettings } from './edit-directories.js'
 
-export interface CommitSettings extends EditSettings, Control {}
+export interface CommitSettings extends EditSettings {
+  control: Control
+}
+
+function* blankInodes(numbers: Iterable<number>): Generator<Inode, void> {
+  for (const number of numbers) yield blankInode(number)
+}
 
 /** Steps (d) to (f), for nodes that no entry names any more. It ignores the signal: stopping would leave leaks. */
-async function release(volume: Volume, nodes: readonly TreeNode[], { onProgress }: Control): Promise<void> {
-  const inodes = nodes.map(({ inode }) => inode).sort((a, b) => a.indexBlock - b.indexBlock)
+async function release(volume: Volume, removals: readonly Removal[], { onProgress }: Control): Promise<void> {
+  const numbers = inodesOf(removals)
   const blocks = new BitSet(volume.geometry.blocks)
-  for (const inode of inodes) for (const block of volume.blocksOf(inode)) blocks.add(block)
+  for (const number of numbers) for (const run of volume.blocksOf(volume.inode(number))) blocks.fill(run, true)
 
-  volume.writeInodes(inodes.map(({ number }) => blankInode(number)))
-  volume.inodeBitmap.markFree(inodes.map(({ number }) => ({ start: number, count: 1 })))
+  volume.replaceInodes(blankInodes(numbers))
+  volume.inodeBitmap.markFree(toRuns(numbers))
   volume.inodeBitmap.save(volume.device)
-  volume.sync()
+  await volume.syncInBackground()
 
   const pacer = new Pacer({ onProgress }, 'Zeroing', blocks.count())
   for (const run of blocks.runs()) {
     volume.device.zero(run)
     if (pacer.advance(run.count)) await pacer.pause()
   }
-  volume.sync()
+  await volume.syncInBackground()
 
   volume.blockBitmap.markFree(blocks.runs())
   volume.blockBitmap.save(volume.device)
   volume.writeSuperblock()
-  volume.sync()
+  await volume.syncInBackground()
 }
 
-async function remove(volume: Volume, removals: readonly TreeNode[], settings: CommitSettings): Promise<void> {
-  const going = new Set(removals.map(({ inode }) => inode.number))
+async function remove(volume: Volume, removals: readonly Removal[], settings: CommitSettings): Promise<void> {
+  const going = new BitSet(volume.geometry.inodes)
+  for (const { inode } of removals) going.add(inode)
   const edits = new DirectoryEdits(volume)
-  for (const { parent, inode } of removals) {
-    if (parent && !going.has(parent.inode.number)) edits.remove(parent.inode, inode.number)
-  }
+  for (const { directory, inode } of removals) if (!going.has(directory)) edits.remove(directory, inode)
   edits.write(settings)
-  volume.sync()
-  await release(volume, removals, settings)
+  await volume.syncInBackground()
+  await release(volume, removals, settings.control)
 }
 
-async function add(volume: Volume, change: Change, settings: CommitSettings): Promise<void> {
-  const drafts = change.additions.map(({ draft }) => draft)
-  const inodes = await writeDrafts(volume, drafts, settings.dirLinks, settings)
-  volume.sync()
+async function add(volume: Volume, additions: readonly Addition[], settings: CommitSettings): Promise<void> {
+  const links = await writeDrafts(volume, draftsOf(additions), settings.dirLinks, settings.control)
+  await volume.syncInBackground()
 
   volume.inodeBitmap.save(volume.device)
-  volume.sync()
+  await volume.syncInBackground()
 
   const edits = new DirectoryEdits(volume)
-  for (const { parent, draft, replaces } of change.additions) {
-    const inode = inodes.get(draft)!.number
-    if (replaces) edits.redirect(parent.inode, replaces.inode.number, inode)
-    else edits.add(parent.inode, { name: draft.name, inode })
-  }
+  for (const [position, arrival] of additions.entries()) enter(edits, arrival, links[position])
   edits.write(settings)
-  volume.sync()
+  await volume.syncInBackground()
 
-  const replaced = replacedBy(change)
-  if (replaced.length > 0) return release(volume, replaced, settings)
+  const replaced = replacedBy(additions)
+  if (replaced.length > 0) return release(volume, replaced.map(removalOf), settings.control)
   volume.writeSuperblock()
-  volume.sync()
+  await volume.syncInBackground()
+}
+
+function enter(edits: DirectoryEdits, { parent, replaces }: Arrival, link: Link): void {
+  if (replaces) edits.rewrite(parent.inode.number, replaces.inode.number, link)
+  else edits.add(parent.inode.number, link)
 }
 
 /** The image must have no fsck error, and the change must fit. */
 export async function commit(volume: Volume, change: Change, settings: CommitSettings): Promise<void> {
   const { removals, additions, updates } = change
   // First, since these records were read before the steps below changed any directory's link count.
-  volume.writeInodes(updates.map(({ inode }) => inode))
-  volume.sync()
+  volume.updateInodes(updates.map(({ inode }) => inode))
+  await volume.syncInBackground()
   if (removals.length > 0) await remove(volume, removals, settings)
   try {
-    if (additions.length > 0) await add(volume, change, settings)
+    if (additions.length > 0) await add(volume, additions, settings)
   } catch (error) {
     throw removals.length > 0
       ? withAdvice(error, `${counted(removals.length, 'file')} had been evicted by then.`)

@@ -1,21 +1,15 @@
 /** Writes drafts to free space, where nothing can see them yet. */
+import { dataBlocksFor, type Encoder, encoderOf } from '../dialect/dialect.js'
 import { withAdvice } from '../errors.js'
-import { encodeDirectory } from '../format/directory.js'
-import { numbersIn } from '../format/geometry.js'
+import { encodeDirectory, type Link } from '../format/directory.js'
+import { lengthOf, numbersIn, type Run, RunCursor } from '../format/geometry.js'
 import { type Inode, isDirectory } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, directoryLinks, type DirLinks } from '../format/layout.js'
-import { encodePointers } from '../format/pointers.js'
-import { BlockStream } from './block-stream.js'
-import { blocksOfDraft, type Draft, flatten } from './draft.js'
+import { BLOCK_SIZE, directoryLinks, type DirLinks } from '../format/layout.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-
-function newInode(draft: Draft, number: number, indexBlock: number, dirLinks: DirLinks): Inode {
-  const { mode, uid, gid, atime, mtime, ctime, children } = draft
-  const size = children ? BLOCK_SIZE : draft.size
-  const links = children ? directoryLinks(dirLinks, children.filter(isDirectory).length, false) : 1
-  return { number, mode, uid, gid, size, atime, mtime, ctime, blockCount: blocksOfDraft(draft), links, indexBlock }
-}
+import { chooseBlocks, spanCursor } from './allocate.js'
+import { BlockStream, STREAM_BLOCKS } from './block-stream.js'
+import { dataBlocksOf, type Draft, flatten } from './draft.js'
 
 /** The drivers don't zero what they allocate, so a copy that is given up must not leave content in free blocks. */
 function takeBack(volume: Volume, stream: BlockStream): void {
@@ -27,55 +21,122 @@ function takeBack(volume: Volume, stream: BlockStream): void {
   }
 }
 
+/** Moves content that was read in a row to the starts of its blocks, where each block holds less than it could. */
+function spread(blocks: Buffer, length: number, bytesPerBlock: number): void {
+  for (let slot = Math.ceil(length / bytesPerBlock) - 1; slot >= 0; slot--) {
+    const used = Math.min(bytesPerBlock, length - slot * bytesPerBlock)
+    blocks.copyWithin(slot * BLOCK_SIZE, slot * bytesPerBlock, slot * bytesPerBlock + used)
+    blocks.fill(0, slot * BLOCK_SIZE + used, (slot + 1) * BLOCK_SIZE)
+  }
+}
+
+/** Drafts are known by their place in depth-first order, so a million of them need no more objects. */
+class Creation {
+  private readonly encoder: Encoder
+  private readonly drafts: Draft[]
+  private readonly runs: Run[]
+  private readonly numbers: Uint32Array
+  /** For each place, the first one that follows all below it. */
+  private readonly ends: Uint32Array
+  private readonly stream: BlockStream
+
+  constructor(
+    private readonly volume: Volume,
+    tops: readonly Draft[],
+  ) {
+    this.encoder = encoderOf(volume.dialect)
+    this.drafts = flatten(tops)
+    this.runs = chooseBlocks(this.encoder, volume.blockBitmap.usableRuns(), this.drafts)
+    volume.blockBitmap.markUsed(this.runs)
+    this.numbers = new Uint32Array(this.drafts.length)
+    let next = 0
+    for (const number of numbersIn(volume.inodeBitmap.allocate(this.drafts.length))) this.numbers[next++] = number
+    this.ends = new Uint32Array(this.drafts.length)
+    for (let place = this.drafts.length - 1; place >= 0; place--) {
+      this.ends[place] = (this.drafts[place].children ?? []).reduce((end) => this.ends[end], place + 1)
+    }
+    this.stream = new BlockStream(volume.device, this.runs)
+  }
+
+  /** The entries for siblings of which the first is at `place`. */
+  linksTo(siblings: readonly Draft[], place: number): Link[] {
+    return siblings.map(({ name }) => {
+      const inode = this.numbers[place]
+      place = this.ends[place]
+      return { name, inode }
+    })
+  }
+
+  async write(dirLinks: DirLinks, control: Control): Promise<void> {
+    const { volume, stream } = this
+    const pacer = new Pacer(control, 'Copying', lengthOf(this.runs))
+    try {
+      // All index blocks come first, side by side, so that a check reads them in long runs.
+      await this.writeIndexes(pacer)
+      await this.writeContent(pacer)
+      await stream.end()
+    } catch (error) {
+      await stream.settle()
+      takeBack(volume, stream)
+      throw withAdvice(error, 'Nothing was added.')
+    }
+    volume.blockBitmap.save(volume.device)
+    volume.replaceInodes(this.inodes(dirLinks))
+  }
+
+  private async writeIndexes(pacer: Pacer): Promise<void> {
+    const { drafts, stream, encoder } = this
+    const spansOf = spanCursor(encoder, this.runs, drafts.length)
+    for (const [place, draft] of drafts.entries()) {
+      if (!stream.hasRoom(1)) await stream.drain()
+      if (draft.children) stream.next(1).set(encodeDirectory(this.linksTo(draft.children, place + 1)))
+      else encoder.encode(stream.next(1), spansOf(draft))
+      if (pacer.advance(1)) await pacer.pause()
+    }
+  }
+
+  private async writeContent(pacer: Pacer): Promise<void> {
+    const { stream, encoder } = this
+    const { bytesPerBlock = BLOCK_SIZE } = encoder
+    const pieceBytes = STREAM_BLOCKS * bytesPerBlock
+    for (const draft of this.drafts) {
+      // An empty file is read too, as its source may have grown since.
+      for (let position = 0; draft.read && (position === 0 || position < draft.size); position += pieceBytes) {
+        const length = Math.min(draft.size - position, pieceBytes)
+        const count = dataBlocksFor(encoder, length)
+        if (!stream.hasRoom(count)) await stream.drain()
+        const blocks = stream.next(count, length)
+        draft.read(blocks.subarray(0, length), position)
+        if (bytesPerBlock < BLOCK_SIZE) spread(blocks, length, bytesPerBlock)
+        if (pacer.advance(count)) await pacer.pause()
+      }
+    }
+  }
+
+  private *inodes(dirLinks: DirLinks): Generator<Inode, void> {
+    const indexBlocks = new RunCursor(this.runs)
+    for (const [place, draft] of this.drafts.entries()) {
+      const { mode, uid, gid, atime, mtime, ctime, children } = draft
+      const size = children ? BLOCK_SIZE : draft.size
+      const links = children ? directoryLinks(dirLinks, children.filter(isDirectory).length, false) : 1
+      const blockCount = dataBlocksOf(this.encoder, draft) + 1
+      const indexBlock = indexBlocks.takeOne()
+      yield { number: this.numbers[place], mode, uid, gid, size, atime, mtime, ctime, blockCount, links, indexBlock }
+    }
+  }
+}
+
 /**
  * Step (a) of a commit: new blocks, their used bits and the new inode records. The inodes' used bits change only in
- * memory. Returns each draft's inode.
+ * memory. Returns an entry for each of `tops`.
  */
 export async function writeDrafts(
   volume: Volume,
-  tops: Draft[],
+  tops: readonly Draft[],
   dirLinks: DirLinks,
   control: Control,
-): Promise<Map<Draft, Inode>> {
-  const drafts = flatten(tops)
-  const totalBlocks = drafts.reduce((sum, draft) => sum + blocksOfDraft(draft), 0)
-  const runs = volume.blockBitmap.allocate(totalBlocks)
-  const blocks = numbersIn(runs)
-  const numbers = numbersIn(volume.inodeBitmap.allocate(drafts.length))
-  // All index blocks come first, side by side, so that a check reads them in long runs.
-  const inodes = new Map<Draft, Inode>()
-  for (const draft of drafts) inodes.set(draft, newInode(draft, numbers.next().value!, blocks.next().value!, dirLinks))
-
-  const stream = new BlockStream(volume.device, runs)
-  const pacer = new Pacer(control, 'Copying', totalBlocks)
-  try {
-    for (const { children, size } of drafts) {
-      if (!stream.hasRoom(1)) await stream.drain()
-      const index = stream.next(1)
-      if (children) {
-        index.set(encodeDirectory(children.map((child) => ({ name: child.name, inode: inodes.get(child)!.number }))))
-      } else {
-        encodePointers(
-          Array.from({ length: blocksFor(size) }, () => blocks.next().value!),
-          index,
-        )
-      }
-      if (pacer.advance(1)) await pacer.pause()
-    }
-    for (const { read, size } of drafts) {
-      if (!read) continue
-      const count = blocksFor(size)
-      if (!stream.hasRoom(count)) await stream.drain()
-      read(stream.next(count, size).subarray(0, size))
-      if (pacer.advance(count)) await pacer.pause()
-    }
-    await stream.end()
-  } catch (error) {
-    await stream.settle()
-    takeBack(volume, stream)
-    throw withAdvice(error, 'Nothing was added.')
-  }
-  volume.blockBitmap.save(volume.device)
-  volume.writeInodes([...inodes.values()])
-  return inodes
+): Promise<Link[]> {
+  const creation = new Creation(volume, tops)
+  await creation.write(dirLinks, control)
+  return creation.linksTo(tops, 0)
 }

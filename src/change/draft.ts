@@ -1,4 +1,5 @@
-import { DIRECTORY, fileBlockCount, isDirectory, PERMISSION_MASK, REGULAR_FILE } from '../format/inode.js'
+import { dataBlocksFor, type Encoder } from '../dialect/dialect.js'
+import { DIRECTORY, PERMISSION_MASK, REGULAR_FILE } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { allTimes, type Times, type Timestamp } from '../format/time.js'
 
@@ -16,8 +17,8 @@ export interface Draft extends Owner, Times {
   size: number
   /** Of a directory. */
   children?: Draft[]
-  /** Of a file: fills `into`, which has exactly `size` bytes. */
-  read?: (into: Buffer) => void
+  /** Of a file: fills `into` with its bytes from `position` on. */
+  read?(into: Buffer, position: number): unknown
 }
 
 export interface DraftSettings {
@@ -42,7 +43,7 @@ export function fileDraft(
   content: Uint8Array,
   { now, owner = ROOT_OWNER, mode = 0o644 }: DraftSettings,
 ): Draft {
-  const read = (into: Buffer): void => into.set(content)
+  const read = (into: Buffer, position: number): void => into.set(content.subarray(position, position + into.length))
   return { name, mode: REGULAR_FILE | (mode & PERMISSION_MASK), size: content.length, ...owner, ...allTimes(now), read }
 }
 
@@ -57,8 +58,8 @@ export function flatten(drafts: readonly Draft[]): Draft[] {
   return all
 }
 
-export function blocksOfDraft(draft: Draft): number {
-  return isDirectory(draft) ? 1 : fileBlockCount(draft.size)
+export function dataBlocksOf(encoder: Encoder, draft: Draft): number {
+  return draft.children ? 0 : dataBlocksFor(encoder, draft.size)
 }
 
 export interface Space {
@@ -66,7 +67,7 @@ export interface Space {
   inodes: number
 }
 
-export function spaceFor(drafts: readonly Draft[]): Space {
+export function spaceFor(encoder: Encoder, drafts: readonly Draft[]): Space {
   const all = flatten(drafts)
-  return { blocks: all.reduce((sum, draft) => sum + blocksOfDraft(draft), 0), inodes: all.length }
+  return { blocks: all.reduce((sum, draft) => sum + dataBlocksOf(encoder, draft), all.length), inodes: all.length }
 }

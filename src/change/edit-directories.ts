@@ -1,4 +1,3 @@
-import { writeBlocks } from '../device/device.js'
 import { encodeDirectory, type Link } from '../format/directory.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { directoryLinks, type DirLinks } from '../format/layout.js'
@@ -11,44 +10,50 @@ export interface EditSettings {
   now?: Timestamp
 }
 
-/** Changes to existing directories. Each directory changes in a single write of its block. */
+interface Edit {
+  removed: number[]
+  /** By the inode that the entry names now. */
+  rewritten: Map<number, Link>
+  added: Link[]
+}
+
+/** Changes to existing directories, which are known by their inodes. Each changes in a single write of its block. */
 export class DirectoryEdits {
-  private readonly lists = new Map<number, { before: Link[]; after: Link[] }>()
+  private readonly edits = new Map<number, Edit>()
 
   constructor(private readonly volume: Volume) {}
 
-  add(directory: Inode, link: Link): void {
-    this.listOf(directory).push(link)
+  add(directory: number, link: Link): void {
+    this.editOf(directory).added.push(link)
   }
 
-  remove(directory: Inode, inode: number): void {
-    const list = this.listOf(directory)
-    list.splice(positionOf(list, inode), 1)
+  remove(directory: number, inode: number): void {
+    this.editOf(directory).removed.push(inode)
   }
 
-  /** Points an entry at another inode, and keeps its name and place. */
-  redirect(directory: Inode, from: number, to: number): void {
-    const list = this.listOf(directory)
-    const position = positionOf(list, from)
-    list[position] = { name: list[position].name, inode: to }
+  /** Puts another entry in the place of the one for `inode`. */
+  rewrite(directory: number, inode: number, link: Link): void {
+    this.editOf(directory).rewritten.set(inode, link)
   }
 
   /** Writes the blocks, and the directories' inodes. The inodes of new entries must be on the device already. */
   write({ dirLinks, now }: EditSettings): void {
     const { volume } = this
-    const blocks = new Map<number, Buffer>()
     const inodes: Inode[] = []
-    for (const [number, { before, after }] of this.lists) {
+    for (const [number, { removed, rewritten, added }] of this.edits) {
       const inode = { ...volume.inode(number), ...(now && { mtime: now, ctime: now }) }
+      const before = volume.entries(inode)
+      const kept: Link[] = [...before]
+      for (const each of removed) kept.splice(positionOf(kept, each), 1)
+      const after = [...kept.map((link) => rewritten.get(link.inode) ?? link), ...added]
       const subdirectories = this.countDirectories(after)
       if (subdirectories !== this.countDirectories(before)) {
         inode.links = directoryLinks(dirLinks, subdirectories, number === volume.layout.rootInode)
       }
-      blocks.set(inode.indexBlock, encodeDirectory(after))
+      volume.device.write(inode.indexBlock, encodeDirectory(after))
       inodes.push(inode)
     }
-    writeBlocks(volume.device, blocks)
-    volume.writeInodes(inodes)
+    volume.updateInodes(inodes)
   }
 
   private countDirectories(links: readonly Link[]): number {
@@ -56,13 +61,9 @@ export class DirectoryEdits {
       .length
   }
 
-  private listOf(directory: Inode): Link[] {
-    let lists = this.lists.get(directory.number)
-    if (!lists) {
-      const before = this.volume.entries(directory)
-      this.lists.set(directory.number, (lists = { before, after: [...before] }))
-    }
-    return lists.after
+  private editOf(directory: number): Edit {
+    if (!this.edits.has(directory)) this.edits.set(directory, { removed: [], rewritten: new Map(), added: [] })
+    return this.edits.get(directory)!
   }
 }
 

@@ -1,14 +1,15 @@
 /** Holds drafts up against what the format can store. */
 import { constants } from 'node:fs'
+import type { Encoder } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
-import { ENTRIES_PER_DIRECTORY, type Layout, MAX_FILE_SIZE, MAX_NAME_BYTES } from '../format/layout.js'
+import { ENTRIES_PER_DIRECTORY, type Layout, MAX_NAME_BYTES } from '../format/layout.js'
 import { isValidName, nameLength, showName, showPath } from '../format/names.js'
 import { isStorable, nearestStorable, TIME_FIELDS } from '../format/time.js'
-import { bulleted, counted, grouped } from '../words.js'
-import { type Draft, flatten } from './draft.js'
 import type { Control } from '../volume/progress.js'
 import { joinPath } from '../volume/walk.js'
+import { bulleted, counted, exactSize, grouped } from '../words.js'
+import { type Draft, flatten } from './draft.js'
 
 export function whyNotAName(name: string): string | undefined {
   if (!isValidName(name)) return 'is not a valid name'
@@ -16,15 +17,17 @@ export function whyNotAName(name: string): string | undefined {
   return length > MAX_NAME_BYTES ? `has a name of ${length} bytes, and the most is ${MAX_NAME_BYTES}` : undefined
 }
 
-export function whyNotStorable(draft: Draft): string | undefined {
+export function whyNotStorable({ maxFileSize }: Encoder, draft: Draft): string | undefined {
   if (isDirectory(draft)) return undefined
   if ((draft.mode & constants.S_IFMT) === constants.S_IFLNK) return 'is a symbolic link'
   if (!isFile(draft)) return 'is a special file (a device, pipe or socket)'
-  return draft.size > MAX_FILE_SIZE ? `has ${grouped(draft.size)} bytes, and the most is 4 MiB` : undefined
+  return draft.size > maxFileSize
+    ? `has ${grouped(draft.size)} bytes, and the most is ${exactSize(maxFileSize)}`
+    : undefined
 }
 
 /** Takes out of a tree all that the format can't hold, and returns a line for each. `path` is what to call the top. */
-export function removeUnsupported(top: Draft, path: string): string[] {
+export function removeUnsupported(encoder: Encoder, top: Draft, path: string): string[] {
   const problems: string[] = []
   const pending = [{ directory: top, shown: showPath(path).replace(/(.)\/+$/, '$1') }]
   // A directory that is left out is still searched, so that one run lists everything.
@@ -35,7 +38,7 @@ export function removeUnsupported(top: Draft, path: string): string[] {
       const isRepeat = names.size === names.add(child.name).size
       const reasons = [
         whyNotAName(child.name),
-        whyNotStorable(child),
+        whyNotStorable(encoder, child),
         isRepeat ? 'is the second entry of that name' : undefined,
       ]
       for (const reason of reasons) if (reason) problems.push(`${joinPath(shown, showName(child.name))} ${reason}`)

@@ -3,12 +3,12 @@ import { OuichefsError } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
 import { allTimes, type Times } from '../format/time.js'
-import { type Change, emptyChange } from './change.js'
-import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
 import { lookUp, lookUpIfAny, notFound } from '../volume/lookup.js'
-import { isDirectoryPlace, type Place, placeOf, requireInTree, Stage } from './stage.js'
 import type { Volume } from '../volume/volume.js'
-import { type TreeNode, walk } from '../volume/walk.js'
+import { walk } from '../volume/walk.js'
+import { type Change, emptyChange, type Removal, removalOf } from './change.js'
+import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
+import { isDirectoryPlace, type Place, placeOf, requireInTree, Stage } from './stage.js'
 
 export function planMkdir(volume: Volume, paths: string[], parents: boolean, settings: DraftSettings): Change {
   const stage = new Stage(volume)
@@ -43,7 +43,7 @@ export function planRemove(
   paths: string[],
   { recursive, force }: { recursive?: boolean; force?: boolean },
 ): Change {
-  const removals = new Map<number, TreeNode>()
+  const removals = new Map<number, Removal>()
   for (const path of paths) {
     const top = force ? lookUpIfAny(volume, path) : lookUp(volume, path)
     if (!top) continue
@@ -63,7 +63,7 @@ export function planRemove(
         `${showPath(top.path)} is a directory. Remove it and all in it with -r.`,
       )
     }
-    for (const node of walk(volume, top)) removals.set(node.inode.number, node)
+    for (const node of walk(volume, top)) removals.set(node.inode.number, removalOf(node))
   }
   return { ...emptyChange(), removals: [...removals.values()] }
 }

@@ -1,7 +1,7 @@
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { type Layout, MIN_BLOCKS } from '../format/layout.js'
+import type { FreeCounts } from '../format/superblock.js'
 import type { Space } from './draft.js'
-import type { FreeCounts } from '../volume/volume.js'
 
 /** What is left of a new image that has `content` besides its root. */
 export function freeAfter({ layout, inodes, regions }: Geometry, content: Space): FreeCounts {

@@ -11,8 +11,8 @@ import {
   skipUnsupportedFlag,
   undoFlag,
 } from '../cli/flags.js'
+import { STOCK_FILE_SIZE } from '../dialect/stock.js'
 import { hostError, OuichefsError, usage } from '../errors.js'
-import { MAX_FILE_SIZE } from '../format/layout.js'
 
 async function readStandardInput(): Promise<Buffer> {
   const chunks: Buffer[] = []
@@ -20,7 +20,7 @@ async function readStandardInput(): Promise<Buffer> {
   try {
     for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
       chunks.push(chunk)
-      if ((size += chunk.length) <= MAX_FILE_SIZE) continue
+      if ((size += chunk.length) <= STOCK_FILE_SIZE) continue
       throw new OuichefsError(
         'unsupported',
         'standard input has more than 4 MiB, the most that a file holds. Split it up.',

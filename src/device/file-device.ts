@@ -97,7 +97,11 @@ export class FileDevice implements Device {
         done += (await writing.catch(failedWrite)).bytesWritten
       }
     },
-    sync: (): Promise<void> => promisify(fdatasync)(this.fd).catch(failedWrite),
+    sync: async (): Promise<void> => {
+      if (!this.unsynced) return
+      this.unsynced = false
+      await promisify(fdatasync)(this.fd).catch(failedWrite)
+    },
   }
 
   read(block: number, into: Buffer): void {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { errnoOf, messageOf, OuichefsError } from '../errors.js'
-import { BLOCK_SIZE } from '../format/layout.js'
+import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { HEAD_BYTES } from '../format/other-formats.js'
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { isZero, ZEROS } from '../format/zeros.js'
@@ -26,7 +26,7 @@ function* piecesOf(device: Device): Generator<Buffer, void> {
 /** How much is worth keeping: the filesystem, or else enough to tell what the file is. */
 function usefulSize(first: Buffer): number {
   if (first.length < SUPERBLOCK_BYTES) return MAX_UNPACKED
-  const size = hasMagic(first) ? decodeSuperblock(first).blocks * BLOCK_SIZE : 0
+  const size = hasMagic(first) ? decodeSuperblock(LAYOUTS.v2, first).blocks * BLOCK_SIZE : 0
   if (size > MAX_UNPACKED) throw tooLarge()
   return Math.max(size, HEAD_BYTES)
 }

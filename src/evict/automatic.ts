@@ -1,14 +1,7 @@
 /** Eviction on the way to a write, with the two triggers of the eviction fork's driver. It writes nothing. */
+import { type Change, removalOf, replacedBy } from '../change/change.js'
+import { directoryFull, noSpace, overfullDirectories, spaceLeft, spaceOf } from '../change/room.js'
 import { printable } from '../format/names.js'
-import {
-  type Change,
-  directoryFull,
-  noSpace,
-  overfullDirectories,
-  replacedBy,
-  spaceLeft,
-  spaceOf,
-} from '../change/change.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
@@ -27,7 +20,7 @@ export interface AutomaticSettings extends Ranking, Control {
 /** The files that have to go for `change` to fit. */
 export async function makeRoom(volume: Volume, change: Change, settings: AutomaticSettings): Promise<TreeNode[]> {
   const { policy, by, keep = [], threshold, onWarning } = settings
-  const replaced = replacedBy(change)
+  const replaced = replacedBy(change.additions)
   const spared = new Set([...replaced, ...change.updates].map(({ inode }) => inode.number))
   const files = (await unprotectedFiles(volume, keep, settings)).filter(({ inode }) => !spared.has(inode.number))
   const offer = (count: number): string =>
@@ -45,10 +38,10 @@ export async function makeRoom(volume: Volume, change: Change, settings: Automat
     removals.push(...ranking.slice(0, excess))
   }
 
-  const left = spaceLeft(volume, { ...change, removals })
+  const left = spaceLeft(volume, { ...change, removals: removals.map(removalOf) })
   const toFit = { blocks: -left.blocks, inodes: -left.inodes }
   // The old versions of overwritten files are no help in fitting, but they are free by the end.
-  const reserve = blocksForPercent(volume.geometry.blocks, threshold) - spaceOf(volume, replaced).blocks
+  const reserve = blocksForPercent(volume.geometry.blocks, threshold) - spaceOf(volume, replaced.map(removalOf)).blocks
   const toHoldThreshold = { ...toFit, blocks: toFit.blocks + Math.max(reserve, 0) }
   if (toHoldThreshold.blocks <= 0 && toFit.inodes <= 0) return removals
 

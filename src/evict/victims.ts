@@ -1,4 +1,5 @@
 import type { Space } from '../change/draft.js'
+import { lengthOf } from '../format/geometry.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 
@@ -14,7 +15,7 @@ export function takeVictims(volume: Volume, ranking: readonly TreeNode[], wanted
   let freedBlocks = 0
   const isEnough = (): boolean => freedBlocks >= wanted.blocks && count >= wanted.inodes
   // The stored block count differs from driver to driver, so count what the file really points to.
-  while (!isEnough() && count < ranking.length) freedBlocks += volume.blocksOf(ranking[count++].inode).length
+  while (!isEnough() && count < ranking.length) freedBlocks += lengthOf(volume.blocksOf(ranking[count++].inode))
   return { victims: ranking.slice(0, count), freedBlocks, reached: isEnough() }
 }
 

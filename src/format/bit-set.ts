@@ -47,11 +47,12 @@ export class BitSet {
     if (start < end) this.bytes.fill(present ? 0xff : 0, start / 8, end / 8)
   }
 
-  count(): number {
+  /** How many of the numbers below `limit` are in the set. */
+  count(limit = this.size): number {
     let total = 0
-    for (let number = 0; number < this.size;) {
+    for (let number = 0; number < limit;) {
       const ones = this.span(number, true)
-      total += Math.min(ones, this.size - number) || Number(this.has(number))
+      total += Math.min(ones, limit - number) || Number(this.has(number))
       number += ones || this.span(number, false) || 1
     }
     return total
@@ -67,11 +68,11 @@ export class BitSet {
   }
 
   /** The runs of numbers that are in the set (or, with `present` false, aren't). */
-  *runs(present = true): Generator<Run, void> {
-    for (let start = this.next(0, present); start < this.size;) {
-      const end = this.next(start, !present)
+  *runs(present = true, from = 0, limit = this.size): Generator<Run, void> {
+    for (let start = this.next(from, present, limit); start < limit;) {
+      const end = this.next(start, !present, limit)
       yield { start, count: end - start }
-      start = this.next(end, present)
+      start = this.next(end, present, limit)
     }
   }
 

@@ -73,6 +73,45 @@ export function toRuns(numbers: Iterable<number>): Run[] {
   return runs
 }
 
+export function lengthOf(runs: readonly { count: number }[]): number {
+  return runs.reduce((sum, { count }) => sum + count, 0)
+}
+
+/** Hands out the numbers of some runs, in order. */
+export class RunCursor {
+  private readonly runs: Iterator<Run>
+  private start = 0
+  private left = 0
+
+  constructor(runs: Iterable<Run>) {
+    this.runs = runs[Symbol.iterator]()
+  }
+
+  /** The next `count` numbers, with neighbours joined. */
+  take(count: number): Run[] {
+    const taken: Run[] = []
+    for (let missing = count; missing > 0;) {
+      if (this.left === 0) {
+        const next = this.runs.next()
+        if (next.done) throw new RangeError(`the plan needs ${missing} more than there are`)
+        ;({ start: this.start, count: this.left } = next.value)
+      }
+      const step = Math.min(missing, this.left)
+      const last = taken.at(-1)
+      if (last && endOf(last) === this.start) last.count += step
+      else taken.push({ start: this.start, count: step })
+      this.start += step
+      this.left -= step
+      missing -= step
+    }
+    return taken
+  }
+
+  takeOne(): number {
+    return this.take(1)[0].start
+  }
+}
+
 export function* numbersIn(runs: Iterable<Run>): Generator<number, void> {
   for (const run of runs) for (let number = run.start; number < endOf(run); number++) yield number
 }

@@ -1,5 +1,5 @@
-import { BLOCK_SIZE, blocksFor, type Layout } from './layout.js'
-import { allTimes, EPOCH, TIME_FIELDS, type Times, type Timestamp } from './time.js'
+import { BLOCK_SIZE, type Layout } from './layout.js'
+import { allTimes, EPOCH, type Times, type Timestamp, withValidNanoseconds } from './time.js'
 
 const TYPE_MASK = 0o170000
 export const REGULAR_FILE = 0o100000
@@ -30,11 +30,6 @@ export function rawMode({ mode }: { mode: number }): string {
   return `0${mode.toString(8)}`
 }
 
-/** The block count to write for a file. On removal the drivers free only the first `count - 1` pointers. */
-export function fileBlockCount(size: number): number {
-  return blocksFor(size) + 1
-}
-
 /** The root as the formatter leaves it. */
 export function newRoot(layout: Layout, indexBlock: number): Inode {
   const fields = { mode: DIRECTORY | 0o775, uid: 0, gid: 0, size: BLOCK_SIZE, blockCount: 1, links: 2 }
@@ -45,43 +40,47 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength)
 }
 
-function decodeTime(layout: Layout, view: DataView, at: number): Timestamp {
-  const nanoseconds = layout.hasNanoseconds ? view.getUint32(at + 8, true) + view.getUint32(at + 12, true) * 2 ** 32 : 0
-  return { seconds: view.getUint32(at, true), nanoseconds }
+function decodeTime(view: DataView, at: number, seconds: number, fraction: number | undefined): Timestamp {
+  const nanoseconds =
+    fraction === undefined ? 0 : view.getUint32(at + fraction, true) + view.getUint32(at + fraction + 4, true) * 2 ** 32
+  return { seconds: view.getUint32(at + seconds, true), nanoseconds }
 }
 
-export function decodeInode(layout: Layout, view: DataView, at: number, number: number): Inode {
-  const { offsets } = layout
+export function decodeInode({ inodeFields: fields }: Layout, view: DataView, at: number, number: number): Inode {
   return {
     number,
-    mode: view.getUint32(at, true),
-    uid: view.getUint32(at + 4, true),
-    gid: view.getUint32(at + 8, true),
-    size: view.getUint32(at + 12, true),
-    atime: decodeTime(layout, view, at + offsets.atime),
-    mtime: decodeTime(layout, view, at + offsets.mtime),
-    ctime: decodeTime(layout, view, at + offsets.ctime),
-    blockCount: view.getUint32(at + offsets.blockCount, true),
-    links: view.getUint32(at + offsets.links, true),
-    indexBlock: view.getUint32(at + offsets.indexBlock, true),
+    mode: view.getUint32(at + fields.mode, true),
+    uid: view.getUint32(at + fields.uid, true),
+    gid: view.getUint32(at + fields.gid, true),
+    size: view.getUint32(at + fields.size, true),
+    atime: decodeTime(view, at, fields.atime, fields.atimeNs),
+    mtime: decodeTime(view, at, fields.mtime, fields.mtimeNs),
+    ctime: decodeTime(view, at, fields.ctime, fields.ctimeNs),
+    blockCount: view.getUint32(at + fields.blockCount, true),
+    links: view.getUint32(at + fields.links, true),
+    indexBlock: view.getUint32(at + fields.indexBlock, true),
   }
 }
 
-/** Writes the whole record, padding too, so that nothing of an earlier inode is left. */
-export function encodeInode(layout: Layout, view: DataView, at: number, inode: Inode): void {
-  const { offsets } = layout
-  for (let offset = 0; offset < layout.inodeSize; offset += 4) view.setUint32(at + offset, 0)
-  view.setUint32(at, inode.mode, true)
-  view.setUint32(at + 4, inode.uid, true)
-  view.setUint32(at + 8, inode.gid, true)
-  view.setUint32(at + 12, inode.size, true)
-  for (const field of TIME_FIELDS) {
-    view.setUint32(at + offsets[field], inode[field].seconds, true)
-    if (layout.hasNanoseconds) view.setUint32(at + offsets[field] + 8, inode[field].nanoseconds, true)
-  }
-  view.setUint32(at + offsets.blockCount, inode.blockCount, true)
-  view.setUint32(at + offsets.links, inode.links, true)
-  view.setUint32(at + offsets.indexBlock, inode.indexBlock, true)
+function encodeTime(view: DataView, at: number, seconds: number, fraction: number | undefined, time: Timestamp): void {
+  view.setUint32(at + seconds, time.seconds, true)
+  if (fraction === undefined) return
+  view.setUint32(at + fraction, withValidNanoseconds(time).nanoseconds, true)
+  view.setUint32(at + fraction + 4, 0)
+}
+
+/** Writes the fields that the layout knows. What passes for padding may be a driver's own field, and is left alone. */
+export function encodeInode({ inodeFields: fields }: Layout, view: DataView, at: number, inode: Inode): void {
+  view.setUint32(at + fields.mode, inode.mode, true)
+  view.setUint32(at + fields.uid, inode.uid, true)
+  view.setUint32(at + fields.gid, inode.gid, true)
+  view.setUint32(at + fields.size, inode.size, true)
+  encodeTime(view, at, fields.atime, fields.atimeNs, inode.atime)
+  encodeTime(view, at, fields.mtime, fields.mtimeNs, inode.mtime)
+  encodeTime(view, at, fields.ctime, fields.ctimeNs, inode.ctime)
+  view.setUint32(at + fields.blockCount, inode.blockCount, true)
+  view.setUint32(at + fields.links, inode.links, true)
+  view.setUint32(at + fields.indexBlock, inode.indexBlock, true)
 }
 
 /** A record of zeros: what a removed inode leaves. */

@@ -1,7 +1,5 @@
 export const BLOCK_SIZE = 4096
 export const BITS_PER_BLOCK = BLOCK_SIZE * 8
-export const POINTERS_PER_FILE = 1024
-export const MAX_FILE_SIZE = POINTERS_PER_FILE * BLOCK_SIZE
 export const ENTRIES_PER_DIRECTORY = 128
 /** An entry has room for 28 bytes, but the drivers need the last one to be NUL. */
 export const MAX_NAME_BYTES = 27
@@ -17,20 +15,60 @@ export type LayoutName = 'v1' | 'v2'
 export type DirLinks = '2+n' | '1+n' | '1'
 export const DIR_LINKS: readonly DirLinks[] = ['1+n', '2+n', '1']
 
+/** Byte offsets in an inode. Nanoseconds have 64 bits, and the others 32. */
+export interface InodeFields {
+  mode: number
+  uid: number
+  gid: number
+  size: number
+  ctime: number
+  atime: number
+  mtime: number
+  ctimeNs?: number
+  atimeNs?: number
+  mtimeNs?: number
+  blockCount: number
+  links: number
+  indexBlock: number
+}
+
+/** The superblock's numbers of 32 bits, after the magic. A dialect may have more. */
+export interface Superblock {
+  blocks: number
+  inodes: number
+  inodeStoreBlocks: number
+  inodeBitmapBlocks: number
+  blockBitmapBlocks: number
+  freeInodes: number
+  freeBlocks: number
+  [field: string]: number
+}
+
 export interface Layout {
   name: LayoutName
   inodeSize: number
   inodesPerBlock: number
   /** Any inode below the root is reserved. */
   rootInode: number
-  /** Whether 64 bits of nanoseconds lie 8 bytes after each time. */
   hasNanoseconds: boolean
-  /** Offsets of the fields that move. Mode, uid, gid and size are always the first four. */
-  offsets: { ctime: number; atime: number; mtime: number; blockCount: number; links: number; indexBlock: number }
+  inodeFields: InodeFields
+  /** The byte offset of each field. */
+  superblockFields: Superblock
   defaultDirLinks: DirLinks
   /** By how much the C formatter overstates the free inodes. */
   freeInodeSurplus: number
 }
+
+const superblockFields = {
+  blocks: 4,
+  inodes: 8,
+  inodeStoreBlocks: 12,
+  inodeBitmapBlocks: 16,
+  blockBitmapBlocks: 20,
+  freeInodes: 24,
+  freeBlocks: 28,
+}
+const firstFields = { mode: 0, uid: 4, gid: 8, size: 12, ctime: 16 }
 
 export const LAYOUTS: Record<LayoutName, Layout> = {
   v1: {
@@ -39,7 +77,8 @@ export const LAYOUTS: Record<LayoutName, Layout> = {
     inodesPerBlock: 102,
     rootInode: 0,
     hasNanoseconds: false,
-    offsets: { ctime: 16, atime: 20, mtime: 24, blockCount: 28, links: 32, indexBlock: 36 },
+    inodeFields: { ...firstFields, atime: 20, mtime: 24, blockCount: 28, links: 32, indexBlock: 36 },
+    superblockFields,
     defaultDirLinks: '2+n',
     freeInodeSurplus: 0,
   },
@@ -49,10 +88,25 @@ export const LAYOUTS: Record<LayoutName, Layout> = {
     inodesPerBlock: 51,
     rootInode: 1,
     hasNanoseconds: true,
-    offsets: { ctime: 16, atime: 32, mtime: 48, blockCount: 64, links: 68, indexBlock: 72 },
+    inodeFields: {
+      ...firstFields,
+      ctimeNs: 24,
+      atime: 32,
+      atimeNs: 40,
+      mtime: 48,
+      mtimeNs: 56,
+      blockCount: 64,
+      links: 68,
+      indexBlock: 72,
+    },
+    superblockFields,
     defaultDirLinks: '1+n',
     freeInodeSurplus: 1,
   },
+}
+
+export function inodeFieldBytes(field: string): number {
+  return field.endsWith('Ns') ? 8 : 4
 }
 
 export function blocksFor(bytes: number): number {

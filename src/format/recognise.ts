@@ -3,8 +3,8 @@ import { OuichefsError } from '../errors.js'
 import { byteSize, grouped } from '../words.js'
 import { formatterInodeCount, type Geometry, geometryOf, hasFormatterCounts } from './geometry.js'
 import { decodeInode, isDirectory, viewOf } from './inode.js'
-import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS } from './layout.js'
-import { decodeSuperblock, type Superblock, SUPERBLOCK_BYTES } from './superblock.js'
+import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS, type Superblock } from './layout.js'
+import { decodeSuperblock, SUPERBLOCK_BYTES } from './superblock.js'
 import { isZero } from './zeros.js'
 
 /** What {@link recognise} reads: the superblock, and the inode store's first block. */
@@ -55,7 +55,7 @@ function formatterInodeSize({ blocks, inodes, inodeStoreBlocks }: Superblock): n
 /** `start` holds the image's first {@link RECOGNISE_BYTES}, and has the magic number. */
 export function recognise(start: Buffer): Geometry {
   if (!isZero(start, SUPERBLOCK_BYTES, BLOCK_SIZE)) throw foreign('its superblock has more than the eight known fields')
-  const superblock = decodeSuperblock(start)
+  const superblock = decodeSuperblock(LAYOUTS.v2, start)
   checkCounts(superblock)
   const { blocks, inodes, inodeStoreBlocks } = superblock
   const layouts = Object.values(LAYOUTS)

@@ -1,43 +1,48 @@
 import type { Geometry } from './geometry.js'
-import { BLOCK_SIZE } from './layout.js'
+import { BLOCK_SIZE, type Layout, type Superblock } from './layout.js'
+import { isZero } from './zeros.js'
 
-const MAGIC = 0x48434957
+export const MAGIC = 0x48434957
 export const SUPERBLOCK_BYTES = 32
-
-export interface Superblock {
-  blocks: number
-  inodes: number
-  inodeStoreBlocks: number
-  inodeBitmapBlocks: number
-  blockBitmapBlocks: number
-  freeInodes: number
-  freeBlocks: number
-}
 
 export function hasMagic(bytes: Buffer, offset = 0): boolean {
   return bytes.length >= offset + 4 && bytes.readUInt32LE(offset) === MAGIC
 }
 
-export function decodeSuperblock(block: Buffer): Superblock {
-  return {
-    blocks: block.readUInt32LE(4),
-    inodes: block.readUInt32LE(8),
-    inodeStoreBlocks: block.readUInt32LE(12),
-    inodeBitmapBlocks: block.readUInt32LE(16),
-    blockBitmapBlocks: block.readUInt32LE(20),
-    freeInodes: block.readUInt32LE(24),
-    freeBlocks: block.readUInt32LE(28),
-  }
+export function decodeSuperblock({ superblockFields }: Layout, block: Buffer): Superblock {
+  const superblock = { ...superblockFields }
+  for (const field in superblock) superblock[field] = block.readUInt32LE(superblockFields[field])
+  return superblock
 }
 
+/** Whether the block holds anything beside the fields that the layout knows. */
+export function hasUnknownFields({ superblockFields }: Layout, block: Buffer): boolean {
+  const rest = Buffer.from(block.subarray(0, BLOCK_SIZE))
+  for (const offset of [0, ...Object.values(superblockFields)]) rest.writeUInt32LE(0, offset)
+  return !isZero(rest)
+}
+
+export interface FreeCounts {
+  freeBlocks: number
+  freeInodes: number
+}
+
+/** Writes the geometry and the counters into `block`, and leaves any other field as it is. */
 export function encodeSuperblock(
-  { blocks, inodes, regions }: Geometry,
-  freeInodes: number,
-  freeBlocks: number,
+  { layout, blocks, inodes, regions }: Geometry,
+  free: FreeCounts,
+  block: Buffer,
 ): Buffer {
-  const { inodeStore, inodeBitmap, blockBitmap } = regions
-  const fields = [MAGIC, blocks, inodes, inodeStore.count, inodeBitmap.count, blockBitmap.count, freeInodes, freeBlocks]
-  const block = Buffer.alloc(BLOCK_SIZE)
-  fields.forEach((value, index) => block.writeUInt32LE(value, index * 4))
+  const fields: Superblock = {
+    blocks,
+    inodes,
+    inodeStoreBlocks: regions.inodeStore.count,
+    inodeBitmapBlocks: regions.inodeBitmap.count,
+    blockBitmapBlocks: regions.blockBitmap.count,
+    freeInodes: free.freeInodes,
+    freeBlocks: free.freeBlocks,
+  }
+  block.writeUInt32LE(MAGIC, 0)
+  for (const field in fields) block.writeUInt32LE(fields[field], layout.superblockFields[field])
   return block
 }

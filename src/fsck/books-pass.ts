@@ -79,7 +79,8 @@ function checkLeaks(survey: Survey): void {
 }
 
 function checkCounters({ volume, findings }: Survey): void {
-  const { counters, layout } = volume
+  const { layout } = volume
+  const counters = volume.superblock()
   const { freeBlocks, freeInodes } = volume.countFree()
   const mismatch = (stored: number, noun: string, actual: number): string =>
     `the superblock counts ${counted(stored, `free ${noun}`)}, but the bitmap has ${grouped(actual)}`

@@ -1,7 +1,10 @@
 /** Checks one file or directory: its inode's fields, and its claim to each of its blocks. */
-import { fileBlockCount, isDirectory } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, MAX_FILE_SIZE } from '../format/layout.js'
+import { asReadBy, type Dialect, type StoredFile } from '../dialect/dialect.js'
+import { isHole, isSparse, type Span } from '../dialect/spans.js'
+import { isDirectory } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { NANOSECONDS_PER_SECOND, TIME_FIELDS } from '../format/time.js'
+import { whyBadSize } from '../volume/content.js'
 import type { TreeNode } from '../volume/walk.js'
 import { counted, grouped, numbered } from '../words.js'
 import { INDEX_SLOT, nameOf, type Survey } from './survey.js'
@@ -27,7 +30,7 @@ export function checkNode(survey: Survey, node: TreeNode): void {
 function checkDirectory(survey: Survey, node: TreeNode): void {
   const { size, blockCount } = node.inode
   survey.census.add(node)
-  claimBlocks(survey, node, [], 0)
+  claimBlocks(survey, node, node.inode.indexBlock, [])
   if (size !== BLOCK_SIZE) {
     const message = `${nameOf(node)} has size ${grouped(size)}, but a directory's size is always 4,096`
     survey.report(node, { code: 'bad-size', message })
@@ -39,18 +42,19 @@ function checkDirectory(survey: Survey, node: TreeNode): void {
 }
 
 function checkFile(survey: Survey, node: TreeNode): void {
-  const { size, blockCount, links } = node.inode
-  const pointers = survey.volume.pointers(node.inode)
-  const slots = Math.min(blocksFor(size), pointers.length)
-  const allocated = claimBlocks(survey, node, pointers, slots)
-  if (pointers.length > slots) survey.overhanging.push(node)
-  // Drivers count in three ways, and all lie in this range.
-  const most = Math.floor(size / BLOCK_SIZE) + 2
-  if (size > MAX_FILE_SIZE) {
-    const message = `${nameOf(node)} has size ${grouped(size)}, but a file holds at most 4 MiB`
-    survey.report(node, { code: 'bad-size', message })
-  } else if (blockCount <= allocated || blockCount > most) {
-    const expected = `its ${counted(size, 'byte')} and its index block make ${fileBlockCount(size)}`
+  const { volume } = survey
+  const { inode } = node
+  const { size, blockCount, links } = inode
+  const map = volume.map(inode)
+  claimBlocks(survey, node, map.index, map.spans)
+  if (map.pastEnd.length > 0) survey.overhanging.push(node)
+  if (isSparse(map, size)) survey.sparse.push(node)
+  if (volume.dialect.check) survey.files.push({ node, spans: map.spans })
+  const badSize = whyBadSize(volume, inode, map)
+  const counts = volume.dialect.blockCounts?.(inode, map.spans)
+  if (badSize) survey.report(node, { code: 'bad-size', message: `${nameOf(node)} ${badSize}` })
+  else if (counts && (blockCount < counts[0] || blockCount > counts[1])) {
+    const expected = `its ${counted(size, 'byte')} ${map.index ? 'and its index block ' : ''}make ${blockCountFor(volume.dialect, inode, map.spans)}`
     survey.report(node, {
       code: 'block-count',
       message: `${nameOf(node)} has block count ${blockCount}, but ${expected}`,
@@ -62,27 +66,37 @@ function checkFile(survey: Survey, node: TreeNode): void {
   }
 }
 
-export function reportOutOfRange(survey: Survey, node: TreeNode, blocks: number[]): void {
-  const { firstDataBlock, geometry } = survey.volume
+/** The block count to write for a file. On removal the drivers free only the first `count - 1` pointers. */
+export function blockCountFor(dialect: Dialect, file: StoredFile, spans: readonly Span[]): number {
+  const [least, most] = dialect.blockCounts?.(file, spans) ?? [0, Infinity]
+  return Math.max(least, Math.min(blocksFor(file.size) + 1, most))
+}
+
+export function reportOutOfRange(survey: Survey, node: TreeNode, blocks: number[], total = blocks.length): void {
+  const { firstDataBlock, geometry, dialect } = survey.volume
   const region = `the data region (blocks ${firstDataBlock}-${geometry.blocks - 1})`
-  const message = `${nameOf(node)} points to ${numbered('block', blocks)}, outside ${region}`
+  const message = `${nameOf(node)} points to ${numbered('block', blocks, total)}, outside ${region}${asReadBy(dialect)}`
   survey.report(node, { code: 'block-out-of-range', message, blocks })
 }
 
-/** Claims the index block and the first `slots` pointers, and returns how many of those aren't holes. */
-function claimBlocks(survey: Survey, node: TreeNode, pointers: readonly number[], slots: number): number {
+function claimBlocks(survey: Survey, node: TreeNode, index: number | undefined, spans: readonly Span[]): void {
   const { volume } = survey
   const free = volume.blockBitmap
-  let allocated = 0
   // These stay unallocated for a healthy node.
   let outside: number[] | undefined, shared: number[] | undefined, unmarked: number[] | undefined
-  for (let slot = INDEX_SLOT; slot < slots; slot++) {
-    const block = slot === INDEX_SLOT ? node.inode.indexBlock : pointers[slot]
-    if (block === 0) continue
-    if (slot !== INDEX_SLOT) allocated++
-    if (!volume.isDataBlock(block)) (outside ??= []).push(block)
-    else if (!survey.claim(block, node, slot)) (shared ??= []).push(block)
-    else if (free.has(block)) (unmarked ??= []).push(block)
+  if (index !== undefined) {
+    if (!survey.claim(index, node, INDEX_SLOT)) shared = [index]
+    else if (free.has(index)) unmarked = [index]
+  }
+  let slot = 0
+  for (const span of spans) {
+    const end = isHole(span) ? 0 : span.block + span.count
+    for (let block = span.block; block < end; block++) {
+      if (!volume.isDataBlock(block)) (outside ??= []).push(block)
+      else if (!survey.claim(block, node, slot + block - span.block, span)) (shared ??= []).push(block)
+      else if (free.has(block) && !survey.unmarkedBlocks.has(block)) (unmarked ??= []).push(block)
+    }
+    slot += span.count
   }
   if (outside) {
     for (const block of outside) survey.doubtBlockCount(block)
@@ -105,5 +119,4 @@ function claimBlocks(survey: Survey, node: TreeNode, pointers: readonly number[]
       blocks: unmarked,
     })
   }
-  return allocated
 }

@@ -65,7 +65,7 @@ class NewDirectories {
     const { volume } = this.context.survey
     writeBlocks(volume.device, this.blocks)
     volume.blockBitmap.save(volume.device)
-    volume.writeInodes(this.inodes)
+    volume.replaceInodes(this.inodes)
     volume.sync()
     volume.inodeBitmap.save(volume.device)
     volume.sync()
@@ -95,7 +95,7 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   const entries = volume.entries(holder.inode)
   const displaced = entries.length === ENTRIES_PER_DIRECTORY ? entries.at(-1) : undefined
   const newName = subdirectory ?? (displaced && 'more')
-  const { freeBlocks, freeInodes } = volume.countFree()
+  const [freeBlocks, freeInodes] = [volume.blockBitmap.countUsable(), volume.inodeBitmap.count()]
   const spareDirectories = Math.max(Math.min(freeBlocks, freeInodes - survey.namedInVain.size), 0) - (newName ? 1 : 0)
   if (orphans.length === 0 || spareDirectories < 0 || (displaced && safeOnly) || !canEdit(survey, holder)) return
 
@@ -114,8 +114,8 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   )
   if (newName) items = [{ ...directories.add([...moved, ...items]), name: newName }]
   items = items.map((item) => ({ ...item, name: unusedName(item.name, taken) }))
-  if (displaced) edits.remove(holder.inode, displaced.inode)
-  for (const item of items) edits.add(holder.inode, item)
+  if (displaced) edits.remove(holder.inode.number, displaced.inode)
+  for (const item of items) edits.add(holder.inode.number, item)
   directories.write()
   edits.write({ dirLinks, now })
 

@@ -12,7 +12,7 @@ import type { TreePass } from './tree-pass.js'
 
 /** A driver had removed this file and wiped its index block, but not yet written the inode. Only zeros are left. */
 function isErased(volume: Volume, inode: Inode): boolean {
-  return isFile(inode) && inode.size > 0 && inode.blockCount > 1 && volume.pointers(inode).every((block) => block === 0)
+  return isFile(inode) && inode.size > 0 && inode.blockCount > 1 && volume.blocksOf(inode).length === 1
 }
 
 /** The inodes that are marked used, but that no walk has come to so far. */
@@ -28,7 +28,7 @@ export function checkOrphans(survey: Survey, tree: TreePass): void {
   const files: number[] = []
   const namedByOrphan = new BitSet(volume.geometry.inodes)
   for (const inode of volume.writtenInodes(unreachedInodes(survey, tree).runs())) {
-    if (isFile(inode) || isDirectory(inode)) survey.doubtBlockCount(inode.indexBlock)
+    if ((isFile(inode) || isDirectory(inode)) && volume.whyUnusable(inode)) survey.doubtBlockCount(inode.indexBlock)
     if (volume.whyUnusable(inode) || isErased(volume, inode)) continue
     if (isFile(inode)) files.push(inode.number)
     else {

@@ -2,53 +2,74 @@
  * Pass 3 judges the pointers that lie past the end of a file, now that every real owner is known. A block that only such
  * a pointer holds counts as that file's, and hands on as owned.
  */
+import { isHole } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
-import { blocksFor } from '../format/layout.js'
+import { lengthOf } from '../format/geometry.js'
 import type { TreeNode } from '../volume/walk.js'
 import { counted, numbered } from '../words.js'
 import { reportOutOfRange } from './check-node.js'
+import { MAX_LISTED } from './problems.js'
 import { nameOf, type Survey } from './survey.js'
+
+/** The blocks past one file's end, by what they are. */
+interface Overhang {
+  /** These two have only the first few, since a damaged extent can name billions. */
+  blocks: number[]
+  outside: number[]
+  total: number
+  totalOutside: number
+  taken: number[]
+  free: number[]
+}
+
+function judge(survey: Survey, node: TreeNode, held: BitSet): Overhang {
+  const { volume } = survey
+  const { spans, pastEnd } = volume.map(node.inode)
+  const found: Overhang = { blocks: [], outside: [], total: 0, totalOutside: 0, taken: [], free: [] }
+  let slot = lengthOf(spans)
+  for (const span of pastEnd) {
+    const end = isHole(span) ? 0 : span.block + span.count
+    const listedEnd = Math.min(end, Math.max(span.block, volume.geometry.blocks) + MAX_LISTED)
+    for (let block = span.block; block < listedEnd; block++) {
+      if (found.blocks.length < MAX_LISTED) found.blocks.push(block)
+      if (!volume.isDataBlock(block)) {
+        if (found.totalOutside++ < MAX_LISTED) found.outside.push(block)
+        continue
+      }
+      survey.options.onClaim?.(block, node, slot + block - span.block, span, true)
+      if (survey.ownedBlocks.has(block) || held.has(block)) found.taken.push(block)
+      else if (volume.blockBitmap.has(block)) found.free.push(block)
+      else held.add(block)
+    }
+    found.total += end - span.block
+    found.totalOutside += end - listedEnd
+    slot += span.count
+  }
+  return found
+}
 
 export function checkOverhangs(survey: Survey): void {
   if (survey.overhanging.length === 0) return
-  const { volume } = survey
-  const held = new BitSet(volume.geometry.blocks)
+  const held = new BitSet(survey.volume.geometry.blocks)
   for (const node of survey.overhanging) {
-    const outside: number[] = []
-    const taken: number[] = []
-    const free: number[] = []
-    const blocks: number[] = []
-    volume.pointers(node.inode).forEach((block, slot) => {
-      if (block === 0 || slot < blocksFor(node.inode.size)) return
-      blocks.push(block)
-      if (!volume.isDataBlock(block)) return void outside.push(block)
-      survey.options.onClaim?.(block, node, slot)
-      if (survey.ownedBlocks.has(block) || held.has(block)) taken.push(block)
-      else if (volume.blockBitmap.has(block)) free.push(block)
-      else held.add(block)
-    })
-    for (const block of taken) survey.disputedBlocks.add(block)
-    const dangers = [
-      taken.length > 0 && `${numbered('block', taken)} of ${survey.ownersOf(taken)}`,
-      free.length > 0 && `the free ${numbered('block', free)}`,
-      outside.length > 0 && `${numbered('block', outside)} outside the data region`,
-    ]
-    report(
-      survey,
-      node,
-      blocks,
-      dangers.filter((danger) => danger !== false),
-    )
-    if (outside.length > 0) reportOutOfRange(survey, node, outside)
+    const overhang = judge(survey, node, held)
+    for (const block of overhang.taken) survey.disputedBlocks.add(block)
+    report(survey, node, overhang)
+    if (overhang.totalOutside > 0) reportOutOfRange(survey, node, overhang.outside, overhang.totalOutside)
   }
   for (const run of held.runs()) survey.ownedBlocks.fill(run, true)
 }
 
-function report(survey: Survey, node: TreeNode, blocks: number[], dangers: string[]): void {
+function report(survey: Survey, node: TreeNode, { blocks, total, outside, totalOutside, taken, free }: Overhang): void {
+  const dangers = [
+    taken.length > 0 && `${numbered('block', taken)} of ${survey.ownersOf(taken)}`,
+    free.length > 0 && `the free ${numbered('block', free)}`,
+    outside.length > 0 && `${numbered('block', outside, totalOutside)} outside the data region`,
+  ].filter((danger) => danger !== false)
   const start = `${nameOf(node)} has ${counted(node.inode.size, 'byte')}, but past its end it still points to`
   const message =
     dangers.length > 0
       ? `${start} ${dangers.join(', and to ')}, so growing or removing it could destroy other data`
-      : `${start} ${numbered('block', blocks)}, which wastes the space`
+      : `${start} ${numbered('block', blocks, total)}, which wastes the space`
   survey.report(node, { code: 'blocks-past-end', severity: dangers.length > 0 ? 'error' : 'warning', message, blocks })
 }

@@ -1,15 +1,18 @@
 /** Repairs what is wrong inside files and directories: their inodes, pointers and entries. */
 import { isDeepStrictEqual } from 'node:util'
 import { readBlocks, writeBlocks } from '../device/device.js'
+import { encoderOf } from '../dialect/dialect.js'
+import { appendSpan, isHole, singleBlocks, type Span } from '../dialect/spans.js'
 import { encodeDirectory } from '../format/directory.js'
 import { numbersIn } from '../format/geometry.js'
-import { fileBlockCount, type Inode, isDirectory } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_FILE_SIZE } from '../format/layout.js'
+import { type Inode, isDirectory } from '../format/inode.js'
+import { BLOCK_SIZE, type DirLinks, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
 import { showName } from '../format/names.js'
-import { encodePointers } from '../format/pointers.js'
 import { TIME_FIELDS, type Timestamp, withValidNanoseconds } from '../format/time.js'
+import { ZERO_BLOCK } from '../format/zeros.js'
 import { sizeFromBlocks } from '../volume/content.js'
 import { showEntry } from '../volume/walk.js'
+import { blockCountFor } from './check-node.js'
 import { type ProblemCode, RULES } from './problems.js'
 import { withUsableNames } from './rename.js'
 import { type Flaws, INDEX_SLOT, isOrphaned, type Survey } from './survey.js'
@@ -35,7 +38,7 @@ class NodeRepairs {
     private readonly orphansGiveWay: boolean,
   ) {
     this.dirLinks = context.survey.dirLinks()
-    this.freeBlocks = context.survey.volume.blockBitmap.count()
+    this.freeBlocks = context.survey.volume.blockBitmap.countUsable()
   }
 
   plan(flaws: Flaws): void {
@@ -55,7 +58,7 @@ class NodeRepairs {
     volume.sync()
     writeBlocks(volume.device, this.edits)
     volume.sync()
-    volume.writeInodes(this.inodes)
+    volume.updateInodes(this.inodes)
     volume.sync()
   }
 
@@ -69,22 +72,55 @@ class NodeRepairs {
 
   private planFile(flaws: Flaws, inode: Inode): void {
     const { volume } = this.context.survey
-    const stored = volume.pointers(inode)
-    if (this.may(flaws, 'bad-size')) inode.size = sizeFromBlocks(volume, inode)
-    const dropsStrays = this.may(flaws, 'block-out-of-range')
-    const isKept = (block: number, slot: number): boolean =>
-      slot < blocksFor(inode.size) && (volume.isDataBlock(block) || !dropsStrays)
-    const pointers = stored.map((block, slot) => (isKept(block, slot) ? block : 0))
-    const shared = flaws.sharedSlots.filter((slot) => slot !== INDEX_SLOT)
-    if (this.givesWay(flaws)) for (const slot of shared) pointers[slot] = 0
-    else if (this.hasRoom(flaws, shared.length + Number(this.mustMove(inode)))) {
-      for (const slot of shared) pointers[slot] = this.storeCopy(readBlocks(volume.device, stored[slot]))
-    }
-    const changes = !isDeepStrictEqual(pointers, stored)
-    const isEdited = this.planIndexBlock(flaws, inode, changes ? encodePointers(pointers) : undefined)
-    const recount = isEdited || flaws.codes.has('block-count') || flaws.codes.has('bad-size')
-    if (recount && inode.size <= MAX_FILE_SIZE) inode.blockCount = fileBlockCount(inode.size)
+    const isResized = this.may(flaws, 'bad-size')
+    const stored = volume.map(inode)
+    if (isResized) inode.size = sizeFromBlocks(volume, stored)
+    const { spans: inside, pastEnd } = volume.map(inode)
+    const mended = this.mendSpans(flaws, inode, inside)
+    const spans = mended ?? inside
+    const index = mended || pastEnd.length > 0 || isResized ? this.encode(spans) : undefined
+    const isEdited = this.planIndexBlock(flaws, inode, index)
+    const recount = isEdited || flaws.codes.has('block-count')
+    if (recount && (isResized || !flaws.codes.has('bad-size')))
+      inode.blockCount = blockCountFor(volume.dialect, inode, spans)
     inode.links = 1
+  }
+
+  /** The spans with each block that is shared or out of range replaced. Nothing if none is. */
+  private mendSpans(flaws: Flaws, inode: Inode, spans: readonly Span[]): Span[] | undefined {
+    const { volume } = this.context.survey
+    const shared = new Set(flaws.sharedSlots.filter((slot) => slot !== INDEX_SLOT))
+    const dropsStrays = this.may(flaws, 'block-out-of-range')
+    const copies = !this.givesWay(flaws) && this.hasRoom(flaws, shared.size + Number(this.mustMove(inode)))
+    const mended: Span[] = []
+    let slot = 0
+    let changes = false
+    for (const span of singleBlocks(spans)) {
+      const isStray = !isHole(span) && !volume.isDataBlock(span.block)
+      let { block } = span
+      if (shared.has(slot) && copies) block = this.storeCopy(readBlocks(volume.device, block))
+      else if ((isStray && dropsStrays) || (shared.has(slot) && this.givesWay(flaws)))
+        block = this.zeros(flaws) ?? block
+      changes ||= block !== span.block
+      appendSpan(mended, { ...span, block })
+      slot += span.count
+    }
+    return changes ? mended : undefined
+  }
+
+  /** What reads as zeros: a hole, or in a dialect that has none, a new block. */
+  private zeros(flaws: Flaws): number | undefined {
+    if (this.context.survey.volume.dialect.hasHoles) return 0
+    return this.hasRoom(flaws, 1) ? this.storeCopy(ZERO_BLOCK) : undefined
+  }
+
+  /** Nothing if an index block can't hold so many. */
+  private encode(spans: readonly Span[]): Buffer | undefined {
+    const encoder = encoderOf(this.context.survey.volume.dialect)
+    if (spans.length > (encoder.maxSpans ?? Infinity)) return undefined
+    const index = Buffer.alloc(BLOCK_SIZE)
+    encoder.encode(index, spans)
+    return index
   }
 
   private planDirectory(flaws: Flaws, inode: Inode): void {

@@ -1,3 +1,4 @@
+import type { Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
 import { formatterInodeCount, hasFormatterCounts } from '../format/geometry.js'
 import { BLOCK_SIZE, type DirLinks } from '../format/layout.js'
@@ -19,7 +20,7 @@ export interface CheckOptions {
 
 export interface SurveyOptions extends CheckOptions {
   /** Hears of every block that a node points to: `slot` is its place in the file, or {@link INDEX_SLOT}. */
-  onClaim?: (block: number, node: TreeNode, slot: number) => void
+  onClaim?: (block: number, node: TreeNode, slot: number, span?: Span, isPastEnd?: boolean) => void
 }
 
 export const INDEX_SLOT = -1
@@ -65,6 +66,12 @@ export class Survey {
   readonly orphans: Orphan[] = []
   /** Files with pointers past their end, to be judged once all owners are known. */
   readonly overhanging: TreeNode[] = []
+  /** Files with holes. */
+  readonly sparse: TreeNode[] = []
+  /** Every file, if the dialect has a check of its own. */
+  readonly files: { node: TreeNode; spans: readonly Span[] }[] = []
+  /** Blocks that are meant to hold several files. */
+  readonly communalBlocks = new Set<number>()
   /** The metadata, and every block that a node needs. */
   readonly ownedBlocks: BitSet
   readonly sharedBlocks: BitSet
@@ -101,8 +108,10 @@ export class Survey {
   }
 
   /** Gives a block to a node. False if it has an owner already. */
-  claim(block: number, node: TreeNode, slot: number): boolean {
-    this.options.onClaim?.(block, node, slot)
+  claim(block: number, node: TreeNode, slot: number, span?: Span): boolean {
+    this.options.onClaim?.(block, node, slot, span)
+    const isPart = span?.offset !== undefined
+    if (isPart && this.communalBlocks.has(block)) return true
     if (this.ownedBlocks.has(block)) {
       this.sharedBlocks.add(block)
       this.disputedBlocks.add(block)
@@ -110,6 +119,7 @@ export class Survey {
       return false
     }
     this.ownedBlocks.add(block)
+    if (isPart) this.communalBlocks.add(block)
     if (this.watched?.has(block) && this.owners.size < MAX_OWNERS) this.owners.set(block, node)
     return true
   }

@@ -5,7 +5,7 @@ import { lstatIfAny, statIfAny } from '../device/stat.js'
 import { attempt, OuichefsError, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { hostPath, isValidName, showPath } from '../format/names.js'
-import { ContentReader } from '../volume/content.js'
+import { contentOf, PieceReader } from '../volume/content.js'
 import type { Tally } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
@@ -28,7 +28,7 @@ function extractFile(
   destination: string,
   { force, image, onFault }: ExtractOptions,
 ): Tally {
-  const content = new ContentReader(volume).read(file, onFault)
+  const content = new PieceReader().piece(contentOf(volume, file, onFault))
   const goesInside = destination.endsWith('/') || statIfAny(destination)?.isDirectory()
   const name = file.parent && isValidName(file.name) ? file.name : `#${file.inode.number}`
   const path = goesInside ? `${destination.replace(/\/+$/, '')}/${name}` : destination

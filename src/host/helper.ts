@@ -1,7 +1,7 @@
 /** A second thread for copying out many files, since the time goes into the host's system calls, a few for each. */
 import { Worker } from 'node:worker_threads'
 import { hostError } from '../errors.js'
-import { MAX_FILE_SIZE } from '../format/layout.js'
+import { PIECE_BYTES } from '../volume/content.js'
 import type { TreeNode } from '../volume/walk.js'
 import { type Attributes, attributesOf } from './create-file.js'
 
@@ -21,7 +21,7 @@ interface Tray extends Batch {
 const TRAYS = 4
 const JOBS_PER_TRAY = 200
 
-function emptyTray(memory = new SharedArrayBuffer(MAX_FILE_SIZE)): Tray {
+function emptyTray(memory = new SharedArrayBuffer(PIECE_BYTES)): Tray {
   return { memory, jobs: [], nodes: [], used: 0 }
 }
 
@@ -52,7 +52,7 @@ export class Helper {
   /** Takes on a file, unless it is too busy. */
   offer(node: TreeNode, path: string, content: Buffer): boolean {
     const full = this.idle.at(0)
-    if (full && (full.jobs.length === JOBS_PER_TRAY || full.used + content.length > MAX_FILE_SIZE)) this.send()
+    if (full && (full.jobs.length === JOBS_PER_TRAY || full.used + content.length > PIECE_BYTES)) this.send()
     const tray = this.idle.at(0)
     if (!tray) return false
     new Uint8Array(tray.memory).set(content, tray.used)

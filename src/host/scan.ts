@@ -33,16 +33,17 @@ interface HostDraft extends Draft {
 const READ_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK
 const oneMore = Buffer.alloc(1)
 
-/** Reads from `position` to the end of a file, which has to be just where `into` is full. */
-function readToEnd(path: string, into: Buffer, position: number): void {
+/** Fills `into` from `position` on. Where that is the last piece, the file has to end there. */
+function readPiece(path: string, size: number, into: Buffer, position: number): void {
+  const isLast = position + into.length === size
   let fd: number | undefined
   let count: number
   try {
     fd = openSync(hostPath(path), READ_FLAGS)
-    count = readvSync(fd, [into, oneMore], position)
+    count = readvSync(fd, isLast ? [into, oneMore] : [into], position)
     if (count < into.length) {
       count += readFully(fd, into.subarray(count), position + count)
-      count += readFully(fd, oneMore, position + into.length)
+      if (isLast) count += readFully(fd, oneMore, size)
     }
   } catch (error) {
     throw hostError(`read ${showPath(path)}`, error)
@@ -62,7 +63,7 @@ export function checkSources(drafts: readonly Draft[]): void {
   for (const draft of drafts) {
     if (!('source' in draft)) continue
     const { source, size } = draft as HostDraft
-    readToEnd(source, lastByte.subarray(0, size), Math.max(size - 1, 0))
+    readPiece(source, size, lastByte.subarray(0, size), Math.max(size - 1, 0))
   }
 }
 
@@ -96,7 +97,12 @@ function draftOf(source: string, name: string, { image, onWarning }: ScanOptions
     ctime: fromNanoseconds(stats.ctimeNs),
   }
   if (isDirectory(draft)) return Object.assign(draft, { size: BLOCK_SIZE, children: [] })
-  return isFile(draft) ? Object.assign(draft, { source, read: (into: Buffer) => readToEnd(source, into, 0) }) : draft
+  return isFile(draft)
+    ? Object.assign(draft, {
+        source,
+        read: (into: Buffer, position: number) => readPiece(source, draft.size, into, position),
+      })
+    : draft
 }
 
 /** A file or tree in name order, with the host's own modes, owners and times. Links are not followed. */

@@ -5,7 +5,7 @@ import type { Entry } from '../format/directory.js'
 import { isDirectory } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { isValidName, showPath } from '../format/names.js'
-import { ContentReader } from '../volume/content.js'
+import { contentOf, PieceReader } from '../volume/content.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
@@ -40,21 +40,20 @@ const FILES_BEFORE_HELPER = 500
 
 export class TreeCopy {
   private readonly host: Destination
-  private readonly reader: ContentReader
+  private readonly reader = new PieceReader()
   private readonly walk: Walk
   private readonly copied = tallyOf([])
   private readonly unfinished: TreeNode[] = []
   private helper: Helper | undefined
 
   constructor(
-    volume: Volume,
+    private readonly volume: Volume,
     private readonly top: TreeNode,
     private readonly destination: string,
     private readonly options: ExtractOptions,
   ) {
     const { force, image, onFault } = options
     this.host = new Destination(force, image)
-    this.reader = new ContentReader(volume)
     this.walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
   }
 
@@ -94,7 +93,7 @@ export class TreeCopy {
       if (isDirectory(node.inode)) {
         if (this.host.openDirectory(path)) this.unfinished.push(node)
       } else {
-        const content = this.reader.read(node, onReadFault)
+        const content = this.reader.piece(contentOf(this.volume, node, onReadFault))
         if (!mayDelegate || !this.helper?.offer(node, path, content)) this.host.writeFile(path, content, node.inode)
       }
       addToTally(this.copied, node.inode)

@@ -4,13 +4,12 @@ import { BitSet } from '../format/bit-set.js'
 import { decodeDirectory } from '../format/directory.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { rawMode } from '../format/inode.js'
-import { BITS_PER_BLOCK, blocksFor } from '../format/layout.js'
-import { decodeSuperblock, type Superblock } from '../format/superblock.js'
+import { BITS_PER_BLOCK, type Superblock } from '../format/layout.js'
 import { check } from '../fsck/check.js'
 import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
-import { type BlockKind, kindOfClaim, METADATA_KINDS } from './block-kind.js'
+import { type BlockKind, type Claim, kindOfClaim, METADATA_KINDS } from './block-kind.js'
 import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail.js'
 
 export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
@@ -18,6 +17,21 @@ export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
   /** Of a data block: its number within the file. */
   slot?: number
   pastEnd: boolean
+  /** Which of the block's bytes are this file's, where the dialect stores that. */
+  bytes?: number
+  offset?: number
+}
+
+function describeClaim({ node, slot, span, isPastEnd = false }: Claim): BlockOwner {
+  return {
+    ...describePath(node.path),
+    inode: node.inode.number,
+    role: kindOfClaim(node, slot),
+    ...(slot >= 0 && { slot }),
+    pastEnd: isPastEnd,
+    ...(span?.bytes !== undefined && { bytes: span.bytes }),
+    ...(span?.offset !== undefined && { offset: span.offset }),
+  }
 }
 
 export interface BlockDetail {
@@ -61,12 +75,12 @@ function decodeInodes(volume: Volume, block: number): BlockDetail['inodes'] {
 
 function decode(volume: Volume, block: number, kind: BlockKind, bytes: Buffer, owner?: TreeNode): Partial<BlockDetail> {
   const { regions, blocks, inodes } = volume.geometry
-  if (kind === 'superblock') return { superblock: decodeSuperblock(bytes) }
+  if (kind === 'superblock') return { superblock: volume.superblock() }
   if (kind === 'inode-store') return { inodes: decodeInodes(volume, block) }
   if (kind === 'inode-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.inodeBitmap.start, inodes) }
   if (kind === 'block-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.blockBitmap.start, blocks) }
   if (kind === 'directory') return { entries: rawEntries(decodeDirectory(bytes)) }
-  return kind === 'index' && owner ? { runs: runsOf(volume.pointers(owner.inode), owner.inode.size) } : {}
+  return kind === 'index' && owner ? { runs: runsOf(volume.map(owner.inode), owner.inode.size) } : {}
 }
 
 export function describeBlock(volume: Volume, block: number): BlockDetail {
@@ -74,15 +88,12 @@ export function describeBlock(volume: Volume, block: number): BlockDetail {
   if (block >= blocks) {
     throw new OuichefsError('not-found', `there is no block ${block}: the last one is ${blocks - 1}.`)
   }
-  const claims: { node: TreeNode; slot: number }[] = []
-  check(volume, { onClaim: (claimed, node, slot) => claimed === block && claims.push({ node, slot }) })
-  const owners = claims.map(({ node, slot }) => ({
-    ...describePath(node.path),
-    inode: node.inode.number,
-    role: kindOfClaim(node, slot),
-    ...(slot >= 0 && { slot }),
-    pastEnd: slot >= blocksFor(node.inode.size),
-  }))
+  const claims: Claim[] = []
+  check(volume, {
+    onClaim: (claimed, node, slot, span, isPastEnd) =>
+      claimed === block && claims.push({ node, slot, span, isPastEnd }),
+  })
+  const owners = claims.map(describeClaim)
   const markedUsed = !volume.blockBitmap.has(block)
   const metadata = METADATA_KINDS.find(([region]) => block < endOf(regions[region]))?.[1]
   const kind = metadata ?? owners.at(0)?.role ?? (markedUsed ? 'leaked' : 'free')

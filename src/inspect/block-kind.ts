@@ -1,3 +1,4 @@
+import type { Span } from '../dialect/spans.js'
 import type { Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { INDEX_SLOT } from '../fsck/survey.js'
@@ -12,6 +13,14 @@ export const METADATA_KINDS: [region: keyof Regions, kind: BlockKind][] = [
   ['inodeBitmap', 'inode-bitmap'],
   ['blockBitmap', 'block-bitmap'],
 ]
+
+/** One node's pointer to a block. */
+export interface Claim {
+  node: TreeNode
+  slot: number
+  span?: Span
+  isPastEnd?: boolean
+}
 
 export function kindOfClaim({ inode }: TreeNode, slot: number): BlockKind {
   if (slot !== INDEX_SLOT) return 'data'

@@ -1,3 +1,4 @@
+import { type FileMap, isHole } from '../dialect/spans.js'
 import type { Entry } from '../format/directory.js'
 import { inodeBlock, inodeOffset } from '../format/geometry.js'
 import { isDirectory, isFile, rawMode } from '../format/inode.js'
@@ -14,6 +15,10 @@ export interface BlockRun {
   /** 0 for a hole. */
   start: number
   pastEnd: boolean
+  /** How many of its bytes are content, where the dialect stores that. */
+  bytes?: number
+  /** Where those start, in a block that holds other files too. */
+  offset?: number
 }
 
 export interface RawEntry extends Entry {
@@ -33,15 +38,17 @@ export interface InodeDetail extends Omit<Node, 'type'> {
   entries?: RawEntry[]
 }
 
-export function runsOf(pointers: readonly number[], size: number): BlockRun[] {
-  const runs: BlockRun[] = []
-  pointers.forEach((start, slot) => {
-    const pastEnd = slot >= blocksFor(size)
-    const last = runs.at(-1)
-    if (last?.pastEnd === pastEnd && start === (last.start && last.start + last.count)) last.count++
-    else runs.push({ slot, count: 1, start, pastEnd })
+export function runsOf({ spans, pastEnd, covered }: FileMap, size: number): BlockRun[] {
+  const missing = blocksFor(size - covered)
+  const inside =
+    missing > 0 && spans.every(({ bytes }) => bytes === undefined) ? [...spans, { block: 0, count: missing }] : spans
+  let slot = 0
+  return [...inside, ...pastEnd].flatMap((span, position) => {
+    const { block: start, count, ...lengths } = span
+    const run = { slot, count, start, pastEnd: position >= inside.length, ...lengths }
+    slot += count
+    return run.pastEnd && isHole(span) ? [] : run
   })
-  return runs.filter(({ start, pastEnd }) => start !== 0 || !pastEnd)
 }
 
 export function rawEntries(entries: readonly Entry[]): RawEntry[] {
@@ -66,5 +73,5 @@ export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
   }
   if (unusable) return { ...detail, unusable }
   if (isDirectory(inode)) return { ...detail, entries: rawEntries(volume.entries(inode)) }
-  return { ...detail, runs: runsOf(volume.pointers(inode), inode.size) }
+  return { ...detail, runs: runsOf(volume.map(inode), inode.size) }
 }

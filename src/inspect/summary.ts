@@ -1,9 +1,10 @@
 import type { Geometry, Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, type DirLinks, type LayoutName } from '../format/layout.js'
+import type { FreeCounts } from '../format/superblock.js'
 import { DirectoryCensus } from '../volume/dir-links.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
-import type { FreeCounts, Volume } from '../volume/volume.js'
+import type { Volume } from '../volume/volume.js'
 import { type OnFault, rootNode, walk } from '../volume/walk.js'
 
 /** `directories` counts the root. */
@@ -44,5 +45,5 @@ export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
     addToTally(tally, node.inode)
     if (isDirectory(node.inode)) census.add(node)
   }
-  return imageInfo(volume.geometry, volume.counters, tally, census.convention(volume.layout))
+  return imageInfo(volume.geometry, volume.superblock(), tally, census.convention(volume.layout))
 }

@@ -1,15 +1,17 @@
 /** Writing, creating, touching and removing, each as a plan to apply. */
 import { basename } from 'node:path'
+import { emptyChange } from '../change/change.js'
+import { type Draft, fileDraft, flatten, ROOT_OWNER } from '../change/draft.js'
+import { fitTimes, removeUnsupported, settleUnsupported, whyNotAName, whyNotStorable } from '../change/fit.js'
+import { CONTENT_ONLY, type Inherited, NAMELESS, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
+import { encoderOf } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
 import { OuichefsError, usage } from '../errors.js'
 import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
 import { showPath } from '../format/names.js'
 import { allTimes, TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
 import { checkSources, scanHost } from '../host/scan.js'
-import { emptyChange } from '../change/change.js'
-import { type Draft, fileDraft, flatten, ROOT_OWNER } from '../change/draft.js'
-import { fitTimes, removeUnsupported, settleUnsupported, whyNotAName, whyNotStorable } from '../change/fit.js'
 import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
-import { CONTENT_ONLY, type Inherited, NAMELESS, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
 import { apply, type Plan } from './apply.js'
 import { pathOf, pathsOf, requireNumber, timestampOf } from './arguments.js'
 import type { Handle } from './handle.js'
@@ -38,7 +40,7 @@ export function write(
       owner,
       mode,
     })
-    const reason = whyNotStorable(draft)
+    const reason = whyNotStorable(encoderOf(stock), draft)
     if (reason) {
       throw new OuichefsError('unsupported', `the content for ${showPath(destination)} ${reason}. Split it up.`)
     }
@@ -54,8 +56,9 @@ function scanSources(handle: Handle, sources: string[], keepNames: boolean, opti
     const name = ['', '.', '..'].includes(basename(source)) ? CONTENT_ONLY : basename(source)
     const draft = scanHost(source, name, { ...options, image: handle.file })
     if (!draft) return []
-    const reason = whyNotStorable(draft) ?? (keepNames && name !== CONTENT_ONLY ? whyNotAName(name) : undefined)
-    problems.push(reason ? [`${showPath(source)} ${reason}`] : [], removeUnsupported(draft, source))
+    const reason =
+      whyNotStorable(encoderOf(stock), draft) ?? (keepNames && name !== CONTENT_ONLY ? whyNotAName(name) : undefined)
+    problems.push(reason ? [`${showPath(source)} ${reason}`] : [], removeUnsupported(encoderOf(stock), draft, source))
     return reason ? [] : [draft]
   })
   settleUnsupported(problems.flat(), options)

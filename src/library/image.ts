@@ -4,15 +4,15 @@ import { check } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
 import { extract } from '../host/extract.js'
 import { type ImageInfo, summarise } from '../inspect/summary.js'
-import { ContentReader } from '../volume/content.js'
+import { contentOf } from '../volume/content.js'
 import { describeEntry, describeNode, type Node } from '../volume/node.js'
 import type { Tally } from '../volume/tally.js'
 import type { Fault } from '../volume/walk.js'
 import { requireOwnerAndLinks } from './arguments.js'
 import * as editing from './editing.js'
+import { Handle } from './handle.js'
 import * as maintenance from './maintenance.js'
 import { describeVisit, find, list, startReading, visit } from './reading.js'
-import { Handle } from './handle.js'
 import type * as api from './types.js'
 
 /** The library's {@link api.Image}. The commands that show raw records also reach for its handle. */
@@ -50,7 +50,8 @@ export class OpenImage implements api.Image {
 
   read(path: api.ImagePath, options: api.ReadOptions = {}): Buffer {
     const volume = this.handle.volume()
-    return new ContentReader(volume).read(find(volume, path), startReading(volume, options))
+    const content = contentOf(volume, find(volume, path), startReading(volume, options))
+    return content.read(Buffer.allocUnsafeSlow(content.size))
   }
 
   get(path: api.ImagePath, destination: string, options: api.GetOptions = {}): Promise<Tally> {

@@ -1,11 +1,11 @@
 /** Evicting, repairing and undoing. */
+import { emptyChange, removalOf } from '../change/change.js'
+import { commit } from '../change/commit.js'
 import { withAdvice } from '../errors.js'
 import { planPass } from '../evict/planner.js'
 import { isPassive } from '../evict/registry.js'
 import type { Problem } from '../fsck/problems.js'
 import { planRepair } from '../fsck/repair.js'
-import { emptyChange } from '../change/change.js'
-import { commit } from '../change/commit.js'
 import { describeNode } from '../volume/node.js'
 import { nowOf, rankingOf, requireGoal, requireNumber, requireOwnerAndLinks } from './arguments.js'
 import type { Handle } from './handle.js'
@@ -22,8 +22,8 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
   const removals = goesAhead ? victims : []
   const freeBlocksBefore = volume.blockBitmap.count()
   if (goesAhead && !isPassive(policy)) {
-    const change = { ...emptyChange(), removals }
-    await handle.write(options, (device) => commit(volume.through(device), change, { ...options, now, dirLinks }))
+    const change = { ...emptyChange(), removals: removals.map(removalOf) }
+    await handle.write(options, (device) => commit(volume.through(device), change, { control: options, now, dirLinks }))
   }
   return {
     policy: policy.name,

@@ -4,6 +4,8 @@ import { freeAfter, holds, smallestImage } from '../change/sizing.js'
 import type { Device } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
 import type { ImageSource } from '../device/open-device.js'
+import { encoderOf } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
 import { OuichefsError, usage, withAdvice } from '../errors.js'
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS, MIN_BLOCKS } from '../format/layout.js'
@@ -65,7 +67,7 @@ function plan(
   options: FormatOptions,
 ): Blueprint & { size: number } {
   const layout = LAYOUTS[options.layout ?? source?.original?.layout ?? 'v2']
-  const needed = spaceFor(source?.content.children ?? [])
+  const needed = spaceFor(encoderOf(stock), source?.content.children ?? [])
   const size = options.size ?? chooseSize(existing, layout, source, needed)
   requireValidSize(size)
   const geometry = geometryOf(layout, Math.floor(size / BLOCK_SIZE))
@@ -76,6 +78,7 @@ function plan(
   return {
     size,
     geometry,
+    dialect: stock,
     content: source?.content,
     dirLinks: options.dirLinks ?? source?.original?.dirLinks ?? layout.defaultDirLinks,
   }
@@ -83,7 +86,7 @@ function plan(
 
 function describe({ geometry, content, dirLinks }: Blueprint): ImageInfo {
   const tally = content ? tallyOf(flatten([content])) : { files: 0, directories: 1, bytes: 0 }
-  return imageInfo(geometry, freeAfter(geometry, spaceFor(content?.children ?? [])), tally, dirLinks)
+  return imageInfo(geometry, freeAfter(geometry, spaceFor(encoderOf(stock), content?.children ?? [])), tally, dirLinks)
 }
 
 async function formatInPlace(

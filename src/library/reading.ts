@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import { isDirectory } from '../format/inode.js'
-import { ContentReader } from '../volume/content.js'
+import { contentOf, PieceReader } from '../volume/content.js'
 import { lookUp } from '../volume/lookup.js'
 import { describeNode, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
@@ -64,9 +64,12 @@ function* withHashes(nodes: Iterable<TreeNode>, hash: Hasher | undefined): Gener
 function hasher(volume: Volume, onFault: OnFault): Hasher {
   // Loading crypto takes longer than checking a small image, so it waits until it is needed.
   const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto')
-  const reader = new ContentReader(volume)
+  const reader = new PieceReader()
   return (file) => {
-    const content = reader.readWhole(file, onFault)
-    return content && createHash('sha256').update(content).digest('hex')
+    const content = contentOf(volume, file, onFault)
+    if (!content.isWhole) return undefined
+    const hash = createHash('sha256')
+    for (const piece of reader.pieces(content)) hash.update(piece)
+    return hash.digest('hex')
   }
 }

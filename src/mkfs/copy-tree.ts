@@ -1,13 +1,12 @@
+import type { Draft } from '../change/draft.js'
 import { isDirectory } from '../format/inode.js'
 import { withValidNanoseconds } from '../format/time.js'
-import { ContentReader } from '../volume/content.js'
-import type { Draft } from '../change/draft.js'
+import { contentOf } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
 import { failOnFault, type OnFault, rootNode, type TreeNode, walk } from '../volume/walk.js'
 
 /** An image's tree as drafts, to fill another image with. A node that can't be read whole is reported and left out. */
 export function draftOfImage(volume: Volume, sort: boolean, onFault: OnFault): Draft {
-  const reader = new ContentReader(volume)
   const directories = new Map<TreeNode | undefined, Draft>()
   const root = rootNode(volume)
   for (const node of walk(volume, root, { sort, onFault })) {
@@ -23,8 +22,8 @@ export function draftOfImage(volume: Volume, sort: boolean, onFault: OnFault): D
       ctime: withValidNanoseconds(ctime),
     }
     if (isDirectory(draft)) directories.set(node, Object.assign(draft, { children: [] }))
-    else if (reader.isWhole(node, onFault)) draft.read = (into) => into.set(reader.read(node, failOnFault))
-    else continue
+    else if (!contentOf(volume, node, onFault).isWhole) continue
+    else draft.read = (into, position) => contentOf(volume, node, failOnFault).read(into, position)
     directories.get(node.parent)?.children?.push(draft)
   }
   return directories.get(root)!

@@ -1,16 +1,18 @@
-import type { Device } from '../device/device.js'
-import type { Geometry } from '../format/geometry.js'
-import { newRoot } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, type DirLinks } from '../format/layout.js'
 import { emptyChange } from '../change/change.js'
 import { commit } from '../change/commit.js'
 import type { Draft } from '../change/draft.js'
+import type { Device } from '../device/device.js'
+import type { Dialect } from '../dialect/dialect.js'
+import type { Geometry } from '../format/geometry.js'
+import { newRoot } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor, type DirLinks } from '../format/layout.js'
 import type { Control } from '../volume/progress.js'
 import { Volume } from '../volume/volume.js'
 import { rootNode } from '../volume/walk.js'
 
 export interface Blueprint {
   geometry: Geometry
+  dialect: Dialect
   dirLinks: DirLinks
   /** The root, with all that goes into it. */
   content?: Draft
@@ -26,26 +28,26 @@ export function erase(device: Device, bytes: number): void {
 /** Makes a filesystem on a device of zeros. The superblock is the last write, after a sync. */
 export async function writeFilesystem(
   device: Device,
-  { geometry, dirLinks, content }: Blueprint,
+  { geometry, dialect, dirLinks, content }: Blueprint,
   control: Control,
 ): Promise<void> {
   const { layout, regions } = geometry
   for (const { start, count } of [regions.inodeBitmap, regions.blockBitmap]) {
     device.write(start, Buffer.alloc(count * BLOCK_SIZE, 0xff))
   }
-  const volume = new Volume(device, geometry, { freeBlocks: 0, freeInodes: 0 })
+  const volume = new Volume(device, geometry, dialect)
   volume.inodeBitmap.markUsed([{ start: 0, count: layout.rootInode + 1 }])
   volume.blockBitmap.markUsed([{ start: 0, count: volume.firstDataBlock + 1 }])
   volume.inodeBitmap.save(volume.device)
   volume.blockBitmap.save(volume.device)
   const root = newRoot(layout, volume.firstDataBlock)
   const { mode, uid, gid, atime, mtime, ctime } = content ?? root
-  volume.writeInodes([{ ...root, mode, uid, gid, atime, mtime, ctime }])
+  volume.replaceInodes([{ ...root, mode, uid, gid, atime, mtime, ctime }])
   volume.sync()
 
   const parent = rootNode(volume)
   const additions = (content?.children ?? []).map((draft) => ({ parent, draft }))
-  await commit(volume, { ...emptyChange(), additions }, { ...control, dirLinks })
+  await commit(volume, { ...emptyChange(), additions }, { control, dirLinks })
   // A commit that adds anything ends with the superblock.
   if (additions.length === 0) volume.writeSuperblock()
   volume.sync()

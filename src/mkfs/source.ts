@@ -5,6 +5,8 @@ import { removeUnsupported } from '../change/fit.js'
 import { sharesStorage } from '../device/lock.js'
 import { openDevice } from '../device/open-device.js'
 import { statIfAny } from '../device/stat.js'
+import { encoderOf } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
 import { OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import { showPath } from '../format/names.js'
@@ -32,7 +34,12 @@ export interface Source {
 function fromDirectory(path: string, target: Stats | undefined, options: SourceOptions): Source {
   // The slash makes a link to a directory count as that directory.
   const content = scanHost(`${path}/`, '', { ...options, image: target })!
-  return { content, unsupported: removeUnsupported(content, path), defaultOwner: ROOT_OWNER, close: () => {} }
+  return {
+    content,
+    unsupported: removeUnsupported(encoderOf(stock), content, path),
+    defaultOwner: ROOT_OWNER,
+    close: () => {},
+  }
 }
 
 function readImage(volume: Volume, isTarget: boolean, options: SourceOptions): Omit<Source, 'close'> {
@@ -47,7 +54,7 @@ function readImage(volume: Volume, isTarget: boolean, options: SourceOptions): O
   if (survey.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {
     options.onWarning?.('left out: data in leaked blocks, which no file points to.')
   }
-  const unsupported = [...losses, ...(isTarget ? orphans : []), ...removeUnsupported(content, '/')]
+  const unsupported = [...losses, ...(isTarget ? orphans : []), ...removeUnsupported(encoderOf(stock), content, '/')]
   const dirLinks = survey.census.subdirectories.size > 1 ? survey.dirLinks() : undefined
   const original = { layout: volume.layout.name, blocks: volume.geometry.blocks, dirLinks, isTarget }
   return { content, unsupported, defaultOwner: 'keep', original }

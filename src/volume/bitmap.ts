@@ -1,6 +1,6 @@
 import type { Device } from '../device/device.js'
 import { BitSet } from '../format/bit-set.js'
-import { endOf, type Run, toRuns } from '../format/geometry.js'
+import { endOf, type Run, RunCursor, toRuns } from '../format/geometry.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE } from '../format/layout.js'
 
 /** One of the image's two bitmaps: the set of free numbers. Changes stay in memory until they are saved. */
@@ -8,11 +8,13 @@ export class Bitmap extends BitSet {
   private readonly unsaved = new Set<number>()
 
   constructor(
-    device: Device,
+    device: Pick<Device, 'read'>,
     private readonly region: Run,
     size: number,
     /** Nothing below this is ever allocated, whatever the bitmap says. */
     private readonly firstUsable: number,
+    /** Nor is anything from here on. */
+    readonly usableEnd = size,
   ) {
     super(size, (bytes) => device.read(region.start, bytes))
   }
@@ -25,19 +27,26 @@ export class Bitmap extends BitSet {
     for (const run of runs) this.mark(run, true)
   }
 
+  /** What may be allocated, lowest first. */
+  usableRuns(): Iterable<Run> {
+    return this.runs(true, this.firstUsable, this.usableEnd)
+  }
+
+  countUsable(): number {
+    return this.count(this.usableEnd)
+  }
+
   /** Takes the lowest free numbers. The plan has made sure that there are enough. */
   allocate(count: number): Run[] {
-    const runs: Run[] = []
-    let start = this.firstUsable
-    for (let missing = count; missing > 0;) {
-      start = this.next(start)
-      if (start === this.size) throw new RangeError(`the plan needs ${missing} more than the bitmap has`)
-      const run = { start, count: this.next(start, false, Math.min(start + missing, this.size)) - start }
-      this.mark(run, false)
-      runs.push(run)
-      missing -= run.count
-    }
+    const runs = new RunCursor(this.usableRuns()).take(count)
+    this.markUsed(runs)
     return runs
+  }
+
+  /** One to try things out on. */
+  copy(): Bitmap {
+    const source = { read: (_: number, into: Buffer) => into.set(this.bytes) }
+    return new Bitmap(source, this.region, this.size, this.firstUsable, this.usableEnd)
   }
 
   save(device: Device): void {

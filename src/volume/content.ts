@@ -1,75 +1,110 @@
+/** A file's bytes, read piece by piece, so that memory doesn't grow with its size. */
+import { type Device, readBlocks } from '../device/device.js'
+import { asReadBy, type StoredFile } from '../dialect/dialect.js'
+import { bytesIn, type FileMap, isContained, isHole, singleBlocks, type Span } from '../dialect/spans.js'
 import { OuichefsError } from '../errors.js'
-import { type Inode, isDirectory } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, MAX_FILE_SIZE } from '../format/layout.js'
+import { isDirectory } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
-import { grouped, numbered } from '../words.js'
+import { byteSize, grouped, numbered } from '../words.js'
 import type { Volume } from './volume.js'
-import type { Fault, OnFault, TreeNode } from './walk.js'
+import type { OnFault, TreeNode } from './walk.js'
 
-/** The size that a file's blocks suggest, for when its own can't be right. */
-export function sizeFromBlocks(volume: Volume, file: Inode): number {
-  return (volume.pointers(file).findLastIndex((block) => volume.isDataBlock(block)) + 1) * BLOCK_SIZE
+/** The most that is read at a time. A stock file is never more than one piece. */
+export const PIECE_BYTES = 4 * 1024 * 1024
+
+export class Content {
+  constructor(
+    private readonly device: Device,
+    /** All of them can be read. Where they end before `size`, the rest is a hole. */
+    readonly spans: readonly Span[],
+    readonly size: number,
+    /** False if something that can't be read stands as zeros, or is left out. */
+    readonly isWhole = true,
+  ) {}
+
+  /** Fills `into` with the bytes from `position` on. */
+  read(into: Buffer, position = 0): Buffer {
+    let done = 0
+    let skipped = position
+    for (const span of this.spans) {
+      const length = Math.min(bytesIn(span) - skipped, into.length - done)
+      if (length > 0) this.readSpan(span, skipped, into.subarray(done, (done += length)))
+      skipped = Math.max(skipped - bytesIn(span), 0)
+    }
+    return done < into.length ? into.fill(0, done) : into
+  }
+
+  private readSpan({ block, offset = 0 }: Span, skipped: number, into: Buffer): void {
+    if (block === 0) return void into.fill(0)
+    const first = block + Math.floor((offset + skipped) / BLOCK_SIZE)
+    const lead = (offset + skipped) % BLOCK_SIZE
+    if (lead === 0) this.device.read(first, into)
+    else readBlocks(this.device, first, blocksFor(lead + into.length)).copy(into, 0, lead)
+  }
 }
 
-/** Reads files through one buffer. A file has at most 4 MiB, so memory doesn't grow with what is read. */
-export class ContentReader {
+/** One buffer that serves file after file. */
+export class PieceReader {
   private buffer = Buffer.alloc(0)
-  private readonly blocksOnDevice: number
 
-  constructor(private readonly volume: Volume) {
-    this.blocksOnDevice = Math.floor(volume.device.size / BLOCK_SIZE)
+  /** The piece that starts at `position`, valid until the next call. */
+  piece(content: Pick<Content, 'size' | 'read'>, position = 0): Buffer {
+    const length = Math.min(content.size - position, PIECE_BYTES)
+    if (this.buffer.length < length) this.buffer = Buffer.allocUnsafe(blocksFor(length) * BLOCK_SIZE)
+    return content.read(this.buffer.subarray(0, length), position)
   }
 
-  /** A file's content, valid until the next call. What can't be read is reported, and reads as zeros. */
-  read({ inode, path }: TreeNode, onFault: OnFault): Buffer {
-    if (isDirectory(inode)) {
-      throw new OuichefsError('is-a-directory', `${showPath(path)} is a directory. \`ouichefs ls\` lists its entries.`)
-    }
-    const { size, pointers } = this.locate({ inode, path }, onFault)
-    if (this.buffer.length < pointers.length * BLOCK_SIZE) {
-      this.buffer = Buffer.allocUnsafe(pointers.length * BLOCK_SIZE)
-    }
-    for (let slot = 0, end = 1; slot < pointers.length; slot = end++) {
-      if (pointers[slot] === 0) this.buffer.fill(0, slot * BLOCK_SIZE, end * BLOCK_SIZE)
-      else {
-        while (pointers[end] === pointers[end - 1] + 1) end++
-        this.volume.device.read(pointers[slot], this.buffer.subarray(slot * BLOCK_SIZE, end * BLOCK_SIZE))
-      }
-    }
-    return this.buffer.subarray(0, size)
+  *pieces(content: Pick<Content, 'size' | 'read'>): Generator<Buffer, void> {
+    for (let position = 0; position < content.size; position += PIECE_BYTES) yield this.piece(content, position)
   }
+}
 
-  /** Like {@link read}, but gives nothing unless all of the file can be read. */
-  readWhole(file: TreeNode, onFault: OnFault): Buffer | undefined {
-    return this.isWhole(file, onFault) ? this.read(file, onFault) : undefined
+/** Why a file's size can't be right, as words that follow its name. */
+export function whyBadSize({ dialect }: Volume, { size }: StoredFile, { spans, covered }: FileMap): string | undefined {
+  if (size > dialect.maxFileSize)
+    return `has size ${grouped(size)}, but a file holds at most ${byteSize(dialect.maxFileSize)}`
+  if (covered > size || (covered < size && !dialect.hasHoles)) {
+    return `has size ${grouped(size)}, but the lengths of its blocks add up to ${grouped(covered)}`
   }
+  return spans.every(isContained) ? undefined : `has size ${grouped(size)}, which runs over the end of its block`
+}
 
-  isWhole(file: TreeNode, onFault: OnFault): boolean {
-    const faults: Fault[] = []
-    this.locate(file, (fault) => faults.push(fault))
-    faults.forEach((fault) => onFault(fault))
-    return faults.length === 0
-  }
+/** The size that a file's blocks suggest, for when its own can't be right. */
+export function sizeFromBlocks(volume: Volume, { spans }: FileMap): number {
+  const blocks = singleBlocks(spans)
+  const end = blocks.findLastIndex((span) => volume.isDataBlock(span.block)) + 1
+  return blocks.slice(0, end).reduce((sum, span) => sum + bytesIn(span), 0)
+}
 
-  /** How much of a file there is, and where. A block that can't be read is reported, and given as a hole. */
-  private locate(
-    { inode, path }: Pick<TreeNode, 'inode' | 'path'>,
-    onFault: OnFault,
-  ): { size: number; pointers: number[] } {
-    const report = (problem: string): void => onFault({ path, message: `${showPath(path)} ${problem}` })
-    if (inode.indexBlock >= this.blocksOnDevice) {
-      report('has its index block past the end of the image')
-      return { size: 0, pointers: [] }
-    }
-    const size = inode.size > MAX_FILE_SIZE ? sizeFromBlocks(this.volume, inode) : inode.size
-    if (size !== inode.size) {
-      report(`has the impossible size ${grouped(inode.size)}; its blocks hold ${grouped(size)} bytes`)
-    }
-    const pointers = this.volume.pointers(inode).slice(0, blocksFor(size))
-    const isLost = (block: number): boolean =>
-      block !== 0 && (!this.volume.isDataBlock(block) || block >= this.blocksOnDevice)
-    if (!pointers.some(isLost)) return { size, pointers }
-    report(`points to ${numbered('block', pointers.filter(isLost))}, outside the image's data`)
-    return { size, pointers: pointers.map((block) => (isLost(block) ? 0 : block)) }
+/** Where a file's bytes are. What can't be read is reported, and reads as zeros. */
+export function contentOf(
+  volume: Volume,
+  { inode, path }: Pick<TreeNode, 'inode' | 'path'>,
+  onFault: OnFault,
+): Content {
+  const { device, dialect, firstDataBlock } = volume
+  if (isDirectory(inode)) {
+    throw new OuichefsError('is-a-directory', `${showPath(path)} is a directory. \`ouichefs ls\` lists its entries.`)
   }
+  const end = Math.min(volume.geometry.blocks, Math.floor(device.size / BLOCK_SIZE))
+  const isLost = (span: Span): boolean =>
+    !isHole(span) && (span.block < firstDataBlock || span.block + span.count > end || !isContained(span))
+  const report = (problem: string): void =>
+    onFault({ path, message: `${showPath(path)} ${problem}${asReadBy(dialect)}` })
+  if (inode.indexBlock >= end && !dialect.locate?.(inode)) {
+    report('has its index block past the end of the image')
+    return new Content(device, [], 0, false)
+  }
+  const map = volume.map(inode)
+  const badSize = whyBadSize(volume, inode, map)
+  if (!badSize && !map.spans.some(isLost)) return new Content(device, map.spans, inode.size)
+
+  if (badSize) report(badSize)
+  const blocks = singleBlocks(map.spans)
+  const lost = blocks.filter((span) => isLost(span) && isContained(span)).map(({ block }) => block)
+  if (lost.length > 0) report(`points to ${numbered('block', lost)}, outside the image's data`)
+  const readable = blocks.map((span) => (isLost(span) ? { ...span, block: 0 } : span))
+  const size = badSize ? Math.min(sizeFromBlocks(volume, map), dialect.maxFileSize) : inode.size
+  return new Content(device, readable, size, false)
 }

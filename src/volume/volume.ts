@@ -1,22 +1,25 @@
-import { type Device, readBlocks, readHead, writeBlocks } from '../device/device.js'
+import { CHUNK_BLOCKS, type Device, readBlocks, readHead, writeBlocks } from '../device/device.js'
 import { ReadAhead } from '../device/read-ahead.js'
+import type { Dialect, StoredFile } from '../dialect/dialect.js'
+import { cutAtSize, type FileMap, runsIn } from '../dialect/spans.js'
+import { stock } from '../dialect/stock.js'
 import { OuichefsError } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
-import { endOf, type Geometry, inodeBlock, inodeOffset, type Run, toRuns } from '../format/geometry.js'
+import { endOf, type Geometry, inodeBlock, inodeOffset, type Run } from '../format/geometry.js'
 import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, rawMode, viewOf } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, type Layout } from '../format/layout.js'
+import { BLOCK_SIZE, type Layout, LAYOUTS, type Superblock } from '../format/layout.js'
 import { explainNonImage, HEAD_BYTES } from '../format/other-formats.js'
-import { decodePointers } from '../format/pointers.js'
 import { recognise, RECOGNISE_BYTES } from '../format/recognise.js'
-import { decodeSuperblock, encodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
+import {
+  decodeSuperblock,
+  encodeSuperblock,
+  type FreeCounts,
+  hasMagic,
+  SUPERBLOCK_BYTES,
+} from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { grouped } from '../words.js'
 import { Bitmap } from './bitmap.js'
-
-export interface FreeCounts {
-  freeBlocks: number
-  freeInodes: number
-}
 
 function cutShort(size: number, expected: number): OuichefsError {
   return new OuichefsError(
@@ -38,8 +41,7 @@ export class Volume {
   constructor(
     readonly device: Device,
     readonly geometry: Geometry,
-    /** As the superblock has them. The bitmaps may know better. */
-    readonly counters: FreeCounts,
+    readonly dialect: Dialect,
   ) {
     this.layout = geometry.layout
     this.firstDataBlock = geometry.regions.data.start
@@ -55,10 +57,10 @@ export class Volume {
         explainNonImage(readHead(device, HEAD_BYTES)),
       )
     }
-    const superblock = decodeSuperblock(start)
+    const superblock = decodeSuperblock(LAYOUTS.v2, start)
     const tooShort = (): OuichefsError => cutShort(device.size, superblock.blocks * BLOCK_SIZE)
     if (start.length < RECOGNISE_BYTES) throw tooShort()
-    const volume = new Volume(device, recognise(start), superblock)
+    const volume = new Volume(device, recognise(start), stock)
     // With the root directory there is something to show, however much else is missing.
     if (device.size < (volume.firstDataBlock + 1) * BLOCK_SIZE) throw tooShort()
     return volume
@@ -66,7 +68,7 @@ export class Volume {
 
   /** The same filesystem, reached through a wrapper of its device. Bits that were marked in memory carry over. */
   through(device: Device): Volume {
-    const volume = new Volume(device, this.geometry, this.counters)
+    const volume = new Volume(device, this.geometry, this.dialect)
     volume.loadedBlockBitmap = this.loadedBlockBitmap
     volume.loadedInodeBitmap = this.loadedInodeBitmap
     return volume
@@ -78,9 +80,22 @@ export class Volume {
     return this.device.size < expected ? cutShort(this.device.size, expected) : undefined
   }
 
+  /** As it is stored. The bitmaps may know better than its counters. */
+  superblock(): Superblock {
+    return decodeSuperblock(this.layout, readBlocks(this.device, 0))
+  }
+
   get blockBitmap(): Bitmap {
+    if (this.loadedBlockBitmap) return this.loadedBlockBitmap
     const { regions, blocks } = this.geometry
-    return (this.loadedBlockBitmap ??= new Bitmap(this.device, regions.blockBitmap, blocks, this.firstDataBlock + 1))
+    const usableEnd = Math.min(blocks, (this.dialect.encoder?.lastBlock ?? Infinity) + 1)
+    return (this.loadedBlockBitmap = new Bitmap(
+      this.device,
+      regions.blockBitmap,
+      blocks,
+      this.firstDataBlock + 1,
+      usableEnd,
+    ))
   }
 
   get inodeBitmap(): Bitmap {
@@ -134,8 +149,8 @@ export class Volume {
     if (!isFile(inode) && !isDirectory(inode)) {
       return `is neither a file nor a directory (mode ${rawMode(inode)})`
     }
-    if (!this.isDataBlock(inode.indexBlock)) return `has its index block (${inode.indexBlock}) outside the data region`
-    return undefined
+    if (this.isDataBlock(inode.indexBlock) || (isFile(inode) && this.dialect.locate?.(inode))) return undefined
+    return `has its index block (${inode.indexBlock}) outside the data region`
   }
 
   entries(directory: Inode): Entry[] {
@@ -143,42 +158,71 @@ export class Volume {
     return decodeDirectory(this.indexWindow.bytes, at)
   }
 
-  /** One pointer for each block of the file's size, then any that lie past its end. 0 is a hole. */
-  pointers(file: Inode): number[] {
+  /** Where a usable file's bytes are. */
+  map(file: StoredFile): FileMap {
+    const own = this.dialect.locate?.(file)
+    if (own) return cutAtSize(undefined, own, file.size)
     const at = this.indexWindow.seek(file.indexBlock)
-    return decodePointers(this.indexWindow.bytes, at, blocksFor(file.size))
+    return cutAtSize(file.indexBlock, this.dialect.decode(this.indexWindow.bytes, at, file), file.size)
   }
 
   /** All the blocks that an inode points to. Only on a checked image are they sure to be its own. */
-  blocksOf(inode: Inode): number[] {
-    const blocks = isFile(inode) ? this.pointers(inode).filter((block) => block !== 0) : []
-    blocks.push(inode.indexBlock)
-    return blocks
+  blocksOf(inode: Inode): Run[] {
+    if (!isFile(inode)) return [{ start: inode.indexBlock, count: 1 }]
+    const { index, spans, pastEnd } = this.map(inode)
+    const runs = runsIn(pastEnd.length > 0 ? [...spans, ...pastEnd] : spans)
+    if (index !== undefined) runs.push({ start: index, count: 1 })
+    return runs
   }
 
-  writeInodes(inodes: readonly Inode[]): void {
+  /** Rewrites inodes, and keeps the bytes that the layout has no field for. */
+  updateInodes(inodes: Iterable<Inode>): void {
+    this.writeInodes(inodes, false)
+  }
+
+  /** Writes whole records, padding too, so that nothing of an earlier inode is left. */
+  replaceInodes(inodes: Iterable<Inode>): void {
+    this.writeInodes(inodes, true)
+  }
+
+  private writeInodes(inodes: Iterable<Inode>, clears: boolean): void {
+    const { layout, device } = this
     const blocks = new Map<number, Buffer>()
-    const touched = Uint32Array.from(new Set(inodes.map(({ number }) => inodeBlock(this.layout, number)))).sort()
-    for (const { start, count } of toRuns(touched)) {
-      const bytes = readBlocks(this.device, start, count)
-      for (let i = 0; i < count; i++) blocks.set(start + i, bytes.subarray(i * BLOCK_SIZE, (i + 1) * BLOCK_SIZE))
-    }
     for (const inode of inodes) {
-      const block = blocks.get(inodeBlock(this.layout, inode.number))!
-      encodeInode(this.layout, viewOf(block), inodeOffset(this.layout, inode.number), inode)
+      const number = inodeBlock(layout, inode.number)
+      if (!blocks.has(number)) {
+        if (blocks.size === CHUNK_BLOCKS) {
+          writeBlocks(device, blocks)
+          blocks.clear()
+        }
+        blocks.set(number, readBlocks(device, number))
+      }
+      const block = blocks.get(number)!
+      const at = inodeOffset(layout, inode.number)
+      if (clears) block.fill(0, at, at + layout.inodeSize)
+      encodeInode(layout, viewOf(block), at, inode)
     }
-    writeBlocks(this.device, blocks)
+    writeBlocks(device, blocks)
   }
 
   /** Writes the superblock, with the counts that the bitmaps give. */
   writeSuperblock(): void {
-    const { freeInodes, freeBlocks } = this.countFree()
-    this.device.write(0, encodeSuperblock(this.geometry, freeInodes, freeBlocks))
+    this.device.write(0, encodeSuperblock(this.geometry, this.countFree(), readBlocks(this.device, 0)))
   }
 
   /** Ends a step of writes: they are on disk, and later reads see them. */
   sync(): void {
     this.device.sync()
+    this.forgetRecords()
+  }
+
+  /** The same, but other work goes on while the disk is waited for. */
+  async syncInBackground(): Promise<void> {
+    await (this.device.background ?? this.device).sync()
+    this.forgetRecords()
+  }
+
+  forgetRecords(): void {
     this.inodeWindow.forget()
     this.indexWindow.forget()
   }

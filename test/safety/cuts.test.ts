@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { OuichefsError } from '../../src/index.js'
+import { stock } from '../../src/dialect/stock.js'
 import { geometryOf } from '../../src/format/geometry.js'
 import { LAYOUTS as LAYOUT_TABLE } from '../../src/format/layout.js'
 import { directoryDraft, fileDraft } from '../../src/change/draft.js'
@@ -184,7 +185,11 @@ test('a format that is cut short leaves no superblock of its own, and the old on
   const time = { now: { seconds: 1, nanoseconds: 0 } }
   const content = { ...directoryDraft('', time), children: [fileDraft('f', pattern(9000), time)] }
   erase(device, device.size)
-  await writeFilesystem(device, { geometry: geometryOf(LAYOUT_TABLE.v2, 100), dirLinks: '1+n', content }, {})
+  await writeFilesystem(
+    device,
+    { geometry: geometryOf(LAYOUT_TABLE.v2, 100), dialect: stock, dirLinks: '1+n', content },
+    {},
+  )
   const withSuperblock = [...device.cuts()].filter(({ bytes }) => bytes.readUInt32LE(0) !== 0)
   assert.is(withSuperblock.length, 1)
   assertSameBytes(withSuperblock[0].bytes, device.bytes)

@@ -1,0 +1,77 @@
+/** Chooses the blocks of new files: first an index block for each, then each one's data in turn. */
+import { type Dialect, type Encoder, encoderOf, spansFor } from '../dialect/dialect.js'
+import type { Span } from '../dialect/spans.js'
+import { OuichefsError } from '../errors.js'
+import { endOf, type Run, RunCursor } from '../format/geometry.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { showName } from '../format/names.js'
+import { counted } from '../words.js'
+import { dataBlocksOf, type Draft, flatten } from './draft.js'
+
+/** The place of the first run of at least `count` blocks, in a list that is sorted by length. */
+function firstOfLength(runs: readonly Run[], count: number): number {
+  let [low, high] = [0, runs.length]
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (runs[middle].count < count) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
+/** Takes `count` blocks in as few pieces as can be: the longest runs, until one holds all the rest. */
+function takeFewest(byLength: Run[], count: number): Run[] {
+  const taken: Run[] = []
+  for (let missing = count; missing > 0;) {
+    const [run] = byLength.splice(Math.min(firstOfLength(byLength, missing), byLength.length - 1), 1)
+    const piece = { start: run.start, count: Math.min(run.count, missing) }
+    const rest = { start: endOf(piece), count: run.count - piece.count }
+    if (rest.count > 0) byLength.splice(firstOfLength(byLength, rest.count), 0, rest)
+    taken.push(piece)
+    missing -= piece.count
+  }
+  return taken.sort((a, b) => a.start - b.start)
+}
+
+/** `drafts` is flat, and `free` has room for them. */
+export function chooseBlocks(encoder: Encoder, free: Iterable<Run>, drafts: readonly Draft[]): Run[] {
+  const total = drafts.reduce((sum, draft) => sum + dataBlocksOf(encoder, draft), drafts.length)
+  if (encoder.maxSpans === undefined) return new RunCursor(free).take(total)
+  const runs = [...free]
+  const roomy = runs.find(({ count }) => count >= total)
+  if (roomy) return [{ start: roomy.start, count: total }]
+
+  // The largest files have the first choice, and index blocks take the scraps.
+  runs.sort((a, b) => a.count - b.count)
+  const data = new Map<Draft, Run[]>()
+  for (const draft of drafts.toSorted((a, b) => b.size - a.size)) {
+    data.set(draft, takeFewest(runs, dataBlocksOf(encoder, draft)))
+  }
+  return [...new RunCursor(runs).take(drafts.length), ...drafts.flatMap((draft) => data.get(draft)!)]
+}
+
+/** The spans of each draft in turn, in the blocks that {@link chooseBlocks} gave. */
+export function spanCursor(encoder: Encoder, runs: readonly Run[], drafts: number): (draft: Draft) => Span[] {
+  const blocks = new RunCursor(runs)
+  blocks.take(drafts)
+  return (draft) => spansFor(encoder, blocks.take(dataBlocksOf(encoder, draft)), draft.size)
+}
+
+/** Lays the drafts out in memory, so that a file which the encoder can't describe is refused before any write. */
+export function rehearseLayout(dialect: Dialect, free: Iterable<Run>, tops: readonly Draft[]): void {
+  const encoder = encoderOf(dialect)
+  const drafts = flatten(tops)
+  const spansOf = spanCursor(encoder, chooseBlocks(encoder, free, drafts), drafts.length)
+  const index = Buffer.alloc(BLOCK_SIZE)
+  for (const draft of drafts) {
+    if (draft.children) continue
+    const spans = spansOf(draft)
+    if (spans.length > (encoder.maxSpans ?? Infinity)) {
+      const need = `${showName(draft.name)} would need ${counted(spans.length, dialect.spanName)}, and the most is ${encoder.maxSpans}`
+      const advice =
+        'Nothing was changed. `ouichefs mkfs NEW --from IMAGE` makes a copy whose free space is in one piece.'
+      throw new OuichefsError('no-space', `the free space is too fragmented: ${need}. ${advice}`)
+    }
+    encoder.encode(index.fill(0), spans)
+  }
+}

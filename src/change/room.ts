@@ -1,0 +1,99 @@
+/** Whether a change fits, in the image and in its directories. */
+import { encoderOf } from '../dialect/dialect.js'
+import { OuichefsError } from '../errors.js'
+import { lengthOf } from '../format/geometry.js'
+import { BLOCK_SIZE, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
+import { showPath } from '../format/names.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
+import { byteSize, counted, grouped, sizeArgument } from '../words.js'
+import { rehearseLayout } from './allocate.js'
+import { type Change, draftsOf, inodesOf, type Removal, replacedBy } from './change.js'
+import { type Space, spaceFor } from './draft.js'
+import { smallestImage } from './sizing.js'
+
+export function spaceOf(volume: Volume, removals: readonly Removal[]): Space {
+  let blocks = 0
+  for (const number of inodesOf(removals)) blocks += lengthOf(volume.blocksOf(volume.inode(number)))
+  return { blocks, inodes: removals.length }
+}
+
+export function spaceNeeded(volume: Volume, { additions }: Change): Space {
+  return spaceFor(encoderOf(volume.dialect), draftsOf(additions))
+}
+
+/** What is left at the tightest moment, when new files are written and those they replace are still there. */
+export function spaceLeft(volume: Volume, change: Change): Space {
+  const freed = spaceOf(volume, change.removals)
+  const needed = spaceNeeded(volume, change)
+  return {
+    blocks: volume.blockBitmap.countUsable() + freed.blocks - needed.blocks,
+    inodes: volume.inodeBitmap.count() + freed.inodes - needed.inodes,
+  }
+}
+
+/** The directories that would get more entries than fit, and by how many. */
+export function overfullDirectories(volume: Volume, change: Change): { directory: TreeNode; excess: number }[] {
+  const tally = new Map<number, { directory: TreeNode; excess: number }>()
+  for (const { parent, replaces } of change.additions) {
+    const { number } = parent.inode
+    const row = tally.get(number) ?? {
+      directory: parent,
+      excess: volume.entries(parent.inode).length - ENTRIES_PER_DIRECTORY,
+    }
+    tally.set(number, row)
+    if (!replaces) row.excess++
+  }
+  for (const { directory } of change.removals) {
+    const row = tally.get(directory)
+    if (row) row.excess--
+  }
+  return [...tally.values()].filter(({ excess }) => excess > 0)
+}
+
+export function directoryFull(directory: TreeNode, excess: number, advice: string): OuichefsError {
+  const problem = `${showPath(directory.path)} is full: a directory holds ${ENTRIES_PER_DIRECTORY} entries`
+  return new OuichefsError('directory-full', `${problem}, and this needs ${grouped(excess)} more. ${advice}`)
+}
+
+export function noSpace(volume: Volume, change: Change, advice: string): OuichefsError {
+  const { blocks, inodes, regions } = volume.geometry
+  const { freeBlocks, freeInodes } = volume.countFree()
+  const usable = volume.blockBitmap.countUsable()
+  const needed = spaceNeeded(volume, change)
+  const lack =
+    needed.blocks > usable
+      ? `${counted(needed.blocks, 'block')} (${byteSize(needed.blocks * BLOCK_SIZE)}), and the image has ${grouped(usable)} free`
+      : `${counted(needed.inodes, 'inode')}, and the image has ${grouped(freeInodes)} free`
+  const overwrites = replacedBy(change.additions).length > 0
+  const why = overwrites ? ' Overwriting needs room for both versions, so that a crash loses neither.' : ''
+  const enough = smallestImage(volume.layout, {
+    blocks: regions.data.count - freeBlocks - 1 + needed.blocks,
+    inodes: inodes - freeInodes + needed.inodes,
+  })
+  const size = sizeArgument(Math.max(enough, blocks) * BLOCK_SIZE)
+  const { lastBlock = Infinity } = encoderOf(volume.dialect)
+  const resize =
+    enough > lastBlock
+      ? `A larger image is no help, as this dialect uses no block past ${grouped(lastBlock)}.`
+      : `An image of ${size} would do: \`ouichefs mkfs NEW ${size} --from IMAGE\` makes one.`
+  return new OuichefsError('no-space', `not enough space: this needs ${lack}.${why} ${advice} ${resize}`)
+}
+
+/** Refuses a change that doesn't fit. */
+export function requireRoom(volume: Volume, change: Change): void {
+  if (change.additions.length === 0) return
+  const advice = 'Remove something first, or let a policy choose with --evict.'
+  for (const { directory, excess } of overfullDirectories(volume, change))
+    throw directoryFull(directory, excess, advice)
+  const left = spaceLeft(volume, change)
+  if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, change, advice)
+
+  const { mayRefuse, lastBlock } = encoderOf(volume.dialect)
+  if (!mayRefuse && lastBlock === undefined) return
+  const free = volume.blockBitmap.copy()
+  for (const { inode } of change.removals) free.markFree(volume.blocksOf(volume.inode(inode)))
+  // What a victim frees may lie past the last block that can be used.
+  if (free.countUsable() < spaceNeeded(volume, change).blocks) throw noSpace(volume, change, advice)
+  rehearseLayout(volume.dialect, free.usableRuns(), draftsOf(change.additions))
+}

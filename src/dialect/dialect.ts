@@ -1,0 +1,115 @@
+/** What a variant of the format has to say for itself. No code outside this folder asks which one it has. */
+import { OuichefsError } from '../errors.js'
+import { numbersIn, type Run } from '../format/geometry.js'
+import { BLOCK_SIZE, type Layout, type Superblock } from '../format/layout.js'
+import { printable, showPath } from '../format/names.js'
+import type { Span } from './spans.js'
+
+/** The fields of a file's inode that say where its bytes are. */
+export interface StoredFile {
+  size: number
+  blockCount: number
+  /** As stored. In some dialects it is not just a block's number. */
+  indexBlock: number
+}
+
+/** How files are written. */
+export interface Encoder {
+  /** Writes an index into a block of zeros. */
+  encode(block: Buffer, spans: readonly Span[]): void
+  /** Where each block's used length is stored: the most to put in one. */
+  bytesPerBlock?: number
+  /** The most spans in an index. Where there is such a limit, files are laid out in as few as can be. */
+  maxSpans?: number
+  /** The highest block that may be used. */
+  lastBlock?: number
+  /** The largest file that it can write. */
+  maxFileSize: number
+  /** Whether it may refuse a file that there is room for, so that a change has to be tried out first. */
+  mayRefuse?: boolean
+}
+
+export interface CheckedFile extends StoredFile {
+  inode: number
+  /** Safe to show. */
+  path: string
+  spans: readonly Span[]
+}
+
+export interface DialectFinding {
+  /** `dialect-rule` by default. */
+  code?: 'dialect-rule' | 'slice-shared' | 'slice-marked-free' | 'slice-leaked' | 'slice-list'
+  severity?: 'error' | 'warning'
+  message: string
+  inode?: number
+  blocks?: number[]
+}
+
+/** What a dialect's own check sees of an image. */
+export interface CheckedImage {
+  superblock: Superblock
+  files: readonly CheckedFile[]
+  /** A copy of a block. */
+  readBlock(block: number): DataView
+  /** `owned` is a data block that some file or directory points to, and `unowned` one that is only marked used. */
+  stateOf(block: number): 'outside' | 'owned' | 'unowned' | 'free'
+  report(finding: DialectFinding): void
+}
+
+export interface Dialect {
+  name: string
+  /** The module that it comes from, unless it is built in. */
+  origin?: string
+  /** Those that its images can have. New ones get the first, unless another is asked for. */
+  layouts: readonly Layout[]
+  /** A larger size is damage. */
+  maxFileSize: number
+  /** Whether a file may have bytes that lie in no block. */
+  hasHoles: boolean
+  /** What its users call a span. */
+  spanName: string
+  /** The spans of a file that has no index block. For any other file, nothing. */
+  locate?(file: StoredFile): Span[] | undefined
+  /** The spans in the index block at byte `at`. */
+  decode(bytes: Buffer, at: number, file: StoredFile): Span[]
+  /** Without one, its images can only be read. */
+  encoder?: Encoder
+  /** The least and the most block count of a file, where its drivers agree on that. */
+  blockCounts?(file: StoredFile, spans: readonly Span[]): [least: number, most: number] | undefined
+  /** Whether the start of a shared block agrees that a span in it is in use. */
+  confirms?(block: Buffer, span: Span): boolean
+  /** Of slices: whether a block stays on the list when it fills up. */
+  listsFullBlocks?: boolean
+  check?(image: CheckedImage, dialect: Dialect): void
+}
+
+/** A dialect as messages name it. */
+export function describeDialect({ name, origin }: Pick<Dialect, 'name' | 'origin'>): string {
+  return `the dialect ${printable(name)}${origin === undefined ? '' : ` (${showPath(origin)})`}`
+}
+
+export function encoderOf(dialect: Dialect): Encoder {
+  if (dialect.encoder) return dialect.encoder
+  const advice = '`ouichefs mkfs NEW --from IMAGE` copies the files to a stock image.'
+  throw new OuichefsError('read-only', `${describeDialect(dialect)} is read-only, as it has no encoder. ${advice}`)
+}
+
+/** How many data blocks a new file takes. */
+export function dataBlocksFor({ bytesPerBlock = BLOCK_SIZE }: Encoder, size: number): number {
+  return Math.ceil(size / bytesPerBlock)
+}
+
+/** The spans of a new file in these blocks. */
+export function spansFor({ bytesPerBlock }: Encoder, runs: readonly Run[], size: number): Span[] {
+  if (bytesPerBlock === undefined) return runs.map(({ start, count }) => ({ block: start, count }))
+  return Array.from(numbersIn(runs), (block, slot) => ({
+    block,
+    count: 1,
+    bytes: Math.min(bytesPerBlock, size - slot * bytesPerBlock),
+  }))
+}
+
+/** Words for the end of a complaint about a file. The fault may be the module's, so that is named. */
+export function asReadBy(dialect: Dialect): string {
+  return dialect.origin === undefined ? '' : `, as ${describeDialect(dialect)} reads it`
+}

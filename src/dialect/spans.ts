@@ -1,0 +1,91 @@
+/** Every dialect turns a file into one list of spans. Reading, checking and recovering are written once, over that. */
+import type { Run } from '../format/geometry.js'
+import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
+
+/** Consecutive blocks of a file. A file's content is its spans in a row, cut at its size. */
+export interface Span {
+  /** The first block. 0 is a hole, unless the span has `bytes`. */
+  block: number
+  count: number
+  /** How many of its bytes are content, where that is stored. Without it, all are. */
+  bytes?: number
+  /** Where those bytes start, in a block that holds other files too. */
+  offset?: number
+}
+
+export interface FileMap {
+  /** Absent where the inode itself says where the bytes are. */
+  index: number | undefined
+  spans: readonly Span[]
+  /** Those that follow the file's end. They can't be trusted to be its own. */
+  pastEnd: readonly Span[]
+  /** How many bytes `spans` give. Only stored lengths can make that more than the size. */
+  covered: number
+}
+
+const NONE: readonly Span[] = []
+
+export function isHole({ block, bytes }: Span): boolean {
+  return block === 0 && bytes === undefined
+}
+
+export function bytesIn({ count, bytes }: Span): number {
+  return bytes ?? count * BLOCK_SIZE
+}
+
+/** Whether its stored length fits in its blocks. */
+export function isContained({ count, bytes = 0, offset = 0 }: Span): boolean {
+  return offset + bytes <= count * BLOCK_SIZE
+}
+
+/** Part of a span of whole blocks. */
+export function partOf({ block }: Span, skipped: number, count: number): Span {
+  return { block: block && block + skipped, count }
+}
+
+/** Parts a list at the end of its file. Where stored lengths run over the size, the size is in doubt, and none is cut. */
+export function cutAtSize(index: number | undefined, spans: readonly Span[], size: number): FileMap {
+  let covered = 0
+  for (let position = 0; position < spans.length; position++) {
+    const span = spans[position]
+    const isEnd = covered === size && span.bytes !== 0
+    const isCut = span.bytes === undefined && covered < size
+    const needed = isEnd ? 0 : isCut ? blocksFor(size - covered) : span.count
+    covered += isEnd ? 0 : isCut ? Math.min(bytesIn(span), size - covered) : bytesIn(span)
+    if (needed >= span.count) continue
+    const [inside, pastEnd] = [spans.slice(0, position), spans.slice(position)]
+    if (needed > 0) {
+      inside.push(partOf(span, 0, needed))
+      pastEnd[0] = partOf(span, needed, span.count - needed)
+    }
+    return { index, spans: inside, pastEnd: pastEnd.every(isHole) ? NONE : pastEnd, covered }
+  }
+  return { index, spans, pastEnd: NONE, covered }
+}
+
+/** Adds a span to a list, as part of the last one if it carries on from there. */
+export function appendSpan(spans: Span[], span: Span): void {
+  const last = spans.at(-1)
+  const joins = last && last.bytes === undefined && span.bytes === undefined
+  if (joins && span.block === (last.block && last.block + last.count)) last.count += span.count
+  else spans.push({ ...span })
+}
+
+/** One span for each block. Holes and spans with a stored length stay as they are. */
+export function singleBlocks(spans: readonly Span[]): Span[] {
+  return spans.flatMap((span) =>
+    span.block === 0 || span.bytes !== undefined
+      ? span
+      : Array.from({ length: span.count }, (_, at) => partOf(span, at, 1)),
+  )
+}
+
+/** The blocks that spans name, which leaves out the holes. */
+export function runsIn(spans: readonly Span[]): Run[] {
+  return spans.filter((span) => !isHole(span)).map(({ block, count }) => ({ start: block, count }))
+}
+
+/** Whether some of a file's bytes lie in no block. */
+export function isSparse({ spans, covered }: FileMap, size: number): boolean {
+  return covered < size || spans.some(isHole)
+}
