@@ -46,5 +46,10 @@ export default [
       '@typescript-eslint/no-unsafe-assignment': 'error',
     },
   },
+  {
+    files: ['bin/**'],
+    languageOptions: { sourceType: 'commonjs' },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
   ...layerRules,
 ]

@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import { launch } from './launch.js'
-
-await launch('fsck')
+require('./launch.js').launch('fsck')

@@ -1,14 +1,62 @@
-import { createRequire } from 'node:module'
+// Starts the bundle. This folder is CommonJS, since the ES module loader takes longer to start than a check takes.
+const { readFileSync, writeSync } = require('node:fs')
+const { join } = require('node:path')
+const { Script } = require('node:vm')
 
-export function launch(...prefix) {
-  let cli
+const BUNDLE = join(__dirname, '../dist/cli.cjs')
+/** Only the Node.js that the build ran on can use it. */
+const CACHE = join(__dirname, `../dist/cli-${process.version}-${process.arch}.cache`)
+
+/**
+ * V8 compares only the source's length, and trusts the rest. So the cache holds the source that it was made from, then
+ * the code twice, which is quicker to compare than any checksum is to load.
+ */
+const packCache = (source, code) => Buffer.concat([source, code, code])
+
+function cachedCode(source) {
   try {
-    // require() spares the scan for exports that import would make of the bundle.
-    cli = createRequire(import.meta.url)('../dist/cli.cjs')
-  } catch (error) {
-    if (error.code !== 'MODULE_NOT_FOUND') throw error
-    console.error('ouichefs: this checkout is not built yet. Run `npm install` in it, which builds it too.')
-    process.exit(1)
+    const cache = readFileSync(CACHE)
+    const middle = (source.length + cache.length) >>> 1
+    const code = cache.subarray(source.length, middle)
+    return code.length > 0 && source.equals(cache.subarray(0, source.length)) && code.equals(cache.subarray(middle))
+      ? code
+      : undefined
+  } catch {
+    return undefined
   }
-  return cli.main(...prefix)
 }
+
+function load() {
+  const source = readFileSync(BUNDLE)
+  const wrapped = `(function(module,exports,require,__filename){${source.toString('latin1')}\n})`
+  const script = new Script(wrapped, { filename: BUNDLE, cachedData: cachedCode(source) })
+  const bundle = { exports: {} }
+  script.runInThisContext()(bundle, bundle.exports, require, BUNDLE)
+  return { cli: bundle.exports, makeCache: () => packCache(source, script.createCachedData()) }
+}
+
+/** Ends with one line, and with a code that the command's callers read as a failure: to fsck(8), 1 means "repaired". */
+function giveUp(command, error) {
+  const isUnbuilt = error?.code === 'ENOENT' && error.path === BUNDLE
+  const message = isUnbuilt
+    ? 'this checkout is not built yet. Run `npm install` in it, which builds it too.'
+    : String(error?.message ?? error)
+        .split('\n')[0]
+        .slice(0, 300)
+        .replace(/\p{Cc}/gu, '?')
+  try {
+    writeSync(2, `ouichefs: ${message}\n`)
+  } finally {
+    process.exit(command === 'fsck' ? 8 : command === 'diff' ? 2 : 1)
+  }
+}
+
+function launch(...prefix) {
+  // A rejection that nothing handles arrives here too.
+  process.on('uncaughtException', (error) => giveUp(prefix[0] ?? process.argv[2], error))
+  // Each image of a batch waits for its sync on a thread of its own.
+  process.env.UV_THREADPOOL_SIZE ??= '16'
+  load().cli.main(...prefix)
+}
+
+module.exports = { launch, load, CACHE }

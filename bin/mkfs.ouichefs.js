@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import { launch } from './launch.js'
-
-await launch('mkfs', '--kib')
+require('./launch.js').launch('mkfs', '--kib')

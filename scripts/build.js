@@ -1,4 +1,5 @@
 // Builds dist/: the command line, the library and its types, each as one file.
+import { spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { generateDtsBundle } from 'dts-bundle-generator'
 import { build } from 'esbuild'
@@ -23,6 +24,15 @@ await build({
   outdir: 'dist',
 })
 
+await build({
+  entryPoints: ['src/page/browser/main.ts', 'src/page/browser/page.css'],
+  entryNames: 'page',
+  outdir: 'dist',
+  bundle: true,
+  minify: true,
+  logLevel: 'error',
+})
+
 // Only what the exports refer to gets in, so the types need no @types/node.
 const [types] = generateDtsBundle([
   { filePath: 'src/index.ts', output: { exportReferencedTypes: false, noBanner: true } },
@@ -35,12 +45,20 @@ const { metafile } = await build({
   outfile: 'dist/cli.cjs',
   // oclif asks for TypeScript only when it runs from source.
   external: [...shared.external, 'typescript', 'ts-node'],
+  supported: { 'dynamic-import': false },
   minify: true,
   metafile: true,
   legalComments: 'none',
   define: { 'import.meta.url': 'bundleUrl' },
   banner: { js: "'use strict';const bundleUrl=require('node:url').pathToFileURL(__filename).href;" },
 })
+
+// The launcher reads the bundle as Latin-1, which is quickest. esbuild leaves regular expressions as they are.
+const escape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
+writeFileSync('dist/cli.cjs', readFileSync('dist/cli.cjs', 'utf8').replace(/[\u0080-\uffff]/g, escape))
+
+// Without the cache, commands only start later.
+spawnSync(process.execPath, ['scripts/warm-cache.js'], { stdio: 'ignore' })
 
 /** The licence of each package in the bundle has to travel with it. */
 function notice(folder) {

@@ -21,6 +21,8 @@ export type ErrorCode =
   | 'source-changed'
   | 'incomplete'
   | 'bad-policy'
+  | 'bad-dialect'
+  | 'leaked-space'
   | 'bad-undo-file'
   | 'undo-mismatch'
   | 'interrupted'
@@ -64,13 +66,20 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
 
+/** Why a system call failed, in words. */
+export function reasonOf(error: unknown): string {
+  const errno = errnoOf(error)
+  if (errno === 'ENOSPC') return "no space left on the host's disk"
+  return [...getSystemErrorMap().values()].find(([name]) => name === errno)?.[1] ?? messageOf(error)
+}
+
 /** Words a failed system call as "cannot ACTION: reason". */
 export function hostError(action: string, error: unknown): OuichefsError {
   if (error instanceof OuichefsError) return error
-  const errno = errnoOf(error) ?? ''
-  const known = [...getSystemErrorMap().values()].find(([name]) => name === errno)
-  const reason = errno === 'ENOSPC' ? "no space left on the host's disk" : (known?.[1] ?? messageOf(error))
-  return new OuichefsError(CODE_BY_ERRNO[errno] ?? 'io', `cannot ${action}: ${reason}.`, { cause: error })
+  const reason = reasonOf(error)
+  return new OuichefsError(CODE_BY_ERRNO[errnoOf(error) ?? ''] ?? 'io', `cannot ${action}: ${reason}.`, {
+    cause: error,
+  })
 }
 
 /** Runs system calls, and words their failure with {@link hostError}. */
@@ -79,6 +88,20 @@ export function attempt<T>(action: string, calls: () => T): T {
     return calls()
   } catch (error) {
     throw hostError(action, error)
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is OuichefsError {
+  return error instanceof OuichefsError && codes.includes(error.code)
+}
+
+/** The result of work that a damaged image may not allow, or else nothing. */
+export function unlessRefused<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch (error) {
+    if (error instanceof OuichefsError && !hasCode(error, 'io', 'bad-dialect')) return undefined
+    throw error
   }
 }
 

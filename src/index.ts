@@ -1,19 +1,39 @@
 /** The library. docs/library.md shows how to use it. */
 export { OuichefsError, type ErrorCode } from './errors.js'
-export { PolicyRegistry } from './evict/registry.js'
-export { format } from './library/mkfs.js'
+export { PolicyRegistry, type PolicyInfo } from './evict/registry.js'
+export { diff } from './library/comparing.js'
 export { open } from './library/image.js'
+export { format } from './library/mkfs.js'
 
+export type { Owner } from './change/draft.js'
+export type { ImageSource } from './device/open-device.js'
+export type { DialectName } from './dialect/built-in.js'
+export type { DialectDefinition } from './dialect/definition.js'
+export type { CheckedFile, CheckedImage, DialectFinding, StoredFile } from './dialect/dialect.js'
+export type { LoadedDialect } from './dialect/loaded.js'
+export type { Span } from './dialect/spans.js'
+export type { BlockNote } from './diff/block-pair.js'
+export type { BlockDiff } from './diff/blocks.js'
+export type { Difference, DiffField, FieldValues } from './diff/compare.js'
+export type { FileChange } from './diff/trees.js'
+export type { Goal } from './evict/planner.js'
 export type { Candidate, Policy } from './evict/policy.js'
-export type { Problem, ProblemCode } from './fsck/problems.js'
-export type { ImageInfo } from './inspect/summary.js'
-export type {
-  ChangeResult,
-  CheckResult,
-  EvictOptions,
-  EvictResult,
-  FormatOptions,
-  Image,
-  ImagePath,
-} from './library/types.js'
-export type { Node } from './volume/node.js'
+export type { Entry, Link } from './format/directory.js'
+export type { Regions, Run } from './format/geometry.js'
+export type { DirLinks, InodeFields, LayoutName, Superblock } from './format/layout.js'
+export type { FreeCounts } from './format/superblock.js'
+export type { TimeField } from './format/time.js'
+export type { Problem, ProblemCode, Severity } from './fsck/problems.js'
+export type { CheckOptions } from './fsck/survey.js'
+export type { BlockDetail, BlockOwner } from './inspect/block-detail.js'
+export type { BlockKind } from './inspect/block-kind.js'
+export type { BlockMap, MapKind } from './inspect/block-map.js'
+export type { BlockRun, InodeDetail, RawEntry } from './inspect/inode-detail.js'
+export type { ImageInfo, Usage } from './inspect/summary.js'
+export type * from './library/types.js'
+export type { Recovered } from './recover/deliver.js'
+export type { Certainty, RecoverySource } from './recover/find.js'
+export type { NamedNode, Node } from './volume/node.js'
+export type { Control, Progress } from './volume/progress.js'
+export type { Tally } from './volume/tally.js'
+export type { Fault, OnFault } from './volume/walk.js'

@@ -1,16 +1,18 @@
 /** The command line's entry. It is bundled with oclif into dist/cli.cjs, which starts much faster than loose modules. */
-import { Config } from '@oclif/core/config'
-import { run } from '@oclif/core/run'
-import { settings } from '@oclif/core/settings'
 import { readFileSync } from 'node:fs'
-import { type BaseCommand, EXIT, flagsIn } from './cli/base-command.js'
+import { BaseCommand, type CommandClass, EXIT } from './cli/base-command.js'
+import { flagsIn } from './cli/command-line.js'
 import { describeFailure } from './cli/failure.js'
-import { printError, toJson } from './cli/output.js'
+import { mainHelp, type Synopsis, synopsisOf, versionLine } from './cli/help.js'
+import { printJson } from './cli/json.js'
+import { ClosedPipe, flush, printError, printLines } from './cli/output.js'
 import { clearProgress } from './cli/spinner.js'
 import { suggest } from './cli/suggest.js'
 import cat from './commands/cat.js'
+import chmod from './commands/chmod.js'
 import completion from './commands/completion.js'
 import df from './commands/df.js'
+import diff from './commands/diff.js'
 import evict from './commands/evict.js'
 import fsck from './commands/fsck.js'
 import get from './commands/get.js'
@@ -18,20 +20,23 @@ import inspect from './commands/inspect.js'
 import ls from './commands/ls.js'
 import mkdir from './commands/mkdir.js'
 import mkfs from './commands/mkfs.js'
+import mv from './commands/mv.js'
 import policies from './commands/policies.js'
 import put from './commands/put.js'
+import recover from './commands/recover.js'
 import rm from './commands/rm.js'
 import touch from './commands/touch.js'
 import tree from './commands/tree.js'
 import undo from './commands/undo.js'
-import { usage } from './errors.js'
+import { hasCode, usage } from './errors.js'
 import { decodeName, printable } from './format/names.js'
 
-/** package.json points oclif here. */
-export const COMMANDS: Record<string, new (argv: string[], config: Config) => BaseCommand> = {
+export const COMMANDS: Record<string, CommandClass> = (BaseCommand.all = {
   cat,
+  chmod,
   completion,
   df,
+  diff,
   evict,
   fsck,
   get,
@@ -39,13 +44,18 @@ export const COMMANDS: Record<string, new (argv: string[], config: Config) => Ba
   ls,
   mkdir,
   mkfs,
+  mv,
   policies,
   put,
+  recover,
   rm,
   touch,
   tree,
   undo,
-}
+})
+
+/** For the manual. */
+export const synopses = (): Synopsis[] => Object.entries(COMMANDS).map((entry) => synopsisOf(...entry))
 
 /** Node.js replaces the bytes of an argument that aren't UTF-8. Linux still has them. */
 function exactArguments(): string[] {
@@ -56,45 +66,41 @@ function exactArguments(): string[] {
     .slice(-decoded.length - 1, -1)
 }
 
-/** Help, the version, and a command that doesn't exist. */
-async function explain(name: string, rest: string[]): Promise<void> {
-  const asksForHelp = ['help', '--help', '-h'].includes(name)
-  const topic = asksForHelp ? rest.find((argument) => !argument.startsWith('-')) : name
-  const asksForVersion = ['version', '--version', '-v', '-V'].includes(name) || rest.includes('--version')
-  if (asksForVersion || topic === undefined || Object.hasOwn(COMMANDS, topic)) {
-    await run(asksForVersion ? ['--version'] : topic ? [topic, '--help'] : ['--help'], import.meta.url)
-    return
-  }
-  const meant = suggest(topic, Object.keys(COMMANDS))
+function noSuchCommand(name: string): Error {
+  const meant = suggest(name, Object.keys(COMMANDS))
   const advice = meant ? `Did you mean "${meant}"?` : 'The command comes first, and `ouichefs --help` lists them.'
-  throw usage(`there is no command "${printable(topic)}". ${advice}`)
+  return usage(`there is no command "${printable(name)}". ${advice}`)
 }
 
-async function dispatch([name = '--help', ...rest]: string[]): Promise<number> {
-  const flags = flagsIn(rest)
-  if (Object.hasOwn(COMMANDS, name) && !flags.some((flag) => ['--help', '-h', '--version'].includes(flag))) {
-    // Loading oclif's configuration would take longer than most commands do, and only help needs it.
-    return Object.assign(new COMMANDS[name](rest, new Config({ root: '' })), { id: name }).execute()
+/** Runs one command line, and returns its exit code. */
+export async function dispatch([first = '--help', ...rest]: string[]): Promise<number> {
+  const words = [first, ...flagsIn(rest)]
+  const asksForHelp = ['help', '--help', '-h'].includes(first)
+  const asksForVersion = ['version', '-v', '-V'].includes(first) || words.includes('--version')
+  const name = asksForHelp ? words.slice(1).find((word) => !word.startsWith('-')) : first
+  if (name !== undefined && Object.hasOwn(COMMANDS, name) && !asksForVersion) {
+    return new COMMANDS[name](name, asksForHelp ? ['--help'] : rest).execute()
   }
   try {
-    await explain(name, flags)
+    if (name !== undefined && !asksForVersion) throw noSuchCommand(name)
+    printLines(asksForVersion ? [versionLine()] : mainHelp(COMMANDS))
+    flush()
     return 0
   } catch (error) {
-    const failure = describeFailure(error, undefined)
-    printError(failure.message)
-    if ([name, ...flags].includes('--json')) console.log(toJson({ error: failure }, 2))
-    return failure.code === 'usage' ? EXIT.usage : EXIT.failed
+    if (error instanceof ClosedPipe) return 0
+    // The launcher knows each command's code for a failure.
+    if (!hasCode(error, 'usage')) throw error
+    printError(error.message)
+    if (words.includes('--json')) printJson({ error: describeFailure(error, undefined) })
+    flush()
+    return EXIT.usage
   }
 }
 
 /** `prefix` goes before the process's arguments, for the programs that stand for one command. */
 export async function main(...prefix: string[]): Promise<never> {
-  settings.enableAutoTranspile = false
-  // Without it oclif looks the user up, which fails in a container whose uid has no name.
-  process.env.SHELL ??= '/bin/sh'
   const exitCode = await dispatch([...prefix, ...exactArguments()])
   clearProgress()
-  // A plugin may have left a timer running. Our own output is synchronous, but help's is not.
-  if (process.stdout.writableLength > 0) await new Promise((resolve) => process.stdout.write('', resolve))
+  // A plugin may have left a timer running.
   process.exit(exitCode)
 }

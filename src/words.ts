@@ -17,6 +17,14 @@ export function byteSize(bytes: number): string {
   return `${Number((bytes / 1024 ** unit).toFixed(1))} ${UNITS[unit]}`
 }
 
+/** As `ls -h` has it: rounded up, with one decimal below 10. */
+export function shortSize(bytes: number): string {
+  let unit = 0
+  while (Math.ceil(bytes / 1024 ** unit) >= 1024) unit++
+  const tenths = Math.ceil((bytes * 10) / 1024 ** unit)
+  return unit === 0 ? `${bytes}` : (tenths < 100 ? (tenths / 10).toFixed(1) : Math.ceil(tenths / 10)) + UNITS[unit][0]
+}
+
 /** A limit, which must not look like a size that is just over it. */
 export function exactSize(bytes: number): string {
   return bytes % 1024 ** 2 === 0 ? byteSize(bytes) : counted(bytes, 'byte')
@@ -34,10 +42,10 @@ export function percentage(part: number, whole: number): string {
 }
 
 /** "block 7", "blocks 3-9, 12 and 40 more". `total` is the real count, where `numbers` holds only the first ones. */
-export function numbered(noun: string, numbers: readonly number[], total = numbers.length): string {
+export function numbered(noun: string, numbers: readonly number[], total = numbers.length, mostRanges = 6): string {
   const ranges: string[] = []
   let shown = 0
-  while (shown < numbers.length && ranges.length < 6) {
+  while (shown < numbers.length && ranges.length < mostRanges) {
     const first = numbers[shown]
     while (numbers[shown + 1] === numbers[shown] + 1) shown++
     const last = numbers[shown++]
@@ -47,6 +55,16 @@ export function numbered(noun: string, numbers: readonly number[], total = numbe
   return `${noun}${total === 1 ? '' : 's'} ${ranges.join(', ')}${rest}`
 }
 
+/** The same, with none left out. */
+export function allNumbered(noun: string, numbers: readonly number[]): string {
+  return numbered(noun, numbers, numbers.length, Infinity)
+}
+
 export function bulleted(lines: readonly string[]): string {
   return lines.map((line) => `\n  - ${line}`).join('')
+}
+
+/** "freeBlocks" as "free blocks". */
+export function fieldInWords(field: string): string {
+  return field.replace(/Ns$/, ' nanoseconds').replace(/[A-Z]/g, ' $&').toLowerCase()
 }

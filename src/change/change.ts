@@ -13,6 +13,11 @@ export interface Addition extends Arrival {
   draft: Draft
 }
 
+export interface Move extends Arrival {
+  node: TreeNode
+  name: string
+}
+
 /** Only numbers, since an eviction may have a million. */
 export interface Removal {
   inode: number
@@ -24,12 +29,21 @@ export interface Change {
   /** With every node below a directory that goes, and none twice. */
   removals: Removal[]
   additions: Addition[]
+  moves: Move[]
   /** Existing inodes with new fields. */
   updates: TreeNode[]
 }
 
 export function emptyChange(): Change {
-  return { removals: [], additions: [], updates: [] }
+  return { removals: [], additions: [], moves: [], updates: [] }
+}
+
+export function isEmpty({ removals, additions, moves, updates }: Change): boolean {
+  return removals.length + additions.length + moves.length + updates.length === 0
+}
+
+export function leavesDirectory({ node, parent }: Move): boolean {
+  return node.parent!.inode.number !== parent.inode.number
 }
 
 export function removalOf({ inode, parent }: TreeNode): Removal {

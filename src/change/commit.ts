@@ -21,6 +21,8 @@ import {
   type Change,
   draftsOf,
   inodesOf,
+  leavesDirectory,
+  type Move,
   type Removal,
   removalOf,
   replacedBy,
@@ -88,6 +90,30 @@ async function add(volume: Volume, additions: readonly Addition[], settings: Com
   await volume.syncInBackground()
 }
 
+/** An entry leaves before it arrives. A cut between leaves a whole orphan, where two entries for one inode would be an error. */
+async function move(volume: Volume, moves: readonly Move[], settings: CommitSettings): Promise<void> {
+  const departures = new DirectoryEdits(volume)
+  for (const { node } of moves.filter(leavesDirectory)) departures.remove(node.parent!.inode.number, node.inode.number)
+  departures.write(settings)
+  await volume.syncInBackground()
+
+  const arrivals = new DirectoryEdits(volume)
+  for (const each of moves) {
+    const link = { name: each.name, inode: each.node.inode.number }
+    if (leavesDirectory(each)) enter(arrivals, each, link)
+    else if (!each.replaces) arrivals.rewrite(each.parent.inode.number, link.inode, link)
+    else {
+      arrivals.remove(each.parent.inode.number, link.inode)
+      enter(arrivals, each, link)
+    }
+  }
+  arrivals.write(settings)
+  await volume.syncInBackground()
+
+  const replaced = replacedBy(moves)
+  if (replaced.length > 0) await release(volume, replaced.map(removalOf), settings.control)
+}
+
 function enter(edits: DirectoryEdits, { parent, replaces }: Arrival, link: Link): void {
   if (replaces) edits.rewrite(parent.inode.number, replaces.inode.number, link)
   else edits.add(parent.inode.number, link)
@@ -95,10 +121,11 @@ function enter(edits: DirectoryEdits, { parent, replaces }: Arrival, link: Link)
 
 /** The image must have no fsck error, and the change must fit. */
 export async function commit(volume: Volume, change: Change, settings: CommitSettings): Promise<void> {
-  const { removals, additions, updates } = change
+  const { removals, additions, moves, updates } = change
   // First, since these records were read before the steps below changed any directory's link count.
   volume.updateInodes(updates.map(({ inode }) => inode))
   await volume.syncInBackground()
+  if (moves.length > 0) await move(volume, moves, settings)
   if (removals.length > 0) await remove(volume, removals, settings)
   try {
     if (additions.length > 0) await add(volume, additions, settings)

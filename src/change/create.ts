@@ -89,7 +89,9 @@ class Creation {
     const spansOf = spanCursor(encoder, this.runs, drafts.length)
     for (const [place, draft] of drafts.entries()) {
       if (!stream.hasRoom(1)) await stream.drain()
-      if (draft.children) stream.next(1).set(encodeDirectory(this.linksTo(draft.children, place + 1)))
+      const links = draft.children && this.linksTo(draft.children, place + 1)
+      for (const { inode } of links ?? []) this.volume.noteParent(inode, this.numbers[place])
+      if (links) stream.next(1).set(encodeDirectory(links))
       else encoder.encode(stream.next(1), spansOf(draft))
       if (pacer.advance(1)) await pacer.pause()
     }

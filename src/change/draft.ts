@@ -32,7 +32,8 @@ export function directoryDraft(name: string, { now, owner = ROOT_OWNER, mode = 0
     name,
     mode: DIRECTORY | (mode & PERMISSION_MASK),
     size: BLOCK_SIZE,
-    ...owner,
+    uid: owner.uid,
+    gid: owner.gid,
     ...allTimes(now),
     children: [],
   }
@@ -44,18 +45,37 @@ export function fileDraft(
   { now, owner = ROOT_OWNER, mode = 0o644 }: DraftSettings,
 ): Draft {
   const read = (into: Buffer, position: number): void => into.set(content.subarray(position, position + into.length))
-  return { name, mode: REGULAR_FILE | (mode & PERMISSION_MASK), size: content.length, ...owner, ...allTimes(now), read }
+  return {
+    name,
+    mode: REGULAR_FILE | (mode & PERMISSION_MASK),
+    size: content.length,
+    uid: owner.uid,
+    gid: owner.gid,
+    ...allTimes(now),
+    read,
+  }
 }
 
 /** The drafts and all below them, depth first. */
-export function flatten(drafts: readonly Draft[]): Draft[] {
-  const all: Draft[] = []
+export function* eachDraft(drafts: readonly Draft[]): Generator<Draft, void> {
   const pending = drafts.toReversed()
   for (let draft = pending.pop(); draft; draft = pending.pop()) {
-    all.push(draft)
-    for (const child of draft.children?.toReversed() ?? []) pending.push(child)
+    yield draft
+    if (draft.children) for (const child of draft.children.toReversed()) pending.push(child)
   }
-  return all
+}
+
+export function flatten(drafts: readonly Draft[]): Draft[] {
+  return [...eachDraft(drafts)]
+}
+
+export function setOwner(draft: Draft, { uid, gid }: Owner): void {
+  draft.uid = uid
+  draft.gid = gid
+}
+
+export function setTimes(draft: Draft, time: Timestamp): void {
+  draft.atime = draft.mtime = draft.ctime = time
 }
 
 export function dataBlocksOf(encoder: Encoder, draft: Draft): number {
@@ -68,6 +88,10 @@ export interface Space {
 }
 
 export function spaceFor(encoder: Encoder, drafts: readonly Draft[]): Space {
-  const all = flatten(drafts)
-  return { blocks: all.reduce((sum, draft) => sum + dataBlocksOf(encoder, draft), all.length), inodes: all.length }
+  const space = { blocks: 0, inodes: 0 }
+  for (const draft of eachDraft(drafts)) {
+    space.blocks += 1 + dataBlocksOf(encoder, draft)
+    space.inodes++
+  }
+  return space
 }

@@ -50,6 +50,7 @@ export class DirectoryEdits {
       if (subdirectories !== this.countDirectories(before)) {
         inode.links = directoryLinks(dirLinks, subdirectories, number === volume.layout.rootInode)
       }
+      for (const link of [...added, ...rewritten.values()]) volume.noteParent(link.inode, number)
       volume.device.write(inode.indexBlock, encodeDirectory(after))
       inodes.push(inode)
     }

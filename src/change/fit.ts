@@ -9,7 +9,7 @@ import { isStorable, nearestStorable, TIME_FIELDS } from '../format/time.js'
 import type { Control } from '../volume/progress.js'
 import { joinPath } from '../volume/walk.js'
 import { bulleted, counted, exactSize, grouped } from '../words.js'
-import { type Draft, flatten } from './draft.js'
+import { type Draft, eachDraft } from './draft.js'
 
 export function whyNotAName(name: string): string | undefined {
   if (!isValidName(name)) return 'is not a valid name'
@@ -54,31 +54,35 @@ export function removeUnsupported(encoder: Encoder, top: Draft, path: string): s
   return problems
 }
 
-export interface FitOptions extends Control {
-  /** Warn of what the format can't hold and leave it out, instead of failing. */
-  skipUnsupported?: boolean
-}
-
-/** `andAlso` is one more obstacle to name in the same breath. */
-export function settleUnsupported(problems: readonly string[], options: FitOptions, andAlso?: string): void {
-  if (options.skipUnsupported) return problems.forEach((problem) => options.onWarning?.(`left out: ${problem}.`))
+/** With `skips`, what the format can't hold gets a warning instead. `andAlso` is one more obstacle to name in the same breath. */
+export function settleUnsupported(
+  problems: readonly string[],
+  skips: boolean,
+  { onWarning }: Control,
+  andAlso?: string,
+): void {
+  if (skips) return problems.forEach((problem) => onWarning?.(`left out: ${problem}.`))
   if (problems.length === 0) return
-  const advice = `Change the source (\`ouichefs fsck -y\` mends a damaged image), or leave ${problems.length === 1 ? 'it' : 'them'} out with --skip-unsupported.`
+  const advice = `Change the source (\`ouichefs fsck\` checks one that is an image), or do without ${problems.length === 1 ? 'it' : 'them'} with --skip-unsupported.`
   const list = `ouichefs can't hold ${problems.length === 1 ? 'this' : `these ${grouped(problems.length)}`}:${bulleted(problems)}`
   throw new OuichefsError('unsupported', `${list}\n${advice}${andAlso ? `\nBesides, ${andAlso}` : ''}`)
 }
 
 /** Brings times into the layout's range, and warns of what is lost. */
 export function fitTimes(drafts: readonly Draft[], layout: Layout, { onWarning }: Control): void {
-  const all = flatten(drafts)
-  const outside = all.filter((draft) => !TIME_FIELDS.every((field) => isStorable(draft[field])))
-  for (const draft of outside) for (const field of TIME_FIELDS) draft[field] = nearestStorable(draft[field])
-  const sample = (some: Draft[]): string => `${counted(some.length, 'entry')} (first: ${showName(some[0].name || '.')})`
+  const outside: string[] = []
+  const finer: string[] = []
+  for (const draft of eachDraft(drafts)) {
+    if (!TIME_FIELDS.every((field) => isStorable(draft[field]))) {
+      outside.push(draft.name)
+      for (const field of TIME_FIELDS) draft[field] = nearestStorable(draft[field])
+    }
+    if (!layout.hasNanoseconds && TIME_FIELDS.some((field) => draft[field].nanoseconds !== 0)) finer.push(draft.name)
+  }
+  const sample = (names: string[]): string => `${counted(names.length, 'entry')} (first: ${showName(names[0] || '.')})`
   if (outside.length > 0) {
     onWarning?.(`times outside 1970 to 2106 can't be stored, so the nearest that can is used for ${sample(outside)}.`)
   }
-  if (layout.hasNanoseconds) return
-  const finer = all.filter((draft) => TIME_FIELDS.some((field) => draft[field].nanoseconds !== 0))
   if (finer.length > 0) {
     onWarning?.(`${layout.name} stores whole seconds, so nanoseconds are dropped for ${sample(finer)}.`)
   }

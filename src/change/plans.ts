@@ -1,13 +1,15 @@
-/** What mkdir, touch, rm and put mean, each as a change. Nothing here writes. */
+/** What mkdir, touch, chmod, rm and put mean, each as a change. Nothing here writes. */
 import { OuichefsError } from '../errors.js'
-import { isDirectory } from '../format/inode.js'
+import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
 import { showPath } from '../format/names.js'
-import { allTimes, type Times } from '../format/time.js'
-import { lookUp, lookUpIfAny, notFound } from '../volume/lookup.js'
+import { allTimes, type Times, type Timestamp } from '../format/time.js'
+import { lookUp, lookUpIfAny, notFound, wordOnPattern } from '../volume/lookup.js'
+import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import { walk } from '../volume/walk.js'
-import { type Change, emptyChange, type Removal, removalOf } from './change.js'
+import { type TreeNode, walk } from '../volume/walk.js'
+import { type Change, emptyChange } from './change.js'
 import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
+import type { ModeChange } from './modes.js'
 import { isDirectoryPlace, type Place, placeOf, requireInTree, Stage } from './stage.js'
 
 export function planMkdir(volume: Volume, paths: string[], parents: boolean, settings: DraftSettings): Change {
@@ -38,37 +40,68 @@ export function planTouch(volume: Volume, paths: string[], given: Partial<Times>
   return stage.change
 }
 
+export function planChmod(
+  volume: Volume,
+  paths: string[],
+  newMode: ModeChange,
+  recursive: boolean,
+  now: Timestamp,
+): Change {
+  const updates = new Map<number, TreeNode>()
+  for (const path of paths) {
+    const top = lookUp(volume, path)
+    requireInTree(top)
+    for (const node of recursive ? walk(volume, top) : [top]) {
+      const { inode } = node
+      const mode = (inode.mode & ~PERMISSION_MASK) | newMode(inode.mode & PERMISSION_MASK, isDirectory(inode))
+      if (mode !== inode.mode) updates.set(inode.number, { ...node, inode: { ...inode, mode, ctime: now } })
+    }
+  }
+  return { ...emptyChange(), updates: [...updates.values()] }
+}
+
+/** Only a node that has an entry, and was called by it, can lose that. */
+export function requireNamed(node: TreeNode, path: string, deed: 'removed' | 'moved'): TreeNode {
+  requireInTree(node)
+  if (!node.parent) {
+    const advice = deed === 'removed' ? ' To empty it, name its entries, which `ouichefs ls` lists.' : ''
+    throw new OuichefsError('unsupported', `the root is never ${deed}.${advice}`)
+  }
+  if (/(^|\/)\.\.?\/*$/.test(path)) {
+    throw new OuichefsError(
+      'unsupported',
+      `${showPath(path)} ends in "." or "..". If ${showPath(node.path)} is to be ${deed}, name it.`,
+    )
+  }
+  return node
+}
+
+/** The nodes that go, parents first. */
 export function planRemove(
   volume: Volume,
   paths: string[],
-  { recursive, force }: { recursive?: boolean; force?: boolean },
-): Change {
-  const removals = new Map<number, Removal>()
+  recursive: boolean,
+  force: boolean,
+  { onWarning }: Control,
+): TreeNode[] {
+  const going = new Map<number, TreeNode>()
   for (const path of paths) {
     const top = force ? lookUpIfAny(volume, path) : lookUp(volume, path)
-    if (!top) continue
-    requireInTree(top)
-    if (!top.parent) {
-      throw new OuichefsError('unsupported', 'the root is never removed. `ouichefs mkfs --force` empties an image.')
-    }
-    if (/(^|\/)\.\.?\/*$/.test(path)) {
-      throw new OuichefsError(
-        'unsupported',
-        `${showPath(path)} ends in "." or "..". To remove ${showPath(top.path)}, name it.`,
-      )
-    }
+    if (!top && wordOnPattern(path))
+      onWarning?.(`${showPath(path)} does not exist in the image. ${wordOnPattern(path)}`)
+    if (!top || going.has(requireNamed(top, path, 'removed').inode.number)) continue
     if (isDirectory(top.inode) && !recursive) {
       throw new OuichefsError(
         'is-a-directory',
         `${showPath(top.path)} is a directory. Remove it and all in it with -r.`,
       )
     }
-    for (const node of walk(volume, top)) removals.set(node.inode.number, removalOf(node))
+    for (const node of isDirectory(top.inode) ? walk(volume, top) : [top]) going.set(node.inode.number, node)
   }
-  return { ...emptyChange(), removals: [...removals.values()] }
+  return [...going.values()]
 }
 
-function missingDirectory(path: string): OuichefsError {
+export function missingDirectory(path: string): OuichefsError {
   return notFound(path, 'It has to be a directory here, so create it first with `ouichefs mkdir`.')
 }
 
@@ -100,7 +133,7 @@ export function planPut(volume: Volume, sources: Draft[], destination: string, i
     } else if (draft.children) {
       throw new OuichefsError(
         'not-a-directory',
-        `${shown} is a file, which a directory can't replace. Remove it first.`,
+        `${shown} is a file, which a directory can't replace. Choose another destination.`,
       )
     } else if (!old.node) {
       throw new OuichefsError('exists', `two sources would both become ${shown}. Copy them one at a time.`)

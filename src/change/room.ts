@@ -8,7 +8,7 @@ import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { byteSize, counted, grouped, sizeArgument } from '../words.js'
 import { rehearseLayout } from './allocate.js'
-import { type Change, draftsOf, inodesOf, type Removal, replacedBy } from './change.js'
+import { type Change, draftsOf, inodesOf, leavesDirectory, type Removal, replacedBy } from './change.js'
 import { type Space, spaceFor } from './draft.js'
 import { smallestImage } from './sizing.js'
 
@@ -35,7 +35,7 @@ export function spaceLeft(volume: Volume, change: Change): Space {
 /** The directories that would get more entries than fit, and by how many. */
 export function overfullDirectories(volume: Volume, change: Change): { directory: TreeNode; excess: number }[] {
   const tally = new Map<number, { directory: TreeNode; excess: number }>()
-  for (const { parent, replaces } of change.additions) {
+  for (const { parent, replaces } of [...change.additions, ...change.moves.filter(leavesDirectory)]) {
     const { number } = parent.inode
     const row = tally.get(number) ?? {
       directory: parent,
@@ -82,10 +82,11 @@ export function noSpace(volume: Volume, change: Change, advice: string): Ouichef
 
 /** Refuses a change that doesn't fit. */
 export function requireRoom(volume: Volume, change: Change): void {
-  if (change.additions.length === 0) return
-  const advice = 'Remove something first, or let a policy choose with --evict.'
-  for (const { directory, excess } of overfullDirectories(volume, change))
+  const advice = `Remove something first${change.moves.length > 0 ? '' : ', or let a policy choose with --evict'}.`
+  for (const { directory, excess } of overfullDirectories(volume, change)) {
     throw directoryFull(directory, excess, advice)
+  }
+  if (change.additions.length === 0) return
   const left = spaceLeft(volume, change)
   if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, change, advice)
 

@@ -1,39 +1,63 @@
 import { Command } from '@oclif/core/command'
 import * as Flags from '@oclif/core/flags'
 import * as Parser from '@oclif/core/parser'
-import { type ErrorCode, usage } from '../errors.js'
-import { showPath, toUnicode } from '../format/names.js'
-import { OpenImage } from '../library/image.js'
-import type { ChangeOptions } from '../library/types.js'
-import { checkpoint, type Control } from '../volume/progress.js'
+import type { ErrorCode } from '../errors.js'
+import { showPath } from '../format/names.js'
+import type { Control } from '../volume/progress.js'
+import {
+  type ArgumentTable,
+  assignOperands,
+  type CommandLine,
+  flagsIn,
+  type FlagTable,
+  splitWords,
+} from './command-line.js'
+import { refuseExpansion } from './expansion.js'
 import { describeFailure, type Failure } from './failure.js'
+import { commandHelp } from './help.js'
 import { catchInterrupts, exitCodeFor } from './interrupt.js'
-import { ClosedPipe, flush, print, printError, printLines, printWarning, toJson } from './output.js'
+import { printJson } from './json.js'
+import { ClosedPipe, flush, printError, printLines, printWarning } from './output.js'
 import { showProgress } from './spinner.js'
-import { sourceDateEpoch } from './values.js'
 
 export const EXIT = { failed: 1, usage: 2, outOfReach: 3 }
 
-/** The arguments that may be flags: all before a "--". */
-export function flagsIn(argv: string[]): string[] {
-  return argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv
-}
+export type CommandClass = Omit<typeof BaseCommand, 'prototype'> & (new (name: string, argv: string[]) => BaseCommand)
 
-export type ImageReport<T> = { image: string } & (T | { error: Failure })
+const jsonFlag = Flags.boolean({ summary: 'Print the result as JSON.' })
+
+/** A command's own flags, then those that it shares with its kind. */
+export function flagsOf({ flags, baseFlags, enableJsonFlag }: CommandClass): FlagTable {
+  return { ...flags, ...baseFlags, ...(enableJsonFlag && { json: jsonFlag }) } as FlagTable
+}
 
 /** `run()` parses, calls the library and shows the result. What it returns is the `--json` output. */
 export abstract class BaseCommand extends Command {
   static override enableJsonFlag = true
+  /** The operands that may start with a dash. */
+  static dashedOperand = /^-\d+(\.\d+)?$/
+  /** All commands, for the one that lists them. */
+  static all: Record<string, CommandClass> = {}
 
   /** The image that is being worked on, for messages to name. */
   protected image: string | undefined
   protected exitCode = 0
-  private signal: AbortSignal | undefined
+  protected signal: AbortSignal | undefined
+  protected parsedFlags: Record<string, unknown> = {}
+  private readonly wantsJson: boolean
+
+  constructor(name: string, argv: string[]) {
+    // Loading oclif's configuration takes longer than most commands do, and fails without a home directory.
+    super(argv, {} as Command['config'])
+    this.id = name
+    this.wantsJson = this.ctor.enableJsonFlag && flagsIn(argv).includes('--json')
+  }
 
   /** Runs the command to its end, whatever happens, and returns the exit code. */
   async execute(): Promise<number> {
     try {
-      this.finish(await this.run())
+      if (this.asksForHelp()) printLines(commandHelp(this.id!, this.constructor as CommandClass))
+      this.finish(this.asksForHelp() ? undefined : await this.run())
       if (this.signal?.aborted && this.exitCode === 0) {
         printWarning('interrupted too late to stop, so the work was finished.')
       }
@@ -49,18 +73,34 @@ export abstract class BaseCommand extends Command {
     return this.exitCode
   }
 
-  override jsonEnabled(): boolean {
-    return this.ctor.enableJsonFlag && flagsIn(this.argv).includes('--json')
+  private words(): CommandLine {
+    const command = this.constructor as CommandClass
+    return splitWords(this.argv, flagsOf(command), command.dashedOperand)
   }
 
-  /** oclif's parser, without the hooks that need its configuration loaded. */
-  protected override parse: Command['parse'] = (command) => {
-    const flags = { ...command?.flags, ...(this.ctor.enableJsonFlag && { json: Flags.boolean() }) }
-    return Parser.parse(this.argv, { ...command, flags } as NonNullable<typeof command>)
+  /** Where -h has another meaning, it has that only beside an image. */
+  private asksForHelp(): boolean {
+    const words = flagsIn(this.argv)
+    if (words.includes('--help')) return true
+    if (!words.includes('-h')) return false
+    return !Object.values(this.ctor.flags ?? {}).some(({ char }) => char === 'h') || this.words().operands.length === 0
   }
+
+  override jsonEnabled(): boolean {
+    return this.wantsJson
+  }
+
+  protected override parse = (async () => {
+    const command = this.constructor as CommandClass
+    const [line, args] = [this.words(), command.args as ArgumentTable]
+    const { flags } = await Parser.parse(line.flagWords, { flags: flagsOf(command) })
+    refuseExpansion(line, args, flags.offset as number | undefined)
+    this.parsedFlags = flags
+    return { flags, args: assignOperands(line.operands, args, `See \`ouichefs ${this.id} --help\`.`) }
+  }) as Command['parse']
 
   private finish(result: unknown): void {
-    if (result && this.jsonEnabled()) print(`${toJson(result, 2)}\n`)
+    if (result && this.wantsJson) printJson(result)
     flush()
   }
 
@@ -70,63 +110,21 @@ export abstract class BaseCommand extends Command {
   }
 
   protected exitCodeOf(code: ErrorCode): number {
+    if (code === 'leaked-space') return EXIT.outOfReach
     return code === 'usage' ? EXIT.usage : code === 'interrupted' ? exitCodeFor() : EXIT.failed
   }
 
   /** Prints text for people, unless JSON was asked for. */
   protected show(lines: () => Iterable<string>): void {
-    if (!this.jsonEnabled()) printLines(lines())
+    if (!this.wantsJson) printLines(lines())
   }
+
+  protected readonly onWarning = (message: string): void =>
+    printWarning(this.image === undefined ? message : `${showPath(this.image)}: ${message}`)
 
   /** For long work. From here on, Ctrl-C stops it at a safe point. */
   protected control(): Control {
-    const onWarning = (message: string): void => printWarning(`${showPath(this.image ?? '')}: ${message}`)
-    return { signal: (this.signal = catchInterrupts()), onProgress: showProgress, onWarning }
-  }
-
-  protected changeOptions(flags: { 'dry-run': boolean; undo?: string }, images = 1): ChangeOptions {
-    if (flags.undo !== undefined && images > 1) {
-      throw usage('--undo takes one image at a time. Run the command for each.')
-    }
-    if (flags.undo === '') throw usage('--undo needs the name of a new file.')
-    return { ...this.control(), dryRun: flags['dry-run'], undo: flags.undo, now: sourceDateEpoch() }
-  }
-
-  protected async withImage<T>(path: string, writable: boolean, use: (image: OpenImage) => T | Promise<T>): Promise<T> {
-    this.image = path
-    const image = await OpenImage.open(path, writable)
-    try {
-      return await use(image)
-    } finally {
-      await image.close()
-    }
-  }
-
-  /** Handles each image on its own: one that fails doesn't stop the rest. */
-  protected async eachImage<T>(
-    paths: string[],
-    writable: boolean,
-    use: (image: OpenImage, name: string) => T | Promise<T>,
-  ): Promise<ImageReport<T>[]> {
-    const reports: ImageReport<T>[] = []
-    for (const path of paths) {
-      const image = toUnicode((this.image = path))
-      try {
-        await checkpoint({ signal: this.signal })
-        reports.push({ image, ...(await this.withImage(path, writable, (opened) => use(opened, showPath(path)))) })
-        flush()
-      } catch (error) {
-        if (error instanceof ClosedPipe) {
-          // Images were left undone, so this must not look like success.
-          if (path !== paths.at(-1)) this.exitCode ||= exitCodeFor('SIGPIPE')
-          throw error
-        }
-        const failure = this.fail(error)
-        reports.push({ image, error: failure })
-        if (failure.code === 'interrupted') break
-      }
-    }
-    return reports
+    return { signal: (this.signal = catchInterrupts()), onProgress: showProgress, onWarning: this.onWarning }
   }
 
   /** Says what went wrong, and counts it in the exit code. */

@@ -1,26 +1,35 @@
-import { showPath, toUnicode } from '../format/names.js'
+import { toUnicode } from '../format/names.js'
 import type { ChangeResult, CreateOptions, Image } from '../library/types.js'
-import { BaseCommand } from './base-command.js'
+import { ImageCommand } from './image-command.js'
 import { automaticEviction } from './policy-options.js'
-import { changeLines } from './render/outcomes.js'
+import { showImage } from './render/image.js'
+import { changeLines, type ChangeView, deedsOf } from './render/outcomes.js'
 
 export type ChangeReport = ChangeResult & { image: string }
 
-type ChangeFlags = { 'dry-run': boolean; undo?: string; 'dir-links'?: CreateOptions['dirLinks'] } & Partial<
+type ChangeFlags = { verbose?: boolean; 'dir-links'?: CreateOptions['dirLinks'] } & Partial<
   Parameters<typeof automaticEviction>[0]
->
+> & { quiet: boolean }
 
-/** put, mkdir, touch and rm: one change to one image. */
-export abstract class ChangingCommand extends BaseCommand {
+/** One change to one image. */
+export abstract class ChangingCommand extends ImageCommand {
   protected async change(
     path: string,
     flags: ChangeFlags,
     apply: (image: Image, options: CreateOptions) => Promise<ChangeResult>,
   ): Promise<ChangeReport> {
     const evict = await automaticEviction({ evict: false, ...flags })
-    const options = { ...this.changeOptions(flags), evict, dirLinks: flags['dir-links'] }
+    const options = { ...this.changeOptions(), evict, dirLinks: flags['dir-links'] }
     const result = await this.withImage(path, !options.dryRun, (image) => apply(image, options))
-    this.show(() => changeLines(showPath(path), result, typeof evict === 'object' ? evict.by : undefined))
+    const view: ChangeView = {
+      by: (typeof evict === 'object' && evict.by) || 'ctime',
+      touches: this.id === 'chmod' ? 'mode' : 'times',
+      namesEach: flags.verbose || result.dryRun,
+    }
+    if (!flags.quiet || deedsOf(result, view).length > 0) {
+      this.show(() => changeLines(showImage(path, result.dialect), result, view))
+      this.show(() => this.undoLines(path, result.undo))
+    }
     return { image: toUnicode(path), ...result }
   }
 }

@@ -11,7 +11,7 @@ export const SHELLS = ['bash', 'zsh', 'fish'] as const
 function bash(commands: Completable[]): string[] {
   return [
     '_ouichefs() {',
-    '  local word=${COMP_WORDS[COMP_CWORD]} choices',
+    '  local word=${COMP_WORDS[COMP_CWORD]-} choices=',
     '  if [ "$COMP_CWORD" -eq 1 ]; then',
     `    choices='${commands.map(({ name }) => name).join(' ')}'`,
     '  elif [[ $word == -* ]]; then',

@@ -3,19 +3,24 @@ import * as Args from '@oclif/core/args'
 import * as Flags from '@oclif/core/flags'
 import type * as Interfaces from '@oclif/core/interfaces'
 import { TIME_FIELDS } from '../format/time.js'
-import { parseChoice, parseOwner, parsePercentage } from './values.js'
+import { parseChoice, parseOwner, parsePercentage, parseSize } from './values.js'
 
-/** Without `ignoreStdin`, oclif would wait on standard input for an argument that is left out. */
 export function argument(description: string): Interfaces.Arg<string, Interfaces.CustomOptions> {
-  return Args.string({ description, required: true, ignoreStdin: true })
+  return Args.string({ description, required: true })
 }
 
 export function optionalArgument(description: string): Interfaces.Arg<string | undefined, Interfaces.CustomOptions> {
-  return Args.string({ description, ignoreStdin: true })
+  return Args.string({ description })
 }
 
 export function argumentList(description: string): Interfaces.Arg<string[], Interfaces.CustomOptions> {
-  return Args.string({ description, required: true, multiple: true, ignoreStdin: true })
+  return Args.string({ description, required: true, multiple: true })
+}
+
+export function optionalArgumentList(
+  description: string,
+): Interfaces.Arg<string[] | undefined, Interfaces.CustomOptions> {
+  return Args.string({ description, multiple: true })
 }
 
 /** A flag whose value `parse` reads. */
@@ -23,8 +28,9 @@ export function valueFlag<T>(
   helpValue: string,
   parse: (text: string) => T,
   summary: string,
+  char?: Interfaces.AlphabetLowercase | Interfaces.AlphabetUppercase,
 ): Interfaces.OptionFlag<T | undefined> {
-  const flag = Flags.custom<unknown>({ parse: async (text) => parse(text) })({ helpValue, summary })
+  const flag = Flags.custom<unknown>({ parse: async (text) => parse(text) })({ helpValue, summary, char })
   return flag as Interfaces.OptionFlag<T | undefined>
 }
 
@@ -41,17 +47,44 @@ function repeatableFlag(helpValue: string, summary: string): Interfaces.OptionFl
 }
 
 export const imageArgument = argument('An image file or block device.')
-export const imagesArgument = argumentList('Image files or block devices. Each is handled on its own.')
+export const readImageArgument = argument('An image file or block device, or - for standard input.')
+export const imagesArgument = argumentList(
+  'Image files or block devices, or - to read standard input. Each is handled on its own.',
+)
+
+/** Every command that takes an image has these. */
+export const locatingFlags = {
+  dialect: Flags.string({
+    helpValue: 'NAME|FILE',
+    summary: 'stock, extents, slices, packed, or a module of your own. Also OUICHEFS_DIALECT.',
+  }),
+  offset: valueFlag('SIZE', parseSize, 'Where the filesystem starts in a partitioned disk.'),
+}
 
 export const sortFlag = choiceFlag(
   ['name', 'none'],
   "Order entries by their names' bytes (the default), or keep directory order.",
 )
 export const dryRunFlag = Flags.boolean({ char: 'n', summary: 'Show what would happen, and change nothing.' })
-export const undoFlag = Flags.string({
-  helpValue: 'FILE',
-  summary: 'First save what `ouichefs undo` needs to this new file.',
+export const noLockFlag = Flags.boolean({ summary: 'Take no lock, on a host that has none.' })
+export const quietFlag = Flags.boolean({ char: 'q', summary: 'Print only problems and what was changed.' })
+export const recursiveHabitFlag = Flags.boolean({
+  char: 'r',
+  charAliases: ['R'],
+  summary: 'Accepted out of habit. Trees are always copied.',
 })
+export const replaceFlag = Flags.boolean({ char: 'f', summary: 'Replace files and links that are in the way.' })
+export const excludeFlag = repeatableFlag('GLOB', 'Leave these out unread, as matched in .gitignore.')
+
+/** Every command that changes files has these. */
+export const changingFlags = {
+  'dry-run': dryRunFlag,
+  undo: Flags.string({ helpValue: 'FILE', summary: 'First save what `ouichefs undo` needs to this new file.' }),
+  'undo-dir': Flags.string({ helpValue: 'DIR', summary: 'Keep an undo file here for each image that changes.' }),
+  'no-lock': noLockFlag,
+  quiet: quietFlag,
+}
+
 export const skipUnsupportedFlag = Flags.boolean({ summary: "Warn of what the format can't hold, and leave it out." })
 
 export function ownerFlag(summary: string): Interfaces.OptionFlag<ReturnType<typeof parseOwner> | 'keep' | undefined> {

@@ -1,8 +1,8 @@
 /** Standard output and standard error. Writes are synchronous, so a slow reader slows us down instead of filling memory. */
 import { writeSync } from 'node:fs'
 import { errnoOf, hostError } from '../errors.js'
-import { DECEPTIVE_CHARACTERS } from '../format/names.js'
 import { clearProgress } from './spinner.js'
+import { isTerminal, type StreamName } from './terminal.js'
 
 const [STDOUT, STDERR] = [1, 2]
 const FLUSH_AT = 64 * 1024
@@ -52,29 +52,21 @@ export function printBytes(bytes: Uint8Array): void {
   writeAll(STDOUT, bytes)
 }
 
-/** JSON.stringify leaves these as they are, and JSON often ends up on a terminal. */
-const RAW_IN_JSON = new RegExp(`[${DECEPTIVE_CHARACTERS}]`, 'g')
-
-export function toJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, undefined, indent).replace(
-    RAW_IN_JSON,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
-}
-
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 }
 export type Style = keyof typeof STYLES
 
-function showsColour(stream: NodeJS.WriteStream): boolean {
-  return stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
-}
-
-export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
-  return showsColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text
+export function paint(style: Style, text: string, stream: StreamName = 'stdout'): string {
+  const showsColour = isTerminal(stream) && !process.env.NO_COLOR && process.env.TERM !== 'dumb'
+  return showsColour ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text
 }
 
 function printToStderr(label: string, style: Style, message: string): void {
-  writeAll(STDERR, Buffer.from(`${paint(style, label, process.stderr)} ${message}\n`))
+  writeAll(STDERR, Buffer.from(`${paint(style, label, 'stderr')} ${message}\n`))
+}
+
+/** What is neither a result nor a problem. */
+export function printNote(message: string): void {
+  printToStderr('ouichefs:', 'dim', message)
 }
 
 export function printError(message: string): void {

@@ -1,15 +1,12 @@
 /** From flags, plugins and the environment to a policy. */
-import { Console } from 'node:console'
-import { resolve } from 'node:path'
-import { pathToFileURL } from 'node:url'
-import { statIfAny } from '../device/stat.js'
-import { messageOf, OuichefsError, usage, withAdvice } from '../errors.js'
+import { messageOf, usage, withAdvice } from '../errors.js'
 import type { Policy } from '../evict/policy.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
-import { printable, showPath } from '../format/names.js'
 import { TIME_FIELDS, type TimeField } from '../format/time.js'
+import { patternsOf } from '../library/arguments.js'
 import type { CreateOptions, PolicyOptions } from '../library/types.js'
 import { runForeign } from './interrupt.js'
+import { loadDefault } from './modules.js'
 import { printWarning } from './output.js'
 
 interface PolicyFlags {
@@ -29,24 +26,14 @@ function guarded(policy: Policy, file: string): Policy {
   return { name: policy.name, description: policy.description, rank }
 }
 
-async function registerPlugin(registry: PolicyRegistry, file: string): Promise<void> {
-  try {
-    if (!statIfAny(file)?.isFile()) throw new Error('there is no such file')
-    const module = (await runForeign(() => import(pathToFileURL(resolve(file)).href))) as { default?: unknown }
-    if (module.default === undefined) throw new Error('it has no default export')
-    requirePolicy(module.default)
-    registry.register(guarded(module.default, file))
-  } catch (error) {
-    const reason = printable(messageOf(error)).replace(/\.$/, '')
-    throw new OuichefsError('bad-policy', `cannot load the plugin ${showPath(file)}: ${reason}.`, { cause: error })
-  }
-}
-
 export async function registryFor({ policy, plugin = [] }: PolicyFlags): Promise<PolicyRegistry> {
   const registry = new PolicyRegistry()
-  // What a plugin logs must not end up in the JSON.
-  if (plugin.length > 0) globalThis.console = new Console(process.stderr)
-  for (const file of plugin) await registerPlugin(registry, file)
+  for (const file of plugin) {
+    await loadDefault('plugin', file, (value) => {
+      requirePolicy(value)
+      registry.register(guarded(value, file))
+    })
+  }
   const chosen = policy ?? (process.env.OUICHEFS_POLICY || undefined)
   try {
     if (chosen !== undefined) registry.choose(chosen.trim())
@@ -64,7 +51,7 @@ export function policyOptions(
   if (by && byMode && by !== byMode) {
     throw usage(`--mode ${mode} means --by ${byMode}, not --by ${by}. Give only one of them.`)
   }
-  return { policy: registry.active, by: by ?? byMode ?? 'ctime', keep }
+  return { policy: registry.active, by: by ?? byMode ?? 'ctime', keep: patternsOf('keep', keep) }
 }
 
 export async function automaticEviction(

@@ -2,6 +2,8 @@ import type { Ora } from 'ora'
 import { BLOCK_SIZE } from '../format/layout.js'
 import type { Progress } from '../volume/progress.js'
 import { byteSize } from '../words.js'
+import { importModule } from './modules.js'
+import { isTerminal } from './terminal.js'
 
 /** Work that ends sooner than this shows no progress, and doesn't pay for loading ora. */
 const PATIENCE_MS = 400
@@ -11,7 +13,7 @@ let isLoading = false
 let busySince: number | undefined
 
 export function showProgress({ task, doneBlocks, totalBlocks }: Progress): void {
-  if (!process.stderr.isTTY || !process.stderr.columns || process.env.TERM === 'dumb') return
+  if (!isTerminal('stderr') || !process.stderr.columns || process.env.TERM === 'dumb') return
   busySince ??= Date.now()
   if (Date.now() - busySince < PATIENCE_MS) return
   if (spinner) {
@@ -24,7 +26,9 @@ export function showProgress({ task, doneBlocks, totalBlocks }: Progress): void 
     isLoading = true
     // Left to itself, ora would take Ctrl-C away from us.
     const settings = { discardStdin: false, hideCursor: false, color: process.env.NO_COLOR ? false : 'cyan' } as const
-    void import('ora').then(({ default: ora }) => (spinner = ora({ ...settings, isEnabled: true })))
+    void importModule<typeof import('ora')>('ora').then(
+      ({ default: ora }) => (spinner = ora({ ...settings, isEnabled: true })),
+    )
   }
 }
 

@@ -23,6 +23,12 @@ const SYNONYMS = new Map(
     extract: 'get',
     remove: 'rm',
     delete: 'rm',
+    move: 'mv',
+    rename: 'mv',
+    cmp: 'diff',
+    compare: 'diff',
+    undelete: 'recover',
+    restore: 'recover',
   }),
 )
 

@@ -1,15 +1,14 @@
-import { stripVTControlCharacters } from 'node:util'
 import { paint } from './output.js'
+import { cellsOf, isTerminal, terminalWidth } from './terminal.js'
 
 /** Aligns plain columns. `alignment` has an `l` or `r` for each. The last column is never padded on its right. */
 export function columns(rows: readonly string[][], alignment: string, indent = ''): string[] {
-  const lengthOf = (cell: string): number => (cell.includes('\x1b') ? stripVTControlCharacters(cell) : cell).length
   const widths = [...alignment].map((_, column) =>
-    rows.reduce((widest, row) => Math.max(widest, lengthOf(row[column] ?? '')), 0),
+    rows.reduce((widest, row) => Math.max(widest, cellsOf(row[column] ?? '')), 0),
   )
   return rows.map((row) => {
     const cells = row.map((cell, column) => {
-      const padding = ' '.repeat(widths[column] - lengthOf(cell))
+      const padding = ' '.repeat(widths[column] - cellsOf(cell))
       return alignment[column] === 'r' ? padding + cell : column === row.length - 1 ? cell : cell + padding
     })
     return indent + cells.join('  ')
@@ -20,27 +19,54 @@ export function heading(titles: string[]): string[] {
   return titles.map((title) => paint('bold', title))
 }
 
-/** A short table with borders. */
-export async function boxed(titles: string[], rows: string[][], alignment = ''): Promise<string> {
+/** A short table with borders, or without where those would make it too wide. */
+export async function boxed(titles: string[], rows: string[][], alignment = ''): Promise<string[]> {
   const { default: Table } = await import('cli-table3')
   const colAligns = titles.map((_, column) => (alignment[column] === 'r' ? 'right' : 'left'))
   const table = new Table({ head: heading(titles), colAligns, style: { head: [], border: [], compact: true } })
   table.push(...rows)
-  return table.toString()
+  const lines = table.toString().split('\n')
+  return fits(lines) ? lines : columns([heading(titles), ...rows], alignment.padEnd(titles.length, 'l'))
 }
 
-export function terminalWidth(): number {
-  return (process.stdout.isTTY && process.stdout.columns) || Number(process.env.COLUMNS) || 80
+/** Through a pipe everything fits, so that scripts get the same text everywhere. */
+export function fits(lines: readonly string[]): boolean {
+  return !isTerminal('stdout') || lines.every((line) => cellsOf(line) <= terminalWidth())
+}
+
+/** Folds at spaces, but never inside a `command`, so that it can be pasted. */
+export function folded(text: string, indent: string, width: number, laterIndent = indent): string[] {
+  const lines: string[] = []
+  for (const word of text.split(/ (?=(?:[^`]*`[^`]*`)*[^`]*$)/)) {
+    const last = lines.at(-1)
+    if (last !== undefined && cellsOf(last) + 1 + cellsOf(word) <= width) lines[lines.length - 1] = `${last} ${word}`
+    else lines.push((last === undefined ? indent : laterIndent) + word)
+  }
+  return lines
 }
 
 /** Folds a sentence to the terminal. Through a pipe it stays one line, for grep. */
-export function wrapped(text: string, indent: string): string[] {
-  const width = process.stdout.isTTY ? Math.max(terminalWidth() - indent.length, 20) : Infinity
-  const lines: string[] = []
-  for (const word of text.split(' ')) {
-    const last = lines.at(-1)
-    if (last !== undefined && last.length + 1 + word.length <= width) lines[lines.length - 1] = `${last} ${word}`
-    else lines.push(word)
-  }
-  return lines.map((line) => indent + line)
+export function wrapped(text: string, indent = '', laterIndent = indent || '  '): string[] {
+  return fits([indent + text]) ? [indent + text] : folded(text, indent, terminalWidth(), laterIndent)
+}
+
+/** Labels and their values. A value that is too long folds beside its label. */
+export function labelled(rows: readonly string[][], indent: string): string[] {
+  const width = Math.max(...rows.map(([label]) => cellsOf(label))) + 2
+  return rows.flatMap(([label, value]) =>
+    wrapped(value, indent + label + ' '.repeat(width - cellsOf(label)), indent + ' '.repeat(width)),
+  )
+}
+
+/** A row for each item under one heading, or in a narrow terminal a list for each. */
+export function records(titles: string[], rows: string[][], alignment: string): string[] {
+  const table = columns([heading(titles), ...rows], alignment)
+  if (fits(table)) return table
+  return rows.flatMap(([name, ...cells]) => [
+    paint('bold', name),
+    ...labelled(
+      cells.map((cell, at) => [titles[at + 1], cell]),
+      '  ',
+    ),
+  ])
 }

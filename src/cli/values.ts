@@ -1,12 +1,11 @@
-/** The spellings of sizes, shares, durations, times and owners on the command line. */
+/** The spellings of sizes, shares, counts and owners on the command line. */
+import type { Owner } from '../change/draft.js'
 import { usage } from '../errors.js'
 import { printable } from '../format/names.js'
-import { MAX_SECONDS } from '../format/time.js'
-import type { Owner } from '../change/draft.js'
 
-const NUMBER = String.raw`(\d+(?:\.\d*)?|\.\d+)`
+export const NUMBER = String.raw`(\d+(?:\.\d*)?|\.\d+)`
 
-function notA(kind: string, text: string, examples: string): Error {
+export function notA(kind: string, text: string, examples: string): Error {
   return usage(`"${printable(text)}" is not ${kind}. Write it like ${examples}.`)
 }
 
@@ -36,56 +35,9 @@ export function parseCount(text: string): number {
   return count
 }
 
-/** A capital M is left out: it may mean months, and taking it for minutes would evict far too much. */
-const DURATION_UNITS: [spellings: RegExp, seconds: number][] = [
-  [/^(s|secs?|seconds?)$/i, 1],
-  [/^m$/, 60],
-  [/^(mins?|minutes?)$/i, 60],
-  [/^(h|hrs?|hours?)$/i, 3600],
-  [/^(d|days?)$/i, 86_400],
-  [/^(w|weeks?)$/i, 604_800],
-]
-
-/** In seconds. */
-export function parseDuration(text: string): number {
-  if (text.trim() === '0') return 0
-  let seconds = 0
-  const rest = text
-    .trim()
-    .replace(new RegExp(`${NUMBER}\\s*([a-z]+)\\s*`, 'gi'), (whole, number: string, unit: string) => {
-      const length = DURATION_UNITS.find(([spellings]) => spellings.test(unit))?.[1]
-      seconds += Number(number) * (length ?? 0)
-      return length ? '' : whole
-    })
-  if (rest !== '' || text.trim() === '') throw notA('a duration with a unit', text, '90s, 15m, 12h, 7d or 2w')
-  return seconds
-}
-
-const ISO_TIME =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:Z|UTC|([+-])(\d\d)(?::?([0-5]\d))?)?)?$/i
-
-function splitTime(text: string): [seconds: number, fraction: string] | undefined {
-  const epoch = /^@(-?\d+)(?:\.(\d+))?$/.exec(text)
-  if (epoch) return [Number(epoch[1]), epoch[2] ?? '']
-  const match = ISO_TIME.exec(text)
-  if (!match) return undefined
-  const [, date, clock = '00:00', second = '00', fraction = '', sign, zoneHours = '0', zoneMinutes = '0'] = match
-  const local = `${date}T${clock}:${second}.000Z`
-  // Date would take the 30th of February for a day in March.
-  if (new Date(local).toJSON() !== local) return undefined
-  const offset = (Number(zoneHours) * 60 + Number(zoneMinutes)) * (sign === '-' ? -60 : 60)
-  return [Date.parse(local) / 1000 - offset, fraction]
-}
-
-/** In nanoseconds since 1970. A time without a zone is UTC, so that a script does the same on every machine. */
-export function parseTime(text: string): bigint {
-  const parts = splitTime(text.trim())
-  if (!parts) throw notA('a time', text, '2024-02-17T20:00:00Z or @1708200000')
-  const [seconds, fraction] = parts
-  if (seconds < 0 || seconds > MAX_SECONDS) {
-    throw usage(`${printable(text)} is outside 1970 to 2106, the times that ouichefs stores.`)
-  }
-  return BigInt(seconds) * 1_000_000_000n + BigInt(fraction.slice(0, 9).padEnd(9, '0'))
+/** A size, or with "%" a share of the image. */
+export function parseSpace(text: string): { free: number } | { freePercent: number } {
+  return text.includes('%') ? { freePercent: parsePercentage(text) } : { free: parseSize(text) }
 }
 
 export function parseOwner(text: string): Owner {
@@ -104,14 +56,4 @@ export function parseChoice<T extends string>(
   const choice = choices.find((each) => each === plain) ?? Object.entries(spellings).find(([key]) => key === plain)?.[1]
   if (!choice) throw usage(`"${printable(text)}" is not one of ${choices.join(', ')}.`)
   return choice
-}
-
-/** `SOURCE_DATE_EPOCH` in nanoseconds, where it is set. */
-export function sourceDateEpoch(): bigint | undefined {
-  const text = process.env.SOURCE_DATE_EPOCH
-  if (!text) return undefined
-  if (/^\d+$/.test(text) && Number(text) <= MAX_SECONDS) return BigInt(text) * 1_000_000_000n
-  throw usage(
-    `SOURCE_DATE_EPOCH is "${printable(text)}", but must be whole seconds from 1970 to 2106, such as 1708200000.`,
-  )
 }

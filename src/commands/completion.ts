@@ -1,5 +1,4 @@
-import { Config } from '@oclif/core/config'
-import { BaseCommand } from '../cli/base-command.js'
+import { BaseCommand, flagsOf } from '../cli/base-command.js'
 import { completionScript, SHELLS } from '../cli/completion.js'
 import { argument } from '../cli/flags.js'
 import { parseChoice } from '../cli/values.js'
@@ -22,12 +21,10 @@ export default class Completion extends BaseCommand {
 
   async run(): Promise<{ script: string }> {
     const { args } = await this.parse(Completion)
-    const config = await Config.load(import.meta.url)
-    const commands = config.commands.map(({ id, summary = '', flags }) => ({
-      name: id,
-      summary,
-      flags: [...Object.keys(flags).filter((name) => !flags[name].hidden), 'help'],
-    }))
+    const commands = Object.entries(BaseCommand.all).map(([name, command]) => {
+      const flags = Object.entries(flagsOf(command)).flatMap(([flag, { hidden }]) => (hidden ? [] : flag))
+      return { name, summary: command.summary ?? '', flags: [...flags, 'help'] }
+    })
     const lines = completionScript(parseChoice(args.shell, SHELLS), commands)
     this.show(() => lines)
     return { script: `${lines.join('\n')}\n` }

@@ -1,72 +1,65 @@
-import { BaseCommand, type ImageReport } from '../cli/base-command.js'
+import * as Flags from '@oclif/core/flags'
+import { BatchCommand, type ImageReport } from '../cli/batch-command.js'
 import { imagesArgument, valueFlag } from '../cli/flags.js'
 import { paint } from '../cli/output.js'
-import { columns, heading } from '../cli/table.js'
+import { records } from '../cli/table.js'
 import { parsePercentage } from '../cli/values.js'
 import { blocksForPercent, DEFAULT_THRESHOLD } from '../evict/victims.js'
-import { BLOCK_SIZE, type LayoutName } from '../format/layout.js'
-import { byteSize, percentage } from '../words.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { printable, showPath } from '../format/names.js'
+import type { Usage } from '../inspect/summary.js'
+import { byteSize, grouped, percentage } from '../words.js'
 
-interface Usage {
-  layout: LayoutName
-  size: number
-  blocks: number
-  freeBlocks: number
-  freePercent: number
-  inodes: number
-  freeInodes: number
-  threshold: number
-  belowThreshold: boolean
+type Report = Omit<Usage, 'maxFileSize'> & { threshold: number; belowThreshold: boolean }
+
+function cellsOfReport(report: Report, showsInodes: boolean): string[] {
+  const { layout, dialect, blocks, freeBlocks, inodes, freeInodes, belowThreshold } = report
+  const [total, free] = showsInodes ? [inodes, freeInodes] : [blocks, freeBlocks]
+  return [
+    dialect === 'stock' ? layout : `${layout} ${printable(dialect)}`,
+    ...[total, total - free, free].map((count) => (showsInodes ? grouped(count) : byteSize(count * BLOCK_SIZE))),
+    percentage(free, total),
+    ...(showsInodes ? [] : [belowThreshold ? paint('yellow', 'yes') : 'no']),
+  ]
 }
 
-export default class Df extends BaseCommand {
+export default class Df extends BatchCommand {
   static override summary = 'Show how full images are.'
   static override description = 'Free space is counted in the bitmaps, as evict counts it.'
 
   static override examples = [
     { description: 'Which images would evict act on?', command: 'ouichefs df disk.img other.img' },
-    { description: 'The same for another threshold:', command: 'ouichefs df disk.img other.img --threshold 50%' },
+    { description: 'Only those, for another threshold:', command: 'ouichefs df -q disk.img other.img --threshold 50%' },
   ]
 
   static override args = { image: imagesArgument }
   static override flags = {
     threshold: valueFlag('PERCENT', parsePercentage, 'Mark images with less than this free. By default, 20.'),
+    inodes: Flags.boolean({ char: 'i', summary: 'Count inodes instead of space.' }),
+    'human-readable': Flags.boolean({ char: 'h', summary: 'Accepted out of habit. Sizes always have units.' }),
+    quiet: Flags.boolean({ char: 'q', summary: 'List only the images that are under the threshold.' }),
   }
 
-  async run(): Promise<{ images: ImageReport<Usage>[] }> {
+  async run(): Promise<{ images: ImageReport<Report>[] }> {
     const { args, flags } = await this.parse(Df)
     const { threshold = DEFAULT_THRESHOLD } = flags
     const rows: string[][] = []
-    const images = await this.eachImage(args.image, false, ({ handle }, name): Usage => {
-      const volume = handle.volume()
-      if (volume.truncation) throw volume.truncation
-      const { layout, blocks, inodes } = volume.geometry
-      const { freeBlocks, freeInodes } = volume.countFree()
-      const size = blocks * BLOCK_SIZE
-      const belowThreshold = freeBlocks < blocksForPercent(blocks, threshold)
-      const sizes = [size, size - freeBlocks * BLOCK_SIZE, freeBlocks * BLOCK_SIZE].map(byteSize)
-      rows.push([
-        name,
-        layout.name,
-        ...sizes,
-        percentage(freeBlocks, blocks),
-        belowThreshold ? paint('yellow', 'yes') : 'no',
-      ])
-      const freePercent = (freeBlocks * 100) / blocks
-      return {
-        layout: layout.name,
-        size,
-        blocks,
-        freeBlocks,
-        freePercent,
-        inodes,
-        freeInodes,
-        threshold,
-        belowThreshold,
-      }
+    const images = await this.eachImage<Report>(args.image, {
+      writable: false,
+      work(image) {
+        const usage = { ...image.usage(), maxFileSize: undefined }
+        return { ...usage, threshold, belowThreshold: usage.freeBlocks < blocksForPercent(usage.blocks, threshold) }
+      },
+      report(report, path) {
+        if (!flags.quiet || report.belowThreshold) rows.push([showPath(path), ...cellsOfReport(report, flags.inodes)])
+        return report.belowThreshold ? `under ${threshold}% free` : 'with room'
+      },
     })
-    const titles = heading(['Image', 'Layout', 'Size', 'Used', 'Free', 'Free %', `Under ${threshold}%`])
-    this.show(() => (rows.length > 0 ? columns([titles, ...rows], 'llrrrrl') : []))
+    const titles = flags.inodes
+      ? ['Inodes', 'Used', 'Free', 'Free %']
+      : ['Size', 'Used', 'Free', 'Free %', `Under ${threshold}%`]
+    this.show(() => (rows.length > 0 ? records(['Image', 'Layout', ...titles], rows, 'llrrrrl') : []))
+    this.showTotals(args.image.length)
     return { images }
   }
 }

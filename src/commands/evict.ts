@@ -1,26 +1,40 @@
 import * as Flags from '@oclif/core/flags'
-import { BaseCommand, EXIT, type ImageReport } from '../cli/base-command.js'
-import { dryRunFlag, imagesArgument, policyFlags, undoFlag, valueFlag } from '../cli/flags.js'
-import { printError, printWarning } from '../cli/output.js'
+import { EXIT } from '../cli/base-command.js'
+import { BatchCommand, type ImageReport } from '../cli/batch-command.js'
+import { changingFlags, imagesArgument, policyFlags, valueFlag } from '../cli/flags.js'
+import { printError, printLines, printWarning } from '../cli/output.js'
 import { policyOptions, registryFor } from '../cli/policy-options.js'
-import { comparisonLines, evictionLines } from '../cli/render/outcomes.js'
-import { treeLines } from '../cli/render/nodes.js'
-import { parseCount, parseDuration, parsePercentage, parseSize } from '../cli/values.js'
+import { showImage } from '../cli/render/image.js'
+import { shortTime, tallyOfNodes, treeLines } from '../cli/render/nodes.js'
+import { comparisonLines, evictionLines, showTally } from '../cli/render/outcomes.js'
+import { parseAge, sourceDateEpoch } from '../cli/times.js'
+import { parseCount, parsePercentage, parseSpace } from '../cli/values.js'
 import { lru } from '../evict/policies/lru.js'
 import { print } from '../evict/policies/print.js'
 import type { Policy } from '../evict/policy.js'
 import { isPassive, type PolicyRegistry } from '../evict/registry.js'
-import { TIME_FIELDS, type TimeField } from '../format/time.js'
-import { requireGoal } from '../library/arguments.js'
-import type { OpenImage } from '../library/image.js'
-import { visit } from '../library/reading.js'
-import type { EvictOptions, EvictResult } from '../library/types.js'
-import type { Node } from '../volume/node.js'
+import { showPath } from '../format/names.js'
+import { fromNanoseconds, isoTime, TIME_FIELDS, type TimeField } from '../format/time.js'
+import { goalOf } from '../library/arguments.js'
+import type { EvictOptions, EvictResult, Image, WalkedNode } from '../library/types.js'
+import { tallyOf } from '../volume/tally.js'
 
 type Options = EvictOptions & { policy: Policy; by: TimeField }
-type Report = EvictResult & { entries?: Node[]; comparison?: (EvictResult & { by: TimeField })[] }
+type Report = EvictResult & { entries?: WalkedNode[]; comparison?: (EvictResult & { by: TimeField })[] }
 
-export default class Evict extends BaseCommand {
+async function compare(image: Image, options: Options, registry: PolicyRegistry): Promise<Report> {
+  const dry = { ...options, dryRun: true, undo: undefined }
+  const chosen = await image.evict(dry)
+  const comparison: Report['comparison'] = []
+  for (const policy of registry.list().map((each) => registry.get(each.name))) {
+    for (const by of isPassive(policy) ? [] : policy === lru ? TIME_FIELDS : [options.by]) {
+      comparison.push({ ...(await image.evict({ ...dry, policy, by, onWarning: undefined })), by })
+    }
+  }
+  return { ...chosen, comparison }
+}
+
+export default class Evict extends BatchCommand {
   static override summary = 'Remove files, in the order of a policy, until a goal is met.'
   static override description = `It removes regular files, first victim first, until the goal is met and not one more. It never removes a directory. The goal is one of --threshold (the default, with 20), --free and --count.
 
@@ -52,75 +66,84 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
       'Goal: if less than this share of the blocks is free, evict until it is.',
     ),
     target: valueFlag('PERCENT', parsePercentage, 'Once under the threshold, evict until this share is free.'),
-    free: valueFlag('SIZE', parseSize, 'Goal: evict until this much is free.'),
+    free: valueFlag('SIZE|PERCENT', parseSpace, 'Goal: evict until this much is free, such as 400K or 20%.'),
     count: valueFlag('N', parseCount, 'Goal: evict N files, however full the image is.'),
     dir: Flags.string({
       helpValue: 'PATH',
       summary: "Only this directory's own files. With no goal, the goal is one free entry in it.",
     }),
     'older-than': valueFlag(
-      'DURATION',
-      parseDuration,
-      'Only files whose --by time is this old. With no goal, all of them go.',
+      'AGE|TIME',
+      parseAge,
+      'Only files whose --by time is this old, or before this. With no goal, all of them go.',
     ),
     'best-effort': Flags.boolean({ summary: "If the goal can't be reached, remove every candidate and exit with 0." }),
     compare: Flags.boolean({ summary: 'Change nothing, and show side by side what each policy would remove.' }),
-    'dry-run': dryRunFlag,
-    undo: undoFlag,
+    ...changingFlags,
   }
+
+  private readonly evicted = tallyOf([])
 
   async run(): Promise<{ images: ImageReport<Report>[] }> {
     const { args, flags } = await this.parse(Evict)
-    const { threshold, target, free, count, dir } = flags
-    requireGoal({ threshold, target, free, count })
+    const { threshold, target, count, dir, 'older-than': age } = flags
+    const goal = goalOf({ threshold, target, count, ...flags.free })
     const registry = await registryFor(flags)
-    const options: Options = {
+    const changing = this.changeOptions(args.image.length)
+    const options = {
       ...policyOptions(registry, flags),
-      ...this.changeOptions(flags, args.image.length),
-      threshold,
-      target,
-      free,
-      count,
+      ...changing,
+      ...goal,
+      ...age,
       dir,
-      olderThan: flags['older-than'],
       bestEffort: flags['best-effort'],
     }
-    const onlyReads = options.dryRun || flags.compare || isPassive(options.policy)
-    const images = await this.eachImage(args.image, !onlyReads, (image, name) =>
-      flags.compare ? this.compare(image, name, options, registry) : this.evict(image, name, options),
-    )
+    if (age && 'olderThan' in age && options.now !== undefined) {
+      const now = shortTime(isoTime(fromNanoseconds(sourceDateEpoch()!)))
+      printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)
+    }
+    const writable = !options.dryRun && !flags.compare && !isPassive(options.policy)
+    const images = await this.eachImage<Report>(args.image, {
+      writable,
+      // A plugin may count on seeing one image after another.
+      overlaps: !flags.plugin,
+      work: (image, onWarning) =>
+        flags.compare
+          ? compare(image, { ...options, onWarning }, registry)
+          : this.evict(image, { ...options, onWarning }),
+      report: (result, path) => this.report(result, path, options),
+    })
+    const deed = `; ${options.dryRun ? 'would evict' : 'evicted'} ${showTally(this.evicted)}`
+    this.showTotals(args.image.length, flags.compare ? '' : deed)
     return { images }
   }
 
-  private async evict(image: OpenImage, name: string, options: Options): Promise<Report> {
+  private async evict(image: Image, options: Options): Promise<Report> {
     const result = await image.evict(options)
-    if (options.policy === print) {
-      this.show(() => [`${name}:`, ...treeLines(visit(image.handle.volume(), '/', { sort: 'none' }), true)])
-      return this.jsonEnabled() ? { ...result, entries: [...image.walk('/', { sort: 'none' })] } : result
-    }
-    const fallsShort = !result.reached && !isPassive(options.policy)
-    const problem = `${name}: the goal of ${result.goal} can't be reached: ${result.shortfall}.`
-    if (fallsShort && !options.bestEffort) {
-      this.raiseExitCode(EXIT.outOfReach)
-      printError(`${problem} Nothing was removed. Choose a smaller goal, or remove what can go with --best-effort.`)
-      return result
-    }
-    if (fallsShort) printWarning(problem)
-    this.show(() => evictionLines(name, result, options.by))
-    return result
+    if (options.policy !== print) return result
+    return { ...result, entries: [...image.walk('/', { sort: 'none', places: !this.jsonEnabled() })] }
   }
 
-  private async compare(image: OpenImage, name: string, options: Options, registry: PolicyRegistry): Promise<Report> {
-    const dry = { ...options, dryRun: true, undo: undefined }
-    const chosen = await image.evict(dry)
-    const comparison: Report['comparison'] = []
-    for (const policy of registry.list().map((each) => registry.get(each.name))) {
-      for (const by of isPassive(policy) ? [] : policy === lru ? TIME_FIELDS : [options.by]) {
-        comparison.push({ ...(await image.evict({ ...dry, policy, by, onWarning: undefined })), by })
-      }
+  private async report(result: Report, path: string, { policy, by, bestEffort }: Options): Promise<string> {
+    const { entries, comparison, evicted, needsRepair } = result
+    const name = showImage(path, result.dialect)
+    if (entries) this.show(() => [`${name}:`, ...treeLines(entries, true)])
+    if (comparison && !this.jsonEnabled()) printLines(await comparisonLines(name, comparison))
+    if (entries || comparison) return 'shown'
+    const fallsShort = !result.reached && !isPassive(policy)
+    const problem = `${showPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`
+    if (fallsShort && (needsRepair || !bestEffort)) {
+      const advice = needsRepair
+        ? `See what is there with \`ouichefs fsck ${this.wordsFor(path)}\`.`
+        : 'Choose a smaller goal, or remove what can go with --best-effort.'
+      this.raiseExitCode(EXIT.outOfReach)
+      printError(`${problem} Nothing was removed. ${advice}`)
+      return 'out of reach'
     }
-    const lines = this.jsonEnabled() ? [] : await comparisonLines(name, comparison)
-    this.show(() => lines)
-    return { ...chosen, comparison }
+    if (fallsShort) printWarning(problem)
+    if (!this.common.quiet || evicted.length > 0) this.show(() => evictionLines(name, result, by))
+    this.show(() => this.undoLines(path, result.undo))
+    tallyOfNodes(evicted, this.evicted)
+    return evicted.length === 0 ? 'unchanged' : result.dryRun ? 'to change' : 'changed'
   }
 }

@@ -1,8 +1,11 @@
 import * as Flags from '@oclif/core/flags'
-import { BaseCommand, type ImageReport } from '../cli/base-command.js'
-import { dirLinksFlag, imagesArgument, undoFlag } from '../cli/flags.js'
+import { BatchCommand, type ImageReport } from '../cli/batch-command.js'
+import { changingFlags, choiceFlag, dirLinksFlag, imagesArgument } from '../cli/flags.js'
+import { showImage } from '../cli/render/image.js'
 import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'
+import { isPipe, isStandardInput } from '../cli/standard-streams.js'
 import { type ErrorCode, usage } from '../errors.js'
+import type { Severity } from '../fsck/problems.js'
 import type { CheckResult } from '../library/types.js'
 
 /** As in fsck(8). */
@@ -10,15 +13,24 @@ const EXIT = { clean: 0, repaired: 1, damaged: 4, failed: 8, usage: 16, interrup
 
 type Report = CheckResult & { dryRun: boolean; advice?: string }
 
-export default class Fsck extends BaseCommand {
+function exitCodeOfReport({ status, problems }: CheckResult, failOn: Severity = 'warning'): number {
+  if (failOn === 'warning' || problems.some(({ severity, repaired }) => severity === 'error' && !repaired))
+    return EXIT[status]
+  return problems.some(({ repaired }) => repaired) ? EXIT.repaired : EXIT.clean
+}
+
+const isPacked = (path: string): boolean => path.endsWith('.gz') || isStandardInput(path) || isPipe(path)
+
+export default class Fsck extends BatchCommand {
   static override summary = 'Check images, and repair them if asked to.'
-  static override description = `It only checks unless -p or -y is given, and never prompts. An error means that writing to the image could destroy data; a warning means wasted space or wrong bookkeeping.
+  static override description = `It only checks unless -p or -y is given, and never prompts. An error means that writing to the image could destroy data; a warning means wasted space or wrong bookkeeping. A repair that loses anything first saves an undo file beside the image.
 
 The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 problems remain, 8 could not check, 16 wrong usage, 32 interrupted.`
 
   static override examples = [
     { description: 'Check two images:', command: 'ouichefs fsck disk.img other.img' },
     { description: 'See what a repair would do:', command: 'ouichefs fsck -y --dry-run disk.img' },
+    { description: 'In CI, where only errors count:', command: 'ouichefs fsck -q --fail-on error disk.img other.img' },
     { description: 'Repair, and keep a way back:', command: 'ouichefs fsck -y disk.img --undo repair.undo' },
   ]
 
@@ -35,8 +47,13 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     force: Flags.boolean({ char: 'f', summary: 'Accepted for fsck(8). Every check is a full one.' }),
     verbose: Flags.boolean({ char: 'v', summary: 'List every problem, instead of folding a run of like ones.' }),
     'dir-links': dirLinksFlag("Hold directories to one driver's link convention."),
+    'fail-on': choiceFlag(['warning', 'error'], 'With error, warnings that remain leave the exit code alone.', {
+      warnings: 'warning',
+      errors: 'error',
+    }),
+    ...changingFlags,
     'dry-run': Flags.boolean({ summary: 'With -p or -y: show what would be repaired, and change nothing.' }),
-    undo: undoFlag,
+    'no-undo': Flags.boolean({ summary: 'Keep no undo file, even for a repair that loses something.' }),
   }
 
   async run(): Promise<{ images: ImageReport<Report>[] }> {
@@ -45,24 +62,34 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     if (flags['no-repair'] && mode !== 'none') {
       throw usage('-n rules out -p and -y. To see what they would do, use --dry-run.')
     }
-    if (flags.undo !== undefined && mode === 'none') throw usage('--undo goes with -p or -y: a check changes nothing.')
-    const dryRun = flags['dry-run']
+    const undoFlag = (['undo', 'undo-dir'] as const).find((name) => flags[name] !== undefined)
+    if (undoFlag && mode === 'none') throw usage(`--${undoFlag} goes with -p or -y: a check changes nothing.`)
+    if (undoFlag && flags['no-undo']) throw usage(`give only one of --${undoFlag} and --no-undo.`)
+    const dryRun = Boolean(flags['dry-run'])
     const options = { dirLinks: flags['dir-links'], verbose: flags.verbose }
     const repairOptions = mode !== 'none' && {
       ...options,
-      ...this.changeOptions(flags, args.image.length),
+      ...this.changeOptions(args.image.length),
       safeOnly: mode === 'safe',
+      autoUndo: !flags['no-undo'],
     }
-    const reports = await this.eachImage(
-      args.image,
-      mode !== 'none' && !dryRun,
-      async (image, name): Promise<Report> => {
-        const result = repairOptions ? await image.repair(repairOptions) : image.check(options)
-        this.raiseExitCode(EXIT[result.status])
-        this.show(() => checkLines(name, result, mode, dryRun))
-        return { ...result, dryRun, advice: adviceOn(name, result, mode) }
+    const reports = await this.eachImage<Report>(args.image, {
+      writable: mode !== 'none' && !dryRun,
+      work: async (image, onWarning) => ({
+        ...(repairOptions ? await image.repair({ ...repairOptions, onWarning }) : image.check(options)),
+        dryRun,
+      }),
+      report: (report, path) => {
+        this.raiseExitCode(exitCodeOfReport(report, flags['fail-on']))
+        if (report.status !== 'clean')
+          report.advice = adviceOn({ words: this.wordsFor(path), isPacked: isPacked(path) }, report, mode)
+        if (!flags.quiet || report.status !== 'clean')
+          this.show(() => checkLines(showImage(path, report.dialect), report, mode))
+        this.show(() => this.undoLines(path, report.undo))
+        return report.status
       },
-    )
+    })
+    this.showTotals(args.image.length)
     return {
       images: reports.map((report) => ('error' in report ? { ...report, status: 'failed', problems: [] } : report)),
     }

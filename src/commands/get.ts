@@ -1,7 +1,10 @@
-import * as Flags from '@oclif/core/flags'
-import { argument, imageArgument } from '../cli/flags.js'
+import { argument, readImageArgument, recursiveHabitFlag, replaceFlag } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
+import { showImage } from '../cli/render/image.js'
 import { showTally } from '../cli/render/outcomes.js'
+import { isStandardOutput } from '../cli/standard-streams.js'
+import { wrapped } from '../cli/table.js'
+import { usage } from '../errors.js'
 import { showPath, toUnicode } from '../format/names.js'
 import type { Tally } from '../volume/tally.js'
 
@@ -16,20 +19,31 @@ export default class Get extends ReadingCommand {
   ]
 
   static override args = {
-    image: imageArgument,
+    image: readImageArgument,
     path: argument('A file or directory in the image.'),
-    dest: argument('Where it goes on the host.'),
+    dest: argument('Where it goes on the host, or - to write one file to standard output.'),
   }
 
   static override flags = {
-    force: Flags.boolean({ char: 'f', summary: 'Replace files and links that are in the way.' }),
+    force: replaceFlag,
+    recursive: recursiveHabitFlag,
   }
 
-  async run(): Promise<Tally & { image: string }> {
+  async run(): Promise<(Tally & { image: string }) | void> {
     const { args, flags } = await this.parse(Get)
+    if (isStandardOutput(args.dest)) {
+      if (this.jsonEnabled()) throw usage("a file and --json can't both go to standard output. Name a destination.")
+      await this.withImage(args.image, false, (image) => this.printFile(image, args.path))
+      return void this.faultReport()
+    }
     const options = { ...this.control(), force: flags.force, onFault: this.onFault }
-    const copied = await this.withImage(args.image, false, (image) => image.get(args.path, args.dest, options))
-    this.show(() => [`${showPath(args.image)}: copied ${showTally(copied)} to ${showPath(args.dest)}`])
+    const copied = await this.withImage(args.image, false, async (image) => {
+      const tally = await image.get(args.path, args.dest, options)
+      this.show(() =>
+        wrapped(`${showImage(args.image, image.dialect)}: copied ${showTally(tally)} to ${showPath(args.dest)}`),
+      )
+      return tally
+    })
     return { image: toUnicode(args.image), ...copied, ...this.faultReport('copied', 'The rest was.') }
   }
 }

@@ -1,59 +1,107 @@
 import * as Flags from '@oclif/core/flags'
-import { imageArgument, optionalArgument, valueFlag } from '../cli/flags.js'
+import { writeFileSync } from 'node:fs'
+import { basename } from 'node:path'
+import { optionalArgument, readImageArgument, valueFlag } from '../cli/flags.js'
+import { paint, printBytes, printLines } from '../cli/output.js'
 import { ReadingCommand } from '../cli/reading-command.js'
-import { mapLines, mapSize, summaryLines } from '../cli/render/image.js'
-import { blockLines, inodeLines } from '../cli/render/records.js'
+import { mapLines, mapSize, showImage, summaryLines } from '../cli/render/image.js'
+import { blockLines, hexLines, inodeLines } from '../cli/render/records.js'
+import { isStandardOutput } from '../cli/standard-streams.js'
+import { wrapped } from '../cli/table.js'
 import { parseCount } from '../cli/values.js'
-import { usage } from '../errors.js'
-import { showPath, toUnicode } from '../format/names.js'
-import { describeBlock } from '../inspect/block-detail.js'
-import { mapBlocks } from '../inspect/block-map.js'
-import { describeInode } from '../inspect/inode-detail.js'
-import { find, startReading } from '../library/reading.js'
-import { findInode, inodeReference } from '../volume/lookup.js'
+import { isSameFile, statIfAny } from '../device/stat.js'
+import { attempt, OuichefsError, unlessRefused, usage } from '../errors.js'
+import { hostPath, showPath, toUnicode } from '../format/names.js'
+import type { Image } from '../library/types.js'
+import { byteSize } from '../words.js'
+
+/** An older page may be replaced. Anything else is more likely a slip. */
+function requirePlaceForPage(file: string, image: string): void {
+  if (file === '') throw usage('--html needs the name of a file.')
+  const [existing, source] = [statIfAny(file), statIfAny(image === '-' ? 0 : image)]
+  if (existing && source && isSameFile(existing, source)) throw usage('--html names the image itself. Name a new file.')
+  const holdsData = existing?.isBlockDevice() || (existing?.isFile() && existing.size > 0)
+  if (!holdsData || (existing?.isFile() && /\.html?$/i.test(file))) return
+  throw new OuichefsError('exists', `${showPath(file)} exists, and only a file named *.html is replaced. Name another.`)
+}
 
 export default class Inspect extends ReadingCommand {
-  static override summary = "Show an image's layout, one inode, one block, or a map of the blocks."
+  static override summary = "Show an image's layout, one inode, one block, or a picture of it all."
 
   static override examples = [
     { description: 'The layout, the regions and what is used:', command: 'ouichefs inspect disk.img' },
     { description: "A file's inode and blocks:", command: 'ouichefs inspect disk.img /a/q' },
     { description: 'Any inode, even a free one:', command: "ouichefs inspect disk.img '<12>'" },
     { description: 'Who owns a block, and what is in it:', command: 'ouichefs inspect disk.img --block 9' },
-    { description: 'A picture of the blocks:', command: 'ouichefs inspect disk.img --map' },
+    {
+      description: 'The raw superblock, even of an image that is refused:',
+      command: 'ouichefs inspect disk.img --block 0 --hex',
+    },
+    { description: 'A map of the blocks:', command: 'ouichefs inspect disk.img --map' },
+    { description: 'A page to explore in a browser:', command: 'ouichefs inspect disk.img --html disk.html' },
   ]
 
-  static override args = { image: imageArgument, path: optionalArgument('A path in the image, or <12> for inode 12.') }
+  static override args = {
+    image: readImageArgument,
+    path: optionalArgument('A path in the image, or <12> for inode 12.'),
+  }
 
   static override flags = {
     block: valueFlag('N', parseCount, 'Show what block N is, who owns it, and its content.'),
+    hex: Flags.boolean({ summary: 'With --block: show its bytes as they are, whatever the image is.' }),
     map: Flags.boolean({ summary: 'Draw the blocks by kind.' }),
+    html: Flags.string({
+      helpValue: 'FILE',
+      summary: 'Write a page that shows the whole image, without file content.',
+    }),
   }
 
   async run(): Promise<object> {
     const { args, flags } = await this.parse(Inspect)
-    const { path } = args
-    if ([path !== undefined, flags.block !== undefined, flags.map].filter(Boolean).length > 1) {
-      throw usage('give only one of PATH, --block and --map.')
+    const [{ path }, { block, html }, { onFault }] = [args, flags, this]
+    if ([path, block, flags.map || undefined, html].filter((each) => each !== undefined).length > 1) {
+      throw usage('give only one of PATH, --block, --map and --html.')
     }
-    const result = await this.withImage(args.image, false, async (image) => {
-      const volume = image.handle.volume()
-      if (flags.block !== undefined) return this.shown(describeBlock(volume, flags.block), blockLines)
-      if (flags.map) return this.shown(mapBlocks(volume, mapSize(volume.geometry.blocks).cells), mapLines)
-      if (path === undefined) {
-        return this.shown(image.info({ onFault: this.onFault }), (info) => summaryLines(showPath(args.image), info))
-      }
-      const number = inodeReference(path)
-      const node = number === undefined ? find(volume, path) : findInode(volume, number)
-      startReading(volume, { onFault: this.onFault })
-      return this.shown(describeInode(volume, node), inodeLines)
+    if (flags.hex && block === undefined) throw usage('--hex goes with --block N.')
+    const result = await this.withImage<object>(args.image, false, (image) => {
+      if (block !== undefined && flags.hex) return this.showRaw(image, block)
+      if (html !== undefined) return this.writePage(image, args.image, html)
+      if (block !== undefined) return this.shown(image, image.inspectBlock(block), blockLines)
+      if (path !== undefined) return this.shown(image, image.inspect(path, { onFault }), inodeLines)
+      if (!flags.map)
+        return this.shown(image, image.info({ onFault }), (info) => summaryLines(showPath(args.image), info))
+      return this.shown(image, image.map(mapSize(image.map({ cells: 1 }).blocks)), mapLines)
     })
     return { image: toUnicode(args.image), ...result, ...this.faultReport() }
   }
 
-  private async shown<T>(result: T, render: (result: T) => string[] | Promise<string[]>): Promise<T> {
-    const lines = this.jsonEnabled() ? [] : await render(result)
-    this.show(() => lines)
-    return result
+  private async shown<T>(
+    { dialect }: Image,
+    result: T,
+    render: (result: T, dialect: string) => string[] | Promise<string[]>,
+  ): Promise<T & { dialect: string }> {
+    if (!this.jsonEnabled()) printLines(await render(result, dialect))
+    return { ...result, dialect }
+  }
+
+  private showRaw(image: Image, block: number): object {
+    const bytes = Buffer.from(image.readBlock(block))
+    this.show(() => [paint('bold', `Block ${block}`), ...hexLines(bytes)])
+    const decoded =
+      this.jsonEnabled() && unlessRefused(() => ({ ...image.inspectBlock(block), dialect: image.dialect }))
+    return decoded || { block, hex: bytes.toString('hex') }
+  }
+
+  private async writePage(image: Image, path: string, file: string): Promise<object> {
+    const isPrinted = isStandardOutput(file)
+    if (isPrinted && this.jsonEnabled()) throw usage("the page and --json can't both go to standard output.")
+    if (!isPrinted) requirePlaceForPage(file, path)
+    const page = Buffer.from(await image.html({ title: basename(path), onWarning: this.onWarning }))
+    if (isPrinted) printBytes(page)
+    else {
+      attempt(`write ${showPath(file)}`, () => writeFileSync(hostPath(file), page))
+      this.show(() => wrapped(`${showImage(path, image.dialect)}: wrote ${showPath(file)} (${byteSize(page.length)})`))
+    }
+    return { dialect: image.dialect, html: toUnicode(file), bytes: page.length }
   }
 }

@@ -1,54 +1,121 @@
 import * as Flags from '@oclif/core/flags'
-import { imageArgument, optionalArgument, sortFlag } from '../cli/flags.js'
+import type * as Interfaces from '@oclif/core/interfaces'
+import { optionalArgumentList, readImageArgument, sortFlag } from '../cli/flags.js'
 import { ReadingCommand } from '../cli/reading-command.js'
-import { paintName, permissions, shortTime } from '../cli/render/nodes.js'
+import { exactPath, paintName, permissions, shortTime, showEntryName, showNodePath } from '../cli/render/nodes.js'
 import { columns } from '../cli/table.js'
-import { showName } from '../format/names.js'
-import { list } from '../library/reading.js'
-import { describeEntry, type Node } from '../volume/node.js'
+import { compareNames } from '../format/names.js'
+import type { Image } from '../library/types.js'
+import type { NamedNode, Node } from '../volume/node.js'
+import { shortSize } from '../words.js'
+
+type LsFlags = Interfaces.InferredFlags<typeof Ls.flags>
+
+/** A node, and what to call it. */
+type Row = [node: NamedNode, label: string]
+
+function inOrder(rows: Row[], { time, size, reverse }: LsFlags): Row[] {
+  if (size) rows.sort(([a], [b]) => b.size - a.size)
+  else if (time) rows.sort(([a], [b]) => compareNames(b.mtime, a.mtime))
+  return reverse ? rows.reverse() : rows
+}
+
+function linesOf(rows: readonly Row[], flags: LsFlags): string[] {
+  const details = (node: Node): string[] => {
+    const size = flags['human-readable'] ? shortSize(node.size) : node.size
+    return [permissions(node), node.links, node.uid, node.gid, size, shortTime(node.mtime)].map(String)
+  }
+  const cells = rows.map(([node, label]) => [
+    ...(flags.inode ? [`${node.inode}`] : []),
+    ...(flags.long ? details(node) : []),
+    paintName(label, node.type),
+  ])
+  return columns(cells, `${flags.inode ? 'r' : ''}${flags.long ? 'lrrrrl' : ''}l`)
+}
 
 export default class Ls extends ReadingCommand {
-  static override summary = 'List one directory.'
+  static override summary = 'List directories.'
 
   static override examples = [
     { description: 'The names in the root:', command: 'ouichefs ls disk.img' },
     { description: 'With inode numbers and all details:', command: 'ouichefs ls -lai disk.img /a' },
+    { description: 'Two directories, largest files first:', command: 'ouichefs ls -lhS disk.img /a /b' },
   ]
 
   static override args = {
-    image: imageArgument,
-    path: optionalArgument('A directory or a file. By default, the root.'),
+    image: readImageArgument,
+    path: optionalArgumentList('Directories or files. By default, the root.'),
   }
 
   static override flags = {
     long: Flags.boolean({ char: 'l', summary: 'Add the mode, links, owner, size and mtime (in UTC).' }),
     all: Flags.boolean({ char: 'a', summary: 'Add . and .., which the format does not store.' }),
     inode: Flags.boolean({ char: 'i', summary: 'Add the inode numbers.' }),
+    'human-readable': Flags.boolean({ char: 'h', summary: 'With -l: show sizes as 12K or 1.5M.' }),
+    recursive: Flags.boolean({ char: 'R', summary: 'List the directories below too.' }),
+    directory: Flags.boolean({ char: 'd', summary: 'List directories themselves, not what is in them.' }),
+    time: Flags.boolean({ char: 't', summary: 'Order by mtime, newest first.' }),
+    size: Flags.boolean({ char: 'S', summary: 'Order by size, largest first.' }),
+    reverse: Flags.boolean({ char: 'r', summary: 'Reverse the order.' }),
     sort: sortFlag,
+    // oclif's type knows only letters.
+    'one-per-line': Flags.boolean({
+      char: '1' as 'l',
+      summary: 'Accepted out of habit. There is always one name a line.',
+    }),
   }
 
-  async run(): Promise<{ entries: (Node & { name: string })[] }> {
+  private readonly entries: NamedNode[] = []
+  private hasPrinted = false
+
+  async run(): Promise<{ entries: NamedNode[] }> {
     const { args, flags } = await this.parse(Ls)
-    const options = { sort: flags.sort, withDots: flags.all, onFault: this.onFault }
-    const nodes = await this.withImage(args.image, false, ({ handle }) =>
-      list(handle.volume(), args.path ?? '/', options),
-    )
-    const entries = nodes.map(describeEntry)
-    const rows = entries.map((entry, index) => [
-      ...(flags.inode ? [`${entry.inode}`] : []),
-      ...(flags.long
-        ? [
-            permissions(entry),
-            `${entry.links}`,
-            `${entry.uid}`,
-            `${entry.gid}`,
-            `${entry.size}`,
-            shortTime(entry.mtime),
-          ]
-        : []),
-      paintName(showName(nodes[index].name), entry.type),
-    ])
-    this.show(() => columns(rows, `${flags.inode ? 'r' : ''}${flags.long ? 'lrrrrl' : ''}l`))
-    return { entries, ...this.faultReport() }
+    const paths = args.path ?? ['/']
+    await this.withImage(args.image, false, (image) => {
+      const rowOf = (path: string): Row => {
+        const [{ place, ...node }] = image.walk(path, { depth: 0, places: true, onFault: this.onFault })
+        const named = { name: place!.name, nameHex: place!.nameHex, ...node }
+        return [named, paths.length > 1 || flags.directory ? showNodePath(node) : showEntryName(named)]
+      }
+      // What is wrong with the image itself is said once, not for each path.
+      void image.layout
+      const found =
+        paths.length === 1 ? [rowOf(paths[0])] : paths.flatMap((path) => this.orFail(() => [rowOf(path)]) ?? [])
+      if (flags.sort !== 'none') found.sort(([a], [b]) => compareNames(exactPath(a), exactPath(b)))
+      const isOpened = ([{ type }]: Row): boolean => type === 'directory' && !flags.directory
+      const rows = inOrder(found, flags)
+      if (!rows.every(isOpened))
+        this.printRows(
+          rows.filter((row) => !isOpened(row)),
+          flags,
+        )
+      for (const [top] of rows.filter(isOpened)) this.listFrom(image, top, flags, paths.length > 1 || flags.recursive)
+      this.noteDialect(image)
+    })
+    return { entries: this.entries, ...this.faultReport() }
+  }
+
+  private listFrom(image: Image, top: Node, flags: LsFlags, hasTitles: boolean): void {
+    // Damage can put a directory inside itself.
+    const seen = new Set([top.inode])
+    const waiting = [top]
+    for (let directory; (directory = waiting.pop());) {
+      const entries = image.list(directory, { sort: flags.sort, dots: flags.all, onFault: this.onFault })
+      const rows = inOrder(
+        entries.map((entry): Row => [entry, showEntryName(entry)]),
+        flags,
+      )
+      this.printRows(rows, flags, hasTitles ? `${showNodePath(directory)}:` : undefined)
+      for (const [entry] of flags.recursive ? rows.toReversed() : []) {
+        if (entry.type === 'directory' && entry.name !== '..' && !seen.has(entry.inode)) waiting.push(entry)
+        seen.add(entry.inode)
+      }
+    }
+  }
+
+  private printRows(rows: readonly Row[], flags: LsFlags, title?: string): void {
+    if (this.jsonEnabled()) for (const [node] of rows) this.entries.push(node)
+    this.show(() => [...(this.hasPrinted ? [''] : []), ...(title ? [title] : []), ...linesOf(rows, flags)])
+    this.hasPrinted = true
   }
 }

@@ -1,13 +1,6 @@
 import * as Flags from '@oclif/core/flags'
 import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
-import {
-  argumentList,
-  automaticEvictionFlags,
-  dryRunFlag,
-  imageArgument,
-  newDirLinksFlag,
-  undoFlag,
-} from '../cli/flags.js'
+import { argumentList, automaticEvictionFlags, changingFlags, imageArgument, newDirLinksFlag } from '../cli/flags.js'
 
 export default class Mkdir extends ChangingCommand {
   static override summary = 'Create directories.'
@@ -23,8 +16,7 @@ export default class Mkdir extends ChangingCommand {
     parents: Flags.boolean({ char: 'p', summary: 'Create missing parents, and accept a directory that exists.' }),
     'dir-links': newDirLinksFlag,
     ...automaticEvictionFlags,
-    'dry-run': dryRunFlag,
-    undo: undoFlag,
+    ...changingFlags,
   }
 
   async run(): Promise<ChangeReport> {

@@ -1,32 +1,45 @@
 import * as Flags from '@oclif/core/flags'
-import { BaseCommand } from '../cli/base-command.js'
 import {
   argument,
   choiceFlag,
   dirLinksFlag,
   dryRunFlag,
+  excludeFlag,
+  noLockFlag,
   optionalArgument,
   ownerFlag,
   skipUnsupportedFlag,
 } from '../cli/flags.js'
+import { ImageCommand } from '../cli/image-command.js'
+import { dialectNamed } from '../cli/modules.js'
 import { showTally } from '../cli/render/outcomes.js'
-import { parseSize, sourceDateEpoch } from '../cli/values.js'
-import { showPath, toUnicode } from '../format/names.js'
+import { imageSource, refuseStandardStream } from '../cli/standard-streams.js'
+import { wrapped } from '../cli/table.js'
+import { sourceDateEpoch } from '../cli/times.js'
+import { parseSize } from '../cli/values.js'
+import { usage } from '../errors.js'
+import { printable, showPath, toUnicode } from '../format/names.js'
 import { format } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
 import { byteSize, counted, percentage } from '../words.js'
 
-export default class Mkfs extends BaseCommand {
+export default class Mkfs extends ImageCommand {
   static override summary = 'Make a new image, empty or filled from a directory or another image.'
   static override description = `With SIZE, it builds a sparse file beside IMAGE and renames it, so a failure leaves an older image as it was. Without SIZE, it formats an existing file or device in place; if there is none, --from chooses a size that leaves a quarter free.
 
-With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, so equal trees give equal bytes.`
+With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, so equal trees give equal bytes.
+
+--dialect and --offset are about the new image. By default it has the source's dialect, or stock if that can't be written.`
 
   static override examples = [
     { description: 'Make an empty 50 MiB image:', command: 'ouichefs mkfs new.img 50M' },
     {
       description: "Pack a directory for the eviction fork's driver:",
       command: 'ouichefs mkfs site.img --from site --layout v1',
+    },
+    {
+      description: 'Convert an image to extents:',
+      command: 'ouichefs mkfs extents.img --from disk.img --dialect extents',
     },
     { description: 'Grow an image:', command: 'ouichefs mkfs disk.img 8M --from disk.img --force' },
   ]
@@ -45,24 +58,37 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
       helpValue: 'DIR|IMAGE',
       summary: 'Fill it from a directory, or from an image to resize or convert that.',
     }),
+    'from-dialect': Flags.string({
+      helpValue: 'NAME|FILE',
+      summary: "The source's dialect, where it isn't recognised.",
+    }),
+    exclude: excludeFlag,
     owner: ownerFlag("The files' owner. By default 0:0 from a directory, and kept from an image."),
     'skip-unsupported': skipUnsupportedFlag,
     'dir-links': dirLinksFlag('The link convention of the driver that will mount it.'),
     force: Flags.boolean({ char: 'f', charAliases: ['F'], summary: 'Overwrite a target that holds something.' }),
     kib: Flags.boolean({ summary: 'A bare SIZE counts KiB, as it does for mkfs.ouichefs.' }),
     'dry-run': dryRunFlag,
+    'no-lock': noLockFlag,
+    quiet: Flags.boolean({ char: 'q', summary: 'Print only problems.' }),
   }
 
   async run(): Promise<FormatResult & { image: string }> {
     const { args, flags } = await this.parse(Mkfs)
-    const { layout, from, owner, force } = flags
+    const { layout, from, owner, force, exclude, 'from-dialect': fromDialect } = flags
+    refuseStandardStream(args.image, 'a new image')
+    if (from === undefined && (exclude ?? fromDialect) !== undefined)
+      throw usage(`--${exclude ? 'exclude' : 'from-dialect'} goes with --from.`)
+    const dialects = { ...(await this.location()), fromDialect: fromDialect && (await dialectNamed(fromDialect)) }
     const size = args.size === undefined ? undefined : parseSize(args.size, flags.kib ? 1024 : 1)
     const clampTimes = sourceDateEpoch()
     this.image = args.image
     const result = await format(args.image, {
       size,
       layout,
-      from,
+      from: from && imageSource(from),
+      ...dialects,
+      exclude,
       owner,
       force,
       clampTimes,
@@ -73,10 +99,17 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     })
     const { blocks, blockSize, inodes, freeBlocks, dryRun } = result
     const geometry = `${byteSize(blocks * blockSize)}, ${counted(blocks, 'block')}, ${counted(inodes, 'inode')}`
-    this.show(() => [
-      `${showPath(args.image)}: ${dryRun ? 'would format' : 'formatted'} as ouichefs ${result.layout}: ${geometry}`,
-      ...(from === undefined ? [] : [`  with ${showTally(result)}; ${percentage(freeBlocks, blocks)} free`]),
-    ])
+    const kind = `${result.layout}${result.dialect === 'stock' ? '' : ` (${printable(result.dialect)})`}`
+    const notes = [
+      from !== undefined && `with ${showTally(result)}; ${percentage(freeBlocks, blocks)} free`,
+      result.dirLinksNote,
+    ]
+    if (!flags.quiet) {
+      this.show(() =>
+        wrapped(`${showPath(args.image)}: ${dryRun ? 'would format' : 'formatted'} as ouichefs ${kind}: ${geometry}`),
+      )
+      this.show(() => notes.flatMap((note) => (note ? wrapped(note, '  ') : [])))
+    }
     return { image: toUnicode(args.image), ...result }
   }
 }

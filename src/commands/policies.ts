@@ -2,7 +2,7 @@ import { BaseCommand } from '../cli/base-command.js'
 import { policyChoiceFlags } from '../cli/flags.js'
 import { paint } from '../cli/output.js'
 import { registryFor } from '../cli/policy-options.js'
-import { columns } from '../cli/table.js'
+import { labelled } from '../cli/table.js'
 import type { PolicyInfo } from '../evict/registry.js'
 import { printable } from '../format/names.js'
 
@@ -24,7 +24,7 @@ export default class Policies extends BaseCommand {
       printable(name) + (active ? ` ${paint('green', '[ACTIVE]')}` : ''),
       printable(description),
     ])
-    this.show(() => columns(rows, 'll'))
+    this.show(() => labelled(rows, ''))
     return { policies }
   }
 }

@@ -4,33 +4,18 @@ import {
   argument,
   argumentList,
   automaticEvictionFlags,
-  dryRunFlag,
+  changingFlags,
+  excludeFlag,
   imageArgument,
   newDirLinksFlag,
   ownerFlag,
+  recursiveHabitFlag,
   skipUnsupportedFlag,
-  undoFlag,
 } from '../cli/flags.js'
-import { STOCK_FILE_SIZE } from '../dialect/stock.js'
-import { hostError, OuichefsError, usage } from '../errors.js'
-
-async function readStandardInput(): Promise<Buffer> {
-  const chunks: Buffer[] = []
-  let size = 0
-  try {
-    for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-      chunks.push(chunk)
-      if ((size += chunk.length) <= STOCK_FILE_SIZE) continue
-      throw new OuichefsError(
-        'unsupported',
-        'standard input has more than 4 MiB, the most that a file holds. Split it up.',
-      )
-    }
-  } catch (error) {
-    throw hostError('read standard input', error)
-  }
-  return Buffer.concat(chunks)
-}
+import { isStandardInput, standardInput } from '../cli/standard-streams.js'
+import { sourceDateEpoch } from '../cli/times.js'
+import { readContent } from '../device/pipe.js'
+import { usage } from '../errors.js'
 
 export default class Put extends ChangingCommand {
   static override summary = 'Copy files or trees into an image.'
@@ -55,27 +40,30 @@ export default class Put extends ChangingCommand {
 
   static override flags = {
     preserve: Flags.boolean({ char: 'p', summary: "Keep the sources' times, instead of now." }),
-    recursive: Flags.boolean({ char: 'r', hidden: true, summary: 'Accepted out of habit. Trees are always copied.' }),
+    recursive: recursiveHabitFlag,
+    exclude: excludeFlag,
     owner: ownerFlag('The owner of what is copied. By default 0:0, or that of the file it overwrites.'),
     'skip-unsupported': skipUnsupportedFlag,
     'dir-links': newDirLinksFlag,
     ...automaticEvictionFlags,
-    'dry-run': dryRunFlag,
-    undo: undoFlag,
+    ...changingFlags,
   }
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Put)
-    const { owner, preserve } = flags
-    if (!args.source.includes('-')) {
-      const skipUnsupported = flags['skip-unsupported']
+    const { owner, preserve, exclude, 'skip-unsupported': skipUnsupported } = flags
+    if (!args.source.some(isStandardInput)) {
+      const copying = { owner, preserve, exclude, skipUnsupported, clampTimes: sourceDateEpoch() }
       return this.change(args.image, flags, (image, options) =>
-        image.put(args.source, args.dest, { ...options, owner, preserve, skipUnsupported }),
+        image.put(args.source, args.dest, { ...options, ...copying }),
       )
     }
     if (args.source.length > 1) throw usage('standard input (-) has no name, so it has to be the only source.')
     this.image = args.image
-    const content = await readStandardInput()
+    // It is read before the image is locked, as its writer may be slow.
+    const content = await readContent('standard input', standardInput(), () =>
+      this.withImage(args.image, false, (image) => image.usage().maxFileSize),
+    )
     return this.change(args.image, flags, (image, options) =>
       image.write(args.dest, content, { ...options, owner: owner === 'keep' ? undefined : owner }),
     )

@@ -1,6 +1,6 @@
 import * as Flags from '@oclif/core/flags'
 import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
-import { argumentList, dryRunFlag, imageArgument, undoFlag } from '../cli/flags.js'
+import { argumentList, changingFlags, imageArgument } from '../cli/flags.js'
 
 export default class Rm extends ChangingCommand {
   static override summary = 'Remove files or trees, and zero their blocks.'
@@ -20,8 +20,8 @@ export default class Rm extends ChangingCommand {
       summary: 'Remove directories, with all that is in them.',
     }),
     force: Flags.boolean({ char: 'f', summary: "Pass over paths that don't exist." }),
-    'dry-run': dryRunFlag,
-    undo: undoFlag,
+    verbose: Flags.boolean({ char: 'v', summary: 'Name each thing that is removed.' }),
+    ...changingFlags,
   }
 
   async run(): Promise<ChangeReport> {

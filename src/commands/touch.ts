@@ -1,11 +1,11 @@
 import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
-import { argumentList, automaticEvictionFlags, dryRunFlag, imageArgument, undoFlag, valueFlag } from '../cli/flags.js'
-import { parseTime } from '../cli/values.js'
+import { argumentList, automaticEvictionFlags, changingFlags, imageArgument, valueFlag } from '../cli/flags.js'
+import { parseTime } from '../cli/times.js'
 
 export default class Touch extends ChangingCommand {
   static override summary = 'Create empty files, or set times.'
   static override description =
-    'With no time given, all three become now. Otherwise only those that are given change. A TIME is ISO 8601 (UTC unless it names a zone) or @seconds.'
+    'With no time given, all three become now. Otherwise only those that are given change. A TIME is ISO 8601 (UTC unless it names a zone), @seconds, now, or such as "2d ago".'
 
   static override examples = [
     { description: 'Create a file:', command: 'ouichefs touch other.img /marker' },
@@ -18,17 +18,17 @@ export default class Touch extends ChangingCommand {
   static override args = { image: imageArgument, path: argumentList('The files or directories.') }
 
   static override flags = {
+    date: valueFlag('TIME', parseTime, 'Set atime and mtime.', 'd'),
     atime: valueFlag('TIME', parseTime, 'Set the time of the last access.'),
     mtime: valueFlag('TIME', parseTime, 'Set the time of the last change to the content.'),
     ctime: valueFlag('TIME', parseTime, 'Set the time of the last change to the inode.'),
     ...automaticEvictionFlags,
-    'dry-run': dryRunFlag,
-    undo: undoFlag,
+    ...changingFlags,
   }
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Touch)
-    const { atime, mtime, ctime } = flags
+    const { date, atime = date, mtime = date, ctime } = flags
     return this.change(args.image, flags, (image, options) =>
       image.touch(args.path, { ...options, atime, mtime, ctime }),
     )

@@ -1,10 +1,13 @@
 import * as Flags from '@oclif/core/flags'
-import { imageArgument, optionalArgument, sortFlag, valueFlag } from '../cli/flags.js'
-import { ClosedPipe, print, printLines, toJson } from '../cli/output.js'
+import { optionalArgument, readImageArgument, sortFlag, valueFlag } from '../cli/flags.js'
+import { toJson } from '../cli/json.js'
+import { ClosedPipe, print, printLines } from '../cli/output.js'
 import { ReadingCommand } from '../cli/reading-command.js'
 import { treeLines } from '../cli/render/nodes.js'
 import { parseCount } from '../cli/values.js'
-import { describeVisit, visit, type Visit } from '../library/reading.js'
+import { unlessRefused } from '../errors.js'
+import type { Image } from '../library/types.js'
+import type { Node } from '../volume/node.js'
 
 const NODES_PER_BATCH = 128
 
@@ -19,29 +22,34 @@ export default class Tree extends ReadingCommand {
     { description: 'One level of a directory, as JSON:', command: 'ouichefs tree disk.img /a --depth 1 --json' },
   ]
 
-  static override args = { image: imageArgument, path: optionalArgument('Where to start. By default, the root.') }
+  static override args = { image: readImageArgument, path: optionalArgument('Where to start. By default, the root.') }
 
   static override flags = {
     long: Flags.boolean({ char: 'l', summary: "Add each inode's fields." }),
     sha256: Flags.boolean({ summary: "Add the hash of each file's content." }),
-    depth: valueFlag('N', parseCount, 'Go down at most N levels.'),
+    depth: valueFlag('N', parseCount, 'Go down at most N levels.', 'L'),
+    directories: Flags.boolean({ char: 'd', summary: 'Show only directories.' }),
+    all: Flags.boolean({ char: 'a', summary: 'Accepted out of habit. No name is ever hidden.' }),
     sort: sortFlag,
   }
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Tree)
-    await this.withImage(args.image, false, ({ handle }) => {
-      const volume = handle.volume()
-      const visits = visit(volume, args.path ?? '/', { ...flags, onFault: this.onFault })
-      if (this.jsonEnabled()) return this.streamJson(volume.layout.name, visits)
-      printLines(treeLines(visits, flags.long))
+    await this.withImage(args.image, false, (image) => {
+      const { sort, depth, sha256, directories: directoriesOnly } = flags
+      const options = { sort, depth, sha256, directoriesOnly, places: !this.jsonEnabled(), onFault: this.onFault }
+      const nodes = image.walk(args.path, options)
+      if (this.jsonEnabled()) return this.streamJson(image, nodes)
+      printLines(treeLines(nodes, flags.long))
+      this.noteDialect(image)
       this.faultReport()
     })
   }
 
   /** One node a line, as it is read. A failure on the way still ends the document. */
-  private streamJson(layout: string, visits: Iterable<Visit>): void {
-    let separator = '\n'
+  private streamJson(image: Image, nodes: Iterable<Node>): void {
+    const { layout } = image
+    let separator = `{"layout":"${layout}","entries":[\n`
     let ending: object
     const batch: object[] = []
     // One call for many nodes is much faster than one for each. Inside a string, a quote never comes bare.
@@ -50,16 +58,15 @@ export default class Tree extends ReadingCommand {
       print(separator + toJson(batch.splice(0)).slice(1, -1).replaceAll('},{"path":', '},\n{"path":'))
       separator = ',\n'
     }
-    print(`{"layout":"${layout}","entries":[`)
     try {
-      for (const each of visits) if (batch.push(describeVisit(each)) === NODES_PER_BATCH) printBatch()
+      for (const node of nodes) if (batch.push(node) === NODES_PER_BATCH) printBatch()
       ending = this.faultReport()
     } catch (error) {
-      if (error instanceof ClosedPipe) throw error
+      if (error instanceof ClosedPipe || (batch.length === 0 && separator !== ',\n')) throw error
       ending = { error: this.fail(error) }
     }
     printBatch()
-    const moreKeys = toJson(ending).slice(1, -1)
-    print(`\n]${moreKeys && `,${moreKeys}`}}\n`)
+    // Reading may have shown the dialect to be another, so it comes last.
+    print(`\n],${toJson({ dialect: unlessRefused(() => image.dialect), ...ending }).slice(1)}\n`)
   }
 }

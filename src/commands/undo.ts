@@ -1,11 +1,11 @@
-import { BaseCommand } from '../cli/base-command.js'
-import { argument, dryRunFlag, imageArgument } from '../cli/flags.js'
+import { argument, dryRunFlag, imageArgument, noLockFlag } from '../cli/flags.js'
+import { ImageCommand } from '../cli/image-command.js'
 import { showPath, toUnicode } from '../format/names.js'
 import type { UndoResult } from '../library/types.js'
 import { counted } from '../words.js'
 
-export default class Undo extends BaseCommand {
-  static override summary = 'Take back a change that was made with --undo.'
+export default class Undo extends ImageCommand {
+  static override summary = 'Take back a change, from its undo file.'
   static override description =
     'It puts back every byte, also after a run that was interrupted. It refuses another image, and one that has changed since.'
 
@@ -16,8 +16,8 @@ export default class Undo extends BaseCommand {
     },
   ]
 
-  static override args = { image: imageArgument, file: argument('The file that --undo wrote.') }
-  static override flags = { 'dry-run': dryRunFlag }
+  static override args = { image: imageArgument, file: argument('The file that --undo, --undo-dir or a repair wrote.') }
+  static override flags = { 'dry-run': dryRunFlag, 'no-lock': noLockFlag }
 
   async run(): Promise<UndoResult & { image: string }> {
     const { args, flags } = await this.parse(Undo)

@@ -1,12 +1,14 @@
 import { OuichefsError } from '../errors.js'
-import { endOf, type Run, toRuns } from '../format/geometry.js'
+import { bytesOf, endOf, type Run, toRuns } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { ZEROS } from '../format/zeros.js'
+import { isZero, ZEROS } from '../format/zeros.js'
 
 /** Blocks in and out. Every transfer starts on a block, and no call keeps the buffer that it is given. */
 export interface Device {
   /** In bytes. */
   readonly size: number
+  /** It is a copy in memory of a gzipped file or a pipe. */
+  readonly isUnpacked?: boolean
   read(block: number, into: Buffer): void
   write(block: number, data: Buffer): void
   zero(run: Run): void
@@ -37,6 +39,38 @@ export function* chunksOf(run: Run): Generator<Run, void> {
   for (let start = run.start; start < endOf(run); start += CHUNK_BLOCKS) {
     yield { start, count: Math.min(CHUNK_BLOCKS, endOf(run) - start) }
   }
+}
+
+/** The blocks of some runs, read in chunks. Each is valid until the next. */
+export function* eachBlock(device: Device, runs: Iterable<Run>): Generator<[block: number, bytes: Buffer], void> {
+  let buffer = Buffer.alloc(0)
+  for (const run of runs) {
+    for (const chunk of chunksOf(run)) {
+      if (buffer.length < bytesOf(chunk)) buffer = Buffer.allocUnsafe(bytesOf(chunk))
+      device.read(chunk.start, buffer.subarray(0, bytesOf(chunk)))
+      for (let at = 0; at < chunk.count; at++)
+        yield [chunk.start + at, buffer.subarray(at * BLOCK_SIZE, (at + 1) * BLOCK_SIZE)]
+    }
+  }
+}
+
+/** Whether there is anything but zeros from a block on, before the byte `end`. */
+export function holdsData(device: Device, from = 0, end = device.size): boolean {
+  const buffer = Buffer.allocUnsafe(ZEROS.length)
+  for (let at = from * BLOCK_SIZE; at < end; at += buffer.length) {
+    const chunk = buffer.subarray(0, Math.min(buffer.length, end - at))
+    device.read(at / BLOCK_SIZE, chunk)
+    if (!isZero(chunk)) return true
+  }
+  return false
+}
+
+/** The most that is taken into memory from a gzipped file or a pipe. */
+export const MAX_UNPACKED = 2 ** 30
+
+export function tooLargeToUnpack(): OuichefsError {
+  const message = 'it has more than 1 GiB, the limit for an image that is gzipped or comes through a pipe.'
+  return new OuichefsError('limit', `${message} Save it to a plain file first, as \`gunzip -k\` does.`)
 }
 
 /** Writes single blocks, with neighbours in one call. */

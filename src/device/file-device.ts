@@ -1,15 +1,4 @@
-import {
-  closeSync,
-  constants,
-  fdatasync,
-  fdatasyncSync,
-  fstatSync,
-  ftruncateSync,
-  openSync,
-  type Stats,
-  statSync,
-  write,
-} from 'node:fs'
+import { closeSync, constants, fdatasync, fdatasyncSync, ftruncateSync, openSync, write } from 'node:fs'
 import { promisify } from 'node:util'
 import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
 import { bytesOf, type Run } from '../format/geometry.js'
@@ -18,8 +7,9 @@ import { hostPath } from '../format/names.js'
 import { isZero, ZEROS } from '../format/zeros.js'
 import { CHUNK_BLOCKS, type Device, pastTheEnd } from './device.js'
 import { readFully, writeFully } from './file-io.js'
-import { inUse, lockImage } from './lock.js'
+import { inUse, lockImage, type Locking } from './lock.js'
 import { punchHole } from './native.js'
+import { type FileStats, statOf } from './stat.js'
 
 /** stat gives no size for a block device, so find the last sector that can be read. */
 function blockDeviceSize(fd: number): number {
@@ -33,12 +23,12 @@ function blockDeviceSize(fd: number): number {
 
 function openImageFile(path: string, writable: boolean): number {
   // Looking first keeps the open from waiting for ever on a pipe.
-  const stats = attempt('open the image', () => statSync(hostPath(path)))
+  const stats = attempt('open the image', () => statOf(path))
   if (stats.isDirectory()) {
     throw new OuichefsError('is-a-directory', 'this is a directory, not an image. Name an image file.')
   }
   if (!stats.isFile() && !stats.isBlockDevice()) {
-    const message = 'this is a pipe, socket or character device, and an image must be a file or a block device.'
+    const message = `this is ${stats.isFIFO() ? 'a pipe, which can only be read' : 'a socket or character device'}.`
     throw new OuichefsError('not-an-image', `${message} Save it to a file first.`)
   }
   // The kernel grants an exclusive open only to a block device that isn't mounted.
@@ -57,20 +47,26 @@ function failedWrite(error: unknown): never {
 
 /** An image in a file or on a block device. */
 export class FileDevice implements Device {
-  readonly stats: Stats
-  readonly size: number
+  readonly stats: FileStats
+  size: number
+  /** Where block 0 lies in the file. */
+  private base = 0
   private unsynced = false
+  private locks: number[] = []
 
   private constructor(readonly fd: number) {
-    this.stats = fstatSync(fd)
-    this.size = this.stats.isBlockDevice() ? blockDeviceSize(fd) : this.stats.size
+    this.stats = statOf(fd)
+    this.size = this.stats.isBlockDevice() ? blockDeviceSize(fd) : Number(this.stats.size)
   }
 
-  /** A writable device holds the image's lock until it is closed. */
-  static open(path: string, writable: boolean): FileDevice {
-    return FileDevice.adopt(openImageFile(path, writable), 'open the image', (fd) => {
-      if (writable) lockImage(fd, path, fstatSync(fd))
+  /** With `locking` it is writable, and holds the image's lock until it is closed. */
+  static open(path: string, locking?: Locking): FileDevice {
+    let locks: number[] = []
+    const device = FileDevice.adopt(openImageFile(path, locking !== undefined), 'open the image', (fd) => {
+      if (locking) locks = lockImage(fd, path, locking)
     })
+    device.locks = locks
+    return device
   }
 
   /** Creates a sparse file. */
@@ -89,11 +85,20 @@ export class FileDevice implements Device {
     }
   }
 
+  narrow(offset: number, size: number): void {
+    this.base += offset
+    this.size = size
+  }
+
+  private positionOf(block: number): number {
+    return this.base + block * BLOCK_SIZE
+  }
+
   readonly background = {
     write: async (block: number, data: Buffer): Promise<void> => {
       this.unsynced = true
       for (let done = 0; done < data.length;) {
-        const writing = promisify(write)(this.fd, data, done, data.length - done, block * BLOCK_SIZE + done)
+        const writing = promisify(write)(this.fd, data, done, data.length - done, this.positionOf(block) + done)
         done += (await writing.catch(failedWrite)).bytesWritten
       }
     },
@@ -105,22 +110,23 @@ export class FileDevice implements Device {
   }
 
   read(block: number, into: Buffer): void {
-    const count = attempt('read the image', () => readFully(this.fd, into, block * BLOCK_SIZE))
+    if (block * BLOCK_SIZE + into.length > this.size)
+      throw pastTheEnd(Math.max(block, Math.floor(this.size / BLOCK_SIZE)))
+    const count = attempt('read the image', () => readFully(this.fd, into, this.positionOf(block)))
     if (count < into.length) throw pastTheEnd(block + Math.floor(count / BLOCK_SIZE))
   }
 
   write(block: number, data: Buffer): void {
     this.unsynced = true
-    attempt('write to the image', () => writeFully(this.fd, data, block * BLOCK_SIZE))
+    attempt('write to the image', () => writeFully(this.fd, data, this.positionOf(block)))
   }
 
   zero(run: Run): void {
-    const offset = run.start * BLOCK_SIZE
-    const length = Math.min(bytesOf(run), this.size - offset)
+    const length = Math.min(bytesOf(run), this.size - run.start * BLOCK_SIZE)
     // A hole pays only on long runs.
     if (run.count < CHUNK_BLOCKS) return this.write(run.start, ZEROS.subarray(0, length))
     this.unsynced = true
-    if (punchHole(this.fd, offset, length)) return
+    if (punchHole(this.fd, this.positionOf(run.start), length)) return
     const buffer = Buffer.allocUnsafe(ZEROS.length)
     for (let done = 0; done < length; done += buffer.length) {
       const old = buffer.subarray(0, length - done)
@@ -137,6 +143,6 @@ export class FileDevice implements Device {
   }
 
   close(): void {
-    closeSync(this.fd)
+    for (const fd of [this.fd, ...this.locks]) closeSync(fd)
   }
 }

@@ -24,6 +24,11 @@ export function temporaryBeside(path: string): string {
   return `${dirname(path)}/.ouichefs-${Math.random().toString(36).slice(2)}.tmp`
 }
 
+/** The host's filesystem or its rules say no, as against a failure of the disk. */
+export function isRefusal(error: unknown): boolean {
+  return !['ENOSPC', 'EDQUOT', 'EROFS', 'EIO'].includes(errnoOf(error) ?? '')
+}
+
 export function discard(path: string): void {
   rmSync(hostPath(path), { force: true })
 }

@@ -1,57 +1,66 @@
-import { Readable } from 'node:stream'
-import { createGunzip } from 'node:zlib'
+import { Readable, type Transform } from 'node:stream'
+import { createGunzip, createInflateRaw } from 'node:zlib'
 import { errnoOf, messageOf, OuichefsError } from '../errors.js'
-import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
-import { HEAD_BYTES } from '../format/other-formats.js'
-import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
-import { isZero, ZEROS } from '../format/zeros.js'
-import type { Device } from './device.js'
-import { MemoryDevice } from './memory-device.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { isGzip } from '../format/other-formats.js'
+import { ZEROS } from '../format/zeros.js'
+import { type Device, MAX_UNPACKED, tooLargeToUnpack } from './device.js'
+import { gather } from './gather.js'
+import type { MemoryDevice } from './memory-device.js'
 
-const MAX_UNPACKED = 2 ** 30
+const TRAILER_BYTES = 8
 
-function tooLarge(): OuichefsError {
-  const message = 'it unpacks to more than 1 GiB, the limit for a gzipped image. Unpack it first with `gunzip -k`.'
-  return new OuichefsError('limit', message)
-}
-
-function* piecesOf(device: Device): Generator<Buffer, void> {
-  for (let offset = 0; offset < device.size; offset += ZEROS.length) {
-    const piece = Buffer.allocUnsafe(Math.min(ZEROS.length, device.size - offset))
-    device.read(offset / BLOCK_SIZE, piece)
-    yield piece
+function* piecesOf(device: Device, start: number, end: number): Generator<Buffer, void> {
+  for (let at = start - (start % BLOCK_SIZE); at < end; at += ZEROS.length) {
+    const piece = Buffer.allocUnsafe(Math.min(ZEROS.length, end - at))
+    device.read(at / BLOCK_SIZE, piece)
+    yield piece.subarray(Math.max(start - at, 0))
   }
 }
 
-/** How much is worth keeping: the filesystem, or else enough to tell what the file is. */
-function usefulSize(first: Buffer): number {
-  if (first.length < SUPERBLOCK_BYTES) return MAX_UNPACKED
-  const size = hasMagic(first) ? decodeSuperblock(LAYOUTS.v2, first).blocks * BLOCK_SIZE : 0
-  if (size > MAX_UNPACKED) throw tooLarge()
-  return Math.max(size, HEAD_BYTES)
-}
-
-/** Unpacks a gzipped image into memory. Stretches of zeros are never written, so they take none. */
-export async function gunzip(packed: Device): Promise<MemoryDevice> {
-  const stream = createGunzip({ chunkSize: 256 * 1024 })
-  Readable.from(piecesOf(packed), { objectMode: false })
+function feed<T extends Transform>(stream: T, device: Device, start: number, end: number): T {
+  return Readable.from(piecesOf(device, start, end), { objectMode: false })
     .on('error', (error) => stream.destroy(error))
     .pipe(stream)
-  let image: Buffer | undefined
-  let size = 0
-  try {
-    for await (const chunk of stream as AsyncIterable<Buffer>) {
-      image ??= Buffer.alloc(usefulSize(chunk))
-      if (size < image.length && !isZero(chunk)) chunk.copy(image, size)
-      size += chunk.length
-      if (size > MAX_UNPACKED) throw tooLarge()
+}
+
+/** Nothing if these bytes don't start a member of a gzip file. */
+function headerLength(bytes: Buffer): number | undefined {
+  if (bytes.length < 12 || !isGzip(bytes)) return undefined
+  const [hasChecksum, hasExtra, hasName, hasComment] = [2, 4, 8, 16].map((flag) => (bytes[3] & flag) !== 0)
+  let length = 10 + (hasExtra ? 2 + bytes.readUInt16LE(10) : 0)
+  for (const isThere of [hasName, hasComment]) if (isThere) length = bytes.indexOf(0, length) + 1
+  return length + (hasChecksum ? 2 : 0)
+}
+
+/** Where the last member ends. gzip passes over what follows that, but Node.js fails on it, and doesn't say where. */
+async function endOfMembers(packed: Device): Promise<number> {
+  let unpacked = 0
+  for (let end = 0; ;) {
+    const [start = ZEROS] = piecesOf(packed, end, packed.size)
+    const header = headerLength(start)
+    if (header === undefined) return end
+    const inflater = feed(createInflateRaw(), packed, end + header, packed.size)
+    for await (const chunk of inflater as AsyncIterable<Buffer>) {
+      if ((unpacked += chunk.length) > MAX_UNPACKED) throw tooLargeToUnpack()
     }
+    end += header + inflater.bytesWritten + TRAILER_BYTES
+  }
+}
+
+export async function gunzip(packed: Device): Promise<MemoryDevice> {
+  const unpack = (end: number): Promise<MemoryDevice> =>
+    gather(feed(createGunzip({ chunkSize: 256 * 1024 }), packed, 0, end))
+  try {
+    return await unpack(packed.size).catch(async (error: unknown) => {
+      const end = error instanceof OuichefsError ? 0 : await endOfMembers(packed)
+      if (end === 0 || end >= packed.size) throw error
+      return unpack(end)
+    })
   } catch (error) {
     if (error instanceof OuichefsError) throw error
-    if (errnoOf(error) === 'Z_BUF_ERROR') {
+    if (errnoOf(error) === 'Z_BUF_ERROR')
       throw new OuichefsError('truncated', 'the gzip file is cut short. Copy it again.')
-    }
     throw new OuichefsError('not-an-image', `the gzip file is damaged (${messageOf(error)}). Copy it again.`)
   }
-  return new MemoryDevice((image ?? ZEROS).subarray(0, size))
 }

@@ -4,12 +4,20 @@ import { type Device, pastTheEnd } from './device.js'
 
 /** An image in the caller's memory, changed in place. */
 export class MemoryDevice implements Device {
-  readonly size: number
-  private readonly bytes: Buffer
+  size: number
+  private bytes: Buffer
 
-  constructor(bytes: Uint8Array) {
+  constructor(
+    bytes: Uint8Array,
+    readonly isUnpacked = false,
+  ) {
     this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
     this.size = bytes.byteLength
+  }
+
+  narrow(offset: number, size: number): void {
+    this.bytes = this.bytes.subarray(offset, offset + size)
+    this.size = size
   }
 
   read(block: number, into: Buffer): void {

@@ -1,35 +1,77 @@
-import type { Stats } from 'node:fs'
-import { OuichefsError } from '../errors.js'
+import { hostError, OuichefsError } from '../errors.js'
 import { isGzip } from '../format/other-formats.js'
+import { counted, grouped } from '../words.js'
 import { type Device, readHead } from './device.js'
 import { FileDevice } from './file-device.js'
+import { gather } from './gather.js'
+import type { Locking } from './lock.js'
 import { MemoryDevice } from './memory-device.js'
+import { partitionsOf } from './partitions.js'
+import { readPipe } from './pipe.js'
+import { type FileStats, statIfAny } from './stat.js'
 
-/** The path of an image file or block device, or an image's bytes. */
-export type ImageSource = string | Uint8Array
+/** The path of an image file, block device or pipe, an image's bytes, or a stream of them. */
+export type ImageSource = string | Uint8Array | AsyncIterable<Uint8Array>
+
+export interface DeviceSettings {
+  /** Set if it is to be written to. */
+  locking?: Locking
+  /** Where the filesystem starts, in bytes. */
+  offset?: number
+}
 
 export interface OpenDevice {
   device: Device
   /** The image's own file, which no copy may read or replace. */
-  file?: Stats
+  file?: FileStats
 }
 
-export async function openDevice(source: ImageSource, writable: boolean): Promise<OpenDevice> {
-  const device = typeof source === 'string' ? FileDevice.open(source, writable) : new MemoryDevice(source)
-  const file = device instanceof FileDevice ? device.stats : undefined
-  let keepOpen = false
+/** Keeps a device to the partition that starts at `offset`, or else to all that follows. True if there is such a partition. */
+export function narrowTo(device: FileDevice | MemoryDevice, offset: number): boolean {
+  if (offset >= device.size) {
+    throw new OuichefsError(
+      'not-an-image',
+      `the offset ${grouped(offset)} is past its end: it has ${counted(device.size, 'byte')}.`,
+    )
+  }
+  const partition = partitionsOf(device).find(({ start }) => start === offset)
+  device.narrow(offset, Math.min(device.size - offset, partition?.size ?? Infinity))
+  return partition !== undefined
+}
+
+async function openPlain(source: ImageSource, locking: Locking | undefined): Promise<FileDevice | MemoryDevice> {
+  if (source instanceof Uint8Array) return new MemoryDevice(source)
+  if (typeof source === 'string' && !statIfAny(source)?.isFIFO()) return FileDevice.open(source, locking)
+  if (locking)
+    throw new OuichefsError(
+      'read-only',
+      'an image that comes through a pipe can be read, but not changed. Save it to a file first.',
+    )
   try {
-    keepOpen = !isGzip(readHead(device, 2))
-    if (keepOpen) return { device, file }
-    if (writable) {
-      throw new OuichefsError(
-        'read-only',
-        'a gzipped image can be read, but not changed. Unpack it first with `gunzip`.',
-      )
+    return await gather(typeof source === 'string' ? readPipe(source) : source)
+  } catch (error) {
+    throw hostError('read the image', error)
+  }
+}
+
+export async function openDevice(source: ImageSource, { locking, offset }: DeviceSettings = {}): Promise<OpenDevice> {
+  let device = await openPlain(source, locking)
+  const file = device instanceof FileDevice ? device.stats : undefined
+  try {
+    if (isGzip(readHead(device, 2))) {
+      if (locking)
+        throw new OuichefsError(
+          'read-only',
+          'a gzipped image can be read, but not changed. Unpack it first with `gunzip -k`.',
+        )
+      const unpacked = await (await import('./gzip.js')).gunzip(device)
+      device.close()
+      device = unpacked
     }
-    const { gunzip } = await import('./gzip.js')
-    return { device: await gunzip(device), file }
-  } finally {
-    if (!keepOpen) device.close()
+    if (offset) narrowTo(device, offset)
+    return { device, file }
+  } catch (error) {
+    device.close()
+    throw error
   }
 }

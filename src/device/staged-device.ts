@@ -6,10 +6,12 @@ import { type Device, writeBlocks } from './device.js'
 /** Holds writes in memory, where reads see them, and leaves the device below as it is. */
 export abstract class OverlayDevice implements Device {
   readonly size: number
+  readonly isUnpacked?: boolean
   protected readonly held = new Map<number, Buffer>()
 
   constructor(protected readonly below: Device) {
     this.size = below.size
+    this.isUnpacked = below.isUnpacked
   }
 
   read(block: number, into: Buffer): void {

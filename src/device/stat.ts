@@ -1,21 +1,53 @@
-import { lstatSync, type Stats, statSync } from 'node:fs'
-import { hostPath } from '../format/names.js'
+import { type BigIntStats, fstatSync, lstatSync, readlinkSync, statSync } from 'node:fs'
+import { dirname, isAbsolute } from 'node:path'
+import { decodeName, hostPath } from '../format/names.js'
 
-export function isSameFile(a: Stats, b: Stats): boolean {
-  if (a.isBlockDevice() && b.isBlockDevice()) return a.rdev === b.rdev
-  return a.dev === b.dev && a.ino === b.ino
+/** With bigints, since overlayfs and NTFS have inode numbers that a double can't tell apart. */
+export type FileStats = BigIntStats
+
+/** The same for any two names of one file or device, and for nothing else. */
+export function identityOf(stats: FileStats): string {
+  return stats.isBlockDevice() ? `device ${stats.rdev}` : `${stats.dev} ${stats.ino}`
 }
 
-/** What is at a path, or nothing if it can't be told. */
-export function statIfAny(path: string | Buffer): Stats | undefined {
+export function isSameFile(a: FileStats, b: FileStats): boolean {
+  if (a.isBlockDevice() && b.isBlockDevice()) return a.rdev === b.rdev
+  return a.ino === b.ino && a.dev === b.dev
+}
+
+export function statOf(file: string | number): FileStats {
+  return typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(hostPath(file), { bigint: true })
+}
+
+/** What is at a path or descriptor, or nothing if it can't be told. */
+export function statIfAny(file: string | number): FileStats | undefined {
   try {
-    return statSync(typeof path === 'string' ? hostPath(path) : path)
+    return statOf(file)
   } catch {
     return undefined
   }
 }
 
 /** The same for a link itself. Only a missing file gives nothing. */
-export function lstatIfAny(path: string): Stats | undefined {
-  return lstatSync(hostPath(path), { throwIfNoEntry: false })
+export function lstatIfAny(path: string): FileStats | undefined {
+  return lstatSync(hostPath(path), { bigint: true, throwIfNoEntry: false })
+}
+
+/** A path, then each one that its symbolic links lead to. */
+export function linkChain(path: string): string[] {
+  const chain = [path]
+  while (chain.length <= 40 && lstatIfAny(path)?.isSymbolicLink()) {
+    const next = decodeName(readlinkSync(hostPath(path), 'buffer'))
+    chain.push((path = isAbsolute(next) ? next : `${dirname(path)}/${next}`))
+  }
+  return chain
+}
+
+/** The descriptor that a path such as /dev/stdout stands for. */
+export function descriptorAt(path: string): number | undefined {
+  if (!statIfAny(path)) return undefined
+  const match = linkChain(path)
+    .map((each) => /^\/(?:dev\/+fd|proc\/(?:self|thread-self|\d+)\/fd)\/(\d+)$/.exec(each))
+    .find(Boolean)
+  return match ? Number(match[1]) : undefined
 }

@@ -58,7 +58,7 @@ export interface CheckedImage {
 
 export interface Dialect {
   name: string
-  /** The module that it comes from, unless it is built in. */
+  /** Set unless it is built in: the module that it comes from, or "" if a program gave it. */
   origin?: string
   /** Those that its images can have. New ones get the first, unless another is asked for. */
   layouts: readonly Layout[]
@@ -76,6 +76,8 @@ export interface Dialect {
   encoder?: Encoder
   /** The least and the most block count of a file, where its drivers agree on that. */
   blockCounts?(file: StoredFile, spans: readonly Span[]): [least: number, most: number] | undefined
+  /** The byte offsets of the numbers at the start of a block that files share. */
+  headerFields?: Record<string, number>
   /** Whether the start of a shared block agrees that a span in it is in use. */
   confirms?(block: Buffer, span: Span): boolean
   /** Of slices: whether a block stays on the list when it fills up. */
@@ -85,7 +87,7 @@ export interface Dialect {
 
 /** A dialect as messages name it. */
 export function describeDialect({ name, origin }: Pick<Dialect, 'name' | 'origin'>): string {
-  return `the dialect ${printable(name)}${origin === undefined ? '' : ` (${showPath(origin)})`}`
+  return `the dialect ${printable(name)}${origin ? ` (${showPath(origin)})` : ''}`
 }
 
 export function encoderOf(dialect: Dialect): Encoder {

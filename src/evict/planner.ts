@@ -1,19 +1,24 @@
 /** Decides what an eviction pass removes. It writes nothing. */
+import type { Space } from '../change/draft.js'
+import { requireInTree } from '../change/stage.js'
 import { BLOCK_SIZE, blocksFor, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
 import { showPath } from '../format/names.js'
-import { type Timestamp, toNanoseconds } from '../format/time.js'
-import type { Space } from '../change/draft.js'
 import { lookUpDirectory } from '../volume/lookup.js'
-import type { Control } from '../volume/progress.js'
-import { requireInTree } from '../change/stage.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { byteSize, counted, percentage } from '../words.js'
-import { filesIn, holdsOnlyDirectories, type Ranking, unprotectedFiles } from './candidates.js'
-import { rank } from './rank.js'
-import { blocksForPercent, DEFAULT_THRESHOLD, type Selection, takeVictims } from './victims.js'
+import { holdsOnlyDirectories, type Ranking } from './candidates.js'
+import { isPassive } from './registry.js'
+import {
+  blocksForPercent,
+  chooseVictims,
+  DEFAULT_THRESHOLD,
+  describeLeak,
+  type Selection,
+  type Site,
+} from './victims.js'
 
-/** At most one of `threshold` (with `target`), `free` and `count`. */
+/** At most one of `threshold` (with `target`), `free`, `freePercent` and `count`. */
 export interface Goal {
   /** If under this percentage of the blocks is free, evict until `target` is. The default goal, with 20. */
   threshold?: number
@@ -21,15 +26,17 @@ export interface Goal {
   target?: number
   /** Evict until this many bytes are free. */
   free?: number
+  /** The same, as a percentage of the blocks. */
+  freePercent?: number
   /** Evict this many files. */
   count?: number
 }
 
-export interface PassSettings extends Goal, Ranking, Control {
-  keep?: readonly string[]
+export interface PassSettings {
+  goal: Goal
+  ranking: Ranking
+  /** The path of the only directory to evict from. */
   dir?: string
-  olderThan?: number
-  now: Timestamp
 }
 
 export interface Pass extends Selection {
@@ -37,6 +44,8 @@ export interface Pass extends Selection {
   goal: string
   /** If the goal is out of reach: how far the policy could get, in words. */
   shortfall?: string
+  /** Set where nothing may go, since freeing leaked space would meet the goal. */
+  isLeakEnough?: boolean
 }
 
 interface Demand {
@@ -45,15 +54,14 @@ interface Demand {
   wanted?: Space
 }
 
-function demandOf(volume: Volume, settings: PassSettings, directory: TreeNode | undefined): Demand {
-  const { threshold = DEFAULT_THRESHOLD, target = threshold, free, count } = settings
-  const freeBlocks = volume.blockBitmap.count()
+function demandOf(volume: Volume, settings: PassSettings, directory: TreeNode | undefined, freeBlocks: number): Demand {
+  const { free, freePercent, count, threshold = freePercent ?? DEFAULT_THRESHOLD, target = threshold } = settings.goal
   if (count !== undefined) return { goal: `${counted(count, 'file')} gone`, wanted: { blocks: 0, inodes: count } }
   if (free !== undefined) {
     return { goal: `${byteSize(free)} free`, wanted: { blocks: blocksFor(free) - freeBlocks, inodes: 0 } }
   }
-  if (settings.threshold === undefined && settings.target === undefined) {
-    if (settings.olderThan !== undefined) return { goal: 'no file that old' }
+  if ((freePercent ?? settings.goal.threshold ?? settings.goal.target) === undefined) {
+    if (settings.ranking.cutoff !== undefined) return { goal: 'no file that old' }
     if (directory) {
       const inodes = volume.entries(directory.inode).length - ENTRIES_PER_DIRECTORY + 1
       return { goal: `a free entry in ${showPath(directory.path)}`, wanted: { blocks: 0, inodes } }
@@ -79,19 +87,25 @@ function describeShortfall(
     : 'no file may go'
 }
 
-export async function planPass(volume: Volume, settings: PassSettings): Promise<Pass> {
-  const { policy, by, keep = [], dir, olderThan, now } = settings
+export async function planPass(site: Site, settings: PassSettings): Promise<Pass> {
+  const { volume, leaked, control } = site
+  const { ranking, dir } = settings
   const directory = dir === undefined ? undefined : lookUpDirectory(volume, dir)
   if (directory) requireInTree(directory)
-  let files = await unprotectedFiles(volume, keep, settings)
-  if (directory) files = filesIn(directory, files)
-  if (olderThan !== undefined) {
-    const cutoff = toNanoseconds(now) - BigInt(Math.round(olderThan * 1000)) * 1_000_000n
-    files = files.filter(({ inode }) => toNanoseconds(inode[by]) <= cutoff)
+  const freeBlocks = volume.blockBitmap.count()
+  const { goal, wanted } = demandOf(volume, settings, directory, freeBlocks)
+  const leak = isPassive(ranking.policy) ? undefined : describeLeak({ ...leaked, inodes: 0 })
+  if (
+    leak &&
+    wanted &&
+    wanted.blocks > 0 &&
+    demandOf(volume, settings, directory, freeBlocks + leaked.blocks).wanted!.blocks <= 0
+  ) {
+    const shortfall = `${leak}, and that would meet it without evicting`
+    return { victims: [], freedBlocks: 0, reached: false, goal, shortfall, isLeakEnough: true }
   }
-  const ranking = await rank(policy, files, by)
-  const { goal, wanted = { blocks: 0, inodes: ranking.length } } = demandOf(volume, settings, directory)
-  const selection = takeVictims(volume, ranking, wanted)
+  const selection = await chooseVictims(site, ranking, { directory: directory?.inode.number }, wanted)
+  if (leak && (selection.victims.length > 0 || !selection.reached)) control.onWarning?.(`${leak}.`)
   return {
     ...selection,
     goal,

@@ -1,22 +1,89 @@
+/** Takes victims from a policy's ranking. */
+import type { Removal } from '../change/change.js'
 import type { Space } from '../change/draft.js'
 import { lengthOf } from '../format/geometry.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { parentOf } from '../volume/parents.js'
+import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import type { TreeNode } from '../volume/walk.js'
+import { byteSize, counted } from '../words.js'
+import { candidatesIn, type Ranking } from './candidates.js'
+import { Queue } from './queue.js'
+import { rank } from './rank.js'
+import { isPassive } from './registry.js'
+
+/** An image that is sound, and what its handle lends to an eviction. */
+export interface Site {
+  volume: Volume
+  leaked: Space
+  control: Control
+  /** Holds the ranking of an earlier call. */
+  memory: { queue?: Queue }
+  /** Runs a policy that isn't ours. */
+  ask: <T>(work: () => Promise<T>) => Promise<T>
+}
+
+export interface Scope {
+  /** Only the files of the directory with this inode. */
+  directory?: number
+  spared?: ReadonlySet<number>
+}
 
 export interface Selection {
-  victims: TreeNode[]
+  victims: Removal[]
   freedBlocks: number
   reached: boolean
 }
 
-/** Takes files from the front of a ranking until they free `wanted`, and not one more. Each file frees one inode. */
-export function takeVictims(volume: Volume, ranking: readonly TreeNode[], wanted: Space): Selection {
-  let count = 0
+/** Takes files from the front until they free `wanted`, and not one more. Each frees one inode. Without `wanted`, all go. */
+export function takeVictims(volume: Volume, ranked: Iterable<number>, wanted: Space | undefined): Selection {
+  const victims: Removal[] = []
   let freedBlocks = 0
-  const isEnough = (): boolean => freedBlocks >= wanted.blocks && count >= wanted.inodes
-  // The stored block count differs from driver to driver, so count what the file really points to.
-  while (!isEnough() && count < ranking.length) freedBlocks += lengthOf(volume.blocksOf(ranking[count++].inode))
-  return { victims: ranking.slice(0, count), freedBlocks, reached: isEnough() }
+  const isEnough = (): boolean => !!wanted && freedBlocks >= wanted.blocks && victims.length >= wanted.inodes
+  for (const inode of ranked) {
+    if (isEnough()) break
+    victims.push({ inode, directory: parentOf(volume, inode)! })
+    // The stored block count differs from driver to driver, so count what the file really points to.
+    freedBlocks += lengthOf(volume.blocksOf(volume.inode(inode)))
+  }
+  return { victims, freedBlocks, reached: !wanted || isEnough() }
+}
+
+export async function chooseVictims(
+  site: Site,
+  ranking: Ranking,
+  { directory, spared }: Scope,
+  wanted: Space | undefined,
+): Promise<Selection> {
+  const { volume, memory, control } = site
+  const { policy, by } = ranking
+  const isInScope = (inode: number): boolean =>
+    !spared?.has(inode) && (directory === undefined || parentOf(volume, inode) === directory)
+  if (!Queue.serves(policy)) {
+    const files = [...candidatesIn(volume, ranking, control)].filter(({ inode }) => isInScope(inode.number))
+    const ranked = isPassive(policy) ? [] : await site.ask(() => rank(policy, files, by))
+    return takeVictims(
+      volume,
+      ranked.map(({ inode }) => inode.number),
+      wanted,
+    )
+  }
+  function* inScope(queue: Queue): Generator<number, void> {
+    for (const inode of queue.victims()) if (isInScope(inode)) yield inode
+  }
+  if (memory.queue?.isFor(ranking)) {
+    const selection = takeVictims(volume, inScope(memory.queue), wanted)
+    if (!memory.queue.isPartial || (wanted && selection.reached)) return selection
+  }
+  return takeVictims(volume, inScope((memory.queue = new Queue(volume, ranking, control))), wanted)
+}
+
+/** The leak in words, if there is one. */
+export function describeLeak({ blocks, inodes }: Space): string | undefined {
+  const parts = [blocks > 0 && `${byteSize(blocks * BLOCK_SIZE)} of space`, inodes > 0 && counted(inodes, 'inode')]
+  return blocks + inodes > 0
+    ? `the image has leaked ${parts.filter(Boolean).join(' and ')}, which \`ouichefs fsck -y\` frees`
+    : undefined
 }
 
 export const DEFAULT_THRESHOLD = 20

@@ -1,7 +1,7 @@
 import { BLOCK_SIZE, ENTRIES_PER_DIRECTORY } from './layout.js'
 import { decodeName, encodeName } from './names.js'
 
-const ENTRY_SIZE = 32
+export const ENTRY_SIZE = 32
 const NAME_OFFSET = 4
 
 export interface Link {

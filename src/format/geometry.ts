@@ -21,15 +21,15 @@ export interface Geometry {
   regions: Regions
 }
 
-/** The C formatter's rule. It looks like a slip for rounding up, but every image follows it. */
-export function formatterInodeCount(blocks: number, inodesPerBlock: number): number {
-  return blocks + (blocks % inodesPerBlock)
+/** The C formatters' rules. The first looks like a slip for the second, which upstream has since 2026. We write the first. */
+export function formatterInodeCounts(blocks: number, inodesPerBlock: number): [number, number] {
+  return [blocks + (blocks % inodesPerBlock), Math.ceil(blocks / inodesPerBlock) * inodesPerBlock]
 }
 
 export function geometryOf(
   layout: Layout,
   blocks: number,
-  inodes = formatterInodeCount(blocks, layout.inodesPerBlock),
+  inodes = formatterInodeCounts(blocks, layout.inodesPerBlock)[0],
 ): Geometry {
   const after = (previous: Run, count: number): Run => ({ start: endOf(previous), count })
   const superblock = { start: 0, count: 1 }
@@ -41,7 +41,7 @@ export function geometryOf(
 }
 
 export function hasFormatterCounts({ layout, blocks, inodes }: Geometry): boolean {
-  return inodes === formatterInodeCount(blocks, layout.inodesPerBlock)
+  return formatterInodeCounts(blocks, layout.inodesPerBlock).includes(inodes)
 }
 
 /** The block that holds an inode. */

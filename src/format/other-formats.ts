@@ -1,6 +1,4 @@
 /** Names what a file is when it isn't a ouichefs image, since the way out depends on that. */
-import { hasMagic } from './superblock.js'
-import { isZero } from './zeros.js'
 
 /** How much of a file's start the signatures need. */
 export const HEAD_BYTES = 68 * 1024
@@ -8,9 +6,10 @@ export const HEAD_BYTES = 68 * 1024
 const otherFilesystem = (name: string): string =>
   `this is ${name} filesystem, not ouichefs. Use that filesystem's tools.`
 const compressed = (name: string, command: string): string =>
-  `this is ${name}-compressed, and only gzip is read directly. Unpack it first with \`${command}\`.`
+  `this is ${name}-compressed, and only gzip is read directly. Unpack it first with \`${command} -dk\`, ` +
+  `or only to read it, pipe it in: \`${command} -dc FILE | ouichefs fsck -\`.`
 const virtualDisk = (name: string): string =>
-  `this is a ${name} virtual disk, not a raw image. Convert it with \`qemu-img convert -O raw\`.`
+  `this is a ${name} virtual disk, not a raw image. Make a raw copy with \`qemu-img convert -O raw FILE NEW\`.`
 
 const SIGNATURES: [offset: number, latin1: string, explanation: string][] = [
   [0, 'version https://git-lfs', 'this is a Git LFS pointer, not the image itself. Fetch it with `git lfs pull`.'],
@@ -18,11 +17,11 @@ const SIGNATURES: [offset: number, latin1: string, explanation: string][] = [
   [0, 'KDMV', virtualDisk('VMDK')],
   [0, 'vhdxfile', virtualDisk('VHDX')],
   [64, '\x7f\x10\xda\xbe', virtualDisk('VDI')],
-  [0, '\xfd7zXZ\0', compressed('xz', 'xz -dk')],
-  [0, '\x28\xb5\x2f\xfd', compressed('zstd', 'zstd -d')],
-  [0, 'BZh', compressed('bzip2', 'bzip2 -dk')],
-  [0, 'PK\x03\x04', compressed('zip', 'unzip')],
-  [0, '\x1f\x8b', 'this is gzipped twice. Unpack it once with `gunzip`.'],
+  [0, '\xfd7zXZ\0', compressed('xz', 'xz')],
+  [0, '\x28\xb5\x2f\xfd', compressed('zstd', 'zstd')],
+  [0, 'BZh', compressed('bzip2', 'bzip2')],
+  [0, 'PK\x03\x04', 'this is a zip archive, not an image. Unpack it with `unzip`.'],
+  [0, '\x1f\x8b', 'this is gzipped twice. Unpack it once with `gunzip -k`.'],
   [257, 'ustar', 'this is a tar archive, not an image. Unpack it with `tar -xf`.'],
   [0, 'OUICHUND', 'this is an undo file, not an image. The order is `ouichefs undo IMAGE FILE`.'],
   [1080, '\x53\xef', otherFilesystem('an ext2, ext3 or ext4')],
@@ -41,21 +40,18 @@ const SIGNATURES: [offset: number, latin1: string, explanation: string][] = [
 ]
 
 function partitioned(table: string): string {
-  return (
-    `this is a partitioned disk (${table}), not a single filesystem. ` +
-    "Name the partition's device, or copy the partition out with `dd` (`fdisk -l` shows where it is)."
-  )
+  return `this is a partitioned disk (${table}), not a single filesystem.`
+}
+
+export function isPartitioned(head: Buffer): boolean {
+  return ['GPT', 'MBR'].some((table) => explainOtherFormat(head) === partitioned(table))
 }
 
 export function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b
 }
 
-/** Why a file that starts with `head`, and has no whole superblock, is no image. */
-export function explainNonImage(head: Buffer): string {
-  if (head.length === 0) return 'the file is empty. Create an image with `ouichefs mkfs IMAGE SIZE`.'
-  if (hasMagic(head)) return `the image is cut short: ${head.length} bytes don't even hold a superblock. Copy it again.`
-  if (isZero(head)) return 'it starts with nothing but zeros, so it is not formatted. Format it with `ouichefs mkfs`.'
-  const match = SIGNATURES.find(([at, text]) => head.toString('latin1', at, at + text.length) === text)
-  return match?.[2] ?? 'this is not a ouichefs image: it does not start with the magic number "WICH". Check the path.'
+/** What a file that starts with `head` is, if it is something that we know. */
+export function explainOtherFormat(head: Buffer): string | undefined {
+  return SIGNATURES.find(([at, text]) => head.toString('latin1', at, at + text.length) === text)?.[2]
 }

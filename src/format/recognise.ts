@@ -1,23 +1,28 @@
 /** Decides which layout an image has, and refuses what fits neither: a wrong guess would "repair" it to pieces. */
 import { OuichefsError } from '../errors.js'
-import { byteSize, grouped } from '../words.js'
-import { formatterInodeCount, type Geometry, geometryOf, hasFormatterCounts } from './geometry.js'
+import { byteSize, counted, grouped } from '../words.js'
+import { formatterInodeCounts, type Geometry, geometryOf, hasFormatterCounts } from './geometry.js'
 import { decodeInode, isDirectory, viewOf } from './inode.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS, type Superblock } from './layout.js'
-import { decodeSuperblock, SUPERBLOCK_BYTES } from './superblock.js'
-import { isZero } from './zeros.js'
+import { decodeSuperblock } from './superblock.js'
 
 /** What {@link recognise} reads: the superblock, and the inode store's first block. */
 export const RECOGNISE_BYTES = 2 * BLOCK_SIZE
 
-function foreign(sign: string): OuichefsError {
-  const advice = 'Only the v1 and v2 layouts are supported, so use the tools of the driver that made it.'
+export function foreign(sign: string): OuichefsError {
+  const advice =
+    'Nothing was changed. Describe the format with --dialect (see docs/dialects.md). ' +
+    'If it is stock after all, and this is damage, say --dialect stock.'
+  return new OuichefsError('foreign-layout', `this is a modified ouichefs format: ${sign}. ${advice}`)
+}
+
+function foreignGeometry(sign: string): OuichefsError {
+  const advice = 'Nothing was changed. Describe the format with --dialect FILE (see docs/dialects.md).'
   return new OuichefsError('foreign-layout', `this is a modified ouichefs format: ${sign}. ${advice}`)
 }
 
 export function badSuperblock(sign: string): OuichefsError {
-  const advice =
-    'It is damaged or belongs to a modified format. ouichefs keeps no spare, so restore a copy of the image.'
+  const advice = 'It is damaged or belongs to a modified format. `ouichefs recover` copies out what can be found.'
   return new OuichefsError('bad-superblock', `the superblock makes no sense: ${sign}. ${advice}`)
 }
 
@@ -41,47 +46,59 @@ function checkCounts({ blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, bloc
   if (blocks > MAX_BLOCKS) throw tooLarge(blocks * BLOCK_SIZE)
 }
 
-/** The inode size for which the C formatter would have written these counts. */
-function formatterInodeSize({ blocks, inodes, inodeStoreBlocks }: Superblock): number | undefined {
+/** The inode size for which a C formatter would have written these counts. */
+function formatterInodeSize(
+  { blocks, inodes, inodeStoreBlocks }: Superblock,
+  known: readonly Layout[],
+): number | undefined {
   for (let size = LAYOUTS.v1.inodeSize; size <= 512; size += 4) {
     const perBlock = Math.floor(BLOCK_SIZE / size)
-    if (inodes === formatterInodeCount(blocks, perBlock) && inodeStoreBlocks === Math.ceil(inodes / perBlock)) {
+    if (known.some(({ inodesPerBlock }) => inodesPerBlock === perBlock)) continue
+    if (formatterInodeCounts(blocks, perBlock).includes(inodes) && inodeStoreBlocks === Math.ceil(inodes / perBlock))
       return size
-    }
   }
   return undefined
 }
 
+/** Whether an inode of the store's first block is a directory on the first data block. */
+export function isRootAt(start: Buffer, { layout, regions }: Geometry, number = layout.rootInode): boolean {
+  const inode = decodeInode(layout, viewOf(start), BLOCK_SIZE + number * layout.inodeSize, number)
+  return isDirectory(inode) && inode.indexBlock === regions.data.start
+}
+
 /** `start` holds the image's first {@link RECOGNISE_BYTES}, and has the magic number. */
-export function recognise(start: Buffer): Geometry {
-  if (!isZero(start, SUPERBLOCK_BYTES, BLOCK_SIZE)) throw foreign('its superblock has more than the eight known fields')
-  const superblock = decodeSuperblock(LAYOUTS.v2, start)
+export function recognise(start: Buffer, layouts: readonly Layout[]): Geometry {
+  const superblock = decodeSuperblock(layouts[0], start)
   checkCounts(superblock)
   const { blocks, inodes, inodeStoreBlocks } = superblock
-  const layouts = Object.values(LAYOUTS)
   const fitting = layouts
     .map((layout) => geometryOf(layout, blocks, inodes))
     .filter(({ regions }) => regions.inodeStore.count === inodeStoreBlocks)
+  const confirmed = fitting.find((geometry) => isRootAt(start, geometry))
+  if (confirmed && hasFormatterCounts(confirmed)) return confirmed
 
   // On a small image, a slightly larger inode can give an inode store of the same length.
-  const inodeSize = fitting.some(hasFormatterCounts) ? undefined : formatterInodeSize(superblock)
-  if (inodeSize) throw foreign(`its geometry is that of ${inodeSize}-byte inodes, not of 40 (v1) or 80 (v2)`)
-  if (fitting.length === 0) {
-    throw foreign(`${grouped(inodes)} inodes in a store of ${grouped(inodeStoreBlocks)} blocks fit neither layout`)
-  }
-
-  const isRoot = (layout: Layout, number: number): boolean => {
-    const inode = decodeInode(layout, viewOf(start), BLOCK_SIZE + number * layout.inodeSize, number)
-    return isDirectory(inode) && inode.indexBlock === fitting[0].regions.data.start
-  }
-  const confirmed = fitting.find(({ layout }) => isRoot(layout, layout.rootInode))
-  if (confirmed) return confirmed
-
-  const { layout } = fitting[0]
-  const misplaced = layouts.find(({ rootInode }) => isRoot(layout, rootInode))
-  if (misplaced) throw foreign(`it has ${layout.inodeSize}-byte inodes, but its root is inode ${misplaced.rootInode}`)
-  // The root is destroyed. Only the counts are left to go by, so they have to be exactly the formatter's.
   const likely = fitting.find(hasFormatterCounts)
+  const inodeSize =
+    likely && likely.inodes === geometryOf(likely.layout, blocks).inodes
+      ? undefined
+      : formatterInodeSize(superblock, layouts)
+  const sizes = layouts
+    .map((layout) => layout.inodeSize)
+    .sort((a, b) => a - b)
+    .join(' or ')
+  if (inodeSize) throw foreignGeometry(`its geometry is that of ${inodeSize}-byte inodes, not of ${sizes}`)
+  if (confirmed) return confirmed
+  if (fitting.length === 0) {
+    throw foreignGeometry(
+      `${grouped(inodes)} inodes of ${sizes} bytes don't make a store of ${counted(inodeStoreBlocks, 'block')}`,
+    )
+  }
+  const misplaced = [0, 1].find((number) => isRootAt(start, fitting[0], number))
+  if (misplaced !== undefined) {
+    throw foreignGeometry(`it has ${fitting[0].layout.inodeSize}-byte inodes, but its root is inode ${misplaced}`)
+  }
+  // The root is destroyed. Only the counts are left to go by, so they have to be exactly a formatter's.
   if (likely) return likely
   throw badSuperblock(
     `no formatter gives ${grouped(blocks)} blocks ${grouped(inodes)} inodes, and there is no root inode`,

@@ -23,7 +23,7 @@ export function allTimes(time: Timestamp): Times {
 }
 
 export function toNanoseconds(time: Timestamp): bigint {
-  return BigInt(time.seconds) * BILLION + BigInt(time.nanoseconds)
+  return BigInt(time.seconds) * BILLION + BigInt(withValidNanoseconds(time).nanoseconds)
 }
 
 export function fromNanoseconds(nanoseconds: bigint): Timestamp {

@@ -1,9 +1,10 @@
-/** Pass 4 holds the bookkeeping up against the tree: directory link counts, both bitmaps and the superblock's counters. */
+/** Pass 5 holds the bookkeeping up against the tree: directory link counts, both bitmaps and the superblock's counters. */
 import { readBlocks } from '../device/device.js'
 import type { BitSet } from '../format/bit-set.js'
 import { numbersIn } from '../format/geometry.js'
 import { isZero } from '../format/zeros.js'
 import { counted, grouped, numbered } from '../words.js'
+import { findLostWrites } from './lost-writes.js'
 import { MAX_LISTED } from './problems.js'
 import { nameOf, type Survey } from './survey.js'
 
@@ -68,7 +69,14 @@ function checkLeaks(survey: Survey): void {
       dataBlocks.length > 0 ? `data in ${numbered('block', dataBlocks)}, which may be its only copy` : 'no data'
     const scope = count > blocks.length ? `Among the first ${grouped(blocks.length)}, there` : 'There'
     const message = `the bitmap marks ${numbered('block', blocks, count)} used, but no file points there. ${scope} is ${content}`
-    findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count })
+    survey.lostWrites = findLostWrites(survey, leaked)
+    const owners = survey.lostWrites.map(({ node }) => nameOf(node)).join(' and ')
+    const repair = `give ${owners} the blocks back that belong in the holes`
+    const remedy = owners && {
+      message: `${message}. It fits the holes of ${owners}`,
+      ...(volume.dialect.encoder && { repair }),
+    }
+    findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count, ...remedy })
   }
   const inodes = firstOf(leakedInodes)
   if (inodes.length > 0) {

@@ -1,5 +1,5 @@
 import { grouped } from '../words.js'
-import { MAX_LISTED, type Problem, RULES } from './problems.js'
+import { MAX_LISTED, type Problem, type ProblemCode, RULES } from './problems.js'
 
 export type Finding = Omit<Problem, 'repaired' | 'severity'> & Partial<Pick<Problem, 'severity'>>
 
@@ -17,7 +17,10 @@ export class Findings {
   private readonly groups = new Map<string, Group>()
   private readonly limit: number
 
-  constructor(listAll: boolean) {
+  constructor(
+    listAll: boolean,
+    private readonly isRepairable: boolean,
+  ) {
     this.limit = listAll ? Infinity : FOLD_AFTER
   }
 
@@ -26,10 +29,27 @@ export class Findings {
     const group = this.groups.get(key) ?? { first: [], count: 0, blocks: [] }
     this.groups.set(key, group)
     const listed = blocks && { blocks: blocks.slice(0, MAX_LISTED) }
+    const repair = this.isRepairable ? RULES[code].repair : undefined
     if (++group.count <= this.limit) {
-      group.first.push({ code, severity, message: `${message}.`, repaired: false, ...details, ...listed })
+      group.first.push({
+        code,
+        severity,
+        message: `${message}.`,
+        repaired: false,
+        ...(repair && { repair }),
+        ...details,
+        ...listed,
+      })
     }
     group.blocks.push(...(blocks ?? []).slice(0, MAX_LISTED - group.blocks.length))
+  }
+
+  has(...codes: ProblemCode[]): boolean {
+    return codes.some((code) => this.groups.has(`error ${code}`) || this.groups.has(`warning ${code}`))
+  }
+
+  errors(): Problem[] {
+    return this.list().filter(({ severity }) => severity === 'error')
   }
 
   /** Errors first, and otherwise in the order in which their kinds were found. */

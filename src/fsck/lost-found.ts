@@ -1,4 +1,5 @@
 /** Gives orphans a name, in /lost+found. That holds 128 entries like any directory, so it nests as needed. */
+import { DirectoryEdits } from '../change/edit-directories.js'
 import { writeBlocks } from '../device/device.js'
 import { encodeDirectory, type Link } from '../format/directory.js'
 import { numbersIn, toRuns } from '../format/geometry.js'
@@ -6,12 +7,11 @@ import { DIRECTORY, type Inode, isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, directoryLinks, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_DEPTH } from '../format/layout.js'
 import { showName, showPath } from '../format/names.js'
 import { allTimes } from '../format/time.js'
-import { DirectoryEdits } from '../change/edit-directories.js'
 import { joinPath, showEntry, type TreeNode } from '../volume/walk.js'
 import { counted } from '../words.js'
 import { RULES } from './problems.js'
 import { unusedName } from './rename.js'
-import type { RepairContext } from './repair-nodes.js'
+import type { RepairContext } from './repair-context.js'
 import { type Orphan, type Survey, topOf } from './survey.js'
 
 const HOME_NAME = /^lost\+found(~\d+)?$/
@@ -90,7 +90,7 @@ function canEdit({ sharedBlocks, flaws }: Survey, { inode }: TreeNode): boolean 
 
 /** Links orphans into `holder`, or with `subdirectory` into a new directory of that name in it. */
 function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subdirectory?: string): void {
-  const { survey, safeOnly, now, tell } = context
+  const { survey, safeOnly, now, log } = context
   const { volume } = survey
   const entries = volume.entries(holder.inode)
   const displaced = entries.length === ENTRIES_PER_DIRECTORY ? entries.at(-1) : undefined
@@ -122,10 +122,10 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   const home = showPath(newName ? joinPath(holder.path, items[0].name) : holder.path)
   if (displaced) {
     const from = showEntry(holder, displaced.name)
-    tell(`Moved ${from} to ${joinPath(home, showName(displaced.name))}, because ${showPath(holder.path)} was full.`)
+    log.tell(`Moved ${from} to ${joinPath(home, showName(displaced.name))}, because ${showPath(holder.path)} was full.`)
   }
   const naming = fitting.length === 1 ? `as #${fitting[0].node.inode.number}` : 'each as "#" and its inode number'
-  tell(`Linked ${counted(fitting.length, 'orphan')} into ${home}, ${naming}.`)
+  log.tell(`Linked ${counted(fitting.length, 'orphan')} into ${home}, ${naming}.`)
 }
 
 export function adoptOrphans(context: RepairContext): void {

@@ -2,6 +2,7 @@
  * Pass 2 looks at the inodes that are marked used but that pass 1 didn't reach. A sound one is an orphan, and is checked
  * with all below it. Any other is a leak. It runs second so that reachable files have the first claim to every block.
  */
+import { isHole } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import type { Volume } from '../volume/volume.js'
@@ -11,8 +12,11 @@ import type { Survey } from './survey.js'
 import type { TreePass } from './tree-pass.js'
 
 /** A driver had removed this file and wiped its index block, but not yet written the inode. Only zeros are left. */
-function isErased(volume: Volume, inode: Inode): boolean {
-  return isFile(inode) && inode.size > 0 && inode.blockCount > 1 && volume.blocksOf(inode).length === 1
+export function isErased(volume: Volume, inode: Inode): boolean {
+  if (!isFile(inode) || inode.size === 0 || inode.blockCount <= 1 || inode.indexBlock >= volume.readableBlocks)
+    return false
+  const { spans, pastEnd } = volume.map(inode)
+  return spans.every(isHole) && pastEnd.length === 0
 }
 
 /** The inodes that are marked used, but that no walk has come to so far. */

@@ -5,11 +5,17 @@ interface Rule {
   severity: Severity
   /** Whether the repair changes no file's name or content and removes no entry, so that `-p` may make it. */
   safe: boolean
-  repair: string
+  /** Nothing where only the driver's author can know. */
+  repair: string | undefined
 }
 
 /** Every problem that fsck knows. docs/fsck.md explains each. */
 export const RULES = {
+  'bad-superblock': {
+    severity: 'error',
+    safe: false,
+    repair: "rebuild it from the file's size, the root and the bitmaps",
+  },
   'bad-root': { severity: 'error', safe: true, repair: 'rebuild it from the first data block' },
   'block-marked-free': { severity: 'error', safe: true, repair: 'mark it used' },
   'inode-marked-free': { severity: 'error', safe: true, repair: 'mark it used' },
@@ -29,6 +35,11 @@ export const RULES = {
   'link-count': { severity: 'warning', safe: true, repair: 'correct the count' },
   'block-count': { severity: 'warning', safe: true, repair: 'correct the count' },
   'bad-time': { severity: 'warning', safe: true, repair: 'set the nanoseconds to 0' },
+  'slice-shared': { severity: 'error', safe: false, repair: undefined },
+  'slice-marked-free': { severity: 'error', safe: false, repair: undefined },
+  'slice-leaked': { severity: 'warning', safe: false, repair: undefined },
+  'slice-list': { severity: 'error', safe: false, repair: undefined },
+  'dialect-rule': { severity: 'warning', safe: false, repair: undefined },
 } as const satisfies Record<string, Rule>
 
 export type ProblemCode = keyof typeof RULES
@@ -40,6 +51,8 @@ export interface Problem {
   repaired: boolean
   /** In a dry run, what `repaired` would be. */
   wouldRepair?: boolean
+  /** What a repair does about it, in words. Absent where none can. */
+  repair?: string
   path?: string
   pathHex?: string
   inode?: number

@@ -8,22 +8,25 @@ import { numbersIn } from '../format/geometry.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, type DirLinks, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
 import { showName } from '../format/names.js'
-import { TIME_FIELDS, type Timestamp, withValidNanoseconds } from '../format/time.js'
+import { TIME_FIELDS, withValidNanoseconds } from '../format/time.js'
 import { ZERO_BLOCK } from '../format/zeros.js'
 import { sizeFromBlocks } from '../volume/content.js'
+import type { Volume } from '../volume/volume.js'
 import { showEntry } from '../volume/walk.js'
+import { counted, grouped } from '../words.js'
 import { blockCountFor } from './check-node.js'
 import { type ProblemCode, RULES } from './problems.js'
 import { withUsableNames } from './rename.js'
-import { type Flaws, INDEX_SLOT, isOrphaned, type Survey } from './survey.js'
+import type { RepairContext } from './repair-context.js'
+import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from './survey.js'
 
-export interface RepairContext {
-  survey: Survey
-  /** Make only the repairs that the table calls safe. */
-  safeOnly: boolean
-  now: Timestamp
-  /** Tells the user of a name that has changed or is new. */
-  tell: (action: string) => void
+/** An index block for these spans. Nothing if it can't hold so many. */
+export function encodeIndex({ dialect }: Volume, spans: readonly Span[]): Buffer | undefined {
+  const encoder = encoderOf(dialect)
+  if (spans.length > (encoder.maxSpans ?? Infinity)) return undefined
+  const index = Buffer.alloc(BLOCK_SIZE)
+  encoder.encode(index, spans)
+  return index
 }
 
 class NodeRepairs {
@@ -44,8 +47,10 @@ class NodeRepairs {
   plan(flaws: Flaws): void {
     const inode = { ...flaws.node.inode }
     for (const field of TIME_FIELDS) inode[field] = withValidNanoseconds(inode[field])
-    if (this.givesWay(flaws) && flaws.sharedSlots.includes(INDEX_SLOT)) inode.mode = 0
-    else if (isDirectory(inode)) this.planDirectory(flaws, inode)
+    if (this.givesWay(flaws) && flaws.sharedSlots.includes(INDEX_SLOT)) {
+      inode.mode = 0
+      this.context.log.lose(`${nameOf(flaws.node)}, whose index block is another's`)
+    } else if (isDirectory(inode)) this.planDirectory(flaws, inode)
     else this.planFile(flaws, inode)
     if (!isDeepStrictEqual(inode, this.context.survey.volume.inode(inode.number))) this.inodes.push(inode)
   }
@@ -76,36 +81,43 @@ class NodeRepairs {
     const stored = volume.map(inode)
     if (isResized) inode.size = sizeFromBlocks(volume, stored)
     const { spans: inside, pastEnd } = volume.map(inode)
-    const mended = this.mendSpans(flaws, inode, inside)
-    const spans = mended ?? inside
-    const index = mended || pastEnd.length > 0 || isResized ? this.encode(spans) : undefined
+    const { spans = inside, zeroed } = this.mendSpans(flaws, inode, inside)
+    const index = spans !== inside || pastEnd.length > 0 || isResized ? encodeIndex(volume, spans) : undefined
     const isEdited = this.planIndexBlock(flaws, inode, index)
+    const { log } = this.context
+    const name = nameOf(flaws.node)
+    if (isResized)
+      log.lose(`the size of ${name}, which was ${grouped(flaws.node.inode.size)} and is now ${grouped(inode.size)}`)
+    if (isEdited && zeroed > 0) log.lose(`${counted(zeroed, 'block')} of ${name}, where it now reads zeros`)
     const recount = isEdited || flaws.codes.has('block-count')
     if (recount && (isResized || !flaws.codes.has('bad-size')))
       inode.blockCount = blockCountFor(volume.dialect, inode, spans)
     inode.links = 1
   }
 
-  /** The spans with each block that is shared or out of range replaced. Nothing if none is. */
-  private mendSpans(flaws: Flaws, inode: Inode, spans: readonly Span[]): Span[] | undefined {
+  /** The spans with each block that is shared or out of range replaced, if any is, and how many became zeros. */
+  private mendSpans(flaws: Flaws, inode: Inode, spans: readonly Span[]): { spans?: Span[]; zeroed: number } {
     const { volume } = this.context.survey
     const shared = new Set(flaws.sharedSlots.filter((slot) => slot !== INDEX_SLOT))
     const dropsStrays = this.may(flaws, 'block-out-of-range')
     const copies = !this.givesWay(flaws) && this.hasRoom(flaws, shared.size + Number(this.mustMove(inode)))
     const mended: Span[] = []
     let slot = 0
+    let zeroed = 0
     let changes = false
     for (const span of singleBlocks(spans)) {
       const isStray = !isHole(span) && !volume.isDataBlock(span.block)
       let { block } = span
       if (shared.has(slot) && copies) block = this.storeCopy(readBlocks(volume.device, block))
-      else if ((isStray && dropsStrays) || (shared.has(slot) && this.givesWay(flaws)))
+      else if ((isStray && dropsStrays) || (shared.has(slot) && this.givesWay(flaws))) {
         block = this.zeros(flaws) ?? block
+        if (block !== span.block) zeroed++
+      }
       changes ||= block !== span.block
       appendSpan(mended, { ...span, block })
       slot += span.count
     }
-    return changes ? mended : undefined
+    return { spans: changes ? mended : undefined, zeroed }
   }
 
   /** What reads as zeros: a hole, or in a dialect that has none, a new block. */
@@ -114,17 +126,8 @@ class NodeRepairs {
     return this.hasRoom(flaws, 1) ? this.storeCopy(ZERO_BLOCK) : undefined
   }
 
-  /** Nothing if an index block can't hold so many. */
-  private encode(spans: readonly Span[]): Buffer | undefined {
-    const encoder = encoderOf(this.context.survey.volume.dialect)
-    if (spans.length > (encoder.maxSpans ?? Infinity)) return undefined
-    const index = Buffer.alloc(BLOCK_SIZE)
-    encoder.encode(index, spans)
-    return index
-  }
-
   private planDirectory(flaws: Flaws, inode: Inode): void {
-    const { survey, safeOnly, tell } = this.context
+    const { survey, safeOnly, log } = this.context
     const { node, badSlots } = flaws
     const entries = survey.volume.entries(inode)
     const kept = safeOnly ? entries : entries.filter(({ slot }) => !badSlots.includes(slot))
@@ -137,9 +140,12 @@ class NodeRepairs {
     kept.forEach(({ name }, position) => {
       const now = renamed[position].name
       if (isEdited && now !== name) {
-        tell(`Renamed ${showEntry(node, name)} (inode ${kept[position].inode}) to ${showName(now)}.`)
+        log.tell(`Renamed ${showEntry(node, name)} (inode ${kept[position].inode}) to ${showName(now)}.`)
       }
     })
+    for (const entry of isEdited ? entries.filter((each) => !kept.includes(each)) : []) {
+      log.lose(`the entry ${showEntry(node, entry.name)}, for inode ${entry.inode}`)
+    }
     inode.size = BLOCK_SIZE
     inode.blockCount = 1
     if (flaws.codes.has('link-count') || flaws.codes.has('bad-root') || kept.length < entries.length) {

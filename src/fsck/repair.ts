@@ -2,16 +2,19 @@
  * A repair is rehearsed in memory, in rounds. Each round checks the image afresh and runs the first stage that has
  * anything to write. So no stage works from stale knowledge, and a repair that was cut short just starts again.
  */
-import type { Device } from '../device/device.js'
+import { type Device, eachBlock } from '../device/device.js'
 import { StagedDevice } from '../device/staged-device.js'
 import type { Timestamp } from '../format/time.js'
+import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
+import { counted, numbered } from '../words.js'
 import { leakedBlocks } from './books-pass.js'
-import { check } from './check.js'
+import { check, requireWritable } from './check.js'
 import { adoptOrphans } from './lost-found.js'
-import type { Problem } from './problems.js'
-import { type RepairContext, repairNodes } from './repair-nodes.js'
-import type { CheckOptions } from './survey.js'
+import { MAX_LISTED, type Problem } from './problems.js'
+import { type RepairContext, RepairLog } from './repair-context.js'
+import { encodeIndex, repairNodes } from './repair-nodes.js'
+import { nameOf, type Survey } from './survey.js'
 
 /** The tree is trusted over the bitmaps, and they are put right before anything is allocated. */
 function markWhatIsUsed({ survey }: RepairContext): void {
@@ -23,10 +26,38 @@ function markWhatIsUsed({ survey }: RepairContext): void {
   inodeBitmap.save(device)
 }
 
+/** Before anything frees those blocks. Each file gets its own in a single write. */
+function giveBackLostWrites({ survey, safeOnly, log, cameSparse }: RepairContext): void {
+  for (const { node, spans, blocks } of safeOnly ? [] : survey.lostWrites) {
+    const index = cameSparse.has(node.inode.number) && encodeIndex(survey.volume, spans)
+    if (!index || survey.sharedBlocks.has(node.inode.indexBlock)) continue
+    survey.volume.device.write(node.inode.indexBlock, index)
+    log.needsWayBack = true
+    log.tell(
+      `Gave ${numbered('block', blocks)} back to ${nameOf(node)}, in place of its ${counted(blocks.length, 'hole')}.`,
+    )
+  }
+}
+
 /** Late, and without zeroing: a leaked block may be the only copy of some data, so it is reused only for want of others. */
-function freeLeakedBlocks({ survey }: RepairContext): void {
-  survey.volume.blockBitmap.markFree(leakedBlocks(survey).runs())
-  survey.volume.blockBitmap.save(survey.volume.device)
+function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
+  const { volume, findings, sparse } = survey
+  const going = leakedBlocks(survey)
+  // What is still wrong, or missing, may be the very reason that nothing points to this data.
+  const keepsData = safeOnly && (findings.errors().length > 0 || sparse.length > 0)
+  const listed: number[] = []
+  let total = 0
+  for (const [block, bytes] of eachBlock(volume.device, [...going.runs()])) {
+    if (isZero(bytes)) continue
+    if (keepsData) going.delete(block)
+    else {
+      log.freedData.add(block)
+      if (++total <= MAX_LISTED) listed.push(block)
+    }
+  }
+  if (total > 0) log.lose(`the data in ${numbered('block', listed, total)}, which belonged to no file`)
+  volume.blockBitmap.markFree(going.runs())
+  volume.blockBitmap.save(volume.device)
 }
 
 /** There is no room for an orphan's copy of a block. The data stays with the block's other owner. */
@@ -35,11 +66,18 @@ function letOrphansGiveWay(context: RepairContext): void {
 }
 
 function correctCounters({ survey }: RepairContext): void {
-  const isWrong = survey.findings.list().some(({ code }) => code === 'free-block-count' || code === 'free-inode-count')
-  if (isWrong) survey.volume.writeSuperblock()
+  if (survey.findings.has('free-block-count', 'free-inode-count')) survey.volume.writeSuperblock()
 }
 
-const STAGES = [markWhatIsUsed, repairNodes, adoptOrphans, freeLeakedBlocks, letOrphansGiveWay, correctCounters]
+const STAGES = [
+  markWhatIsUsed,
+  giveBackLostWrites,
+  repairNodes,
+  adoptOrphans,
+  freeLeakedBlocks,
+  letOrphansGiveWay,
+  correctCounters,
+]
 
 /** Far more than any damage needs. It keeps a fault in a stage from becoming a hang. */
 const MAX_ROUNDS = 100
@@ -47,8 +85,10 @@ const MAX_ROUNDS = 100
 export interface RepairPlan {
   /** Those that were found, then any that the repairs uncovered and left. */
   problems: Problem[]
-  /** The names that change or are new. */
-  actions: string[]
+  log: RepairLog
+  /** The image as it will be. */
+  repaired: Volume
+  writes: boolean
   write: (device: Device) => void
 }
 
@@ -63,13 +103,18 @@ function markRepaired(found: Problem[], left: Problem[]): Problem[] {
   return [...found.map((each) => ({ ...each, repaired: !isLeft(each) })), ...left.filter((each) => !wasFound(each))]
 }
 
-export function planRepair(device: Device, options: CheckOptions & { safeOnly: boolean; now: Timestamp }): RepairPlan {
-  const staged = new StagedDevice(device)
-  const actions: string[] = []
-  let survey = check(Volume.open(staged), options)
+/** `survey` is of the image as it is. */
+export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): RepairPlan {
+  const { volume, options } = survey
   const found = survey.findings.list()
+  if (found.length > 0) requireWritable(volume)
+  const staged = new StagedDevice(volume.device)
+  const checkStaged = (): Survey => check(new Volume(staged, volume.geometry, volume.dialect), options)
+  const log = new RepairLog(volume.geometry.blocks)
+  const cameSparse = new Set(survey.sparse.map(({ inode }) => inode.number))
+  if (found.length > 0) survey = checkStaged()
   for (let round = 0; round < MAX_ROUNDS && survey.findings.list().length > 0; round++) {
-    const context = { ...options, survey, tell: (action: string) => void actions.push(action) }
+    const context = { survey, safeOnly, now, log, cameSparse }
     const stepsBefore = staged.stepCount
     const wrote = STAGES.some((stage) => {
       stage(context)
@@ -77,8 +122,14 @@ export function planRepair(device: Device, options: CheckOptions & { safeOnly: b
       return staged.stepCount > stepsBefore
     })
     if (!wrote) break
-    survey = check(Volume.open(staged), options)
+    survey = checkStaged()
   }
   const problems = markRepaired(found, survey.findings.list())
-  return { problems, actions, write: (target) => staged.replay(target) }
+  return {
+    problems,
+    log,
+    repaired: survey.volume,
+    writes: staged.stepCount > 0,
+    write: (target) => staged.replay(target),
+  }
 }

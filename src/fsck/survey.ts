@@ -1,6 +1,6 @@
 import type { Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
-import { formatterInodeCount, hasFormatterCounts } from '../format/geometry.js'
+import { hasFormatterCounts } from '../format/geometry.js'
 import { BLOCK_SIZE, type DirLinks } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { badSuperblock } from '../format/recognise.js'
@@ -9,6 +9,7 @@ import { describePath } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { type Finding, Findings } from './findings.js'
+import type { LostWrite } from './lost-writes.js'
 import type { ProblemCode } from './problems.js'
 
 export interface CheckOptions {
@@ -68,6 +69,8 @@ export class Survey {
   readonly overhanging: TreeNode[] = []
   /** Files with holes. */
   readonly sparse: TreeNode[] = []
+  /** The leaked blocks that belong in files' holes, where the evidence leaves one reading. */
+  lostWrites: LostWrite[] = []
   /** Every file, if the dialect has a check of its own. */
   readonly files: { node: TreeNode; spans: readonly Span[] }[] = []
   /** Blocks that are meant to hold several files. */
@@ -93,7 +96,7 @@ export class Survey {
     readonly watched?: BitSet,
   ) {
     const { blocks, inodes } = volume.geometry
-    this.findings = new Findings(options.verbose ?? false)
+    this.findings = new Findings(options.verbose ?? false, volume.dialect.encoder !== undefined)
     this.ownedBlocks = new BitSet(blocks)
     this.sharedBlocks = new BitSet(blocks)
     this.disputedBlocks = new BitSet(blocks)
@@ -156,10 +159,10 @@ export class Survey {
    * every file that lies there, so where the counts are doubtful too, this gives up.
    */
   doubtBlockCount(block: number): void {
-    const { geometry, device, layout } = this.volume
+    const { geometry, device } = this.volume
     const onDevice = Math.floor(device.size / BLOCK_SIZE)
     if (block < geometry.blocks || block >= onDevice) return
-    if (hasFormatterCounts(geometry) && formatterInodeCount(onDevice, layout.inodesPerBlock) !== geometry.inodes) return
+    if (hasFormatterCounts(geometry) && !hasFormatterCounts({ ...geometry, blocks: onDevice })) return
     throw badSuperblock(
       `it counts ${geometry.blocks} blocks, but the image has ${onDevice} and a file uses block ${block}`,
     )

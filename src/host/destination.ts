@@ -2,32 +2,36 @@
 import * as fs from 'node:fs'
 import { dirname } from 'node:path'
 import { discard, temporaryBeside } from '../device/file-io.js'
-import { isSameFile, lstatIfAny } from '../device/stat.js'
-import { errnoOf, OuichefsError } from '../errors.js'
-import type { Inode } from '../format/inode.js'
+import { sharesStorage } from '../device/loop.js'
+import { descriptorAt, type FileStats, lstatIfAny, statIfAny } from '../device/stat.js'
+import { errnoOf, OuichefsError, usage } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'
-import { attributesOf, FileCreator } from './create-file.js'
+import type { Control } from '../volume/progress.js'
+import { type Attributes, FileCreator, type Pieces } from './create-file.js'
 
 const OWNER_ONLY = 0o700
 
 export class Destination {
-  private readonly creator = new FileCreator()
+  readonly creator = new FileCreator()
 
   constructor(
     private readonly force: boolean,
-    private readonly image: fs.Stats | undefined,
+    private readonly image: FileStats | undefined,
   ) {}
 
-  writeFile(path: string, content: Buffer, inode: Inode): void {
+  /** `pieces` may be asked for twice. Content that isn't whole never replaces a file, which may be the good copy. */
+  writeFile(path: string, pieces: () => Pieces, attributes: Attributes, isWhole = true): void {
     try {
-      return this.creator.create(path, content, attributesOf(inode))
+      return this.creator.create(path, pieces(), attributes)
     } catch (error) {
       if (errnoOf(error) !== 'EEXIST') throw error
     }
+    if (!isWhole)
+      throw new OuichefsError('exists', `${showPath(path)} is left as it is, since the image's copy is damaged.`)
     this.requireReplaceable(path)
     // A rename replaces the name alone: neither a link's target nor another hard link changes.
     const temporary = temporaryBeside(path)
-    this.creator.create(temporary, content, attributesOf(inode))
+    this.creator.create(temporary, pieces(), attributes)
     try {
       fs.renameSync(hostPath(temporary), hostPath(path))
     } catch (error) {
@@ -37,16 +41,16 @@ export class Destination {
   }
 
   /** Makes the top directory ready to be filled, and returns what to call at the end. One that was there keeps its mode. */
-  openTop(path: string, inode: Inode): () => void {
+  openTop(path: string, attributes?: Attributes): () => void {
     const existing = lstatIfAny(path)
     if (existing && !existing.isDirectory()) {
       throw new OuichefsError('exists', `${showPath(path)} exists and is not a directory. Name another destination.`)
     }
     fs.mkdirSync(hostPath(dirname(path)), { recursive: true })
     this.openDirectory(path)
-    if (!existing) return () => this.finishDirectory(path, inode)
+    if (!existing) return () => this.finishDirectory(path, attributes)
     return () => {
-      if (lstatIfAny(path)?.mode !== existing.mode) fs.chmodSync(hostPath(path), existing.mode)
+      if (lstatIfAny(path)?.mode !== existing.mode) this.chmod(path, Number(existing.mode))
     }
   }
 
@@ -54,8 +58,8 @@ export class Destination {
   openDirectory(path: string): boolean {
     const existing = lstatIfAny(path)
     if (existing?.isDirectory()) {
-      const isClosed = (existing.mode & OWNER_ONLY) !== OWNER_ONLY
-      if (this.force && isClosed) fs.chmodSync(hostPath(path), existing.mode | OWNER_ONLY)
+      const mode = Number(existing.mode)
+      if (this.force && (mode & OWNER_ONLY) !== OWNER_ONLY) this.chmod(path, mode | OWNER_ONLY)
       return this.force
     }
     if (existing) {
@@ -67,20 +71,43 @@ export class Destination {
   }
 
   /** Last of all, so that a read-only directory can be filled, and keeps its times. */
-  finishDirectory(path: string, inode: Inode): void {
-    const { mode, atime, mtime } = attributesOf(inode)
-    fs.utimesSync(hostPath(path), atime, mtime)
-    fs.chmodSync(hostPath(path), mode)
+  finishDirectory(path: string, attributes: Attributes | undefined): void {
+    if (attributes) this.creator.tryToSet(() => fs.utimesSync(hostPath(path), attributes.atime, attributes.mtime))
+    this.chmod(path, attributes?.mode ?? 0o755)
+  }
+
+  warnOfRefusal({ onWarning }: Control): void {
+    const { refusal } = this.creator
+    if (refusal)
+      onWarning?.(`the destination refuses modes or times (${refusal}), so some are not kept. The content is.`)
+  }
+
+  private chmod(path: string, mode: number): void {
+    this.creator.tryToSet(() => fs.chmodSync(hostPath(path), mode))
   }
 
   private requireReplaceable(path: string): void {
-    const existing = fs.lstatSync(hostPath(path))
+    const existing = fs.lstatSync(hostPath(path), { bigint: true })
     const refusal = (reason: string): OuichefsError => new OuichefsError('exists', `${showPath(path)} ${reason}.`)
     if (existing.isDirectory()) throw refusal('is a directory')
-    if (this.image && isSameFile(existing, this.image)) throw refusal('is the image itself')
-    if (!existing.isFile() && !existing.isSymbolicLink()) throw refusal('is a device, pipe or socket')
+    if (this.image && sharesStorage(existing, this.image)) throw refusal('is the image itself')
+    const behind = statIfAny(path)
+    if (descriptorAt(path) !== undefined || (behind && !behind.isFile() && !behind.isDirectory())) {
+      throw refusal('is a device, pipe or socket, or a link to one. `ouichefs cat` writes a file to standard output')
+    }
     if (!this.force) {
       throw refusal(`${existing.isFile() ? 'exists already' : 'is a symbolic link'}; --force replaces it`)
     }
   }
+}
+
+/** A trailing slash is the user's word that a link is to be followed. */
+export function requireDestination(destination: string): void {
+  if (destination === '') throw usage('the destination is empty. The current directory is ".".')
+  if (!statIfAny(destination)?.isDirectory() || !lstatIfAny(destination)?.isSymbolicLink()) return
+  const shown = showPath(destination)
+  throw new OuichefsError(
+    'exists',
+    `${shown} is a symbolic link, and nothing is written through one. To follow it, write ${shown}/.`,
+  )
 }

@@ -9,12 +9,12 @@ const reply = (message: Reply): void => parentPort!.postMessage(message)
 parentPort!.on('message', ({ memory, jobs }: Batch) => {
   const failed = jobs.flatMap((job, index) => {
     try {
-      creator.create(job.path, new Uint8Array(memory, job.offset, job.length), job)
+      creator.create(job.path, [new Uint8Array(memory, job.offset, job.length)], job)
       return []
     } catch {
       return [index]
     }
   })
-  reply(failed)
+  reply({ failed, refusal: creator.refusal })
 })
 reply('ready')

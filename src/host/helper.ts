@@ -1,7 +1,7 @@
 /** A second thread for copying out many files, since the time goes into the host's system calls, a few for each. */
 import { Worker } from 'node:worker_threads'
 import { hostError } from '../errors.js'
-import { PIECE_BYTES } from '../volume/content.js'
+import { type Content, PIECE_BYTES } from '../volume/content.js'
 import type { TreeNode } from '../volume/walk.js'
 import { type Attributes, attributesOf } from './create-file.js'
 
@@ -11,7 +11,7 @@ export interface Batch {
 }
 
 /** After "ready", for each batch in turn: which of its jobs failed. */
-export type Reply = 'ready' | number[]
+export type Reply = 'ready' | { failed: number[]; refusal: string | undefined }
 
 interface Tray extends Batch {
   nodes: TreeNode[]
@@ -28,6 +28,8 @@ function emptyTray(memory = new SharedArrayBuffer(PIECE_BYTES)): Tray {
 export class Helper {
   /** Files that it couldn't create. The caller takes them from here, and tries them itself. */
   readonly failed: TreeNode[] = []
+  /** As {@link FileCreator} has it. */
+  refusal: string | undefined
   private readonly worker = new Worker(new URL('./helper-thread.js', import.meta.url))
   /** There are none until the thread is ready, so one that can't start takes no file with it. */
   private readonly idle: Tray[] = []
@@ -39,7 +41,8 @@ export class Helper {
     this.worker.on('message', (reply: Reply) => {
       if (reply === 'ready') return void this.idle.push(...Array.from({ length: TRAYS }, () => emptyTray()))
       const { nodes, memory } = this.sent.shift()!
-      this.failed.push(...reply.map((index) => nodes[index]))
+      this.failed.push(...reply.failed.map((index) => nodes[index]))
+      this.refusal ??= reply.refusal
       this.idle.push(emptyTray(memory))
       this.wake()
     })
@@ -50,15 +53,16 @@ export class Helper {
   }
 
   /** Takes on a file, unless it is too busy. */
-  offer(node: TreeNode, path: string, content: Buffer): boolean {
+  offer(node: TreeNode, path: string, content: Content): boolean {
+    if (content.size > PIECE_BYTES || !content.isWhole) return false
     const full = this.idle.at(0)
-    if (full && (full.jobs.length === JOBS_PER_TRAY || full.used + content.length > PIECE_BYTES)) this.send()
+    if (full && (full.jobs.length === JOBS_PER_TRAY || full.used + content.size > PIECE_BYTES)) this.send()
     const tray = this.idle.at(0)
     if (!tray) return false
-    new Uint8Array(tray.memory).set(content, tray.used)
-    tray.jobs.push({ path, offset: tray.used, length: content.length, ...attributesOf(node.inode) })
+    content.read(Buffer.from(tray.memory, tray.used, content.size))
+    tray.jobs.push({ path, offset: tray.used, length: content.size, ...attributesOf(node.inode) })
     tray.nodes.push(node)
-    tray.used += content.length
+    tray.used += content.size
     return true
   }
 

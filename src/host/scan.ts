@@ -1,45 +1,45 @@
 /** Turns the host's files into drafts. It looks at no content: that is read at the commit. */
-import {
-  type BigIntStats,
-  closeSync,
-  constants,
-  lstatSync,
-  openSync,
-  readdirSync,
-  readvSync,
-  type Stats,
-} from 'node:fs'
+import { closeSync, constants, lstatSync, openSync, readdirSync, readvSync } from 'node:fs'
+import { type Draft, eachDraft } from '../change/draft.js'
 import { readFully } from '../device/file-io.js'
+import { type FileStats, isSameFile, statOf } from '../device/stat.js'
 import { attempt, hostError, OuichefsError } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, MAX_DEPTH } from '../format/layout.js'
 import { compareNames, decodeName, hostPath, showPath } from '../format/names.js'
 import { fromNanoseconds } from '../format/time.js'
-import type { Draft } from '../change/draft.js'
 import type { Control } from '../volume/progress.js'
 import { tooDeep } from '../volume/walk.js'
 
-export interface ScanOptions extends Control {
-  /** The image that is being written. It is left out, as a file can't hold itself. */
-  image?: Stats
+export interface ScanSettings {
+  control: Control
+  /** The files of the image that is being written. They are left out, as a file can't hold itself. */
+  image: readonly FileStats[]
+  isExcluded: (path: string, isDirectory: boolean) => boolean
 }
 
-/** A draft of a regular file of the host's. */
+/** A file of the host's, whose path is `folder` and `leaf`. A million of them share their folders and one `read`. */
 interface HostDraft extends Draft {
-  source: string
+  folder: string
+  leaf: string
 }
 
 /** What was a regular file at the scan may have become a link or a pipe since. */
-const READ_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK
+const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK
 const oneMore = Buffer.alloc(1)
 
 /** Fills `into` from `position` on. Where that is the last piece, the file has to end there. */
-function readPiece(path: string, size: number, into: Buffer, position: number): void {
+export function readPiece(
+  { folder, leaf, size }: Pick<HostDraft, 'folder' | 'leaf' | 'size'>,
+  into: Buffer,
+  position: number,
+): void {
+  const path = folder + leaf
   const isLast = position + into.length === size
   let fd: number | undefined
   let count: number
   try {
-    fd = openSync(hostPath(path), READ_FLAGS)
+    fd = openSync(hostPath(path), folder === '' ? READ_FLAGS : READ_FLAGS | constants.O_NOFOLLOW)
     count = readvSync(fd, isLast ? [into, oneMore] : [into], position)
     if (count < into.length) {
       count += readFully(fd, into.subarray(count), position + count)
@@ -57,17 +57,19 @@ function readPiece(path: string, size: number, into: Buffer, position: number): 
   )
 }
 
+function readDraft(this: HostDraft, into: Buffer, position: number): void {
+  readPiece(this, into, position)
+}
+
 /** Makes sure, before anything is written or evicted, that each file can be read and ends where its size says. */
 export function checkSources(drafts: readonly Draft[]): void {
   const lastByte = Buffer.alloc(1)
-  for (const draft of drafts) {
-    if (!('source' in draft)) continue
-    const { source, size } = draft as HostDraft
-    readPiece(source, size, lastByte.subarray(0, size), Math.max(size - 1, 0))
+  for (const draft of eachDraft(drafts)) {
+    if (draft.read === readDraft) draft.read(lastByte.subarray(0, draft.size), Math.max(draft.size - 1, 0))
   }
 }
 
-function namesIn(directory: string): string[] {
+export function namesIn(directory: string): string[] {
   return attempt(`list ${showPath(directory)}`, () => {
     const names = readdirSync(hostPath(directory))
     if (!names.some((name) => name.includes('\ufffd'))) return names
@@ -75,47 +77,57 @@ function namesIn(directory: string): string[] {
   }).sort(compareNames)
 }
 
-function draftOf(source: string, name: string, { image, onWarning }: ScanOptions): Draft | undefined {
-  let stats: BigIntStats
+/** With no `folder`, the user named it, and a link is followed. */
+export function statHost(folder: string, leaf: string): FileStats {
   try {
-    stats = lstatSync(hostPath(source), { bigint: true })
+    return folder === '' ? statOf(leaf) : lstatSync(hostPath(folder + leaf), { bigint: true })
   } catch (error) {
-    throw hostError(`read ${showPath(source)}`, error)
+    throw hostError(`read ${showPath(folder + leaf)}`, error)
   }
-  if (image && Number(stats.ino) === image.ino && Number(stats.dev) === image.dev) {
-    onWarning?.(`left out: ${showPath(source)} is the image itself.`)
-    return undefined
-  }
-  const draft: Draft = {
-    name,
-    mode: Number(stats.mode),
-    uid: Number(stats.uid),
-    gid: Number(stats.gid),
-    size: Number(stats.size),
-    atime: fromNanoseconds(stats.atimeNs),
-    mtime: fromNanoseconds(stats.mtimeNs),
-    ctime: fromNanoseconds(stats.ctimeNs),
-  }
-  if (isDirectory(draft)) return Object.assign(draft, { size: BLOCK_SIZE, children: [] })
-  return isFile(draft)
-    ? Object.assign(draft, {
-        source,
-        read: (into: Buffer, position: number) => readPiece(source, draft.size, into, position),
-      })
-    : draft
 }
 
-/** A file or tree in name order, with the host's own modes, owners and times. Links are not followed. */
-export function scanHost(path: string, name: string, options: ScanOptions): Draft | undefined {
-  const top = draftOf(path, name, options)
-  const pending = top?.children ? [{ directory: path.replace(/\/+$/, ''), children: top.children, depth: 0 }] : []
-  for (const { directory, children, depth } of pending) {
+function draftOf(
+  folder: string,
+  leaf: string,
+  name: string,
+  within: string,
+  settings: ScanSettings,
+): Draft | undefined {
+  const stats = statHost(folder, leaf)
+  const mode = Number(stats.mode)
+  if (settings.isExcluded(within, isDirectory({ mode }))) return undefined
+  if (settings.image.some((file) => isSameFile(stats, file))) {
+    settings.control.onWarning?.(`left out: ${showPath(folder + leaf)} is the image itself.`)
+    return undefined
+  }
+  const [uid, gid, size] = [Number(stats.uid), Number(stats.gid), Number(stats.size)]
+  const mtime = fromNanoseconds(stats.mtimeNs)
+  const atime = stats.atimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.atimeNs)
+  const ctime = stats.ctimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.ctimeNs)
+  if (isDirectory({ mode })) return { name, mode, uid, gid, size: BLOCK_SIZE, atime, mtime, ctime, children: [] }
+  const read = isFile({ mode }) ? readDraft : undefined
+  const draft: HostDraft = { name, mode, uid, gid, size, atime, mtime, ctime, folder, leaf, read }
+  return draft
+}
+
+/** A file or tree in name order, with the host's own modes, owners and times. No link below the top is followed. */
+export function scanHost(path: string, name: string, settings: ScanSettings): Draft | undefined {
+  const top = draftOf('', path, name, '/', settings)
+  const pending = top?.children
+    ? [{ folder: path.replace(/\/*$/, '/'), within: '/', children: top.children, depth: 0 }]
+    : []
+  for (const { folder, within, children, depth } of pending) {
     if (depth > MAX_DEPTH) throw tooDeep()
-    for (const childName of namesIn(`${directory}/`)) {
-      const source = `${directory}/${childName}`
-      const child = draftOf(source, childName, options)
+    for (const leaf of namesIn(folder)) {
+      const child = draftOf(folder, leaf, leaf, within + leaf, settings)
       if (child) children.push(child)
-      if (child?.children) pending.push({ directory: source, children: child.children, depth: depth + 1 })
+      if (!child?.children) continue
+      pending.push({
+        folder: `${folder}${leaf}/`,
+        within: `${within}${leaf}/`,
+        children: child.children,
+        depth: depth + 1,
+      })
     }
   }
   return top

@@ -1,6 +1,6 @@
 /** Copies a tree out of an image. What can't be copied is reported, and the rest goes on. */
-import type { Stats } from 'node:fs'
-import { attempt, errnoOf, hostError } from '../errors.js'
+import { isRefusal } from '../device/file-io.js'
+import { attempt, hostError } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { isDirectory } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
@@ -10,17 +10,15 @@ import { type Control, Pacer } from '../volume/progress.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
-import { Destination } from './destination.js'
+import { attributesOf } from './create-file.js'
+import type { Destination } from './destination.js'
 import type { Helper } from './helper.js'
 
-export interface ExtractOptions extends Control {
-  force: boolean
-  image: Stats | undefined
+export interface Extraction {
+  host: Destination
+  control: Control
   onFault: OnFault
 }
-
-/** After these, every later file would fail the same way. */
-const FATAL_ERRNOS = ['ENOSPC', 'EDQUOT', 'EROFS', 'EIO']
 
 /** The entries whose names stay inside their directory on the host, and overwrite no other. */
 function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): Entry[] {
@@ -33,6 +31,20 @@ function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): E
     onFault({ path: joinPath(directory.path, name), message })
     return false
   })
+}
+
+/** Creates one thing on the host. False if that is refused, which is reported. */
+export function copyOrSkip(path: string, target: string, onFault: OnFault, create: (target: string) => void): boolean {
+  try {
+    create(target)
+    return true
+  } catch (cause) {
+    const error = hostError(`create ${showPath(target)}`, cause)
+    // After any other failure, every later file would fail the same way.
+    if (error === cause ? error.code !== 'exists' : !isRefusal(cause)) throw error
+    onFault({ path, message: `skipped ${showPath(path)}: ${error.message.slice(0, -1)}` })
+    return false
+  }
 }
 
 /** Fewer files than this are copied sooner than a second thread starts. */
@@ -50,20 +62,20 @@ export class TreeCopy {
     private readonly volume: Volume,
     private readonly top: TreeNode,
     private readonly destination: string,
-    private readonly options: ExtractOptions,
+    private readonly settings: Extraction,
   ) {
-    const { force, image, onFault } = options
-    this.host = new Destination(force, image)
+    const { host, onFault } = settings
+    this.host = host
     this.walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
   }
 
   async run(): Promise<Tally> {
-    const pacer = new Pacer(this.options, 'Copying')
+    const pacer = new Pacer(this.settings.control, 'Copying')
     const action = `create ${showPath(this.destination)}`
-    const finishTop = attempt(action, () => this.host.openTop(this.destination, this.top.inode))
+    const finishTop = attempt(action, () => this.host.openTop(this.destination, attributesOf(this.top.inode)))
     try {
       for (const node of this.walk.from(this.top)) {
-        if (node !== this.top) this.copy(node, this.options.onFault)
+        if (node !== this.top) this.copy(node, this.settings.onFault)
         if (!this.helper && this.copied.files >= FILES_BEFORE_HELPER) {
           this.helper = new (await import('./helper.js')).Helper()
         }
@@ -75,9 +87,12 @@ export class TreeCopy {
       await this.helper?.finish()
     }
     this.retryHelpersFailures()
+    this.host.creator.refusal ??= this.helper?.refusal
     for (const node of this.unfinished.reverse()) {
       const path = this.hostPathOf(node)
-      attempt(`set the mode and times of ${showPath(path)}`, () => this.host.finishDirectory(path, node.inode))
+      attempt(`set the mode and times of ${showPath(path)}`, () =>
+        this.host.finishDirectory(path, attributesOf(node.inode)),
+      )
     }
     attempt(action, finishTop)
     return this.copied
@@ -88,24 +103,20 @@ export class TreeCopy {
   }
 
   private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
-    const path = this.hostPathOf(node)
-    try {
+    const isCopied = copyOrSkip(node.path, this.hostPathOf(node), this.settings.onFault, (path) => {
       if (isDirectory(node.inode)) {
         if (this.host.openDirectory(path)) this.unfinished.push(node)
+        this.copied.directories++
       } else {
-        const content = this.reader.piece(contentOf(this.volume, node, onReadFault))
-        if (!mayDelegate || !this.helper?.offer(node, path, content)) this.host.writeFile(path, content, node.inode)
+        const content = contentOf(this.volume, node, onReadFault)
+        if (content.isLost) return
+        if (!mayDelegate || !this.helper?.offer(node, path, content)) {
+          this.host.writeFile(path, () => this.reader.pieces(content), attributesOf(node.inode), content.isWhole)
+        }
+        addToTally(this.copied, { mode: node.inode.mode, size: content.size })
       }
-      addToTally(this.copied, node.inode)
-    } catch (cause) {
-      const error = hostError(`create ${showPath(path)}`, cause)
-      if (error.code === 'incomplete' || FATAL_ERRNOS.includes(errnoOf(cause) ?? '')) throw error
-      this.walk.prune(node)
-      this.options.onFault({
-        path: node.path,
-        message: `skipped ${showPath(node.path)}: ${error.message.slice(0, -1)}`,
-      })
-    }
+    })
+    if (!isCopied) this.walk.prune(node)
   }
 
   /** These were counted, and their faults reported, when they were handed over. */

@@ -2,14 +2,13 @@ import { readBlocks } from '../device/device.js'
 import { OuichefsError } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
 import { decodeDirectory } from '../format/directory.js'
-import { endOf, type Run } from '../format/geometry.js'
+import type { Run } from '../format/geometry.js'
 import { rawMode } from '../format/inode.js'
 import { BITS_PER_BLOCK, type Superblock } from '../format/layout.js'
-import { check } from '../fsck/check.js'
 import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
-import { type BlockKind, type Claim, kindOfClaim, METADATA_KINDS } from './block-kind.js'
+import { type BlockKind, type Claim, claimsOn, kindOfBlock, kindOfClaim } from './block-kind.js'
 import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail.js'
 
 export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
@@ -48,6 +47,7 @@ export interface BlockDetail {
   bitmap?: { covers: Run; used: Run[] }
   entries?: RawEntry[]
   runs?: BlockRun[]
+  runName?: string
 }
 
 function decodeBitmap(bytes: Buffer, index: number, total: number): BlockDetail['bitmap'] {
@@ -80,23 +80,25 @@ function decode(volume: Volume, block: number, kind: BlockKind, bytes: Buffer, o
   if (kind === 'inode-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.inodeBitmap.start, inodes) }
   if (kind === 'block-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.blockBitmap.start, blocks) }
   if (kind === 'directory') return { entries: rawEntries(decodeDirectory(bytes)) }
-  return kind === 'index' && owner ? { runs: runsOf(volume.map(owner.inode), owner.inode.size) } : {}
+  return kind === 'index' && owner
+    ? { runName: volume.dialect.spanName, runs: runsOf(volume.map(owner.inode), owner.inode.size) }
+    : {}
+}
+
+export function requireBlock(block: number, blocks: number): void {
+  if (block < blocks) return
+  throw new OuichefsError(
+    'not-found',
+    `there is no block ${block}: ${blocks > 0 ? `the last one is ${blocks - 1}` : 'the file is empty'}.`,
+  )
 }
 
 export function describeBlock(volume: Volume, block: number): BlockDetail {
-  const { blocks, regions } = volume.geometry
-  if (block >= blocks) {
-    throw new OuichefsError('not-found', `there is no block ${block}: the last one is ${blocks - 1}.`)
-  }
-  const claims: Claim[] = []
-  check(volume, {
-    onClaim: (claimed, node, slot, span, isPastEnd) =>
-      claimed === block && claims.push({ node, slot, span, isPastEnd }),
-  })
+  requireBlock(block, volume.geometry.blocks)
+  const claims = claimsOn(volume, (each) => each === block).get(block) ?? []
   const owners = claims.map(describeClaim)
   const markedUsed = !volume.blockBitmap.has(block)
-  const metadata = METADATA_KINDS.find(([region]) => block < endOf(regions[region]))?.[1]
-  const kind = metadata ?? owners.at(0)?.role ?? (markedUsed ? 'leaked' : 'free')
+  const kind = kindOfBlock(volume, block, claims)
   const bytes = readBlocks(volume.device, block)
   return {
     block,

@@ -1,7 +1,9 @@
 import type { Span } from '../dialect/spans.js'
-import type { Regions } from '../format/geometry.js'
+import { endOf, type Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
+import { check } from '../fsck/check.js'
 import { INDEX_SLOT } from '../fsck/survey.js'
+import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 
 export type BlockKind =
@@ -25,4 +27,34 @@ export interface Claim {
 export function kindOfClaim({ inode }: TreeNode, slot: number): BlockKind {
   if (slot !== INDEX_SLOT) return 'data'
   return isDirectory(inode) ? 'directory' : 'index'
+}
+
+/** Who points to each of the blocks that are asked about. */
+export function claimsOn(volume: Volume, isWanted: (block: number) => boolean): Map<number, Claim[]> {
+  const claims = new Map<number, Claim[]>()
+  check(volume, {
+    onClaim(block, node, slot, span, isPastEnd) {
+      if (!isWanted(block)) return
+      if (!claims.has(block)) claims.set(block, [])
+      claims.get(block)!.push({ node, slot, span, isPastEnd })
+    },
+  })
+  return claims
+}
+
+export function kindOfBlock(volume: Volume, block: number, [first]: readonly Claim[]): BlockKind {
+  const metadata = METADATA_KINDS.find(([region]) => block < endOf(volume.geometry.regions[region]))?.[1]
+  return metadata ?? (first ? kindOfClaim(first.node, first.slot) : volume.blockBitmap.has(block) ? 'free' : 'leaked')
+}
+
+export const KIND_NAMES: Record<BlockKind, string> = {
+  superblock: 'the superblock',
+  'inode-store': 'part of the inode store',
+  'inode-bitmap': 'part of the inode bitmap',
+  'block-bitmap': 'part of the block bitmap',
+  directory: "a directory's entries",
+  index: "a file's index",
+  data: 'file data',
+  leaked: 'leaked, as nothing owns it',
+  free: 'free',
 }

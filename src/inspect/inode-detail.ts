@@ -35,6 +35,8 @@ export interface InodeDetail extends Omit<Node, 'type'> {
   indexBlock: number
   unusable?: string
   runs?: BlockRun[]
+  /** What the dialect calls each of the `runs`, such as "extent". */
+  runName?: string
   entries?: RawEntry[]
 }
 
@@ -73,5 +75,5 @@ export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
   }
   if (unusable) return { ...detail, unusable }
   if (isDirectory(inode)) return { ...detail, entries: rawEntries(volume.entries(inode)) }
-  return { ...detail, runs: runsOf(volume.map(inode), inode.size) }
+  return { ...detail, runName: volume.dialect.spanName, runs: runsOf(volume.map(inode), inode.size) }
 }

@@ -1,3 +1,5 @@
+import type { Dialect } from '../dialect/dialect.js'
+import { STOCK_FILE_SIZE } from '../dialect/stock.js'
 import type { Geometry, Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, type DirLinks, type LayoutName } from '../format/layout.js'
@@ -10,6 +12,10 @@ import { type OnFault, rootNode, walk } from '../volume/walk.js'
 /** `directories` counts the root. */
 export interface ImageInfo extends Tally {
   layout: LayoutName
+  dialect: string
+  inodeSize: number
+  rootInode: number
+  hasNanoseconds: boolean
   blockSize: number
   blocks: number
   /** As the superblock has it, and the kernel shows it. */
@@ -22,11 +28,21 @@ export interface ImageInfo extends Tally {
   regions: Regions
 }
 
-export function imageInfo(geometry: Geometry, free: FreeCounts, tally: Tally, dirLinks: DirLinks): ImageInfo {
+export function imageInfo(
+  geometry: Geometry,
+  dialect: Dialect,
+  free: FreeCounts,
+  tally: Tally,
+  dirLinks: DirLinks,
+): ImageInfo {
   const { layout, blocks, inodes, regions } = geometry
   const { freeBlocks, freeInodes } = free
   return {
     layout: layout.name,
+    dialect: dialect.name,
+    inodeSize: layout.inodeSize,
+    rootInode: layout.rootInode,
+    hasNanoseconds: layout.hasNanoseconds,
     blockSize: BLOCK_SIZE,
     blocks,
     freeBlocks,
@@ -45,5 +61,40 @@ export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
     addToTally(tally, node.inode)
     if (isDirectory(node.inode)) census.add(node)
   }
-  return imageInfo(volume.geometry, volume.superblock(), tally, census.convention(volume.layout))
+  return imageInfo(volume.geometry, volume.dialect, volume.superblock(), tally, census.convention(volume.layout))
+}
+
+/** How full an image is, by its bitmaps. */
+export interface Usage extends FreeCounts {
+  layout: LayoutName
+  dialect: string
+  /** In bytes. */
+  size: number
+  blocks: number
+  freePercent: number
+  inodes: number
+  /** No larger file could ever be written to it. 0 if its dialect is read-only. */
+  maxFileSize: number
+}
+
+export function usageOf(volume: Volume): Usage {
+  if (volume.truncation) throw volume.truncation
+  const {
+    geometry: { layout, blocks, inodes },
+    dialect,
+  } = volume
+  const { freeBlocks, freeInodes } = volume.countFree()
+  const size = blocks * BLOCK_SIZE
+  const maxFileSize = Math.min(dialect.encoder?.maxFileSize ?? 0, Math.max(size, STOCK_FILE_SIZE))
+  return {
+    layout: layout.name,
+    dialect: dialect.name,
+    size,
+    blocks,
+    freeBlocks,
+    freePercent: (freeBlocks * 100) / blocks,
+    inodes,
+    freeInodes,
+    maxFileSize,
+  }
 }

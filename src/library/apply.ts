@@ -1,72 +1,103 @@
 /** The way of every change to files: check the image, plan, make room, and commit. */
-import { type Change, type Removal, removalOf, replacedBy } from '../change/change.js'
+import { type Change, draftsOf, emptyChange, isEmpty, type Move, removalOf, replacedBy } from '../change/change.js'
 import { commit } from '../change/commit.js'
-import { flatten } from '../change/draft.js'
-import { requireRoom, spaceLeft, spaceOf } from '../change/room.js'
-import { makeRoom } from '../evict/automatic.js'
+import { eachDraft } from '../change/draft.js'
+import type { EditSettings } from '../change/edit-directories.js'
+import { requireRoom, spaceNeeded, spaceOf } from '../change/room.js'
+import { type AutomaticEviction, makeRoom } from '../evict/automatic.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
+import type { DirLinks } from '../format/layout.js'
 import type { Timestamp } from '../format/time.js'
-import { describeNode } from '../volume/node.js'
+import { blocksInUse } from '../undo/blocks-in-use.js'
+import { noteOnGuess } from '../volume/dir-links.js'
+import { describeNode, describePath } from '../volume/node.js'
+import { describeAll } from '../volume/parents.js'
 import { tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
-import { rootNode, type TreeNode, walk } from '../volume/walk.js'
-import { nowOf, rankingOf, requireNumber, requireOwnerAndLinks } from './arguments.js'
+import { joinPath, type TreeNode } from '../volume/walk.js'
+import { dirLinksOf, rankingOf, requireNumber, type Writing, writingOf } from './arguments.js'
 import type { Handle } from './handle.js'
-import type * as api from './types.js'
+import type { ChangeResult, CreateOptions, MovedNode } from './types.js'
 
-export type Plan = (volume: Volume, now: Timestamp) => Change
+export interface Editing extends Writing {
+  dirLinks?: DirLinks
+  evict?: AutomaticEviction
+}
 
-export async function apply(
+/** `removed` are the nodes that go by name. */
+export type Plan = (volume: Volume, now: Timestamp) => Change | { removed: TreeNode[] } | Promise<Change>
+
+/** Only a write of content looks at the threshold. */
+export function creatingOf(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): Editing {
+  const given = options.evict === true ? {} : options.evict || undefined
+  requireNumber('the threshold', given?.threshold, 100)
+  const evict = given && { ...rankingOf(given), threshold: holdsThreshold ? (given.threshold ?? DEFAULT_THRESHOLD) : 0 }
+  return { ...writingOf(options), dirLinks: dirLinksOf(options), evict }
+}
+
+/** Returns the path of the undo file, if there is one. */
+export async function commitThrough(
   handle: Handle,
-  options: api.PutOptions,
-  plan: Plan,
-  holdsThreshold = false,
-): Promise<api.ChangeResult> {
-  requireOwnerAndLinks(options)
-  const now = nowOf(options)
-  const { volume, dirLinks } = handle.checkedVolume()
-  const change = plan(volume, now)
-  const removed = nodesOf(volume, change.removals).map(describeNode)
-  const evicted = await evictionsFor(volume, change, options, holdsThreshold)
-  change.removals = change.removals.concat(evicted.map(removalOf))
-  requireRoom(volume, change)
-  const left = spaceLeft(volume, change)
-
-  const replaced = replacedBy(change.additions)
-  const result = {
-    dryRun: options.dryRun ?? false,
-    created: tallyOf(flatten(change.additions.map(({ draft }) => draft))),
-    overwritten: replaced.map(describeNode),
-    removed,
-    evicted: evicted.map(describeNode),
-    touched: change.updates.map(describeNode),
-    freeBlocksBefore: volume.blockBitmap.count(),
-    freeBlocksAfter: left.blocks + spaceOf(volume, replaced.map(removalOf)).blocks,
-  }
-  // Directories of another convention may change which one the image shows.
-  if (options.dirLinks) handle.forget()
-  const settings = { control: options, now, dirLinks: options.dirLinks ?? dirLinks }
-  await handle.write(options, (device) => commit(volume.through(device), change, settings))
-  return result
-}
-
-function nodesOf(volume: Volume, removals: readonly Removal[]): TreeNode[] {
-  const going = new Map<number, TreeNode | undefined>(removals.map(({ inode }) => [inode, undefined]))
-  for (const node of going.size > 0 ? walk(volume, rootNode(volume)) : []) {
-    if (going.has(node.inode.number)) going.set(node.inode.number, node)
-  }
-  return [...going.values()] as TreeNode[]
-}
-
-async function evictionsFor(
   volume: Volume,
   change: Change,
-  options: api.PutOptions,
-  holdsThreshold: boolean,
-): Promise<TreeNode[]> {
-  if (!options.evict) return []
-  const given = options.evict === true ? {} : options.evict
-  requireNumber('the threshold', given.threshold, 100)
-  const threshold = holdsThreshold && change.additions.length > 0 ? (given.threshold ?? DEFAULT_THRESHOLD) : 0
-  return makeRoom(volume, change, { ...rankingOf(given), keep: given.keep, threshold, onWarning: options.onWarning })
+  writing: Writing,
+  edits: EditSettings,
+): Promise<string | undefined> {
+  const { control, dryRun } = writing
+  const undo = await handle.write(writing, {
+    change,
+    isIdle: isEmpty(change),
+    blocksInUse: () => blocksInUse(volume),
+    write: (device) => commit(volume.through(device), change, { ...edits, control }),
+  })
+  if (dryRun) return undefined
+  if (change.moves.length > 0) handle.memory.queue = undefined
+  handle.memory.queue?.follow(change, volume.layout)
+  return undo
+}
+
+function describeMove({ node, parent, name }: Move): MovedNode {
+  const { path: from, pathHex: fromHex } = describePath(node.path)
+  return { ...describeNode({ ...node, path: joinPath(parent.path, name) }), from, ...(fromHex && { fromHex }) }
+}
+
+export function apply(handle: Handle, editing: Editing, plan: Plan): Promise<ChangeResult> {
+  return handle.change(editing.control, async (site, soundness) => {
+    const { volume } = site
+    const now = editing.now()
+    const planned = await plan(volume, now)
+    const removed = 'removed' in planned ? planned.removed : []
+    const change = 'removed' in planned ? { ...emptyChange(), removals: removed.map(removalOf) } : planned
+    const evicted = editing.evict && change.additions.length > 0 ? await makeRoom(site, change, editing.evict) : []
+    change.removals = change.removals.concat(evicted)
+    requireRoom(volume, change)
+
+    const replaced = replacedBy([...change.additions, ...change.moves])
+    const created = tallyOf(eachDraft(draftsOf(change.additions)))
+    const freeBlocksBefore = volume.blockBitmap.count()
+    const freed = spaceOf(volume, [...change.removals, ...replaced.map(removalOf)])
+    const dirLinks = editing.dirLinks ?? soundness.dirLinks
+    const isGuess = created.directories > 0 && !editing.dirLinks && !soundness.isDirLinksShown
+    const dirLinksNote = isGuess ? noteOnGuess(volume.layout, dirLinks) : undefined
+    const result = {
+      dryRun: editing.dryRun,
+      dialect: volume.dialect.name,
+      created,
+      overwritten: replaced.map(describeNode),
+      removed: removed.map(describeNode),
+      evicted: describeAll(volume, evicted),
+      touched: change.moves.length > 0 ? [] : change.updates.map(describeNode),
+      moved: change.moves.map(describeMove),
+      freeBlocksBefore,
+      freeBlocksAfter: freeBlocksBefore + freed.blocks - spaceNeeded(volume, change).blocks,
+      ...(dirLinksNote && { dirLinksNote }),
+    }
+    const undo = await commitThrough(handle, volume, change, editing, { now, dirLinks })
+    if (created.directories > 0 && !editing.dryRun) {
+      // The first directories show the convention. Ones of another may change which that is.
+      if (!soundness.isDirLinksShown) Object.assign(soundness, { dirLinks, isDirLinksShown: true })
+      else if (dirLinks !== soundness.dirLinks) handle.forget()
+    }
+    return undo === undefined ? result : { ...result, undo }
+  })
 }

@@ -1,15 +1,24 @@
-/** Checks what callers pass, since JavaScript callers have no compiler to do it, and turns it into internal types. */
+/**
+ * Checks and copies what callers pass, once, at the call. JavaScript callers have no compiler, and any caller may change
+ * its objects before its turn comes. No layer below sees the caller's own.
+ */
+import type { Owner } from '../change/draft.js'
+import type { ImageSource } from '../device/open-device.js'
+import { BUILT_IN_NAMES, builtInDialect } from '../dialect/built-in.js'
+import { defineDialect } from '../dialect/definition.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { LoadedDialect } from '../dialect/loaded.js'
 import { usage } from '../errors.js'
 import type { Ranking } from '../evict/candidates.js'
 import type { Goal } from '../evict/planner.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
-import { DIR_LINKS } from '../format/layout.js'
-import { decodeName, encodeName, nameFromHex, printable } from '../format/names.js'
+import { PERMISSION_MASK } from '../format/inode.js'
+import { DIR_LINKS, type DirLinks } from '../format/layout.js'
+import { decodeName, encodeName, printable } from '../format/names.js'
 import { fromNanoseconds, isStorable, TIME_FIELDS, type Timestamp } from '../format/time.js'
-import { lookUp, notFound } from '../volume/lookup.js'
-import type { Volume } from '../volume/volume.js'
-import type { FormatOptions, ImagePath, PolicyOptions, Time } from './types.js'
+import type { Control } from '../volume/progress.js'
+import type { ChangeOptions, DialectChoice, PolicyOptions, Time } from './types.js'
 
 export function requireNumber(
   name: string,
@@ -22,29 +31,90 @@ export function requireNumber(
   throw usage(`${name} must be a ${whole ? 'whole ' : ''}number from 0 to ${most}, not ${printable(String(value))}.`)
 }
 
-export function requireOneOf(name: string, value: string | undefined, choices: readonly string[]): void {
-  if (value === undefined || choices.includes(value)) return
+export function oneOf<T extends string>(name: string, value: T | undefined, choices: readonly string[]): T | undefined {
+  if (value === undefined || choices.includes(value)) return value
   throw usage(`${name} must be one of ${choices.join(', ')}, not ${printable(String(value))}.`)
 }
 
-export function requireOwnerAndLinks({ owner, dirLinks }: Pick<FormatOptions, 'owner' | 'dirLinks'>): void {
-  requireOneOf('dirLinks', dirLinks, DIR_LINKS)
-  if (owner === undefined || owner === 'keep') return
-  for (const id of ['uid', 'gid'] as const) requireNumber(`the owner's ${id}`, owner[id] ?? NaN, 0xffffffff, true)
+export function hostPathOf(name: string, path: string): string {
+  if (typeof path !== 'string' || path.includes('\0')) throw usage(`${name} must be a path on the host.`)
+  return path
 }
 
-export function requireGoal({ threshold, target, free, count }: Goal): void {
+export function sourceOf<T extends ImageSource>(source: T): T {
+  if (typeof source === 'string') hostPathOf('an image', source)
+  else if (!(source instanceof Uint8Array) && !source?.[Symbol.asyncIterator])
+    throw usage('an image must be a path or bytes.')
+  return source
+}
+
+export function dialectOf(choice: DialectChoice | undefined): Dialect | undefined {
+  if (choice === undefined) return undefined
+  if (choice instanceof LoadedDialect) return defineDialect(choice.definition, choice.file)
+  if (typeof choice !== 'string') return defineDialect(choice)
+  const dialect = builtInDialect(choice)
+  if (!dialect)
+    throw usage(`there is no dialect "${printable(choice)}". Choose one of ${BUILT_IN_NAMES}, or give your own.`)
+  return dialect
+}
+
+export function offsetOf({ offset }: { offset?: number }): number | undefined {
+  requireNumber('the offset', offset, Number.MAX_SAFE_INTEGER, true)
+  return offset
+}
+
+export function controlOf({ signal, onProgress, onWarning }: Control): Control {
+  return { signal, onProgress, onWarning }
+}
+
+export function dirLinksOf({ dirLinks }: { dirLinks?: DirLinks }): DirLinks | undefined {
+  return oneOf('dirLinks', dirLinks, DIR_LINKS)
+}
+
+/** Only these two keys: an owner may be a whole node, or an `fs.Stats`. */
+export function ownerOf(owner: Owner | undefined): Owner | undefined {
+  if (owner === undefined) return undefined
+  const [uid, gid] = [owner?.uid ?? NaN, owner?.gid ?? NaN]
+  requireNumber("the owner's uid", uid, 0xffffffff, true)
+  requireNumber("the owner's gid", gid, 0xffffffff, true)
+  return { uid, gid }
+}
+
+export function ownerOrKeep(owner: Owner | 'keep' | undefined): Owner | 'keep' | undefined {
+  return owner === 'keep' ? owner : ownerOf(owner)
+}
+
+export function modeOf(mode: number | undefined): number | undefined {
+  requireNumber('the mode', mode, PERMISSION_MASK, true)
+  return mode
+}
+
+export function patternsOf(name: 'keep' | 'exclude', patterns: readonly string[] = []): string[] {
+  if (!Array.isArray(patterns) || patterns.some((each) => typeof each !== 'string'))
+    throw usage(`${name} must be an array of patterns.`)
+  if (patterns.includes('')) throw usage(`a pattern of --${name} is empty. Was a variable left unset?`)
+  return patterns.map(exactName)
+}
+
+/** Different spellings of the same bytes must be the same name, so each goes through its bytes. */
+export function exactName(text: string): string {
+  return text.isWellFormed() ? text : decodeName(encodeName(text))
+}
+
+export function goalOf({ threshold, target, free, freePercent, count }: Goal): Goal {
   requireNumber('the threshold', threshold, 100)
   requireNumber('the target', target, 100)
   requireNumber('the free space', free)
+  requireNumber('the free share', freePercent, 100)
   requireNumber('the count', count, Number.MAX_SAFE_INTEGER, true)
-  if ([threshold ?? target, free, count].filter((goal) => goal !== undefined).length > 1) {
+  if ([threshold ?? target, free, freePercent, count].filter((goal) => goal !== undefined).length > 1) {
     throw usage('give one goal only: --threshold (with --target), --free or --count.')
   }
   const floor = threshold ?? DEFAULT_THRESHOLD
   if (target !== undefined && target < floor) {
     throw usage(`the target (${target}%) is below the threshold (${floor}%). Raise --target, or lower --threshold.`)
   }
+  return { threshold, target, free, freePercent, count }
 }
 
 export function timestampOf(time: Time): Timestamp {
@@ -55,32 +125,42 @@ export function timestampOf(time: Time): Timestamp {
   return timestamp
 }
 
-export function nowOf({ now = new Date() }: { now?: Time }): Timestamp {
-  return timestampOf(now)
+export function timestampIfAny(time: Time | undefined): Timestamp | undefined {
+  return time === undefined ? undefined : timestampOf(time)
 }
 
-export function rankingOf({ policy = 'lru', by = 'ctime', keep = [] }: PolicyOptions): Ranking {
-  requireOneOf('by', by, TIME_FIELDS)
-  if (!Array.isArray(keep)) throw usage('keep must be an array of patterns.')
-  if (typeof policy === 'string') return { policy: new PolicyRegistry().get(policy), by }
-  requirePolicy(policy)
-  return { policy, by }
+export function rankingOf({ policy = 'lru', by = 'ctime', keep }: PolicyOptions): Ranking {
+  oneOf('by', by, TIME_FIELDS)
+  if (typeof policy !== 'string') requirePolicy(policy)
+  return {
+    policy: typeof policy === 'string' ? new PolicyRegistry().get(policy) : policy,
+    by,
+    keep: patternsOf('keep', keep),
+  }
 }
 
-/** A path as the volume takes it. */
-export function pathOf(volume: Volume, path: ImagePath): string {
-  // Different spellings of the same bytes must be the same name, so each goes through its bytes.
-  if (typeof path === 'string') return path.isWellFormed() ? path : decodeName(encodeName(path))
-  if (path instanceof Uint8Array) return decodeName(Buffer.from(path))
-  if (typeof path?.path !== 'string') throw usage('a path must be a string, bytes or a node.')
-  const exact = path.pathHex === undefined ? path.path : nameFromHex(path.pathHex)
-  if (lookUp(volume, exact).inode.number === path.inode) return exact
-  // The later of two equal names. But an inode that has been reused is another file, which must not be taken for this.
-  const byNumber = `<${path.inode}>`
-  if (lookUp(volume, byNumber).path === exact) return byNumber
-  throw notFound(exact, 'Another file has that name now.')
+/** What every change needs to know. */
+export interface Writing {
+  control: Control
+  dryRun: boolean
+  undo: string | undefined
+  undoDir: string | undefined
+  /** Unless it was given, it is read when the change has its turn. */
+  now: () => Timestamp
 }
 
-export function pathsOf(volume: Volume, paths: ImagePath | ImagePath[]): string[] {
-  return (Array.isArray(paths) ? paths : [paths]).map((path) => pathOf(volume, path))
+export function writingOf(options: ChangeOptions): Writing {
+  const { dryRun, undo, undoDir } = options
+  if (undo !== undefined && undoDir !== undefined) throw usage('give only one of --undo and --undo-dir.')
+  if (undo === '' || undoDir === '')
+    throw usage(undo === '' ? '--undo needs the name of a new file.' : '--undo-dir needs a directory.')
+  for (const path of [undo, undoDir]) if (path !== undefined) hostPathOf('an undo file', path)
+  const now = timestampIfAny(options.now)
+  return {
+    control: controlOf(options),
+    dryRun: Boolean(dryRun),
+    undo,
+    undoDir,
+    now: () => now ?? timestampOf(new Date()),
+  }
 }

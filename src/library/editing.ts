@@ -1,131 +1,131 @@
-/** Writing, creating, touching and removing, each as a plan to apply. */
-import { basename } from 'node:path'
-import { emptyChange } from '../change/change.js'
-import { type Draft, fileDraft, flatten, ROOT_OWNER } from '../change/draft.js'
-import { fitTimes, removeUnsupported, settleUnsupported, whyNotAName, whyNotStorable } from '../change/fit.js'
-import { CONTENT_ONLY, type Inherited, NAMELESS, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
+/** Writing, creating, touching, moving and removing, each as a plan to apply. */
+import { fileDraft } from '../change/draft.js'
+import { whyNotStorable } from '../change/fit.js'
+import { parseMode } from '../change/modes.js'
+import { planMove } from '../change/plan-move.js'
+import { type Inherited, NAMELESS, planChmod, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
 import { encoderOf } from '../dialect/dialect.js'
-import { stock } from '../dialect/stock.js'
 import { OuichefsError, usage } from '../errors.js'
-import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
 import { showPath } from '../format/names.js'
-import { allTimes, TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
-import { checkSources, scanHost } from '../host/scan.js'
-import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
-import { apply, type Plan } from './apply.js'
-import { pathOf, pathsOf, requireNumber, timestampOf } from './arguments.js'
+import { TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
+import type { Volume } from '../volume/volume.js'
+import { apply, creatingOf } from './apply.js'
+import { modeOf, ownerOf, timestampIfAny, writingOf } from './arguments.js'
 import type { Handle } from './handle.js'
-import type * as api from './types.js'
+import { pathOf, pathsOf, resolve, resolveAll } from './paths.js'
+import type {
+  ChangeResult,
+  ChmodOptions,
+  ImagePath,
+  MkdirOptions,
+  MoveOptions,
+  RemoveOptions,
+  TouchOptions,
+  WriteOptions,
+} from './types.js'
+
+type Paths = ImagePath | ImagePath[]
 
 /** As with cp, an overwritten file keeps its owner and mode unless others are asked for. */
-function inherited(hasOwner: boolean, hasMode: boolean): Inherited {
+export function inherited(hasOwner: boolean, hasMode: boolean): Inherited {
   return [...(hasOwner ? [] : (['uid', 'gid'] as const)), ...(hasMode ? [] : (['mode'] as const))]
 }
 
-export function write(
+export async function write(
   handle: Handle,
-  path: api.ImagePath,
-  content: Uint8Array | string,
-  options: api.WriteOptions,
-): Promise<api.ChangeResult> {
-  const { owner, mode } = options
-  requireNumber('the mode', mode, PERMISSION_MASK, true)
-  if (typeof content !== 'string' && !(content instanceof Uint8Array)) {
-    throw usage('the content must be a string or bytes.')
-  }
-  const plan: Plan = (volume, now) => {
-    const destination = pathOf(volume, path)
-    const draft = fileDraft(NAMELESS, typeof content === 'string' ? Buffer.from(content) : content, {
-      now,
-      owner,
-      mode,
-    })
-    const reason = whyNotStorable(encoderOf(stock), draft)
-    if (reason) {
+  path: ImagePath,
+  given: Uint8Array | string,
+  options: WriteOptions,
+): Promise<ChangeResult> {
+  if (typeof given !== 'string' && !(given instanceof Uint8Array)) throw usage('the content must be a string or bytes.')
+  const [target, content, owner, mode] = [
+    pathOf(path),
+    Buffer.from(given),
+    ownerOf(options.owner),
+    modeOf(options.mode),
+  ]
+  return apply(handle, creatingOf(options, true), (volume, now) => {
+    const destination = resolve(handle, volume, target)
+    const draft = fileDraft(NAMELESS, content, { now, owner, mode })
+    const reason = whyNotStorable(encoderOf(volume.dialect), draft)
+    if (reason)
       throw new OuichefsError('unsupported', `the content for ${showPath(destination)} ${reason}. Split it up.`)
-    }
     return planPut(volume, [draft], destination, inherited(owner !== undefined, mode !== undefined))
-  }
-  return apply(handle, options, plan, true)
-}
-
-/** With `keepNames`, the sources go into a directory, so their own names have to fit too. */
-function scanSources(handle: Handle, sources: string[], keepNames: boolean, options: api.PutOptions): Draft[] {
-  const problems: string[][] = []
-  const drafts = sources.flatMap((source) => {
-    const name = ['', '.', '..'].includes(basename(source)) ? CONTENT_ONLY : basename(source)
-    const draft = scanHost(source, name, { ...options, image: handle.file })
-    if (!draft) return []
-    const reason =
-      whyNotStorable(encoderOf(stock), draft) ?? (keepNames && name !== CONTENT_ONLY ? whyNotAName(name) : undefined)
-    problems.push(reason ? [`${showPath(source)} ${reason}`] : [], removeUnsupported(encoderOf(stock), draft, source))
-    return reason ? [] : [draft]
   })
-  settleUnsupported(problems.flat(), options)
-  return drafts
 }
 
-export function put(
-  handle: Handle,
-  given: string | string[],
-  path: api.ImagePath,
-  options: api.PutOptions,
-): Promise<api.ChangeResult> {
-  const { owner, preserve = false } = options
-  const sources = [given].flat()
-  const plan: Plan = (volume, now) => {
-    const destination = pathOf(volume, path)
-    const existing = sources.length > 1 ? lookUpDirectory(volume, destination) : lookUpIfAny(volume, destination)
-    const drafts = scanSources(handle, sources, existing !== undefined && isDirectory(existing.inode), options)
-    const all = flatten(drafts)
-    checkSources(all)
-    for (const draft of all) {
-      Object.assign(draft, owner === 'keep' ? {} : (owner ?? ROOT_OWNER), preserve ? {} : allTimes(now))
-    }
-    if (preserve) fitTimes(drafts, volume.layout, options)
-    if (drafts.length === 0) return emptyChange()
-    return planPut(volume, drafts, destination, inherited(owner !== undefined, preserve))
-  }
-  return apply(handle, options, plan, true)
-}
-
-export function mkdir(
-  handle: Handle,
-  paths: api.ImagePath | api.ImagePath[],
-  options: api.WriteOptions & { parents?: boolean },
-): Promise<api.ChangeResult> {
-  const { owner, mode, parents = false } = options
-  requireNumber('the mode', mode, PERMISSION_MASK, true)
-  return apply(handle, options, (volume, now) =>
-    planMkdir(volume, pathsOf(volume, paths), parents, { now, owner, mode }),
+export async function mkdir(handle: Handle, given: Paths, options: MkdirOptions): Promise<ChangeResult> {
+  const [paths, owner, mode, parents] = [
+    pathsOf(given),
+    ownerOf(options.owner),
+    modeOf(options.mode),
+    Boolean(options.parents),
+  ]
+  return apply(handle, creatingOf(options, false), (volume, now) =>
+    planMkdir(volume, resolveAll(handle, volume, paths), parents, { now, owner, mode }),
   )
 }
 
-export function touch(
-  handle: Handle,
-  paths: api.ImagePath | api.ImagePath[],
-  options: api.TouchOptions,
-): Promise<api.ChangeResult> {
-  return apply(handle, options, (volume, now) => {
-    const { name, hasNanoseconds } = volume.layout
-    const stored = (time: Timestamp): Timestamp => (hasNanoseconds ? time : { ...time, nanoseconds: 0 })
+function asStored({ layout }: Volume, time: Timestamp): Timestamp {
+  return layout.hasNanoseconds ? time : { ...time, nanoseconds: 0 }
+}
+
+export async function touch(handle: Handle, given: Paths, options: TouchOptions): Promise<ChangeResult> {
+  const [paths, owner, editing] = [pathsOf(given), ownerOf(options.owner), creatingOf(options, false)]
+  const wanted = TIME_FIELDS.map((field) => [field, timestampIfAny(options[field])] as const)
+  return apply(handle, editing, (volume, now) => {
     const times: Partial<Times> = {}
-    for (const field of TIME_FIELDS) {
-      if (options[field] === undefined) continue
-      const time = timestampOf(options[field])
-      times[field] = stored(time)
-      if (time.nanoseconds !== times[field].nanoseconds) {
-        options.onWarning?.(`${name} stores whole seconds, so the ${field}'s nanoseconds are dropped.`)
-      }
+    for (const [field, time] of wanted) {
+      if (!time) continue
+      times[field] = asStored(volume, time)
+      if (time.nanoseconds === times[field].nanoseconds) continue
+      editing.control.onWarning?.(
+        `${volume.layout.name} stores whole seconds, so the ${field}'s nanoseconds are dropped.`,
+      )
     }
-    return planTouch(volume, pathsOf(volume, paths), times, { now: stored(now), owner: options.owner })
+    return planTouch(volume, resolveAll(handle, volume, paths), times, { now: asStored(volume, now), owner })
   })
 }
 
-export function remove(
+export async function chmod(
   handle: Handle,
-  paths: api.ImagePath | api.ImagePath[],
-  options: api.RemoveOptions,
-): Promise<api.ChangeResult> {
-  return apply(handle, options, (volume) => planRemove(volume, pathsOf(volume, paths), options))
+  given: Paths,
+  mode: number | string,
+  options: ChmodOptions,
+): Promise<ChangeResult> {
+  const [paths, recursive] = [pathsOf(given), Boolean(options.recursive)]
+  const newMode = parseMode(typeof mode === 'string' ? mode : modeOf(mode ?? NaN)!.toString(8))
+  return apply(handle, writingOf(options), (volume, now) =>
+    planChmod(volume, resolveAll(handle, volume, paths), newMode, recursive, asStored(volume, now)),
+  )
+}
+
+export async function move(
+  handle: Handle,
+  given: Paths,
+  destination: ImagePath,
+  options: MoveOptions,
+): Promise<ChangeResult> {
+  const [paths, target, noClobber] = [pathsOf(given), pathOf(destination), Boolean(options.noClobber)]
+  return apply(handle, writingOf(options), (volume, now) =>
+    planMove(
+      volume,
+      resolveAll(handle, volume, paths),
+      resolve(handle, volume, target),
+      noClobber,
+      asStored(volume, now),
+    ),
+  )
+}
+
+export async function remove(handle: Handle, given: Paths, options: RemoveOptions): Promise<ChangeResult> {
+  const [paths, recursive, force, writing] = [
+    pathsOf(given),
+    Boolean(options.recursive),
+    Boolean(options.force),
+    writingOf(options),
+  ]
+  return apply(handle, writing, (volume) => ({
+    removed: planRemove(volume, resolveAll(handle, volume, paths, force), recursive, force, writing.control),
+  }))
 }

@@ -1,104 +1,229 @@
-import type { Stats } from 'node:fs'
-import type { Device } from '../device/device.js'
-import type { OpenDevice } from '../device/open-device.js'
-import { lstatIfAny } from '../device/stat.js'
-import { attempt, OuichefsError, usage, withAdvice } from '../errors.js'
-import type { DirLinks } from '../format/layout.js'
+/** One open device: the one view of it, and the door through which every change to it goes. */
+import { basename } from 'node:path'
+import type { Change } from '../change/change.js'
+import { type Device, readHead } from '../device/device.js'
+import { type DeviceSettings, type ImageSource, openDevice, type OpenDevice } from '../device/open-device.js'
+import { type FileStats, lstatIfAny } from '../device/stat.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { attempt, hasCode, OuichefsError, usage, withAdvice } from '../errors.js'
+import type { Queue } from '../evict/queue.js'
+import type { Site } from '../evict/victims.js'
+import type { BitSet } from '../format/bit-set.js'
+import { BLOCK_SIZE } from '../format/layout.js'
 import { showPath } from '../format/names.js'
-import { checkBeforeWriting } from '../fsck/check.js'
-import { checkpoint } from '../volume/progress.js'
-import { Volume } from '../volume/volume.js'
-import type { ChangeOptions } from './types.js'
+import { checkBeforeWriting, type Soundness } from '../fsck/check.js'
+import { glance } from '../recognise/judge.js'
+import { openVolume } from '../recognise/open-volume.js'
+import type { UndoDevice, UndoTarget } from '../undo/undo-device.js'
+import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import type { Writing } from './arguments.js'
+import type { History } from './history.js'
+import { Turns } from './turns.js'
 
-/** One open device, and the door through which every change to it goes. */
+export interface HandleSettings {
+  isWritable: boolean
+  /** The one that was asked for, if any. */
+  dialect?: Dialect
+  /** Of an image in a file. */
+  path?: string
+  turns?: Turns
+}
+
+/** What a change is about to do. */
+export interface Deed {
+  write: (device: Device) => void | Promise<void>
+  /** Without it, the image may be left in any state. */
+  change?: Change
+  /** The blocks that an undo file is to vouch for. */
+  blocksInUse?: () => BitSet
+  /** There is nothing to write, so only an undo file that was named is made. */
+  isIdle?: boolean
+  /** Keep an undo file beside the image, unless another is asked for. */
+  needsWayBack?: boolean
+}
+
 export class Handle {
-  readonly file: Stats | undefined
-  private device: Device | undefined
-  private queue: Promise<unknown> = Promise.resolve()
-  /** Set while the image is known to have no error. We hold its lock, and our own changes keep it sound. */
-  private soundWith?: DirLinks
+  readonly file: FileStats | undefined
+  readonly isWritable: boolean
+  readonly dialect: Dialect | undefined
+  readonly turns: Turns
+  readonly history: History
+  /** What is known of the image beyond its records. Our own changes keep it true, and any other drops it. */
+  memory: { soundness?: Soundness; queue?: Queue; hasGlanced?: boolean } = {}
+  private readonly path: string | undefined
+  private openDevice: Device | undefined
+  private view: Volume | undefined
+  /** The version and the superblock that the view goes with. The superblock shows what another process has done. */
+  private seen: { version: number; superblock: Buffer } | undefined
+  private isChanging = false
 
-  constructor(
-    { device, file }: OpenDevice,
-    private readonly writable: boolean,
-  ) {
-    this.device = device
+  constructor({ device, file }: OpenDevice, { isWritable, dialect, path, turns = new Turns() }: HandleSettings) {
+    this.openDevice = device
     this.file = file
+    this.isWritable = isWritable
+    this.dialect = dialect
+    this.path = path
+    this.turns = turns
+    this.history = turns.history
   }
 
-  /** A fresh view of the image. */
+  requireOpen(): void {
+    if (!this.openDevice) throw usage('the image has been closed.')
+  }
+
+  get device(): Device {
+    this.requireOpen()
+    return this.openDevice!
+  }
+
+  /** The view, up to date. Its dialect may only be presumed, which a check puts right. */
+  presumedVolume(): Volume {
+    const { device } = this
+    // A change that is under way relies on the bitmaps as it has marked them.
+    if (this.isChanging && this.view) {
+      this.view.forgetRecords()
+      return this.view
+    }
+    const superblock = readHead(device, BLOCK_SIZE)
+    if (
+      this.history.isWriting ||
+      this.seen?.version !== this.history.version ||
+      !superblock.equals(this.seen.superblock)
+    )
+      this.forget()
+    this.view ??= openVolume(device, this.dialect)
+    this.view.forgetAll()
+    this.seen = { version: this.history.version, superblock }
+    return this.view
+  }
+
+  /** The view, for reading. */
   volume(): Volume {
-    if (!this.device) throw usage('the image has been closed.')
-    return Volume.open(this.device)
+    const volume = this.presumedVolume()
+    if (!this.dialect && !this.memory.hasGlanced && !this.memory.soundness) glance(volume)
+    this.memory.hasGlanced = true
+    return volume
   }
 
-  /** A view of an image that is safe to change, and the link convention to change it with. */
-  checkedVolume(): { volume: Volume; dirLinks: DirLinks } {
-    const volume = this.volume()
-    if (this.soundWith) return { volume, dirLinks: this.soundWith }
-    const survey = checkBeforeWriting(volume)
-    const dirLinks = survey.dirLinks()
-    // An orphan's blocks may need protecting again next time.
-    if (this.writable && survey.orphans.length === 0) this.soundWith = dirLinks
-    return { volume, dirLinks }
+  /** For changes that may leave the image in any state. */
+  forget(): void {
+    this.view = undefined
+    this.memory = {}
   }
 
-  /** Runs a change once those before it have ended. */
-  inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    const result = this.queue.then(work)
-    this.queue = result.catch(() => {})
-    return result
+  /** Runs a change to files once those before it have ended, on an image that is safe to change. */
+  change<T>(control: Control, work: (site: Site, soundness: Soundness) => Promise<T>): Promise<T> {
+    return this.inTurn(control, async () => {
+      const volume = this.presumedVolume()
+      const soundness = this.memory.soundness ?? checkBeforeWriting(volume)
+      // Without the lock, another process may damage it at any time.
+      if (this.isWritable) this.memory.soundness = soundness
+      else this.memory.queue = undefined
+      volume.blockBitmap.markUsed(soundness.protectedBlocks)
+      volume.inodeBitmap.markUsed(soundness.protectedInodes)
+      this.isChanging = true
+      try {
+        return await work(
+          { volume, leaked: soundness.leaked, control, memory: this.memory, ask: (rank) => this.turns.host(rank) },
+          soundness,
+        )
+      } finally {
+        this.isChanging = false
+      }
+    })
   }
 
-  /** Does the writing of a planned change, unless this is a dry run, through an undo file if one is asked for. */
-  async write(options: ChangeOptions, write: (device: Device) => void | Promise<void>): Promise<void> {
-    const { dryRun, undo } = options
+  inTurn<T>({ signal }: Control, work: () => T | Promise<T>): Promise<T> {
+    return this.turns.take(() => {
+      throwIfAborted(signal)
+      return work()
+    })
+  }
+
+  /** Does the writing of a planned change, unless this is a dry run. Returns the path of its undo file, if it has one. */
+  async write(writing: Writing, deed: Deed): Promise<string | undefined> {
+    const { control, dryRun, undo } = writing
     if (undo !== undefined && attempt(`create the undo file ${showPath(undo)}`, () => lstatIfAny(undo))) {
       throw new OuichefsError(
         'exists',
         `the undo file ${showPath(undo)} exists already, and is never overwritten. Name a new one.`,
       )
     }
-    if (dryRun) return
-    if (!this.writable) {
+    throwIfAborted(control.signal)
+    if (dryRun) return undefined
+    if (!this.isWritable) {
       throw new OuichefsError('read-only', 'the image is open only for reading. Open it with { writable: true }.')
     }
-    const image = this.device!
-    let logged: Device | undefined
+    const logged = await this.startUndo(writing, deed)
+    this.history.startWriting(deed.change)
     try {
-      await checkpoint(options)
-      if (undo !== undefined) {
-        logged = await (await import('../undo/undo-device.js')).UndoDevice.create(image, undo, options)
-      }
+      await deed.write(logged ?? this.device)
+      return logged?.path
+    } catch (error) {
+      this.forget()
+      if (!hasCode(error, 'io')) throw error
+      const wayBack =
+        logged?.path === undefined ? '' : `, or \`ouichefs undo\` with ${showPath(logged.path)} takes the change back`
+      throw withAdvice(
+        error,
+        `Every file is whole or absent. Once that is mended, \`ouichefs fsck -y\` tidies up${wayBack}.`,
+      )
+    } finally {
+      logged?.close()
+      this.history.endWriting()
+      if (this.view) this.seen = { version: this.history.version, superblock: readHead(this.device, BLOCK_SIZE) }
+    }
+  }
+
+  private undoTarget({ undo, undoDir, control }: Writing, { isIdle, needsWayBack }: Deed): UndoTarget | undefined {
+    if (undo !== undefined) return { path: undo }
+    if (isIdle) return undefined
+    const name = `${basename(this.path ?? 'image')}.undo`
+    if (undoDir !== undefined) return { path: `${undoDir.replace(/\/+$/, '')}/${name}`, isNumbered: true }
+    if (!needsWayBack || this.path === undefined) return undefined
+    const onFailure = ({ message }: OuichefsError): void =>
+      control.onWarning?.(`${message} The repair goes on, and can't be taken back.`)
+    return { path: this.file?.isBlockDevice() ? name : `${this.path}.undo`, isNumbered: true, onFailure }
+  }
+
+  private async startUndo(writing: Writing, deed: Deed): Promise<UndoDevice | undefined> {
+    const target = this.undoTarget(writing, deed)
+    try {
+      await checkpoint(writing.control)
+      if (!target || !deed.blocksInUse) return undefined
+      const undoing = await import('../undo/undo-device.js')
+      return await undoing.UndoDevice.create(this.device, target, [...deed.blocksInUse().runs()], writing.control)
     } catch (error) {
       throw withAdvice(error, 'Nothing was changed.')
     }
-    try {
-      await write(logged ?? image)
-    } catch (error) {
-      this.forget()
-      const wayBack = undo === undefined ? '' : ', or `ouichefs undo` takes the change back'
-      const isDiskFailure = error instanceof OuichefsError && error.code === 'io'
-      throw isDiskFailure
-        ? withAdvice(
-            error,
-            `Every file is whole or absent. Once that is mended, \`ouichefs fsck -y\` tidies up${wayBack}.`,
-          )
-        : error
-    } finally {
-      logged?.close()
-    }
-  }
-
-  /** For changes that may leave the image in any state. */
-  forget(): void {
-    this.soundWith = undefined
   }
 
   close(): Promise<void> {
-    return this.inTurn(() => {
-      this.device?.close()
-      this.device = undefined
-    })
+    return this.turns.take(() => this.release())
   }
+
+  /** Closes at once. Nothing of this handle's may be under way. */
+  release(): void {
+    const device = this.openDevice
+    if (!device) return
+    this.openDevice = undefined
+    this.forget()
+    this.turns.leave()
+    device.close()
+  }
+}
+
+export async function openHandle(
+  source: ImageSource,
+  { dialect, ...settings }: DeviceSettings & { dialect?: Dialect },
+): Promise<Handle> {
+  const opened = await openDevice(source, settings)
+  const turns = Turns.join(source, opened.file, settings.offset)
+  return new Handle(opened, {
+    isWritable: settings.locking !== undefined,
+    dialect,
+    path: typeof source === 'string' ? source : undefined,
+    turns,
+  })
 }

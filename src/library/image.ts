@@ -1,110 +1,160 @@
-import { type ImageSource, openDevice } from '../device/open-device.js'
-import { OuichefsError, usage } from '../errors.js'
-import { check } from '../fsck/check.js'
+import type { ImageSource } from '../device/open-device.js'
+import { BLOCK_SIZE, blocksFor, type LayoutName } from '../format/layout.js'
 import type { CheckOptions } from '../fsck/survey.js'
-import { extract } from '../host/extract.js'
-import { type ImageInfo, summarise } from '../inspect/summary.js'
-import { contentOf } from '../volume/content.js'
-import { describeEntry, describeNode, type Node } from '../volume/node.js'
-import type { Tally } from '../volume/tally.js'
-import type { Fault } from '../volume/walk.js'
-import { requireOwnerAndLinks } from './arguments.js'
-import * as editing from './editing.js'
-import { Handle } from './handle.js'
-import * as maintenance from './maintenance.js'
-import { describeVisit, find, list, startReading, visit } from './reading.js'
-import type * as api from './types.js'
+import { type BlockDetail, describeBlock, requireBlock } from '../inspect/block-detail.js'
+import { type BlockMap, mapBlocks } from '../inspect/block-map.js'
+import { describeInode, type InodeDetail } from '../inspect/inode-detail.js'
+import { type ImageInfo, summarise, type Usage, usageOf } from '../inspect/summary.js'
+import { findInode, inodeReference } from '../volume/lookup.js'
+import { describeNode, type NamedNode, type Node } from '../volume/node.js'
+import { dialectOf, offsetOf, requireNumber, sourceOf } from './arguments.js'
+import { chmod, mkdir, move, remove, touch, write } from './editing.js'
+import { evict } from './evicting.js'
+import { type Handle, openHandle } from './handle.js'
+import { pathOf, stamped } from './paths.js'
+import { html } from './picturing.js'
+import { put } from './putting.js'
+import { chunks, find, get, list, read, startReading, walkNodes } from './reading.js'
+import { recover } from './recovering.js'
+import { checkImage, repair, undo } from './repairing.js'
+import type {
+  CheckResult,
+  ContentOptions,
+  Image,
+  ImagePath,
+  ListOptions,
+  MapOptions,
+  OpenOptions,
+  ReadOptions,
+  WalkedNode,
+  WalkOptions,
+} from './types.js'
 
-/** The library's {@link api.Image}. The commands that show raw records also reach for its handle. */
-export class OpenImage implements api.Image {
-  constructor(readonly handle: Handle) {}
+/** The library's {@link Image}. Each method hands its arguments to the code that checks them. */
+export class OpenImage implements Image {
+  readonly #handle: Handle
 
-  static async open(source: ImageSource, writable: boolean): Promise<OpenImage> {
-    if (typeof source !== 'string' && !(source instanceof Uint8Array)) throw usage('an image must be a path or bytes.')
-    const handle = new Handle(await openDevice(source, writable), writable)
-    try {
-      handle.volume()
-    } catch (error) {
-      await handle.close()
-      throw error
-    }
-    return new OpenImage(handle)
+  constructor(handle: Handle) {
+    this.#handle = handle
   }
 
-  info(options: api.ReadOptions = {}): ImageInfo {
-    const volume = this.handle.volume()
-    return summarise(volume, startReading(volume, options))
+  get layout(): LayoutName {
+    return this.#handle.volume().layout.name
   }
 
-  stat(path: api.ImagePath): Node {
-    return describeNode(find(this.handle.volume(), path))
+  get dialect(): string {
+    return this.#handle.volume().dialect.name
   }
 
-  list(path: api.ImagePath = '/', options: api.WalkOptions = {}): (Node & { name: string })[] {
-    return list(this.handle.volume(), path, options).map(describeEntry)
+  info({ onFault }: ReadOptions = {}): ImageInfo {
+    const volume = this.#handle.volume()
+    return summarise(volume, startReading(volume, onFault))
   }
 
-  *walk(path: api.ImagePath = '/', options: api.WalkOptions = {}): Generator<Node & { sha256?: string }, void> {
-    for (const each of visit(this.handle.volume(), path, options)) yield describeVisit(each)
+  usage(): Usage {
+    return usageOf(this.#handle.volume())
   }
 
-  read(path: api.ImagePath, options: api.ReadOptions = {}): Buffer {
-    const volume = this.handle.volume()
-    const content = contentOf(volume, find(volume, path), startReading(volume, options))
-    return content.read(Buffer.allocUnsafeSlow(content.size))
+  stat(path: ImagePath): Node {
+    return stamped(this.#handle, describeNode(find(this.#handle, this.#handle.volume(), pathOf(path))))
   }
 
-  get(path: api.ImagePath, destination: string, options: api.GetOptions = {}): Promise<Tally> {
-    return this.handle.inTurn(() => {
-      const volume = this.handle.volume()
-      const top = find(volume, path)
-      const stop = ({ message }: Fault): never => {
-        throw new OuichefsError('incomplete', `${message}.`)
-      }
-      const onFault = startReading(volume, { onFault: options.onFault ?? stop })
-      return extract(volume, top, destination, {
-        ...options,
-        force: options.force ?? false,
-        image: this.handle.file,
-        onFault,
-      })
-    })
+  list(path: ImagePath = '/', options: ListOptions = {}): NamedNode[] {
+    return list(this.#handle, path, options)
   }
 
-  check({ dirLinks, verbose }: CheckOptions = {}): api.CheckResult {
-    requireOwnerAndLinks({ dirLinks })
-    return maintenance.verdictOn(check(this.handle.volume(), { dirLinks, verbose }).findings.list())
+  walk(path: ImagePath = '/', options: WalkOptions = {}): Generator<WalkedNode, void> {
+    return walkNodes(this.#handle, path, options)
   }
 
-  write: api.Image['write'] = (path, content, options = {}) => this.inTurn(editing.write, path, content, options)
+  read(path: ImagePath, options: ContentOptions = {}): Buffer {
+    return read(this.#handle, path, options)
+  }
 
-  put: api.Image['put'] = (sources, path, options = {}) => this.inTurn(editing.put, sources, path, options)
+  chunks(path: ImagePath, options: ContentOptions = {}): Generator<Buffer, void> {
+    return chunks(this.#handle, path, options)
+  }
 
-  mkdir: api.Image['mkdir'] = (paths, options = {}) => this.inTurn(editing.mkdir, paths, options)
+  inspect(path: ImagePath, { onFault }: ReadOptions = {}): InodeDetail {
+    const [volume, target] = [this.#handle.volume(), pathOf(path)]
+    const number = inodeReference(target.text)
+    const node = number === undefined ? find(this.#handle, volume, target) : findInode(volume, number)
+    startReading(volume, onFault)
+    return describeInode(volume, node)
+  }
 
-  touch: api.Image['touch'] = (paths, options = {}) => this.inTurn(editing.touch, paths, options)
+  inspectBlock(block: number): BlockDetail {
+    requireNumber('the block', block ?? NaN, Number.MAX_SAFE_INTEGER, true)
+    return describeBlock(this.#handle.volume(), block)
+  }
 
-  remove: api.Image['remove'] = (paths, options = {}) => this.inTurn(editing.remove, paths, options)
+  readBlock(block: number): Buffer {
+    requireNumber('the block', block ?? NaN, Number.MAX_SAFE_INTEGER, true)
+    const { device } = this.#handle
+    requireBlock(block, blocksFor(device.size))
+    const bytes = Buffer.alloc(Math.min(BLOCK_SIZE, device.size - block * BLOCK_SIZE))
+    device.read(block, bytes)
+    return bytes
+  }
 
-  evict: api.Image['evict'] = (options = {}) => this.inTurn(maintenance.evict, options)
+  map({ cells = 2048 }: MapOptions = {}): BlockMap {
+    requireNumber('the number of cells', cells, 2 ** 24, true)
+    return mapBlocks(this.#handle.volume(), Math.max(cells, 1))
+  }
 
-  repair: api.Image['repair'] = (options = {}) => this.inTurn(maintenance.repair, options)
+  check(options: CheckOptions = {}): CheckResult {
+    return checkImage(this.#handle, options)
+  }
 
-  undo: api.Image['undo'] = (file, options = {}) => this.inTurn(maintenance.undo, file, options)
+  get: Image['get'] = (path, destination, options = {}) => get(this.#handle, path, destination, options)
+
+  html: Image['html'] = (options = {}) => html(this.#handle, options)
+
+  recover: Image['recover'] = (destination, options = {}) => recover(this.#handle, destination, options)
+
+  write: Image['write'] = (path, content, options = {}) => write(this.#handle, path, content, options)
+
+  put: Image['put'] = (sources, path, options = {}) => put(this.#handle, sources, path, options)
+
+  mkdir: Image['mkdir'] = (paths, options = {}) => mkdir(this.#handle, paths, options)
+
+  touch: Image['touch'] = (paths, options = {}) => touch(this.#handle, paths, options)
+
+  chmod: Image['chmod'] = (paths, mode, options = {}) => chmod(this.#handle, paths, mode, options)
+
+  move: Image['move'] = (paths, destination, options = {}) => move(this.#handle, paths, destination, options)
+
+  remove: Image['remove'] = (paths, options = {}) => remove(this.#handle, paths, options)
+
+  evict: Image['evict'] = (options = {}) => evict(this.#handle, options)
+
+  repair: Image['repair'] = (options = {}) => repair(this.#handle, options)
+
+  undo: Image['undo'] = (file, options = {}) => undo(this.#handle, file, options)
 
   close(): Promise<void> {
-    return this.handle.close()
+    return this.#handle.close()
   }
 
-  private inTurn<Args extends unknown[], T>(
-    change: (handle: Handle, ...args: Args) => Promise<T>,
-    ...args: Args
-  ): Promise<T> {
-    return this.handle.inTurn(() => change(this.handle, ...args))
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
   }
 }
 
-/** Opens an image in a file, on a block device or in memory. A writable one is locked until it is closed. */
-export function open(source: ImageSource, { writable = false }: { writable?: boolean } = {}): Promise<api.Image> {
-  return OpenImage.open(source, writable)
+/** Opens an image in a file, on a block device, in memory or from a stream. A writable one is locked until it is closed. */
+export async function open(source: ImageSource, options: OpenOptions = {}): Promise<Image> {
+  const { writable, lock = true, lazy, onWarning } = options
+  const locking = writable ? { lock, onWarning } : undefined
+  const handle = await openHandle(sourceOf(source), {
+    locking,
+    dialect: dialectOf(options.dialect),
+    offset: offsetOf(options),
+  })
+  try {
+    if (!lazy) handle.volume()
+  } catch (error) {
+    handle.release()
+    throw error
+  }
+  return new OpenImage(handle)
 }

@@ -1,98 +1,89 @@
-import { flatten, type Space, spaceFor } from '../change/draft.js'
-import { fitTimes, settleUnsupported } from '../change/fit.js'
-import { freeAfter, holds, smallestImage } from '../change/sizing.js'
+/** Making a filesystem. */
+import { eachDraft } from '../change/draft.js'
+import { freeAfter } from '../change/sizing.js'
 import type { Device } from '../device/device.js'
-import { FileDevice } from '../device/file-device.js'
-import type { ImageSource } from '../device/open-device.js'
-import { encoderOf } from '../dialect/dialect.js'
-import { stock } from '../dialect/stock.js'
-import { OuichefsError, usage, withAdvice } from '../errors.js'
-import { type Geometry, geometryOf } from '../format/geometry.js'
-import { BLOCK_SIZE, type Layout, LAYOUTS, MAX_BLOCKS, MIN_BLOCKS } from '../format/layout.js'
-import { tooLarge } from '../format/recognise.js'
-import { allTimes, earlierOf } from '../format/time.js'
+import type { DeviceSettings, ImageSource } from '../device/open-device.js'
+import { OuichefsError, unlessRefused, usage, withAdvice } from '../errors.js'
+import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { checkSources } from '../host/scan.js'
-import { imageInfo, type ImageInfo } from '../inspect/summary.js'
-import { type Blueprint, erase, writeFilesystem } from '../mkfs/filesystem.js'
-import { openSource, type Source } from '../mkfs/source.js'
-import { buildBeside, openTarget, requireNothingToLose } from '../mkfs/target.js'
-import { checkpoint } from '../volume/progress.js'
+import { imageInfo } from '../inspect/summary.js'
+import { type Blueprint, drawBlueprint, requireValidSize, type Wishes } from '../mkfs/blueprint.js'
+import { erase, writeFilesystem } from '../mkfs/filesystem.js'
+import { openSource, type SourceSettings } from '../mkfs/source.js'
+import { buildBeside, openTarget, requireNothingToLose, type Target } from '../mkfs/target.js'
+import { openVolume } from '../recognise/open-volume.js'
+import { noteOnGuess } from '../volume/dir-links.js'
+import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import { tallyOf } from '../volume/tally.js'
-import { byteSize, grouped, sizeArgument } from '../words.js'
-import { requireNumber, requireOneOf, requireOwnerAndLinks, timestampOf } from './arguments.js'
+import { grouped } from '../words.js'
+import {
+  controlOf,
+  dialectOf,
+  dirLinksOf,
+  offsetOf,
+  oneOf,
+  ownerOrKeep,
+  patternsOf,
+  requireNumber,
+  sourceOf,
+  timestampIfAny,
+} from './arguments.js'
+import type { History } from './history.js'
+import { Turns } from './turns.js'
 import type { FormatOptions, FormatResult } from './types.js'
 
-const AUTOMATIC_FREE_SHARE = 1 / 4
-
-function requireValidSize(size: number): void {
-  if (Math.floor(size / BLOCK_SIZE) > MAX_BLOCKS) throw tooLarge(size)
-  if (size >= MIN_BLOCKS * BLOCK_SIZE) return
-  const minimum = `${MIN_BLOCKS * BLOCK_SIZE} bytes (400K, or ${MIN_BLOCKS} blocks)`
-  throw new OuichefsError(
-    'no-space',
-    `${size} bytes is too small: an image needs at least ${minimum}. Give a larger SIZE.`,
-  )
+interface Request {
+  wishes: Wishes
+  from: ImageSource | undefined
+  sourceSettings: SourceSettings
+  device: DeviceSettings
+  force: boolean
+  dryRun: boolean
+  control: Control
 }
 
-function chooseSize(existing: Device | undefined, layout: Layout, source: Source | undefined, needed: Space): number {
-  if (existing?.size) return existing.size
-  if (source) {
-    return Math.max(smallestImage(layout, needed, AUTOMATIC_FREE_SHARE), source.original?.blocks ?? 0) * BLOCK_SIZE
-  }
-  if (existing) return 0
-  throw new OuichefsError('not-found', 'there is no such file. To create it, give a size: `ouichefs mkfs IMAGE 50M`.')
-}
-
-function describeLack(geometry: Geometry, needed: Space): string | undefined {
-  if (holds(geometry, needed)) return undefined
-  const enough = smallestImage(geometry.layout, needed) * BLOCK_SIZE
-  const lack = `the files need ${grouped(needed.blocks)} blocks, and an image of ${byteSize(geometry.blocks * BLOCK_SIZE)} has ${grouped(geometry.regions.data.count - 1)} for them`
-  return `there is not enough space: ${lack}. A size of ${sizeArgument(enough)} (${enough} bytes) would do.`
-}
-
-/** Gives the drafts the owners and times that they are to have in the image. */
-function prepareContent({ content, defaultOwner }: Source, layout: Layout, options: FormatOptions): void {
-  const owner = options.owner ?? defaultOwner
-  const clamp = options.clampTimes === undefined ? undefined : timestampOf(options.clampTimes)
-  for (const draft of flatten([content])) {
-    if (owner !== 'keep') Object.assign(draft, { uid: owner.uid, gid: owner.gid })
-    if (clamp) Object.assign(draft, allTimes(earlierOf(draft.mtime, clamp)))
-  }
-  fitTimes([content], layout, options)
-}
-
-function plan(
-  existing: Device | undefined,
-  source: Source | undefined,
-  options: FormatOptions,
-): Blueprint & { size: number } {
-  const layout = LAYOUTS[options.layout ?? source?.original?.layout ?? 'v2']
-  const needed = spaceFor(encoderOf(stock), source?.content.children ?? [])
-  const size = options.size ?? chooseSize(existing, layout, source, needed)
-  requireValidSize(size)
-  const geometry = geometryOf(layout, Math.floor(size / BLOCK_SIZE))
-  const lack = describeLack(geometry, needed)
-  settleUnsupported(source?.unsupported ?? [], options, lack)
-  if (lack) throw new OuichefsError('no-space', lack)
-  if (source) prepareContent(source, layout, options)
+function requestOf(options: FormatOptions): Request {
+  const { size, from, lock = true } = options
+  requireNumber('the size', size, Infinity, true)
+  if (size !== undefined) requireValidSize(size)
+  const [control, clamp, dryRun] = [controlOf(options), timestampIfAny(options.clampTimes), Boolean(options.dryRun)]
+  const layout = oneOf('the layout', options.layout, Object.keys(LAYOUTS))
+  const [dialect, dirLinks, owner] = [dialectOf(options.dialect), dirLinksOf(options), ownerOrKeep(options.owner)]
   return {
-    size,
-    geometry,
-    dialect: stock,
-    content: source?.content,
-    dirLinks: options.dirLinks ?? source?.original?.dirLinks ?? layout.defaultDirLinks,
+    wishes: { size, layout, dialect, dirLinks, owner, clamp, skipsUnsupported: Boolean(options.skipUnsupported) },
+    // Bytes are copied, since they may be the target's own.
+    from: from instanceof Uint8Array ? Buffer.from(from) : from === undefined ? undefined : sourceOf(from),
+    sourceSettings: {
+      dialect: dialectOf(options.fromDialect),
+      exclude: patternsOf('exclude', options.exclude),
+      sort: !!clamp,
+      control,
+    },
+    device: { locking: dryRun ? undefined : { lock, onWarning: control.onWarning }, offset: offsetOf(options) },
+    force: Boolean(options.force),
+    dryRun,
+    control,
   }
 }
 
-function describe({ geometry, content, dirLinks }: Blueprint): ImageInfo {
-  const tally = content ? tallyOf(flatten([content])) : { files: 0, directories: 1, bytes: 0 }
-  return imageInfo(geometry, freeAfter(geometry, spaceFor(encoderOf(stock), content?.children ?? [])), tally, dirLinks)
+function describe(
+  { geometry, dialect, content, needed, dirLinks, isDirLinksGuessed }: Blueprint,
+  dryRun: boolean,
+): FormatResult {
+  const tally = content ? tallyOf(eachDraft([content])) : { files: 0, directories: 1, bytes: 0 }
+  const dirLinksNote = isDirLinksGuessed && tally.directories > 1 ? noteOnGuess(geometry.layout, dirLinks) : undefined
+  return {
+    dryRun,
+    ...imageInfo(geometry, dialect, freeAfter(geometry, needed), tally, dirLinks),
+    ...(dirLinksNote && { dirLinksNote }),
+  }
 }
 
 async function formatInPlace(
   device: Device,
-  blueprint: Blueprint & { size: number },
-  options: FormatOptions,
+  blueprint: Blueprint,
+  history: History,
+  { dryRun, control }: Request,
 ): Promise<void> {
   if (blueprint.size > device.size) {
     throw new OuichefsError(
@@ -100,54 +91,76 @@ async function formatInPlace(
       `it has ${grouped(device.size)} bytes, fewer than the size given. Leave the size out.`,
     )
   }
-  if (blueprint.content) checkSources(flatten([blueprint.content]))
-  if (options.dryRun) return
-  await checkpoint(options)
+  if (blueprint.content) checkSources([blueprint.content])
+  await checkpoint(control)
+  if (dryRun) return
+  history.startWriting()
   try {
     erase(device, blueprint.size)
-    await writeFilesystem(device, blueprint, options)
+    await writeFilesystem(device, blueprint, control)
   } catch (error) {
     throw withAdvice(error, 'The target holds no filesystem now, so format it again.')
+  } finally {
+    history.endWriting()
+  }
+}
+
+/** How large the target is for a filesystem that is given no size. */
+function presentSize({ device, isOpenEnded }: Target, { wishes, force }: Request): number {
+  if (!isOpenEnded || wishes.size !== undefined) return device.size
+  const old = unlessRefused(() => openVolume(device, wishes.dialect).geometry.blocks * BLOCK_SIZE)
+  if (old === undefined && force)
+    throw usage('no partition starts at that offset, so give a SIZE. All that follows would be erased otherwise.')
+  return Math.min(old ?? Infinity, device.size)
+}
+
+async function build(
+  path: string | Uint8Array,
+  existing: Target | undefined,
+  history: History,
+  request: Request,
+): Promise<FormatResult> {
+  const { wishes, from, force, dryRun, control } = request
+  const file = existing?.file
+  const isFixed = !file?.isFile() || !!request.device.offset
+  const present = existing && presentSize(existing, request)
+  if (existing && !force) requireNothingToLose(existing, isFixed ? (wishes.size ?? present!) : Infinity, wishes.dialect)
+  const source = from === undefined ? undefined : await openSource(from, file, request.sourceSettings)
+  try {
+    const isOwnSource = source?.original?.isTarget ?? false
+    if (isOwnSource && isFixed) {
+      throw new OuichefsError(
+        'unsupported',
+        "a device or partition can't be its own source. Copy it to a file with `mkfs --from`, and back.",
+      )
+    }
+    const blueprint = drawBlueprint(present, source, wishes, control)
+    throwIfAborted(control.signal)
+    if (existing && (isFixed || (wishes.size === undefined && present! > 0 && !isOwnSource))) {
+      await formatInPlace(existing.device, blueprint, history, request)
+    } else if (!dryRun) {
+      await buildBeside(path as string, blueprint.size, existing !== undefined, control, async (device) => {
+        await writeFilesystem(device, blueprint, control)
+        await checkpoint(control)
+      })
+    }
+    return describe(blueprint, dryRun)
+  } finally {
+    source?.close()
   }
 }
 
 /** Makes a filesystem in a file, on a block device or in the given bytes, empty or filled from `options.from`. */
-export async function format(target: ImageSource, options: FormatOptions = {}): Promise<FormatResult> {
-  const { size, from, force, dryRun = false } = options
-  requireOneOf('the layout', options.layout, Object.keys(LAYOUTS))
-  requireOwnerAndLinks(options)
-  requireNumber('the size', size, Infinity, true)
-  if (size !== undefined) requireValidSize(size)
-  if (typeof target !== 'string' && !(target instanceof Uint8Array)) throw usage('an image must be a path or bytes.')
-
-  const existing = openTarget(target, dryRun)
-  let source: Source | undefined
+export async function format(target: string | Uint8Array, options: FormatOptions = {}): Promise<FormatResult> {
+  const request = requestOf(options)
+  if (typeof sourceOf(target) !== 'string' && !(target instanceof Uint8Array))
+    throw usage('an image must be a path or bytes.')
+  const existing = openTarget(target, request.device)
+  const turns = Turns.join(target, existing?.file, request.device.offset)
   try {
-    if (existing && !force) requireNothingToLose(existing)
-    const file = existing instanceof FileDevice ? existing.stats : undefined
-    // Bytes are copied, since they may be the target's own.
-    if (from !== undefined) {
-      source = await openSource(typeof from === 'string' ? from : Buffer.from(from), file, options)
-    }
-    const isOwnSource = source?.original?.isTarget ?? false
-    if (isOwnSource && file?.isBlockDevice()) {
-      throw new OuichefsError(
-        'unsupported',
-        "a device can't be its own source. Copy it to a file with `mkfs --from`, and back.",
-      )
-    }
-    const blueprint = plan(existing, source, options)
-    const staysInPlace = !file?.isFile() || (size === undefined && file.size > 0 && !isOwnSource)
-    if (existing && staysInPlace) await formatInPlace(existing, blueprint, options)
-    else if (!dryRun) {
-      await buildBeside(target as string, blueprint.size, existing !== undefined, async (device) => {
-        await writeFilesystem(device, blueprint, options)
-        await checkpoint(options)
-      })
-    }
-    return { dryRun, ...describe(blueprint) }
+    return await turns.take(() => build(target, existing, turns.history, request))
   } finally {
-    source?.close()
-    existing?.close()
+    turns.leave()
+    existing?.device.close()
   }
 }

@@ -1,15 +1,27 @@
+/** Looking at files, and copying them out. */
 import { createRequire } from 'node:module'
-import { isDirectory } from '../format/inode.js'
-import { contentOf, PieceReader } from '../volume/content.js'
+import { OuichefsError } from '../errors.js'
+import type { Entry } from '../format/directory.js'
+import { isDirectory, isFile } from '../format/inode.js'
+import { showPath } from '../format/names.js'
+import { Destination } from '../host/destination.js'
+import { extract } from '../host/extract.js'
+import type { Extraction } from '../host/tree-copy.js'
+import { type Content, contentOf, PIECE_BYTES, PieceReader } from '../volume/content.js'
+import { findDeleted } from '../volume/deleted.js'
 import { lookUp } from '../volume/lookup.js'
-import { describeNode, type Node } from '../volume/node.js'
+import { describeEntry, describeName, describeNode, type NamedNode } from '../volume/node.js'
+import type { Control } from '../volume/progress.js'
+import type { Tally } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
-import { failOnFault, type OnFault, type TreeNode, walk } from '../volume/walk.js'
-import { pathOf, requireNumber, requireOneOf } from './arguments.js'
-import type { ImagePath, ReadOptions, WalkOptions } from './types.js'
+import { failOnFault, type Fault, type OnFault, type TreeNode, Walk } from '../volume/walk.js'
+import { controlOf, hostPathOf, oneOf, requireNumber } from './arguments.js'
+import type { Handle } from './handle.js'
+import { pathOf, type PathRef, resolve, stamped } from './paths.js'
+import type { ContentOptions, GetOptions, ImagePath, ListOptions, WalkedNode, WalkOptions } from './types.js'
 
 /** Reports the damage that every reader should know of, and returns where to report any more. */
-export function startReading(volume: Volume, { onFault }: ReadOptions): OnFault {
+export function startReading(volume: Volume, onFault: OnFault | undefined): OnFault {
   if (volume.truncation && !onFault) throw volume.truncation
   const report = onFault ?? failOnFault
   for (const message of [volume.truncation?.message.slice(0, -1), volume.rootDamage()]) {
@@ -18,58 +30,132 @@ export function startReading(volume: Volume, { onFault }: ReadOptions): OnFault 
   return report
 }
 
-export function find(volume: Volume, path: ImagePath): TreeNode {
+export function find(handle: Handle, volume: Volume, path: PathRef): TreeNode {
   try {
-    return lookUp(volume, pathOf(volume, path))
+    return lookUp(volume, resolve(handle, volume, path, false))
   } catch (error) {
     throw volume.truncation ?? error
   }
 }
 
-export interface Visit {
-  node: TreeNode
-  /** If it was asked for, and the node is a file that can be read whole. */
-  sha256?: string
+/** The same, or else a removed file that is still all there. */
+function findContent(handle: Handle, volume: Volume, path: PathRef, onWarning: Control['onWarning']): TreeNode {
+  const deleted = path.node ? undefined : findDeleted(volume, path.text)
+  if (deleted) onWarning?.(`${path.text} is a free inode. The file was removed, and may have been overwritten since.`)
+  return deleted ?? find(handle, volume, path)
 }
 
-export function describeVisit({ node, sha256 }: Visit): Node & { sha256?: string } {
-  return sha256 ? { ...describeNode(node), sha256 } : describeNode(node)
+function openContent(handle: Handle, path: ImagePath, { onFault, onWarning }: ContentOptions): [TreeNode, Content] {
+  const volume = handle.volume()
+  const node = findContent(handle, volume, pathOf(path), onWarning)
+  return [node, contentOf(volume, node, startReading(volume, onFault))]
 }
 
-export function visit(volume: Volume, path: ImagePath, options: WalkOptions): Iterable<Visit> {
-  const { sort = 'name', depth, sha256 } = options
-  requireOneOf('sort', sort, ['name', 'none'])
+export function read(handle: Handle, path: ImagePath, options: ContentOptions): Buffer {
+  const [, content] = openContent(handle, path, options)
+  return content.read(Buffer.allocUnsafeSlow(content.size))
+}
+
+export function* chunks(handle: Handle, path: ImagePath, options: ContentOptions): Generator<Buffer, void> {
+  const [{ inode, path: shown }, content] = openContent(handle, path, options)
+  const { version } = handle.history
+  for (let position = 0; position < content.size; position += PIECE_BYTES) {
+    handle.requireOpen()
+    if (!handle.history.isSameSince(inode.number, version)) {
+      throw new OuichefsError('source-changed', `${showPath(shown)} was removed or replaced while it was read.`)
+    }
+    yield content.read(Buffer.allocUnsafeSlow(Math.min(content.size - position, PIECE_BYTES)), position)
+  }
+}
+
+/** A walk that carries on where it was when the image changes under it. */
+function* nodesBelow(
+  handle: Handle,
+  path: ImagePath,
+  options: WalkOptions,
+): Generator<[TreeNode, sha256?: string], void> {
+  const { sort = 'name', depth, sha256, directoriesOnly } = options
+  oneOf('sort', sort, ['name', 'none'])
   requireNumber('the depth', depth, Infinity)
-  const start = find(volume, path)
-  const onFault = startReading(volume, options)
-  return withHashes(
-    walk(volume, start, { sort: sort === 'name', depth, onFault }),
-    sha256 ? hasher(volume, onFault) : undefined,
-  )
+  const { history } = handle
+  let volume = handle.volume()
+  let version = history.version
+  const start = find(handle, volume, pathOf(path))
+  const onFault = startReading(volume, options.onFault)
+  const isNoFile = ({ inode }: Entry): boolean => inode >= volume.geometry.inodes || !isFile(volume.inode(inode))
+  const walk = new Walk(volume, {
+    sort: sort === 'name',
+    depth,
+    onFault,
+    select: directoriesOnly ? (_, entries) => entries.filter(isNoFile) : undefined,
+  })
+  const hash = sha256 ? hasher(onFault) : undefined
+  for (const node of walk.from(start)) {
+    yield [node, hash && !isDirectory(node.inode) ? hash(volume, node) : undefined]
+    handle.requireOpen()
+    if (history.version === version && !history.isWriting) continue
+    walk.resume((volume = handle.volume()))
+    version = history.version
+  }
 }
 
-/** A directory's entries, or a file alone. `withDots` adds "." and "..". */
-export function list(volume: Volume, path: ImagePath, options: WalkOptions & { withDots?: boolean }): TreeNode[] {
-  const [top, ...entries] = Array.from(visit(volume, path, { ...options, depth: 1 }), ({ node }) => node)
-  if (!isDirectory(top.inode)) return [top]
-  return options.withDots ? [{ ...top, name: '.' }, { ...(top.parent ?? top), name: '..' }, ...entries] : entries
+export function* walkNodes(handle: Handle, path: ImagePath, options: WalkOptions): Generator<WalkedNode, void> {
+  const { places } = options
+  let top: number | undefined
+  for (const [node, sha256] of nodesBelow(handle, path, options)) {
+    const described: WalkedNode = describeNode(node)
+    if (sha256) described.sha256 = sha256
+    if (places)
+      described.place = { ...describeName(node.name), depth: node.depth - (top ??= node.depth), isLast: node.isLast }
+    yield stamped(handle, described)
+  }
 }
 
-type Hasher = (file: TreeNode) => string | undefined
-
-function* withHashes(nodes: Iterable<TreeNode>, hash: Hasher | undefined): Generator<Visit, void> {
-  for (const node of nodes) yield { node, sha256: isDirectory(node.inode) ? undefined : hash?.(node) }
+/** A directory's entries, or a file alone. */
+export function list(handle: Handle, path: ImagePath, { sort, onFault, dots }: ListOptions): NamedNode[] {
+  const [top, ...entries] = Array.from(nodesBelow(handle, path, { sort, onFault, depth: 1 }), ([node]) => node)
+  const selves = dots
+    ? [
+        { ...top, name: '.' },
+        { ...(top.parent ?? top), name: '..' },
+      ]
+    : []
+  return (isDirectory(top.inode) ? [...selves, ...entries] : [top]).map((node) => stamped(handle, describeEntry(node)))
 }
 
-function hasher(volume: Volume, onFault: OnFault): Hasher {
+/** Gives nothing for a file that can't be read whole. */
+function hasher(onFault: OnFault): (volume: Volume, file: TreeNode) => string | undefined {
   // Loading crypto takes longer than checking a small image, so it waits until it is needed.
   const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto')
   const reader = new PieceReader()
-  return (file) => {
+  return (volume, file) => {
     const content = contentOf(volume, file, onFault)
     if (!content.isWhole) return undefined
     const hash = createHash('sha256')
     for (const piece of reader.pieces(content)) hash.update(piece)
     return hash.digest('hex')
   }
+}
+
+export function stopAtFault({ message }: Fault): never {
+  throw new OuichefsError('incomplete', `${message}.`)
+}
+
+export function extractionOf(handle: Handle, options: GetOptions): Extraction {
+  return {
+    host: new Destination(Boolean(options.force), handle.file),
+    control: controlOf(options),
+    onFault: options.onFault ?? stopAtFault,
+  }
+}
+
+export async function get(handle: Handle, path: ImagePath, destination: string, options: GetOptions): Promise<Tally> {
+  const [source, extraction] = [pathOf(path), extractionOf(handle, options)]
+  hostPathOf('the destination', destination)
+  return handle.turns.takeToRead(async () => {
+    const volume = handle.volume()
+    const top = findContent(handle, volume, source, extraction.control.onWarning)
+    startReading(volume, extraction.onFault)
+    return extract(volume, top, destination, extraction)
+  })
 }

@@ -1,19 +1,51 @@
 /** The library's interface. Every name here is a promise: add to it, but never take away. */
+import type { Owner } from '../change/draft.js'
+import type { ImageSource } from '../device/open-device.js'
+import type { DialectName } from '../dialect/built-in.js'
+import type { DialectDefinition } from '../dialect/definition.js'
+import type { LoadedDialect } from '../dialect/loaded.js'
+import type { BlockDiff } from '../diff/blocks.js'
+import type { FileChange } from '../diff/trees.js'
 import type { Goal } from '../evict/planner.js'
 import type { Policy } from '../evict/policy.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import type { TimeField } from '../format/time.js'
 import type { Problem } from '../fsck/problems.js'
 import type { CheckOptions } from '../fsck/survey.js'
-import type { ImageInfo } from '../inspect/summary.js'
-import type { Owner } from '../change/draft.js'
-import type { Node } from '../volume/node.js'
+import type { BlockDetail } from '../inspect/block-detail.js'
+import type { BlockMap } from '../inspect/block-map.js'
+import type { InodeDetail } from '../inspect/inode-detail.js'
+import type { ImageInfo, Usage } from '../inspect/summary.js'
+import type { Recovered } from '../recover/deliver.js'
+import type { NamedNode, Node } from '../volume/node.js'
 import type { Control } from '../volume/progress.js'
 import type { Tally } from '../volume/tally.js'
 import type { OnFault } from '../volume/walk.js'
 
 /** A path in an image: as on the command line, as exact bytes, or a node that the image gave. */
 export type ImagePath = string | Uint8Array | Pick<Node, 'path' | 'pathHex' | 'inode'>
+
+/** The name of a built-in dialect, or one of your own. */
+export type DialectChoice = DialectName | (string & {}) | DialectDefinition | LoadedDialect
+
+/** Where an image lies, and how to read it. */
+export interface LocateOptions {
+  /** By default, it is recognised from the image. */
+  dialect?: DialectChoice
+  /** Where the filesystem starts, in bytes, in a partitioned disk. */
+  offset?: number
+}
+
+export interface OpenOptions extends LocateOptions, Pick<Control, 'onWarning'> {
+  writable?: boolean
+  /** False takes no lock, for a host that has none. */
+  lock?: boolean
+  /**
+   * Look at the image only when a method needs it. So one that would be refused can be opened for `readBlock`,
+   * `recover` or `undo`, and one that has lost its superblock for `check` and `repair`.
+   */
+  lazy?: boolean
+}
 
 /** A date, or nanoseconds since 1970. */
 export type Time = Date | bigint
@@ -29,6 +61,67 @@ export interface WalkOptions extends ReadOptions {
   depth?: number
   /** Give each file's node the hash of its content. */
   sha256?: boolean
+  /** Give each node its `place`, which is what it takes to draw the tree. */
+  places?: boolean
+  directoriesOnly?: boolean
+}
+
+export interface WalkedNode extends Node {
+  sha256?: string
+  /** `depth` counts from the walk's start. `isLast` says that no entry of its directory follows. */
+  place?: Pick<NamedNode, 'name' | 'nameHex'> & { depth: number; isLast: boolean }
+}
+
+export interface ListOptions extends Pick<WalkOptions, 'sort' | 'onFault'> {
+  /** Start with "." and "..", which the format does not store. */
+  dots?: boolean
+}
+
+/** A warning says that a path such as `<8>` leads to a removed file. */
+export interface ContentOptions extends ReadOptions, Pick<Control, 'onWarning'> {}
+
+export interface MapOptions {
+  /** The most cells that the map may have. 2,048 by default. */
+  cells?: number
+}
+
+export interface HtmlOptions extends Control {
+  /** What the page calls the image. */
+  title?: string
+}
+
+export interface RecoverOptions extends GetOptions {
+  /** List what there is, and copy nothing. */
+  dryRun?: boolean
+}
+
+export interface RecoverResult extends Tally {
+  dryRun: boolean
+  dialect: string
+  /** Each `path` is below the destination. */
+  recovered: Recovered[]
+  /** Names that directory blocks still hold, for files that could not be told. */
+  unplacedNames: string[]
+}
+
+export interface DiffOptions extends LocateOptions, ReadOptions, Control {
+  /** Also compare modes, owners, times, inode numbers, link counts and block counts. */
+  long?: boolean
+  /** Explain every block that differs between two images of one geometry. */
+  blocks?: boolean
+  /** Patterns, as in .gitignore, of what to leave out on both sides. */
+  exclude?: readonly string[]
+}
+
+export interface DiffResult {
+  /** Everything could be read, and nothing that was compared differs. */
+  same: boolean
+  /** Of each side, with null for a directory. */
+  dialects: (string | null)[]
+  changes: FileChange[]
+  /** Of two images of one geometry. */
+  blocksDiffer?: boolean
+  blocks?: BlockDiff[]
 }
 
 export interface GetOptions extends ReadOptions, Control {
@@ -40,8 +133,12 @@ export interface ChangeOptions extends Control {
   dryRun?: boolean
   /** The path of a new undo file. */
   undo?: string
+  /** A directory in which to keep an undo file, named for the image, if anything changes. */
+  undoDir?: string
   now?: Time
 }
+
+export type UndoOptions = Omit<ChangeOptions, 'undo' | 'undoDir' | 'now'>
 
 export interface PolicyOptions {
   /** A policy, or the name of a built-in one. `lru` by default. */
@@ -64,11 +161,33 @@ export interface WriteOptions extends CreateOptions {
   mode?: number
 }
 
+export interface MkdirOptions extends WriteOptions {
+  parents?: boolean
+}
+
 export interface PutOptions extends Omit<CreateOptions, 'owner'> {
   owner?: Owner | 'keep'
   /** Keep the sources' times, and their modes even when overwriting. */
   preserve?: boolean
+  /** With `preserve`: as for {@link FormatOptions}. */
+  clampTimes?: Time
   skipUnsupported?: boolean
+  /** Patterns, as in .gitignore, of what to leave out unread. */
+  exclude?: readonly string[]
+}
+
+export interface ChmodOptions extends ChangeOptions {
+  recursive?: boolean
+}
+
+export interface MoveOptions extends ChangeOptions {
+  /** Leave a source where it is, rather than replace something. */
+  noClobber?: boolean
+}
+
+export interface MovedNode extends Node {
+  from: string
+  fromHex?: string
 }
 
 export type TouchOptions = CreateOptions & Partial<Record<TimeField, Time>>
@@ -81,16 +200,22 @@ export interface RemoveOptions extends ChangeOptions {
 
 export interface ChangeResult {
   dryRun: boolean
+  dialect: string
   /** All that is new, the new versions of overwritten files too. */
   created: Tally
   /** These three show the nodes as they were. */
   overwritten: Node[]
   removed: Node[]
   evicted: Node[]
-  /** Existing nodes, with their new times. */
+  /** Existing nodes, with their new times or modes. */
   touched: Node[]
+  moved: MovedNode[]
   freeBlocksBefore: number
   freeBlocksAfter: number
+  /** Set where the link convention had to be guessed: which drivers it suits, and how to choose another. */
+  dirLinksNote?: string
+  /** The path of the undo file, if one was kept. */
+  undo?: string
 }
 
 export interface EvictOptions extends ChangeOptions, PolicyOptions, Goal {
@@ -98,6 +223,8 @@ export interface EvictOptions extends ChangeOptions, PolicyOptions, Goal {
   dir?: string
   /** Only files that are at least this many seconds old. With no goal, all of them go. */
   olderThan?: number
+  /** The same, for files from before this time. */
+  before?: Time
   /** If the goal can't be reached, remove every candidate instead of none. */
   bestEffort?: boolean
 }
@@ -105,27 +232,37 @@ export interface EvictOptions extends ChangeOptions, PolicyOptions, Goal {
 export interface EvictResult {
   policy: string
   dryRun: boolean
+  dialect: string
   /** The goal in words. */
   goal: string
   reached: boolean
   /** If it isn't reached: how far the policy could get, in words. */
   shortfall?: string
+  /** Nothing went, because a repair would meet the goal by freeing leaked space. */
+  needsRepair?: boolean
   blocks: number
   freeBlocksBefore: number
   freeBlocksAfter: number
   evicted: Node[]
+  undo?: string
 }
 
 export interface RepairOptions extends CheckOptions, ChangeOptions {
   /** Make only the repairs that change no file's name or content and remove no entry, as `fsck -p` does. */
   safeOnly?: boolean
+  /** If the repair loses anything and no undo file is asked for, keep one beside the image's file, as the command does. */
+  autoUndo?: boolean
 }
 
 export interface CheckResult {
   status: 'clean' | 'repaired' | 'damaged'
+  dialect: string
   problems: Problem[]
-  /** The names that a repair changed or gave, in words. */
+  /** The names that a repair changed or gave, and the data that it gave back, in words. */
   actions: string[]
+  /** What a repair lost, in words. */
+  losses: string[]
+  undo?: string
 }
 
 export interface UndoResult {
@@ -133,12 +270,18 @@ export interface UndoResult {
   restoredBlocks: number
 }
 
-export interface FormatOptions extends Control {
+export interface FormatOptions extends LocateOptions, Control {
   /** In bytes. With it, a file is created or replaced; without it, the target is formatted at its present size. */
   size?: number
   layout?: LayoutName
   /** A directory or another image to fill it from. */
-  from?: string | Uint8Array
+  from?: ImageSource
+  /** That of `from`, where it isn't recognised. `dialect` is the new image's: by default the source's, or else stock. */
+  fromDialect?: DialectChoice
+  /** Patterns, as in .gitignore, of what to leave out unread. */
+  exclude?: readonly string[]
+  /** False takes no lock, for a host that has none. */
+  lock?: boolean
   owner?: Owner | 'keep'
   skipUnsupported?: boolean
   dirLinks?: DirLinks
@@ -151,17 +294,39 @@ export interface FormatOptions extends Control {
 
 export interface FormatResult extends ImageInfo {
   dryRun: boolean
+  dirLinksNote?: string
 }
 
+/** `await using` works wherever the compiler knows of it. These types don't need it to. */
+export type Disposal = typeof Symbol extends { asyncDispose: infer Key extends symbol }
+  ? Record<Key, () => Promise<void>>
+  : object
+
 /** An open image. Reading is synchronous. Changes run one at a time, in the order in which they were asked for. */
-export interface Image {
+export interface Image extends Disposal {
+  readonly layout: LayoutName
+  readonly dialect: string
   info(options?: ReadOptions): ImageInfo
+  /** How full it is, without a walk. */
+  usage(): Usage
   stat(path: ImagePath): Node
   /** A directory's entries, or a file alone. */
-  list(path?: ImagePath, options?: Pick<WalkOptions, 'sort' | 'onFault'>): (Node & { name: string })[]
-  /** `path`, then all below it, depth first. */
-  walk(path?: ImagePath, options?: WalkOptions): Iterable<Node & { sha256?: string }>
-  read(path: ImagePath, options?: ReadOptions): Uint8Array
+  list(path?: ImagePath, options?: ListOptions): NamedNode[]
+  /** `path`, then all below it, depth first. The image may be changed along the way. */
+  walk(path?: ImagePath, options?: WalkOptions): Iterable<WalkedNode>
+  read(path: ImagePath, options?: ContentOptions): Uint8Array
+  /** The same, in pieces of up to 4 MiB. */
+  chunks(path: ImagePath, options?: ContentOptions): Iterable<Uint8Array>
+  /** An inode as it is stored. `<12>` may be any, even a free one. */
+  inspect(path: ImagePath, options?: ReadOptions): InodeDetail
+  inspectBlock(block: number): BlockDetail
+  /** A block's bytes, whatever the rest of the image is. */
+  readBlock(block: number): Uint8Array
+  map(options?: MapOptions): BlockMap
+  /** One page that shows the whole image in a browser. It holds no file content, and loads nothing. */
+  html(options?: HtmlOptions): Promise<string>
+  /** Copies all that can be found to a directory of the host's. */
+  recover(destination: string, options?: RecoverOptions): Promise<RecoverResult>
   /** Copies a file or tree to the host. */
   get(path: ImagePath, destination: string, options?: GetOptions): Promise<Tally>
   check(options?: CheckOptions): CheckResult
@@ -170,12 +335,16 @@ export interface Image {
   write(path: ImagePath, content: Uint8Array | string, options?: WriteOptions): Promise<ChangeResult>
   /** Copies files or trees from the host, as `cp -r` does. */
   put(sources: string | string[], destination: ImagePath, options?: PutOptions): Promise<ChangeResult>
-  mkdir(paths: ImagePath | ImagePath[], options?: WriteOptions & { parents?: boolean }): Promise<ChangeResult>
+  mkdir(paths: ImagePath | ImagePath[], options?: MkdirOptions): Promise<ChangeResult>
   touch(paths: ImagePath | ImagePath[], options?: TouchOptions): Promise<ChangeResult>
+  /** `mode` is permission bits, or text as chmod(1) takes it. */
+  chmod(paths: ImagePath | ImagePath[], mode: number | string, options?: ChmodOptions): Promise<ChangeResult>
+  /** Renames, or moves into a directory, as `mv` does. */
+  move(paths: ImagePath | ImagePath[], destination: ImagePath, options?: MoveOptions): Promise<ChangeResult>
   remove(paths: ImagePath | ImagePath[], options?: RemoveOptions): Promise<ChangeResult>
   evict(options?: EvictOptions): Promise<EvictResult>
   repair(options?: RepairOptions): Promise<CheckResult>
-  undo(file: string, options?: Omit<ChangeOptions, 'undo' | 'now'>): Promise<UndoResult>
+  undo(file: string, options?: UndoOptions): Promise<UndoResult>
 
   /** Waits for the changes that are under way, and releases the lock. */
   close(): Promise<void>

@@ -1,22 +1,12 @@
 import { emptyChange } from '../change/change.js'
 import { commit } from '../change/commit.js'
-import type { Draft } from '../change/draft.js'
 import type { Device } from '../device/device.js'
-import type { Dialect } from '../dialect/dialect.js'
-import type { Geometry } from '../format/geometry.js'
 import { newRoot } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, type DirLinks } from '../format/layout.js'
+import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import type { Control } from '../volume/progress.js'
 import { Volume } from '../volume/volume.js'
 import { rootNode } from '../volume/walk.js'
-
-export interface Blueprint {
-  geometry: Geometry
-  dialect: Dialect
-  dirLinks: DirLinks
-  /** The root, with all that goes into it. */
-  content?: Draft
-}
+import type { Blueprint } from './blueprint.js'
 
 /** Leaves no old data in the first `bytes`. The superblock goes first, so that no cut leaves it over a half-erased tree. */
 export function erase(device: Device, bytes: number): void {
@@ -28,7 +18,7 @@ export function erase(device: Device, bytes: number): void {
 /** Makes a filesystem on a device of zeros. The superblock is the last write, after a sync. */
 export async function writeFilesystem(
   device: Device,
-  { geometry, dialect, dirLinks, content }: Blueprint,
+  { geometry, dialect, dirLinks, content }: Pick<Blueprint, 'geometry' | 'dialect' | 'dirLinks' | 'content'>,
   control: Control,
 ): Promise<void> {
   const { layout, regions } = geometry

@@ -1,81 +1,102 @@
 /** What a new filesystem is filled from. */
-import type { Stats } from 'node:fs'
 import { type Draft, type Owner, ROOT_OWNER } from '../change/draft.js'
-import { removeUnsupported } from '../change/fit.js'
-import { sharesStorage } from '../device/lock.js'
-import { openDevice } from '../device/open-device.js'
-import { statIfAny } from '../device/stat.js'
-import { encoderOf } from '../dialect/dialect.js'
-import { stock } from '../dialect/stock.js'
+import { filesOf, sharesStorage } from '../device/loop.js'
+import { type ImageSource, openDevice } from '../device/open-device.js'
+import { type FileStats, statIfAny } from '../device/stat.js'
+import type { Dialect } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { check } from '../fsck/check.js'
+import { nameOf } from '../fsck/survey.js'
 import { scanHost } from '../host/scan.js'
+import { openVolume } from '../recognise/open-volume.js'
+import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
-import { Volume } from '../volume/volume.js'
+import type { Volume } from '../volume/volume.js'
 import { draftOfImage } from './copy-tree.js'
 
-export interface SourceOptions extends Control {
+export interface SourceSettings {
+  /** Of an image, where it isn't recognised. */
+  dialect: Dialect | undefined
+  exclude: readonly string[]
   /** Copy an image's entries by name, so that equal trees give equal bytes. */
-  clampTimes?: unknown
+  sort: boolean
+  control: Control
 }
 
 export interface Source {
   content: Draft
-  /** What had to be left out. */
-  unsupported: string[]
+  /** What to call its top in messages. */
+  name: string
+  /** What can't be read, and so has to be left out. */
+  losses: string[]
   defaultOwner: Owner | 'keep'
   /** Of an image. */
-  original?: { layout: LayoutName; blocks: number; dirLinks?: DirLinks; isTarget: boolean }
+  original?: { layout: LayoutName; dialect: Dialect; blocks: number; dirLinks?: DirLinks; isTarget: boolean }
   close: () => void
 }
 
-function fromDirectory(path: string, target: Stats | undefined, options: SourceOptions): Source {
-  // The slash makes a link to a directory count as that directory.
-  const content = scanHost(`${path}/`, '', { ...options, image: target })!
-  return {
-    content,
-    unsupported: removeUnsupported(encoderOf(stock), content, path),
-    defaultOwner: ROOT_OWNER,
-    close: () => {},
-  }
+function fromDirectory(path: string, image: FileStats | undefined, { exclude, control }: SourceSettings): Source {
+  const patterns = new Patterns(exclude)
+  const isExcluded = (within: string, isDirectory: boolean): boolean =>
+    within !== '/' && patterns.matches(within, isDirectory)
+  const content = scanHost(path, '', { control, image: filesOf(image), isExcluded })!
+  patterns.warnOfIdle('--exclude', control)
+  return { content, name: path, losses: [], defaultOwner: ROOT_OWNER, close: () => {} }
 }
 
-function readImage(volume: Volume, isTarget: boolean, options: SourceOptions): Omit<Source, 'close'> {
+function readImage(
+  volume: Volume,
+  isTarget: boolean,
+  { exclude, sort, control }: SourceSettings,
+): Omit<Source, 'close'> {
   const survey = check(volume)
   const losses: string[] = []
-  const content = draftOfImage(volume, options.clampTimes !== undefined, ({ message }) => losses.push(message))
+  const patterns = new Patterns(exclude).resolvedIn(volume)
+  const content = draftOfImage(volume, sort, patterns, ({ message }) => losses.push(message))
+  patterns.warnOfIdle('--exclude', control)
+  // A copy in another dialect than the files' own would be of the wrong bytes.
+  if (volume.objection && isTarget) throw volume.objection
   const orphans = survey.orphans.map(
     ({ node }) => `inode ${node.inode.number} is an orphan, which has no name to be copied under`,
   )
+  const lostWrites = survey.lostWrites.map(
+    ({ node }) => `part of ${nameOf(node)} lies in leaked blocks, which \`ouichefs fsck -y\` gives back`,
+  )
   // They are lost only where the copy replaces its source.
-  if (!isTarget) for (const orphan of orphans) options.onWarning?.(`left out: ${orphan}.`)
+  if (isTarget) losses.push(...orphans, ...lostWrites)
+  else for (const orphan of orphans) control.onWarning?.(`left out: ${orphan}.`)
   if (survey.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {
-    options.onWarning?.('left out: data in leaked blocks, which no file points to.')
+    control.onWarning?.('left out: data in leaked blocks, which no file points to.')
   }
-  const unsupported = [...losses, ...(isTarget ? orphans : []), ...removeUnsupported(encoderOf(stock), content, '/')]
   const dirLinks = survey.census.subdirectories.size > 1 ? survey.dirLinks() : undefined
-  const original = { layout: volume.layout.name, blocks: volume.geometry.blocks, dirLinks, isTarget }
-  return { content, unsupported, defaultOwner: 'keep', original }
+  const { layout, dialect, geometry } = volume
+  const original = { layout: layout.name, dialect, blocks: geometry.blocks, dirLinks, isTarget }
+  return { content, name: '/', losses, defaultOwner: 'keep', original }
 }
 
 export async function openSource(
-  from: string | Uint8Array,
-  target: Stats | undefined,
-  options: SourceOptions,
+  from: ImageSource,
+  target: FileStats | undefined,
+  settings: SourceSettings,
 ): Promise<Source> {
-  if (typeof from === 'string' && statIfAny(from)?.isDirectory()) return fromDirectory(from, target, options)
+  if (typeof from === 'string' && statIfAny(from)?.isDirectory()) return fromDirectory(from, target, settings)
   let close = (): void => {}
   try {
-    const { device, file } = await openDevice(from, false)
+    const { device, file } = await openDevice(from)
     close = () => device.close()
-    return { ...readImage(Volume.open(device), !!file && !!target && sharesStorage(target, file), options), close }
+    const isTarget = !!file && !!target && sharesStorage(target, file)
+    return { ...readImage(openVolume(device, settings.dialect), isTarget, settings), close }
   } catch (error) {
     close()
     if (!(error instanceof OuichefsError)) throw error
     const name = typeof from === 'string' ? ` ${showPath(from)}` : ''
-    const message = error.code === 'not-found' ? 'there is no such directory or image.' : error.message
+    // Here --dialect and --offset are the new image's.
+    const reason = error.message
+      .replaceAll('--dialect', '--from-dialect')
+      .replace(/: add --offset .*/, '. Copy it out with `dd` first.')
+    const message = error.code === 'not-found' ? 'there is no such directory or image.' : reason
     throw new OuichefsError(error.code, `the source${name}: ${message}`, { cause: error })
   }
 }

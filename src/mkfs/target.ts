@@ -1,80 +1,124 @@
 /** Where a new filesystem goes: over what is there, or into a new file that takes its place once it is whole. */
-import { fchmodSync, fchownSync, readlinkSync, type Stats } from 'node:fs'
-import { dirname, isAbsolute } from 'node:path'
-import { type Device, readHead } from '../device/device.js'
+import { fchmodSync, fchownSync } from 'node:fs'
+import { type Device, holdsData, readHead } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
-import { discard, publish, temporaryBeside } from '../device/file-io.js'
+import { discard, isRefusal, publish, temporaryBeside } from '../device/file-io.js'
 import { MemoryDevice } from '../device/memory-device.js'
-import type { ImageSource } from '../device/open-device.js'
-import { lstatIfAny, statIfAny } from '../device/stat.js'
-import { attempt, OuichefsError } from '../errors.js'
+import { type DeviceSettings, narrowTo } from '../device/open-device.js'
+import { descriptorAt, type FileStats, linkChain, lstatIfAny, statIfAny } from '../device/stat.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { attempt, errnoOf, hostError, OuichefsError, reasonOf, unlessRefused, usage, withAdvice } from '../errors.js'
 import { PERMISSION_MASK } from '../format/inode.js'
-import { decodeName, hostPath } from '../format/names.js'
 import { hasMagic } from '../format/superblock.js'
-import { isZero, ZEROS } from '../format/zeros.js'
 import { check } from '../fsck/check.js'
-import { Volume } from '../volume/volume.js'
+import { openVolume } from '../recognise/open-volume.js'
+import type { Control } from '../volume/progress.js'
 
-/** The target as it is now, locked. Nothing if there is no such file. */
-export function openTarget(target: ImageSource, dryRun: boolean): Device | undefined {
-  if (typeof target !== 'string') return new MemoryDevice(target)
-  const exists = attempt('open the image', () => lstatIfAny(followLinks(target)))
-  return exists && FileDevice.open(target, !dryRun)
+export interface Target {
+  device: Device
+  file: FileStats | undefined
+  /** It lies inside a disk, and no partition says where it ends. */
+  isOpenEnded: boolean
 }
 
 /** A rename onto a link would replace the link, and not the image that it leads to. */
 function followLinks(path: string): string {
-  for (let hops = 0; hops < 40 && lstatIfAny(path)?.isSymbolicLink(); hops++) {
-    const next = decodeName(readlinkSync(hostPath(path), 'buffer'))
-    path = isAbsolute(next) ? next : `${dirname(path)}/${next}`
-  }
-  return path
+  return linkChain(path).at(-1)!
 }
 
-function isEmptyImage(device: Device): boolean {
+/** The target as it is now, locked unless `locking` is left out. Nothing if there is no such file. */
+export function openTarget(target: string | Uint8Array, { locking, offset }: DeviceSettings): Target | undefined {
+  if (typeof target === 'string') {
+    if (/\.(gz|xz|zst|bz2)$/i.test(target)) {
+      throw usage('an image is written raw, and this name promises a compressed one. Use another, and compress that.')
+    }
+    if (descriptorAt(target) === 1) throw usage("an image can't be written to standard output. Name a file.")
+    if (!offset && !attempt('open the image', () => lstatIfAny(followLinks(target)))) return undefined
+  }
+  const device = typeof target === 'string' ? FileDevice.open(target, locking) : new MemoryDevice(target)
   try {
-    const volume = Volume.open(device)
-    if (volume.entries(volume.root()).length > 0) return false
-    return !check(volume)
-      .findings.list()
-      .some(({ code, dataBlocks }) => code === 'orphan' || dataBlocks?.length)
+    const isOpenEnded = !!offset && !narrowTo(device, offset)
+    return { device, file: device instanceof FileDevice ? device.stats : undefined, isOpenEnded }
   } catch (error) {
-    if (error instanceof OuichefsError) return false
+    device.close()
     throw error
   }
 }
 
-export function requireNothingToLose(device: Device): void {
-  const head = readHead(device, ZEROS.length)
-  if (isZero(head) || isEmptyImage(device)) return
-  const content = hasMagic(head) ? "a ouichefs image that isn't empty" : 'data that is not a ouichefs image'
-  throw new OuichefsError('exists', `it holds ${content}. To erase that, add --force.`)
+/** How many blocks an empty image at the start of the device has. Nothing if something else is there. */
+function emptyImageBlocks(device: Device, dialect: Dialect | undefined): number | undefined {
+  return unlessRefused(() => {
+    const volume = openVolume(device, dialect)
+    if (volume.entries(volume.root()).length > 0) return undefined
+    const holdsSomething = check(volume)
+      .findings.list()
+      .some(({ code, dataBlocks }) => code === 'orphan' || dataBlocks?.length)
+    return holdsSomething ? undefined : volume.geometry.blocks
+  })
 }
 
-function inheritAccess(fd: number, { mode, uid, gid }: Stats): void {
+/** A file that takes no space on the host is all zeros. Some hosts say that of every file, so a little is read anyway. */
+const READ_OF_A_HOLE = 256 * 2 ** 20
+
+/** Refuses a target that holds anything in its first `size` bytes. */
+export function requireNothingToLose({ device, file }: Target, size: number, dialect: Dialect | undefined): void {
+  const isImage = hasMagic(readHead(device, 4))
+  const empty = isImage ? (emptyImageBlocks(device, undefined) ?? emptyImageBlocks(device, dialect)) : 0
+  const end = Math.min(size, device.size, file?.isFile() && file.blocks === 0n ? READ_OF_A_HOLE : Infinity)
+  if (empty !== undefined && !holdsData(device, empty, end)) return
+  const content = empty === undefined ? "a ouichefs image that isn't empty" : 'data that is not a ouichefs image'
+  throw new OuichefsError('exists', `it holds ${content}. To erase that for good, add --force.`)
+}
+
+function inheritAccess(fd: number, { mode, uid, gid }: FileStats, { onWarning }: Control): void {
   try {
-    fchownSync(fd, uid, gid)
+    fchownSync(fd, Number(uid), Number(gid))
   } catch {
     // Only root may give a file away. Anyone else ends up owning the new image.
   }
-  fchmodSync(fd, mode & PERMISSION_MASK)
+  try {
+    fchmodSync(fd, Number(mode) & PERMISSION_MASK)
+  } catch (error) {
+    if (!isRefusal(error)) throw hostError("keep the image's permissions", error)
+    onWarning?.(`the host refuses to set modes (${reasonOf(error)}), so the new image doesn't have the old one's.`)
+  }
+}
+
+/** An image that can be written may still be one that can't be replaced. */
+function withWayOut(error: unknown): unknown {
+  const errno = errnoOf(error instanceof OuichefsError ? error.cause : undefined)
+  const isMount = errno === 'EBUSY' || errno === 'EXDEV'
+  if (!isMount && !['EACCES', 'EPERM', 'EROFS'].includes(errno ?? '')) return error
+  const cause = `A new file has to take its place, and ${isMount ? 'it is a mount point' : "its directory doesn't allow that"}.`
+  return withAdvice(
+    error,
+    `${cause} Make the image elsewhere and copy it over with \`cp\`, or leave the size out to format it in place.`,
+  )
 }
 
 export async function buildBeside(
   target: string,
   size: number,
   replace: boolean,
+  control: Control,
   build: (device: Device) => Promise<void>,
 ): Promise<void> {
   const path = followLinks(target)
   const temporary = temporaryBeside(path)
+  const replacing = <T>(step: () => T): T => {
+    try {
+      return step()
+    } catch (error) {
+      throw replace ? withWayOut(error) : error
+    }
+  }
   let device: FileDevice | undefined
   try {
-    const { fd } = (device = FileDevice.create(temporary, size))
+    device = replacing(() => FileDevice.create(temporary, size))
     const old = statIfAny(path)
-    if (old) attempt("keep the image's permissions", () => inheritAccess(fd, old))
+    if (old) inheritAccess(device.fd, old, control)
     await build(device)
-    attempt('put the new image in place', () => publish(temporary, path, replace))
+    replacing(() => attempt('put the new image in place', () => publish(temporary, path, replace)))
   } finally {
     device?.close()
     if (statIfAny(temporary)) discard(temporary)

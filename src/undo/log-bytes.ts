@@ -1,12 +1,16 @@
 /** The bytes of an undo file. docs/format.md describes them. */
 import { createHash } from 'node:crypto'
+import type { Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero, ZERO_BLOCK } from '../format/zeros.js'
 
 const MAGIC = 'OUICHUND'
-export const VERSION = 1
+export const VERSION = 2
 const HASH_BYTES = 32
-export const HEADER_BYTES = 24 + 2 * HASH_BYTES
+const RUN_BYTES = 8
+/** All of format 1's header but its checksum. Format 2 goes on with the number of its runs. */
+const FIXED_BYTES = 24 + HASH_BYTES
+export const HEADER_START_BYTES = FIXED_BYTES + 4
 export const RECORD_HEAD_BYTES = 8
 const ENTRY_BYTES = 8 + HASH_BYTES
 /** The most blocks in a record, which bounds the memory that reading or writing one takes. */
@@ -16,6 +20,8 @@ const HAS_CONTENT = 1
 export interface Header {
   imageSize: number
   fingerprint: Buffer
+  /** The blocks that the fingerprint covers. Format 1 leaves that to the bitmaps. */
+  covered?: readonly Run[]
 }
 
 export interface BlockChange {
@@ -48,13 +54,19 @@ export function isIntact(part: Buffer, previous: Buffer = Buffer.alloc(0)): bool
   return sha256(previous, part.subarray(0, -HASH_BYTES)).equals(checksumOf(part))
 }
 
-export function encodeHeader({ imageSize, fingerprint }: Header): Buffer {
-  const fields = Buffer.alloc(24)
+export function encodeHeader({ imageSize, fingerprint, covered }: Required<Header>): Buffer {
+  const fields = Buffer.alloc(HEADER_START_BYTES + covered.length * RUN_BYTES)
   fields.write(MAGIC)
   fields.writeUInt32LE(VERSION, 8)
   fields.writeUInt32LE(BLOCK_SIZE, 12)
   fields.writeBigUInt64LE(BigInt(imageSize), 16)
-  return seal(Buffer.concat([fields, fingerprint]))
+  fingerprint.copy(fields, 24)
+  fields.writeUInt32LE(covered.length, FIXED_BYTES)
+  covered.forEach(({ start, count }, index) => {
+    fields.writeUInt32LE(start, HEADER_START_BYTES + index * RUN_BYTES)
+    fields.writeUInt32LE(count, HEADER_START_BYTES + index * RUN_BYTES + 4)
+  })
+  return seal(fields)
 }
 
 /** Nothing if these bytes are not an undo file's. */
@@ -62,8 +74,22 @@ export function versionOf(header: Buffer): number | undefined {
   return header.toString('latin1', 0, MAGIC.length) === MAGIC ? header.readUInt32LE(8) : undefined
 }
 
+/** A header's whole length, from its first bytes. */
+export function headerLength(start: Buffer): number {
+  const runs = versionOf(start) === 1 ? 0 : 4 + start.readUInt32LE(FIXED_BYTES) * RUN_BYTES
+  return FIXED_BYTES + runs + HASH_BYTES
+}
+
 export function decodeHeader(header: Buffer): Header {
-  return { imageSize: Number(header.readBigUInt64LE(16)), fingerprint: header.subarray(24, 24 + HASH_BYTES) }
+  const runAt = (_: unknown, index: number): Run => {
+    const at = HEADER_START_BYTES + index * RUN_BYTES
+    return { start: header.readUInt32LE(at), count: header.readUInt32LE(at + 4) }
+  }
+  return {
+    imageSize: Number(header.readBigUInt64LE(16)),
+    fingerprint: header.subarray(24, FIXED_BYTES),
+    covered: versionOf(header) === 1 ? undefined : Array.from({ length: header.readUInt32LE(FIXED_BYTES) }, runAt),
+  }
 }
 
 export function encodeRecord(changes: readonly BlockChange[], previous: Buffer): Buffer {

@@ -4,11 +4,17 @@
  */
 import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { OverlayDevice } from '../device/staged-device.js'
-import { OuichefsError } from '../errors.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
+import { OuichefsError, unlessRefused } from '../errors.js'
+import { endOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
+import { check } from '../fsck/check.js'
+import { openVolume } from '../recognise/open-volume.js'
 import { checkpoint, type Control } from '../volume/progress.js'
+import { blocksInUse } from './blocks-in-use.js'
 import { fingerprint } from './fingerprint.js'
-import { hashOfBlock } from './log-bytes.js'
+import { hashOfBlock, type Header } from './log-bytes.js'
 import type { LoggedBlock, UndoLog } from './undo-log.js'
 
 /** The image as it was before the logged run. */
@@ -34,21 +40,23 @@ class OriginalImage extends OverlayDevice {
 
 /**
  * How many records have reached the image: all but the last of them whole, and that one at least in part. A block may
- * return to an earlier content, so only all the blocks together can tell. Nothing if no point of the log fits.
+ * return to an earlier content, so only all the blocks together can tell. Those without a hash may hold anything.
+ * Nothing if no point of the log fits.
  */
 function recordsApplied(
   log: UndoLog,
   firstChanges: Iterable<LoggedBlock>,
   hashes: Map<number, string>,
 ): number | undefined {
+  const differs = (block: number, hash: string): boolean => (hashes.get(block) ?? hash) !== hash
   const unexplained = new Set(
-    [...firstChanges].filter((each) => hashes.get(each.block) !== each.beforeHash).map(({ block }) => block),
+    [...firstChanges].filter((each) => differs(each.block, each.beforeHash)).map(({ block }) => block),
   )
   for (const [index, record] of log.records.entries()) {
     if (unexplained.size === 0) return index
-    for (const { block, afterHash } of record) if (hashes.get(block) === afterHash) unexplained.delete(block)
+    for (const { block, afterHash } of record) if (!differs(block, afterHash)) unexplained.delete(block)
     if (unexplained.size === 0) return index + 1
-    for (const { block, afterHash } of record) if (hashes.get(block) !== afterHash) unexplained.add(block)
+    for (const { block, afterHash } of record) if (differs(block, afterHash)) unexplained.add(block)
   }
   return log.records.length === 0 ? 0 : undefined
 }
@@ -59,7 +67,27 @@ export interface Rollback {
   write: (device: Device) => Promise<void>
 }
 
-export async function planRollback(device: Device, log: UndoLog, control: Control): Promise<Rollback> {
+/** The logged blocks that nothing uses now. A copy that was killed may have left anything there. */
+function unusedBlocks(device: Device, dialect: Dialect | undefined, logged: Iterable<number>): number[] {
+  const survey = unlessRefused(() => check(openVolume(device, dialect)))
+  if (!survey) return []
+  const { volume, ownedBlocks } = survey
+  return [...logged].filter(
+    (block) => volume.isDataBlock(block) && volume.blockBitmap.has(block) && !ownedBlocks.has(block),
+  )
+}
+
+/** Format 1 covers what the bitmaps marked used. Its images all had the stock geometry, whatever their files were. */
+function coveredBy({ covered }: Header, original: Device): readonly Run[] | undefined {
+  return covered ?? unlessRefused(() => [...blocksInUse(openVolume(original, stock)).runs()])
+}
+
+export async function planRollback(
+  device: Device,
+  dialect: Dialect | undefined,
+  log: UndoLog,
+  control: Control,
+): Promise<Rollback> {
   const mismatch = (): OuichefsError => {
     if (log.isTorn) {
       return log.refusal("is damaged or cut short, or isn't this image's: it can't bring back what was there")
@@ -76,20 +104,26 @@ export async function planRollback(device: Device, log: UndoLog, control: Contro
     firstChanges.set(change.block, change)
     hashes.set(change.block, hashOfBlock(readBlocks(device, change.block)))
   }
+  const differing = [...firstChanges.values()].filter(({ block, beforeHash }) => hashes.get(block) !== beforeHash)
+  const unused =
+    recordsApplied(log, firstChanges.values(), hashes) === undefined ? unusedBlocks(device, dialect, hashes.keys()) : []
+  for (const block of unused) hashes.delete(block)
   const applied = recordsApplied(log, firstChanges.values(), hashes)
   if (applied === undefined) throw mismatch()
-  const original = await fingerprint(new OriginalImage(device, log, firstChanges), control)
-  if (!original.equals(log.header.fingerprint)) throw mismatch()
+  const original = new OriginalImage(device, log, firstChanges)
+  const covered = coveredBy(log.header, original)
+  if (!covered || covered.some((run) => endOf(run) * BLOCK_SIZE > device.size)) throw mismatch()
+  if (!(await fingerprint(original, covered, control)).equals(log.header.fingerprint)) throw mismatch()
 
   const write = async (target: Device): Promise<void> => {
+    // These first, as the records that the image has reached may not cover them all.
+    for (const block of unused) target.write(block, log.oldContent(firstChanges.get(block)!))
     for (const record of log.records.slice(0, applied).reverse()) {
       await checkpoint(control)
       writeBlocks(target, new Map(record.map((change) => [change.block, log.oldContent(change)])))
       target.sync()
     }
+    target.sync()
   }
-  return {
-    blocks: [...firstChanges.values()].filter(({ block, beforeHash }) => hashes.get(block) !== beforeHash).length,
-    write,
-  }
+  return { blocks: differing.length, write }
 }

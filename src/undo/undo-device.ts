@@ -1,12 +1,38 @@
-import { closeSync, fdatasyncSync, openSync } from 'node:fs'
+import { closeSync, fdatasyncSync, mkdirSync, openSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { discard, publish, temporaryBeside, writeFully } from '../device/file-io.js'
 import { OverlayDevice } from '../device/staged-device.js'
-import { attempt, hostError } from '../errors.js'
+import { lstatIfAny } from '../device/stat.js'
+import { hostError, type OuichefsError } from '../errors.js'
+import type { Run } from '../format/geometry.js'
 import { hostPath, showPath } from '../format/names.js'
+import { isZero } from '../format/zeros.js'
 import type { Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
 import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './log-bytes.js'
+
+/** Where an undo file goes. */
+export interface UndoTarget {
+  path: string
+  /** The name is ours, so its directory is made, and a number is added if it is taken. */
+  isNumbered?: boolean
+  /** Hears that the file can't be saved, and lets the change go on without one. */
+  onFailure?: (error: OuichefsError) => void
+}
+
+/** Gives the file the first name that is free, and returns that. */
+function claimName(temporary: string, { path, isNumbered }: UndoTarget): string {
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? path : path.replace(/\.undo$/, `.${number}.undo`)
+    try {
+      publish(temporary, name, false)
+      return name
+    } catch (error) {
+      if (!isNumbered || !lstatIfAny(name) || !lstatIfAny(temporary)) throw error
+    }
+  }
+}
 
 /** Wraps a device so that no block is written before its old content is safe in the undo file. */
 export class UndoDevice extends OverlayDevice {
@@ -16,9 +42,11 @@ export class UndoDevice extends OverlayDevice {
 
   private constructor(
     below: Device,
-    private readonly path: string,
+    /** Nothing once the file has been given up. */
+    public path: string | undefined,
     private readonly fd: number,
     header: Buffer,
+    private readonly onFailure: UndoTarget['onFailure'],
   ) {
     super(below)
     this.position = header.length
@@ -26,22 +54,35 @@ export class UndoDevice extends OverlayDevice {
   }
 
   /** The file appears with its header complete, and never in place of another. */
-  static async create(below: Device, path: string, control: Control): Promise<UndoDevice> {
-    const header = encodeHeader({ imageSize: below.size, fingerprint: await fingerprint(below, control) })
-    const action = `create the undo file ${showPath(path)}`
-    const temporary = temporaryBeside(path)
-    // It will hold the content of removed files, whoever owned them.
-    const fd = attempt(action, () => openSync(hostPath(temporary), 'wx', 0o600))
+  static async create(
+    below: Device,
+    target: UndoTarget,
+    covered: readonly Run[],
+    control: Control,
+  ): Promise<UndoDevice | undefined> {
+    const header = encodeHeader({
+      imageSize: below.size,
+      covered,
+      fingerprint: await fingerprint(below, covered, control),
+    })
+    const temporary = temporaryBeside(target.path)
+    let fd: number | undefined
     try {
+      if (target.isNumbered) mkdirSync(hostPath(dirname(target.path)), { recursive: true })
+      // It will hold the content of removed files, whoever owned them.
+      fd = openSync(hostPath(temporary), 'wx', 0o600)
       writeFully(fd, header, 0)
       fdatasyncSync(fd)
-      publish(temporary, path, false)
-    } catch (error) {
-      closeSync(fd)
-      discard(temporary)
-      throw hostError(action, error)
+      return new UndoDevice(below, claimName(temporary, target), fd, header, target.onFailure)
+    } catch (cause) {
+      if (fd !== undefined) {
+        closeSync(fd)
+        discard(temporary)
+      }
+      const error = hostError(`create the undo file ${showPath(target.path)}`, cause)
+      if (!target.onFailure) throw error
+      return void target.onFailure(error)
     }
-    return new UndoDevice(below, path, fd, header)
   }
 
   protected override hold(block: number, data: Buffer): void {
@@ -57,8 +98,10 @@ export class UndoDevice extends OverlayDevice {
       const changes: BlockChange[] = []
       for (const [block, after] of this.held) {
         const before = readBlocks(this.below, block)
-        if (before.equals(after)) this.held.delete(block)
-        else changes.push({ block, before, afterHash: hashOfBlock(after) })
+        const isSame = before.equals(after)
+        if (isSame) this.held.delete(block)
+        // A freed block of zeros is logged though it doesn't change: it can then be put back whatever lands on it.
+        if (!isSame || isZero(before)) changes.push({ block, before, afterHash: hashOfBlock(after) })
       }
       if (changes.length > 0) this.append(encodeRecord(changes, this.checksum))
       writeBlocks(this.below, this.held)
@@ -74,10 +117,17 @@ export class UndoDevice extends OverlayDevice {
   }
 
   private append(record: Buffer): void {
-    attempt(`write to the undo file ${showPath(this.path)}`, () => {
+    if (this.path === undefined) return
+    try {
       writeFully(this.fd, record, this.position)
       fdatasyncSync(this.fd)
-    })
+    } catch (cause) {
+      const error = hostError(`write to the undo file ${showPath(this.path)}`, cause)
+      if (!this.onFailure) throw error
+      discard(this.path)
+      this.path = undefined
+      this.onFailure(error)
+    }
     this.position += record.length
     this.checksum = Buffer.from(checksumOf(record))
   }

@@ -26,13 +26,14 @@ export class UndoLog {
     private readonly path: string,
   ) {
     const stats = fstatSync(fd)
-    const header = stats.isFile() ? this.read(0, log.HEADER_BYTES) : Buffer.alloc(log.HEADER_BYTES)
-    const version = log.versionOf(header)
-    if (version === undefined) throw this.refusal('is not an undo file. Name the file that --undo wrote')
-    if (version !== log.VERSION) throw this.refusal(`has format version ${version}, which needs a newer ouichefs`)
-    if (!log.isIntact(header)) throw this.refusal('is damaged: the checksum of its header is wrong')
+    const start = stats.isFile() ? this.read(0, log.HEADER_START_BYTES) : Buffer.alloc(log.HEADER_START_BYTES)
+    const version = log.versionOf(start)
+    if (!version) throw this.refusal('is not an undo file. Name the file that --undo wrote')
+    if (version > log.VERSION) throw this.refusal(`has format version ${version}, which needs a newer ouichefs`)
+    const header = log.headerLength(start) <= stats.size && this.read(0, log.headerLength(start))
+    if (!header || !log.isIntact(header)) throw this.refusal('is damaged: the checksum of its header is wrong')
     this.header = log.decodeHeader(header)
-    this.isTorn = this.readRecords(log.checksumOf(header), stats.size) < stats.size
+    this.isTorn = this.readRecords(header, stats.size) < stats.size
   }
 
   static open(path: string): UndoLog {
@@ -60,9 +61,9 @@ export class UndoLog {
   }
 
   /** Returns where the last whole record ends. */
-  private readRecords(headerChecksum: Buffer, size: number): number {
-    let position = log.HEADER_BYTES
-    for (let checksum = headerChecksum; ;) {
+  private readRecords(header: Buffer, size: number): number {
+    let position = header.length
+    for (let checksum = log.checksumOf(header); ;) {
       const length = log.recordLength(this.read(position, log.RECORD_HEAD_BYTES))
       if (!length || position + length > size) return position
       const record = this.read(position, length)

@@ -23,6 +23,11 @@ export class Content {
     readonly isWhole = true,
   ) {}
 
+  /** Not a byte of it can be read. */
+  get isLost(): boolean {
+    return !this.isWhole && this.spans.every(({ block }) => block === 0)
+  }
+
   /** Fills `into` with the bytes from `position` on. */
   read(into: Buffer, position = 0): Buffer {
     let done = 0
@@ -87,7 +92,7 @@ export function contentOf(
   if (isDirectory(inode)) {
     throw new OuichefsError('is-a-directory', `${showPath(path)} is a directory. \`ouichefs ls\` lists its entries.`)
   }
-  const end = Math.min(volume.geometry.blocks, Math.floor(device.size / BLOCK_SIZE))
+  const end = volume.readableBlocks
   const isLost = (span: Span): boolean =>
     !isHole(span) && (span.block < firstDataBlock || span.block + span.count > end || !isContained(span))
   const report = (problem: string): void =>
@@ -100,6 +105,7 @@ export function contentOf(
   const badSize = whyBadSize(volume, inode, map)
   if (!badSize && !map.spans.some(isLost)) return new Content(device, map.spans, inode.size)
 
+  if (volume.reconsider()) return contentOf(volume, { inode, path }, onFault)
   if (badSize) report(badSize)
   const blocks = singleBlocks(map.spans)
   const lost = blocks.filter((span) => isLost(span) && isContained(span)).map(({ block }) => block)

@@ -24,3 +24,12 @@ export class DirectoryCensus {
     return DIR_LINKS.reduce((best, each) => (followers(each) > followers(best) ? each : best), layout.defaultDirLinks)
   }
 }
+
+const DRIVERS: Record<DirLinks, string> = { '2+n': 'drivers to 2024', '1+n': 'the 2025 driver', 1: 'the 2026 driver' }
+
+/** What to tell a user whose first directories got the usual convention. v1 only ever had one. */
+export function noteOnGuess({ name }: Layout, guess: DirLinks): string | undefined {
+  if (name === 'v1') return undefined
+  const others = DIR_LINKS.filter((each) => each !== guess).map((each) => `--dir-links ${each} for ${DRIVERS[each]}`)
+  return `Directories got the link count ${guess}, which suits ${DRIVERS[guess]}. Use ${others.join(', or ')}.`
+}

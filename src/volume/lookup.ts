@@ -1,12 +1,21 @@
 /** From a path, as a user types it, to a node. */
-import { OuichefsError, usage } from '../errors.js'
+import { hasCode, OuichefsError, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
+import { nodeOf } from './parents.js'
 import type { Volume } from './volume.js'
-import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode, walk } from './walk.js'
+import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode } from './walk.js'
+
+/** A shell can't expand a pattern that is meant for an image, and neither do we. */
+export function wordOnPattern(path: string): string | undefined {
+  return /[*?]|\[.+\]|\{.*,.*\}/.test(path)
+    ? 'It looks like a pattern, but paths in an image are taken literally.'
+    : undefined
+}
 
 export function notFound(path: string, advice = '`ouichefs tree` shows what is there.'): OuichefsError {
-  return new OuichefsError('not-found', `${showPath(path)} does not exist in the image. ${advice}`)
+  const sentences = [`${showPath(path)} does not exist in the image.`, wordOnPattern(path), advice]
+  return new OuichefsError('not-found', sentences.filter(Boolean).join(' '))
 }
 
 export function notADirectory(path: string): OuichefsError {
@@ -23,10 +32,7 @@ export function inodeReference(text: string): number | undefined {
 export function findInode(volume: Volume, number: number): TreeNode {
   const { inodes } = volume.geometry
   if (number >= inodes) throw notFound(`<${number}>`, `Its last inode is ${inodes - 1}.`)
-  for (const node of walk(volume, rootNode(volume), { onFault: () => {} })) {
-    if (node.inode.number === number) return node
-  }
-  return topNode(volume.inode(number), `<${number}>`)
+  return nodeOf(volume, number) ?? topNode(volume.inode(number), `<${number}>`)
 }
 
 function findLiveInode(volume: Volume, number: number): TreeNode {
@@ -72,7 +78,7 @@ export function lookUpIfAny(volume: Volume, path: string): TreeNode | undefined 
   try {
     return lookUp(volume, path)
   } catch (error) {
-    if (error instanceof OuichefsError && error.code === 'not-found') return undefined
+    if (hasCode(error, 'not-found')) return undefined
     throw error
   }
 }

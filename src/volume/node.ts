@@ -28,12 +28,17 @@ export function describePath(path: string): Pick<Node, 'path' | 'pathHex'> {
   return path.isWellFormed() ? { path } : { path: toUnicode(path), pathHex: nameToHex(path) }
 }
 
+/** The permission bits, as four octal digits. */
+export function showMode(mode: number): string {
+  return (mode & PERMISSION_MASK).toString(8).padStart(4, '0')
+}
+
 export function describeNode({ inode, path }: TreeNode): Node {
   const node: Node = {
     path,
     type: isDirectory(inode) ? 'directory' : 'file',
     inode: inode.number,
-    mode: (inode.mode & PERMISSION_MASK).toString(8).padStart(4, '0'),
+    mode: showMode(inode.mode),
     uid: inode.uid,
     gid: inode.gid,
     size: inode.size,
@@ -47,6 +52,16 @@ export function describeNode({ inode, path }: TreeNode): Node {
 }
 
 /** A node as a directory listing has it. */
-export function describeEntry(node: TreeNode): Node & { name: string } {
-  return { name: toUnicode(node.name), ...describeNode(node) }
+export interface NamedNode extends Node {
+  name: string
+  /** The exact bytes of a name that isn't UTF-8. */
+  nameHex?: string
+}
+
+export function describeName(name: string): Pick<NamedNode, 'name' | 'nameHex'> {
+  return name.isWellFormed() ? { name } : { name: toUnicode(name), nameHex: nameToHex(name) }
+}
+
+export function describeEntry(node: TreeNode): NamedNode {
+  return { ...describeName(node.name), ...describeNode(node) }
 }

@@ -16,7 +16,7 @@ export interface Control {
   onWarning?: (message: string) => void
 }
 
-function throwIfAborted(signal: AbortSignal | undefined): void {
+export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw new OuichefsError('interrupted', 'interrupted.')
 }
 

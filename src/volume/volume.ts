@@ -1,38 +1,37 @@
-import { CHUNK_BLOCKS, type Device, readBlocks, readHead, writeBlocks } from '../device/device.js'
+import { CHUNK_BLOCKS, type Device, MAX_UNPACKED, readBlocks, tooLargeToUnpack, writeBlocks } from '../device/device.js'
 import { ReadAhead } from '../device/read-ahead.js'
 import type { Dialect, StoredFile } from '../dialect/dialect.js'
 import { cutAtSize, type FileMap, runsIn } from '../dialect/spans.js'
-import { stock } from '../dialect/stock.js'
 import { OuichefsError } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
 import { endOf, type Geometry, inodeBlock, inodeOffset, type Run } from '../format/geometry.js'
 import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, rawMode, viewOf } from '../format/inode.js'
-import { BLOCK_SIZE, type Layout, LAYOUTS, type Superblock } from '../format/layout.js'
-import { explainNonImage, HEAD_BYTES } from '../format/other-formats.js'
-import { recognise, RECOGNISE_BYTES } from '../format/recognise.js'
-import {
-  decodeSuperblock,
-  encodeSuperblock,
-  type FreeCounts,
-  hasMagic,
-  SUPERBLOCK_BYTES,
-} from '../format/superblock.js'
+import { BLOCK_SIZE, type Layout, type Superblock } from '../format/layout.js'
+import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { grouped } from '../words.js'
 import { Bitmap } from './bitmap.js'
 
-function cutShort(size: number, expected: number): OuichefsError {
+export function cutShort({ size, isUnpacked }: Device, expected: number): OuichefsError {
+  if (isUnpacked && expected > MAX_UNPACKED) return tooLargeToUnpack()
   return new OuichefsError(
     'truncated',
     `the image is cut short: it has ${grouped(size)} bytes, but its superblock counts ${grouped(expected)}. ` +
-      `Copy it again. If this is all there is, \`truncate -s ${expected}\` pads it with zeros so that fsck can go on.`,
+      'Copy it again. If this is all there is, `ouichefs recover` copies out what is left.',
   )
 }
 
-/** The records of one filesystem on a device. It caches what it reads, so it serves one operation. */
+/** The records of one filesystem on a device. It caches what it reads, until it is told to forget. */
 export class Volume {
-  readonly layout: Layout
   readonly firstDataBlock: number
+  /** Set while the dialect is only presumed. It takes a closer look, and may change the dialect or refuse the image. */
+  doubt: (() => void) | undefined
+  /** Why the dialect is not sure enough to write by. */
+  objection: OuichefsError | undefined
+  /** For each inode, 1 more than that of its directory, as far as that has been noted. */
+  parents: Uint32Array | undefined
+  /** Whether an inode that those don't lead to is sure to have no name. */
+  areParentsFresh = false
   private readonly inodeWindow: ReadAhead
   private readonly indexWindow: ReadAhead
   private loadedBlockBitmap?: Bitmap
@@ -40,35 +39,30 @@ export class Volume {
 
   constructor(
     readonly device: Device,
-    readonly geometry: Geometry,
-    readonly dialect: Dialect,
+    public geometry: Geometry,
+    public dialect: Dialect,
   ) {
-    this.layout = geometry.layout
     this.firstDataBlock = geometry.regions.data.start
     this.inodeWindow = new ReadAhead(device)
     this.indexWindow = new ReadAhead(device)
   }
 
-  static open(device: Device): Volume {
-    const start = readHead(device, RECOGNISE_BYTES)
-    if (!hasMagic(start) || start.length < SUPERBLOCK_BYTES) {
-      throw new OuichefsError(
-        hasMagic(start) ? 'truncated' : 'not-an-image',
-        explainNonImage(readHead(device, HEAD_BYTES)),
-      )
-    }
-    const superblock = decodeSuperblock(LAYOUTS.v2, start)
-    const tooShort = (): OuichefsError => cutShort(device.size, superblock.blocks * BLOCK_SIZE)
-    if (start.length < RECOGNISE_BYTES) throw tooShort()
-    const volume = new Volume(device, recognise(start), stock)
-    // With the root directory there is something to show, however much else is missing.
-    if (device.size < (volume.firstDataBlock + 1) * BLOCK_SIZE) throw tooShort()
-    return volume
+  get layout(): Layout {
+    return this.geometry.layout
+  }
+
+  /** Something makes no sense. True if the dialect was to blame, and is now the right one. */
+  reconsider(): boolean {
+    const { dialect } = this
+    this.doubt?.()
+    this.doubt = undefined
+    return dialect !== this.dialect
   }
 
   /** The same filesystem, reached through a wrapper of its device. Bits that were marked in memory carry over. */
   through(device: Device): Volume {
     const volume = new Volume(device, this.geometry, this.dialect)
+    volume.parents = this.parents
     volume.loadedBlockBitmap = this.loadedBlockBitmap
     volume.loadedInodeBitmap = this.loadedInodeBitmap
     return volume
@@ -77,7 +71,12 @@ export class Volume {
   /** Set if the device ends before the filesystem does. */
   get truncation(): OuichefsError | undefined {
     const expected = this.geometry.blocks * BLOCK_SIZE
-    return this.device.size < expected ? cutShort(this.device.size, expected) : undefined
+    return this.device.size < expected ? cutShort(this.device, expected) : undefined
+  }
+
+  /** Where the blocks end that can be read. */
+  get readableBlocks(): number {
+    return Math.min(this.geometry.blocks, Math.floor(this.device.size / BLOCK_SIZE))
   }
 
   /** As it is stored. The bitmaps may know better than its counters. */
@@ -105,6 +104,10 @@ export class Volume {
 
   countFree(): FreeCounts {
     return { freeBlocks: this.blockBitmap.count(), freeInodes: this.inodeBitmap.count() }
+  }
+
+  noteParent(inode: number, directory: number): void {
+    if (this.parents) this.parents[inode] = directory + 1
   }
 
   isDataBlock(block: number): boolean {
@@ -220,6 +223,13 @@ export class Volume {
   async syncInBackground(): Promise<void> {
     await (this.device.background ?? this.device).sync()
     this.forgetRecords()
+  }
+
+  /** Drops the bitmaps too, with any marks that weren't saved. */
+  forgetAll(): void {
+    this.forgetRecords()
+    this.areParentsFresh = false
+    this.loadedBlockBitmap = this.loadedInodeBitmap = undefined
   }
 
   forgetRecords(): void {

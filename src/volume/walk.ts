@@ -1,7 +1,7 @@
 /** The one traversal of the tree. It is iterative, visits no inode twice and survives any damage. */
 import { OuichefsError } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
-import type { Entry } from '../format/directory.js'
+import type { Entry, Link } from '../format/directory.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, showName, showPath } from '../format/names.js'
@@ -63,12 +63,14 @@ export function tooDeep(): OuichefsError {
 }
 
 /** Follows one entry. A string says why it leads nowhere. */
-export function childOf(volume: Volume, parent: TreeNode, { inode: number, name }: Entry): TreeNode | string {
+export function childOf(volume: Volume, parent: TreeNode, { inode: number, name }: Link): TreeNode | string {
   const { inodes } = volume.geometry
-  if (number >= inodes) return `${showEntry(parent, name)} names inode ${number}, but the last inode is ${inodes - 1}`
-  const inode = volume.inode(number)
-  const reason = volume.whyUnusable(inode)
-  if (reason) return `${showEntry(parent, name)} names inode ${number}, which ${reason}`
+  const inode = number < inodes ? volume.inode(number) : undefined
+  const reason = inode && volume.whyUnusable(inode)
+  if (!inode || reason) {
+    if (volume.reconsider()) return childOf(volume, parent, { inode: number, name })
+    return `${showEntry(parent, name)} names inode ${number}, ${inode ? `which ${reason}` : `but the last inode is ${inodes - 1}`}`
+  }
   return { inode, name, path: joinPath(parent.path, name), parent, depth: parent.depth + 1, isLast: false }
 }
 
@@ -89,11 +91,11 @@ interface Frame {
 
 export class Walk {
   /** The inodes visited so far. */
-  readonly seen: BitSet
+  seen: BitSet
   private readonly stack: Frame[] = []
 
   constructor(
-    private readonly volume: Volume,
+    private volume: Volume,
     private readonly settings: WalkSettings,
   ) {
     this.seen = new BitSet(volume.geometry.inodes)
@@ -112,6 +114,22 @@ export class Walk {
   /** Leaves out all below the directory that was just visited. */
   prune(directory: TreeNode): void {
     if (this.stack.at(-1)?.directory === directory) this.stack.pop()
+  }
+
+  /** Carries on after the image has changed: with the names that were still to come, as far as they are still there. */
+  resume(volume: Volume): void {
+    this.volume = volume
+    this.seen = new BitSet(volume.geometry.inodes)
+    while (this.stack.length > 0 && !isStillThere(volume, this.stack.at(-1)!.directory)) this.stack.pop()
+    for (const frame of this.stack) {
+      const present = currentEntries(volume, frame.directory)
+      frame.entries = frame.entries.slice(frame.next).flatMap(({ name, inode }) => {
+        const namesakes = present.filter((entry) => entry.name === name && !entry.hidden)
+        return namesakes.find((entry) => entry.inode === inode) ?? namesakes.slice(0, 1)
+      })
+      frame.next = 0
+      this.seen.add(frame.directory.inode.number)
+    }
   }
 
   /** The node that an entry leads to, if it is usable and new. Otherwise the entry is reported. */
@@ -152,8 +170,23 @@ export class Walk {
   }
 }
 
+function currentEntries(volume: Volume, { path, inode }: TreeNode): Entry[] {
+  return volume.entries(path === '/' ? volume.root() : volume.inode(inode.number))
+}
+
+/** Whether a directory's entry, and those of all above it, still lead to it. */
+function isStillThere(volume: Volume, directory: TreeNode): boolean {
+  const { inode, name, parent, path } = directory
+  if (path === '/') return true
+  const stored = volume.inode(inode.number)
+  if (!isDirectory(stored) || volume.whyUnusable(stored)) return false
+  if (!parent) return true
+  if (!isStillThere(volume, parent)) return false
+  return currentEntries(volume, parent).some((entry) => entry.inode === inode.number && entry.name === name)
+}
+
 /** The entries that the kernel shows. Any others are reported. */
-function visibleEntries(volume: Volume, directory: TreeNode, onFault: OnFault): Entry[] {
+export function visibleEntries(volume: Volume, directory: TreeNode, onFault: OnFault): Entry[] {
   const { path } = directory
   try {
     const entries = volume.entries(directory.inode)

@@ -1,12 +1,18 @@
 /** A whole image as text: its summary and its map. */
 import { bytesOf, endOf, type Regions, type Run } from '../../format/geometry.js'
-import { LAYOUTS } from '../../format/layout.js'
+import { printable, showPath } from '../../format/names.js'
 import type { BlockMap, MapKind } from '../../inspect/block-map.js'
 import type { ImageInfo } from '../../inspect/summary.js'
 import { byteSize, counted, grouped, percentage } from '../../words.js'
 import { paint, type Style } from '../output.js'
-import { boxed, columns, terminalWidth } from '../table.js'
+import { boxed, columns, labelled } from '../table.js'
+import { isTerminal, terminalWidth } from '../terminal.js'
 import { showTally } from './outcomes.js'
+
+/** An image's name, with its dialect unless that is stock. */
+export function showImage(path: string, dialect: string): string {
+  return dialect === 'stock' ? showPath(path) : `${showPath(path)} (${printable(dialect)})`
+}
 
 export function showRun({ start, count }: Run): string {
   return count === 1 ? `${start}` : `${start}-${endOf({ start, count }) - 1}`
@@ -21,7 +27,7 @@ const REGION_NAMES: [keyof Regions, string][] = [
 ]
 
 export async function summaryLines(image: string, info: ImageInfo): Promise<string[]> {
-  const { inodeSize, rootInode, hasNanoseconds } = LAYOUTS[info.layout]
+  const { inodeSize, rootInode, hasNanoseconds } = info
   const use = (total: number, free: number): string =>
     `${grouped(total)}: ${grouped(total - free)} used, ${grouped(free)} free (${percentage(free, total)})`
   const facts = [
@@ -29,6 +35,7 @@ export async function summaryLines(image: string, info: ImageInfo): Promise<stri
       'Layout',
       `${info.layout}: ${inodeSize}-byte inodes, root inode ${rootInode}, times in ${hasNanoseconds ? 'nanoseconds' : 'seconds'}`,
     ],
+    ...(info.dialect === 'stock' ? [] : [['Dialect', printable(info.dialect)]]),
     ['Blocks', use(info.blocks, info.freeBlocks)],
     ['Inodes', use(info.inodes, info.freeInodes)],
     ['Holds', showTally(info)],
@@ -40,8 +47,8 @@ export async function summaryLines(image: string, info: ImageInfo): Promise<stri
   })
   return [
     paint('bold', `${image}: ouichefs, ${byteSize(info.blocks * info.blockSize)}`),
-    ...columns(facts, 'll', '  '),
-    await boxed(['Region', 'Blocks', 'Count', 'Size'], regions, 'lrrr'),
+    ...labelled(facts, '  '),
+    ...(await boxed(['Region', 'Blocks', 'Count', 'Size'], regions, 'lrrr')),
   ]
 }
 
@@ -62,11 +69,11 @@ const SYMBOLS: Record<MapKind, [symbol: string, style: Style, label: string]> = 
 /** The cells in a row of the map, and in all of it, for this terminal. A power of two keeps block numbers round. */
 export function mapSize(blocks: number): { perRow: number; cells: number } {
   const perRow = 2 ** Math.max(2, Math.floor(Math.log2(Math.max(terminalWidth() - String(blocks).length - 2, 1))))
-  const rows = process.stdout.isTTY && process.stdout.rows ? Math.max(process.stdout.rows - 14, 8) : 32
+  const rows = isTerminal('stdout') && process.stdout.rows ? Math.max(process.stdout.rows - 14, 8) : 32
   return { perRow, cells: perRow * rows }
 }
 
-export function mapLines({ blocks, blocksPerCell, cells, totals }: BlockMap): string[] {
+export function mapLines({ blocks, blocksPerCell, cells, totals }: BlockMap, dialect: string): string[] {
   const { perRow } = mapSize(blocks)
   const symbol = (kind: MapKind): string => paint(SYMBOLS[kind][1], SYMBOLS[kind][0])
   const rows = Array.from({ length: Math.ceil(cells.length / perRow) }, (_, row) => [
@@ -81,7 +88,7 @@ export function mapLines({ blocks, blocksPerCell, cells, totals }: BlockMap): st
   return [
     ...columns(rows, 'rl'),
     '',
-    `Each cell is ${counted(blocksPerCell, 'block')}.`,
+    `Each cell is ${counted(blocksPerCell, 'block')}.${dialect === 'stock' ? '' : ` The dialect is ${printable(dialect)}.`}`,
     ...columns(legend, 'llr', '  '),
   ]
 }

@@ -1,14 +1,29 @@
 /** Files and directories as text. */
-import { isDirectory } from '../../format/inode.js'
 import { nameFromHex, showName, showPath } from '../../format/names.js'
-import type { Visit } from '../../library/reading.js'
-import { describeNode, type Node } from '../../volume/node.js'
-import { addToTally, tallyOf } from '../../volume/tally.js'
+import type { WalkedNode } from '../../library/types.js'
+import type { NamedNode, Node } from '../../volume/node.js'
+import { type Tally, tallyOf } from '../../volume/tally.js'
 import { byteSize, counted } from '../../words.js'
 import { paint } from '../output.js'
 
-export function showNodePath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
-  return showPath(pathHex ? nameFromHex(pathHex) : path)
+export function exactPath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
+  return pathHex ? nameFromHex(pathHex) : path
+}
+
+export function showNodePath(node: Pick<Node, 'path' | 'pathHex'>): string {
+  return showPath(exactPath(node))
+}
+
+export function showEntryName({ name, nameHex }: Pick<NamedNode, 'name' | 'nameHex'>): string {
+  return showName(nameHex ? nameFromHex(nameHex) : name)
+}
+
+export function tallyOfNodes(nodes: Iterable<Node>, tally = tallyOf([])): Tally {
+  for (const { type, size } of nodes) {
+    tally[type === 'file' ? 'files' : 'directories']++
+    if (type === 'file') tally.bytes += size
+  }
+  return tally
 }
 
 /** As `ls -l` shows a mode. */
@@ -39,23 +54,24 @@ function longFields({ inode, mode, uid, gid, size, links, blocks, atime, mtime, 
 }
 
 /** No column is aligned, so that a change to one file changes one line of a diff. */
-export function* treeLines(visits: Iterable<Visit>, long: boolean): Generator<string, void> {
+export function* treeLines(nodes: Iterable<WalkedNode>, long: boolean): Generator<string, void> {
   const tally = tallyOf([])
   // What stands before the entries of the open directory at each depth.
   const margins = new Map<number, string>()
-  for (const { node, sha256 } of visits) {
-    const margin = margins.get(node.depth - 1)
-    const name = margin === undefined ? showPath(node.path) : showName(node.name)
-    const branch = margin === undefined ? '' : margin + (node.isLast ? '└── ' : '├── ')
-    const isFile = !isDirectory(node.inode)
-    if (!isFile) margins.set(node.depth, margin === undefined ? '' : margin + (node.isLast ? '    ' : '│   '))
+  for (const node of nodes) {
+    const { depth, isLast } = node.place!
+    const margin = margins.get(depth - 1)
+    const name = margin === undefined ? showNodePath(node) : showEntryName(node.place!)
+    const branch = margin === undefined ? '' : margin + (isLast ? '└── ' : '├── ')
+    const isFile = node.type === 'file'
+    if (!isFile) margins.set(depth, margin === undefined ? '' : margin + (isLast ? '    ' : '│   '))
     const details = [
-      long ? longFields(describeNode(node)) : isFile && counted(node.inode.size, 'byte'),
-      sha256 && `sha256=${sha256}`,
+      long ? longFields(node) : isFile && counted(node.size, 'byte'),
+      node.sha256 && `sha256=${node.sha256}`,
     ]
     const label = isFile ? name : paint('blue', name === '/' ? name : `${name}/`)
     yield branch + [label, ...details.flatMap((detail) => (detail ? paint('dim', detail) : []))].join('  ')
-    addToTally(tally, node.inode)
+    tallyOfNodes([node], tally)
   }
   yield `\n${counted(tally.directories, 'directory')}, ${counted(tally.files, 'file')}, ${byteSize(tally.bytes)}`
 }

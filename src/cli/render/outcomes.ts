@@ -7,8 +7,8 @@ import type { Node } from '../../volume/node.js'
 import type { Tally } from '../../volume/tally.js'
 import { byteSize, counted, grouped, percentage } from '../../words.js'
 import { paint } from '../output.js'
-import { boxed, columns } from '../table.js'
-import { shortTime, showNodePath } from './nodes.js'
+import { boxed, fits, wrapped } from '../table.js'
+import { shortTime, showNodePath, tallyOfNodes } from './nodes.js'
 
 /** "2 files (3 KiB) and 1 directory". */
 export function showTally({ files, directories, bytes }: Tally): string {
@@ -19,32 +19,57 @@ export function showTally({ files, directories, bytes }: Tally): string {
   return parts.filter(Boolean).join(' and ') || 'nothing'
 }
 
-function showNodes(nodes: readonly Node[]): string {
-  const files = nodes.filter(({ type }) => type === 'file')
-  const bytes = files.reduce((sum, { size }) => sum + size, 0)
-  return showTally({ files: files.length, directories: nodes.length - files.length, bytes })
+const showNodes = (nodes: readonly Node[]): string => showTally(tallyOfNodes(nodes))
+
+/** One at a time, as there may be a million. */
+function* victimLines(victims: readonly Node[], by: TimeField): Generator<string, void> {
+  const width = grouped(victims.reduce((largest, { size }) => Math.max(largest, size), 0)).length
+  for (const node of victims) {
+    yield `  ${grouped(node.size).padStart(width)}  ${paint('dim', shortTime(node[by]))}  ${showNodePath(node)}`
+  }
 }
 
-function victimLines(victims: readonly Node[], by: TimeField): string[] {
-  return columns(
-    victims.map((node) => [grouped(node.size), paint('dim', shortTime(node[by])), showNodePath(node)]),
-    'rll',
-    '  ',
-  )
+export interface ChangeView {
+  by: TimeField
+  /** What `touched` nodes had changed. */
+  touches: 'times' | 'mode'
+  namesEach: boolean
 }
 
-export function changeLines(image: string, result: ChangeResult, by: TimeField = 'ctime'): string[] {
-  const { dryRun, created, overwritten, removed, touched, evicted, freeBlocksAfter } = result
+/** What was done, in words. Nothing if the image is as it was. */
+export function deedsOf(
+  { dryRun, created, overwritten, removed, touched, moved }: ChangeResult,
+  view: ChangeView,
+): string[] {
   const say = (past: string, present: string, what: string): string => `${dryRun ? `would ${present}` : past} ${what}`
-  const deeds = [
+  return [
     created.files + created.directories > 0 && say('added', 'add', showTally(created)),
-    overwritten.length > 0 && `overwriting ${counted(overwritten.length, 'file')}`,
-    touched.length > 0 && say('set', 'set', `the times of ${counted(touched.length, 'entry')}`),
+    moved.length > 0 && say('moved', 'move', showNodes(moved)),
+    overwritten.length > 0 &&
+      `overwriting ${counted(overwritten.length, overwritten.every(({ type }) => type === 'file') ? 'file' : 'entry')}`,
+    touched.length > 0 && say('set', 'set', `the ${view.touches} of ${counted(touched.length, 'entry')}`),
     removed.length > 0 && say('removed', 'remove', showNodes(removed)),
-  ]
-  const summary = `${image}: ${deeds.filter(Boolean).join(', ') || 'nothing to do'}; ${byteSize(freeBlocksAfter * BLOCK_SIZE)} free`
-  if (evicted.length === 0) return [summary]
-  return [`${image}: ${say('evicted', 'evict', showNodes(evicted))} to make room`, ...victimLines(evicted, by), summary]
+  ].filter((deed) => deed !== false)
+}
+
+function* namedLines({ removed, moved, touched }: ChangeResult, view: ChangeView): Generator<string, void> {
+  for (const node of removed) yield `  ${showNodePath(node)}${node.type === 'directory' ? '/' : ''}`
+  for (const node of moved)
+    yield `  ${showNodePath({ path: node.from, pathHex: node.fromHex })} → ${showNodePath(node)}`
+  for (const node of touched) yield `  ${view.touches === 'mode' ? `${node.mode}  ` : ''}${showNodePath(node)}`
+}
+
+export function* changeLines(image: string, result: ChangeResult, view: ChangeView): Generator<string, void> {
+  const { dryRun, evicted, freeBlocksAfter, dirLinksNote } = result
+  if (evicted.length > 0) {
+    yield* wrapped(`${image}: ${dryRun ? 'would evict' : 'evicted'} ${showNodes(evicted)} to make room`)
+    yield* victimLines(evicted, view.by)
+  }
+  yield* wrapped(
+    `${image}: ${deedsOf(result, view).join(', ') || 'nothing to do'}; ${byteSize(freeBlocksAfter * BLOCK_SIZE)} free`,
+  )
+  if (view.namesEach) yield* namedLines(result, view)
+  if (dirLinksNote) yield* wrapped(dirLinksNote, '  ')
 }
 
 function freeShare({ blocks }: EvictResult, freeBlocks: number): string {
@@ -55,15 +80,30 @@ function policyLabel(policy: string, by: TimeField): string {
   return showPath(policy === 'lru' ? `lru by ${by}` : policy)
 }
 
-export function evictionLines(image: string, result: EvictResult, by: TimeField): string[] {
+function orderInWords(policy: string, by: TimeField): string {
+  return policy === 'lru'
+    ? `oldest ${by} first`
+    : policy === 'size'
+      ? 'largest first'
+      : `as the policy ${showPath(policy)} chose`
+}
+
+export function* evictionLines(image: string, result: EvictResult, by: TimeField): Generator<string, void> {
   const { dryRun, evicted, goal, reached, freeBlocksBefore, freeBlocksAfter } = result
   const before = freeShare(result, freeBlocksBefore)
   if (evicted.length === 0) {
-    return [`${image}: nothing ${reached ? 'to evict' : 'evicted'}; ${before} is free, and the goal is ${goal}`]
+    return yield* wrapped(
+      `${image}: nothing ${reached ? 'to evict' : 'evicted'}; ${before} is free, and the goal is ${goal}`,
+    )
   }
-  const deed = `${dryRun ? 'would evict' : 'evicted'} ${showNodes(evicted)} with ${policyLabel(result.policy, by)}`
-  const outcome = `  free space: ${before} → ${freeShare(result, freeBlocksAfter)}; the goal ${reached ? 'was' : 'is still'} ${goal}`
-  return [`${image}: ${deed}`, ...victimLines(evicted, by), outcome]
+  yield* wrapped(
+    `${image}: ${dryRun ? 'would evict' : 'evicted'} ${showNodes(evicted)}, ${orderInWords(result.policy, by)}`,
+  )
+  yield* victimLines(evicted, by)
+  yield* wrapped(
+    `free space: ${before} → ${freeShare(result, freeBlocksAfter)}; the goal ${reached ? 'was' : 'is still'} ${goal}`,
+    '  ',
+  )
 }
 
 const MAX_COMPARED_ROWS = 40
@@ -89,11 +129,11 @@ export async function comparisonLines(image: string, results: (EvictResult & { b
   )
   const [first] = results
   const title = `${image}: ${freeShare(first, first.freeBlocksBefore)} is free. What each policy would evict, for the goal of ${first.goal}:`
-  return [
-    title,
-    await boxed(
-      results.map(({ policy, by }) => policyLabel(policy, by)),
-      rows,
-    ),
-  ]
+  const labels = results.map(({ policy, by }) => policyLabel(policy, by))
+  const table = await boxed(labels, rows)
+  const oneByOne = labels.flatMap((label, column) => [
+    paint('bold', label),
+    ...rows.flatMap((cells) => (cells[column] ? `  ${cells[column]}` : [])),
+  ])
+  return [...wrapped(title), ...(fits(table) ? table : oneByOne)]
 }

@@ -1,4 +1,5 @@
 /** fsck's report, as text. */
+import { printable } from '../../format/names.js'
 import { type Problem, RULES } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
 import { counted } from '../../words.js'
@@ -25,37 +26,70 @@ function summary({ status, problems }: CheckResult, dryRun: boolean): string {
 }
 
 function problemLines(problem: Problem, mode: RepairMode): string[] {
-  const { severity, code, message, repaired, wouldRepair } = problem
+  const { severity, code, message, repaired, wouldRepair, repair } = problem
   const label = repaired ? 'repaired' : wouldRepair ? 'would repair' : mode === 'none' ? 'repair' : 'still to do'
   return [
     `  ${paint(severity === 'error' ? 'red' : 'yellow', severity)} ${paint('bold', code)}`,
     ...wrapped(message, '    '),
-    paint('dim', `    ${label}: ${RULES[code].repair}`),
+    ...(repair ? wrapped(`${label}: ${repair}`, '    ').map((line) => paint('dim', line)) : []),
   ]
 }
 
-/** How to go on from what is left. */
-export function adviceOn(image: string, { problems }: CheckResult, mode: RepairMode): string | undefined {
-  const left = problems.filter((problem) => !isMended(problem))
-  if (left.length === 0) return undefined
-  if (mode === 'none') {
-    return `To repair it, run \`ouichefs fsck -y ${image}\`. With --undo FILE you can take that back.`
-  }
-  if (mode === 'safe') return `The rest needs more than -p may do, or more room. Run \`ouichefs fsck -y ${image}\`.`
+/** Whether its repair gives up something that `recover` copies out. */
+function costsData({ code, dataBlocks, repair }: Problem): boolean {
+  if (code === 'block-leaked') return !!dataBlocks?.length && repair === RULES[code].repair
+  return code === 'bad-entry' || code === 'bad-size' || code === 'blocks-past-end'
+}
+
+/** `words` name the image on a command line. `isPacked` says that it is gzipped or piped, and so can't be changed. */
+export interface Subject {
+  words: string
+  isPacked: boolean
+}
+
+function adviceWhereFull(words: string, left: Problem[]): string {
   const makeRoom = left.some(({ severity }) => severity === 'error')
-    ? `Copy the files to a larger image with \`ouichefs mkfs NEW SIZE --from ${image}\`.`
-    : `Free some space with \`ouichefs rm\` or \`ouichefs evict\`, then run \`ouichefs fsck -y ${image}\` again.`
+    ? `Copy the files out with \`ouichefs recover ${words} DEST\`.`
+    : `Free some space with \`ouichefs rm\` or \`ouichefs evict\`, then run \`ouichefs fsck -y ${words}\` again.`
   const orphan = left.find(({ code }) => code === 'orphan')
-  const rescue = orphan ? ` \`ouichefs get ${image} '<${orphan.inode}>' DEST\` copies an orphan out.` : ''
+  const rescue = orphan ? ` \`ouichefs get ${words} '<${orphan.inode}>' DEST\` copies an orphan out.` : ''
   return `There is no room in the image for the remaining repairs. ${makeRoom}${rescue}`
 }
 
-export function checkLines(image: string, result: CheckResult, mode: RepairMode, dryRun: boolean): string[] {
-  const advice = adviceOn(image, result, mode)
+/** How to go on from what is left. */
+export function adviceOn(
+  { words, isPacked }: Subject,
+  { problems, dialect }: CheckResult,
+  mode: RepairMode,
+): string | undefined {
+  const [recover, repair] = [`\`ouichefs recover ${words} DEST\``, `\`ouichefs fsck -y ${isPacked ? 'FILE' : words}\``]
+  const saveFirst = problems.some((each) => !each.repaired && each.repair && costsData(each))
+    ? `A repair would lose data that ${recover} can save, so run that first. `
+    : ''
+  const left = problems.filter((problem) => !isMended(problem))
+  if (left.length === 0) return saveFirst.trim() || undefined
+  if (!left.some((each) => each.repair)) {
+    return `There is no repair for this in the ${printable(dialect)} dialect. ${recover} copies the files out.`
+  }
+  if (mode === 'all') return adviceWhereFull(words, left)
+  if (mode === 'safe') return `${saveFirst}The rest needs more than -p may do, or more room. Run ${repair}.`
+  return `${saveFirst}To repair it, ${isPacked ? 'unpack it to a FILE and ' : ''}run ${repair}.`
+}
+
+export function checkLines(
+  image: string,
+  result: CheckResult & { dryRun: boolean; advice?: string },
+  mode: RepairMode,
+): string[] {
+  const { problems, actions, losses, dryRun, advice } = result
+  const notes = [
+    ...actions.map((action) => (dryRun ? `(dry run) ${action}` : action)),
+    ...(losses.length > 0 ? [`${dryRun ? 'It would lose' : 'Lost'}: ${losses.join('; ')}.`] : []),
+    ...(advice ? [advice] : []),
+  ]
   return [
-    `${image}: ${summary(result, dryRun)}`,
-    ...result.problems.flatMap((problem) => problemLines(problem, mode)),
-    ...result.actions.flatMap((action) => wrapped(dryRun ? `(dry run) ${action}` : action, '  ')),
-    ...(advice ? wrapped(advice, '  ') : []),
+    ...wrapped(`${image}: ${summary(result, dryRun)}`),
+    ...problems.flatMap((problem) => problemLines(problem, mode)),
+    ...notes.flatMap((note) => wrapped(note, '  ')),
   ]
 }

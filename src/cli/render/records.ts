@@ -1,16 +1,19 @@
 /** Single inodes and blocks, as text. */
-import { nameFromHex, showName } from '../../format/names.js'
+import { slicesInWords } from '../../dialect/slices.js'
+import { nameFromHex, printable, showName } from '../../format/names.js'
 import type { BlockDetail, BlockOwner } from '../../inspect/block-detail.js'
-import type { BlockKind } from '../../inspect/block-kind.js'
+import { KIND_NAMES } from '../../inspect/block-kind.js'
 import type { BlockRun, InodeDetail, RawEntry } from '../../inspect/inode-detail.js'
-import { counted, grouped } from '../../words.js'
+import { counted, fieldInWords, grouped } from '../../words.js'
 import { paint } from '../output.js'
-import { columns, heading, wrapped } from '../table.js'
+import { columns, fits, heading, labelled, wrapped } from '../table.js'
 import { showRun } from './image.js'
 import { permissions, showNodePath } from './nodes.js'
 
 const INDENT = '  '
 const showMark = (markedUsed: boolean): string => `marked ${markedUsed ? 'used' : 'free'}`
+
+const showSlices = (offset: number, bytes: number): string => `in ${slicesInWords(offset, bytes)}`
 
 function listing(titles: string[], rows: string[][], alignment: string, ifEmpty: string): string[] {
   return ['', ...(rows.length > 0 ? columns([heading(titles), ...rows], alignment, INDENT) : [INDENT + ifEmpty])]
@@ -24,18 +27,29 @@ function entryLines(entries: readonly RawEntry[]): string[] {
   return listing(['Slot', 'Inode', 'Name'], rows, 'rrl', 'No entries.')
 }
 
-function runLines(runs: readonly BlockRun[]): string[] {
-  const rows = runs.map(({ slot, count, start, pastEnd }) => {
-    const where = start === 0 ? 'hole' : showRun({ start, count })
-    return [showRun({ start: slot, count }), pastEnd ? `${where}  ${paint('yellow', '(past the end)')}` : where]
-  })
-  return listing(['File blocks', 'Image blocks'], rows, 'rl', 'No data blocks.')
+function runLines(runs: readonly BlockRun[], runName = 'pointer'): string[] {
+  const hasLengths = runs.some(({ bytes }) => bytes !== undefined)
+  const rows = runs.map(({ slot, count, start, pastEnd, bytes, offset }, index) => [
+    ...(runName === 'extent' ? [`${index}`] : []),
+    showRun({ start: slot, count }),
+    start === 0 && bytes === undefined ? 'hole' : showRun({ start, count }),
+    ...(hasLengths ? [`${bytes ?? ''}${offset === undefined ? '' : `, ${showSlices(offset, bytes ?? 0)}`}`] : []),
+    ...(pastEnd ? [paint('yellow', '(past the end)')] : []),
+  ])
+  const titles = [
+    ...(runName === 'extent' ? ['Extent'] : []),
+    'File blocks',
+    'Image blocks',
+    ...(hasLengths ? ['Used bytes'] : []),
+  ]
+  return listing(titles, rows, `${runName === 'extent' ? 'r' : ''}rlll`, 'No data blocks.')
 }
 
-export function inodeLines(detail: InodeDetail): string[] {
+export function inodeLines(detail: InodeDetail, dialect: string): string[] {
   const { record, entries, runs, unusable } = detail
   const fields = [
     ['Inode', `${detail.inode}, ${showMark(detail.markedUsed)}, in block ${record.block} at byte ${record.offset}`],
+    ...(dialect === 'stock' ? [] : [['Dialect', printable(dialect)]]),
     ['Mode', `${detail.rawMode} (${permissions(detail)})`],
     ['Owner', `${detail.uid}:${detail.gid}`],
     ['Size', counted(detail.size, 'byte')],
@@ -49,47 +63,41 @@ export function inodeLines(detail: InodeDetail): string[] {
   const title = `${showNodePath(detail)}: ${unusable ? `an inode that ${unusable}` : detail.type}`
   return [
     paint('bold', title),
-    ...columns(fields, 'll', INDENT),
-    ...(entries ? entryLines(entries) : runs ? runLines(runs) : []),
+    ...labelled(fields, INDENT),
+    ...(entries ? entryLines(entries) : runs ? runLines(runs, detail.runName) : []),
   ]
 }
 
 /** As `hexdump -C` has it, with a star for lines that repeat. */
-function hexLines(bytes: Buffer): string[] {
+export function hexLines(bytes: Buffer): string[] {
   const lines = ['']
-  for (let at = 0; at < bytes.length; at += 16) {
-    const row = bytes.subarray(at, at + 16)
+  const width = fits([' '.repeat(74)]) ? 16 : fits([' '.repeat(42)]) ? 8 : 4
+  for (let at = 0; at < bytes.length; at += width) {
+    const row = bytes.subarray(at, at + width)
     const hex = row.toString('hex').replace(/../g, '$& ')
     const text = row.toString('latin1').replace(/[^ -~]/g, '.')
-    if (at === 0 || !row.equals(bytes.subarray(at - 16, at))) {
+    if (at === 0 || !row.equals(bytes.subarray(at - width, at))) {
       lines.push(`${INDENT}${at.toString(16).padStart(3, '0')}  ${hex} |${text}|`)
     } else if (lines.at(-1) !== `${INDENT}*`) lines.push(`${INDENT}*`)
   }
   return lines
 }
 
-const KIND_NAMES: Record<BlockKind, string> = {
-  superblock: 'the superblock',
-  'inode-store': 'part of the inode store',
-  'inode-bitmap': 'part of the inode bitmap',
-  'block-bitmap': 'part of the block bitmap',
-  directory: "a directory's entries",
-  index: "a file's index",
-  data: 'file data',
-  leaked: 'leaked, as nothing owns it',
-  free: 'free',
-}
-
 function ownerLine(owner: BlockOwner): string {
   const role =
     owner.slot === undefined ? 'its index block' : `its block ${owner.slot}${owner.pastEnd ? ', past its end' : ''}`
-  return `${INDENT}Owner: ${showNodePath(owner)} (inode ${owner.inode}), as ${role}`
+  const { bytes, offset } = owner
+  const share =
+    bytes === undefined
+      ? ''
+      : `: ${counted(bytes, 'byte')} ${offset === undefined ? 'used' : showSlices(offset, bytes)}`
+  return `Owner: ${showNodePath(owner)} (inode ${owner.inode}), as ${role}${share}`
 }
 
-function contentLines({ superblock, inodes, bitmap, entries, runs, hex }: BlockDetail): string[] {
+function contentLines({ superblock, inodes, bitmap, entries, runs, runName, hex }: BlockDetail): string[] {
   if (superblock) {
     const fields = Object.entries(superblock).map(([key, value]: [string, number]) => [
-      key.replace(/[A-Z]/g, ' $&').toLowerCase(),
+      fieldInWords(key),
       grouped(value),
     ])
     return ['', ...columns([['magic', '0x48434957'], ...fields], 'lr', INDENT)]
@@ -123,14 +131,15 @@ function contentLines({ superblock, inodes, bitmap, entries, runs, hex }: BlockD
       ),
     ]
   }
-  return entries ? entryLines(entries) : runs ? runLines(runs) : hexLines(Buffer.from(hex, 'hex'))
+  return entries ? entryLines(entries) : runs ? runLines(runs, runName) : hexLines(Buffer.from(hex, 'hex'))
 }
 
-export function blockLines(detail: BlockDetail): string[] {
+export function blockLines(detail: BlockDetail, dialect: string): string[] {
   const { block, kind, markedUsed, owners } = detail
   return [
     paint('bold', `Block ${block}: ${KIND_NAMES[kind]}; ${showMark(markedUsed)}`),
-    ...owners.map(ownerLine),
+    ...(dialect === 'stock' ? [] : [`${INDENT}Dialect: ${printable(dialect)}`]),
+    ...owners.flatMap((owner) => wrapped(ownerLine(owner), INDENT)),
     ...contentLines(detail),
   ]
 }

@@ -1,0 +1,107 @@
+/**
+ * Parts a command's words into flags and operands. oclif reads the flags. The operands stay here, as its parser takes
+ * time in the square of their number, and turns the "false" of `--flag=false` into one.
+ */
+import type * as Interfaces from '@oclif/core/interfaces'
+import { usage } from '../errors.js'
+import { showPath } from '../format/names.js'
+import { counted } from '../words.js'
+
+export type FlagTable = Record<string, Interfaces.Flag<unknown>>
+export type ArgumentTable = Record<string, Interfaces.Arg<unknown>>
+
+/** An operand that comes straight after a flag's value. */
+export interface Follower {
+  flag: string
+  value: string
+  /** Its place among the operands. */
+  position: number
+}
+
+export interface CommandLine {
+  /** In their long form, each value as a word of its own. */
+  flagWords: string[]
+  operands: string[]
+  followers: Follower[]
+}
+
+/** The words that may be flags: all before a "--". */
+export function flagsIn(argv: string[]): string[] {
+  return argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv
+}
+
+function takesNoValue(flag: string): Error {
+  return usage(`${flag} takes no value. Give it alone to switch it on, or leave it out.`)
+}
+
+/** The flags in one word, of which the last may have a value attached. Nothing if one is unknown. */
+function flagsOfWord(word: string, flags: FlagTable): { names: string[]; value?: string } | undefined {
+  if (word.startsWith('--')) {
+    const [, name, value] = /^--([^=]*)(?:=(.*))?$/s.exec(word)!
+    if (!Object.hasOwn(flags, name)) return undefined
+    if (flags[name].type === 'boolean' && value !== undefined) throw takesNoValue(`--${name}`)
+    return { names: [name], value }
+  }
+  const names: string[] = []
+  for (let at = 1; at < word.length; at++) {
+    const name = Object.keys(flags).find((each) => lettersOf(flags[each]).includes(word[at]))
+    if (name === undefined) return undefined
+    const rest = word.slice(at + 1)
+    names.push(name)
+    if (flags[name].type === 'option') return { names, value: rest === '' ? undefined : rest.replace(/^=/, '') }
+    if (rest.startsWith('=')) throw takesNoValue(`-${word[at]}`)
+  }
+  return { names }
+}
+
+function lettersOf({ char, charAliases = [] }: Interfaces.Flag<unknown>): string[] {
+  return char ? [char, ...charAliases] : charAliases
+}
+
+/** `dashedOperand` matches the words that are operands although they start with a dash. */
+export function splitWords(argv: readonly string[], flags: FlagTable, dashedOperand: RegExp): CommandLine {
+  const line: CommandLine = { flagWords: [], operands: [], followers: [] }
+  for (let at = 0; at < argv.length; at++) {
+    const word = argv[at]
+    if (word === '--') return { ...line, operands: line.operands.concat(argv.slice(at + 1)) }
+    const isDashed = word.startsWith('-') && word !== '-'
+    const found = isDashed ? flagsOfWord(word, flags) : undefined
+    if (!found) {
+      line[isDashed && !dashedOperand.test(word) ? 'flagWords' : 'operands'].push(word)
+      continue
+    }
+    line.flagWords.push(...found.names.map((name) => `--${name}`))
+    const flag = found.names.at(-1)!
+    if (found.value !== undefined) line.flagWords.push(found.value)
+    else if (flags[flag].type === 'option' && at + 1 < argv.length) {
+      const value = argv[++at]
+      line.flagWords.push(value)
+      if (argv[at + 1]?.startsWith('-') === false) line.followers.push({ flag, value, position: line.operands.length })
+    }
+  }
+  return line
+}
+
+export function requiredCount(args: ArgumentTable): number {
+  return Object.values(args).filter(({ required }) => required).length
+}
+
+/** Gives each argument its operand. One that takes several gets all that the others leave. */
+export function assignOperands(operands: string[], args: ArgumentTable, help: string): Record<string, unknown> {
+  const entries = Object.entries(args)
+  const missing = entries.slice(operands.length, requiredCount(args))
+  if (missing.length > 0) {
+    const lines = missing.map(([name, { description }]) => `  ${name.toUpperCase()}: ${description}`)
+    throw usage([`Missing ${counted(missing.length, 'required arg')}:`, ...lines, help].join('\n'))
+  }
+  const assigned: Record<string, unknown> = {}
+  let at = 0
+  for (const [index, [name, { multiple }]] of entries.entries()) {
+    if (at === operands.length) break
+    const end = operands.length - (entries.length - index - 1)
+    assigned[name] = multiple ? operands.slice(at, (at = end)) : operands[at++]
+  }
+  const extra = operands.slice(at)
+  if (extra.length === 0) return assigned
+  throw usage(`Unexpected argument${extra.length > 1 ? 's' : ''}: ${extra.map(showPath).join(', ')}. ${help}`)
+}

@@ -1,0 +1,84 @@
+import { usage } from '../errors.js'
+import { writingOf } from '../library/arguments.js'
+import { open } from '../library/image.js'
+import type { ChangeOptions, DialectChoice, Image, LocateOptions, OpenOptions } from '../library/types.js'
+import { BaseCommand } from './base-command.js'
+import { locatingFlags } from './flags.js'
+import { runForeign } from './interrupt.js'
+import { chosenDialect } from './modules.js'
+import { shellWord } from './shell-word.js'
+import { imageSource, isPipe, refuseStandardStream } from './standard-streams.js'
+import { wrapped } from './table.js'
+import { sourceDateEpoch } from './times.js'
+
+interface CommonFlags {
+  dialect?: string
+  offset?: number
+  'no-lock'?: boolean
+  'dry-run'?: boolean
+  undo?: string
+  'undo-dir'?: string
+  quiet?: boolean
+}
+
+/** A command that works on images. */
+export abstract class ImageCommand extends BaseCommand {
+  static override baseFlags = locatingFlags
+
+  private dialect: Promise<DialectChoice | undefined> | undefined
+
+  protected get common(): CommonFlags {
+    return this.parsedFlags
+  }
+
+  /** Where the filesystem lies in an image, and how to read it. */
+  protected async location(): Promise<LocateOptions & { lock: boolean }> {
+    const { dialect, offset, 'no-lock': noLock } = this.common
+    return { dialect: await (this.dialect ??= chosenDialect(dialect)), offset, lock: !noLock }
+  }
+
+  /** An image as another command would have to be given it. */
+  protected wordsFor(path: string): string {
+    const { dialect, offset } = this.common
+    const flags = [dialect !== undefined && `--dialect ${shellWord(dialect)}`, offset && `--offset ${offset}`]
+    return [shellWord(path), ...flags.filter(Boolean)].join(' ')
+  }
+
+  protected changeOptions(images = 1): ChangeOptions {
+    const { 'dry-run': dryRun, undo, 'undo-dir': undoDir } = this.common
+    if (undo !== undefined && images > 1) throw usage('--undo takes one image. For several, use --undo-dir DIR.')
+    for (const path of [undo, undoDir]) refuseStandardStream(path, 'an undo file')
+    const options = { ...this.control(), dryRun, undo, undoDir, now: sourceDateEpoch() }
+    // Wrong usage is no failure of the first image.
+    writingOf(options)
+    return options
+  }
+
+  /** The line that says how to take a change back, where the user didn't name the file. */
+  protected undoLines(path: string, undo: string | undefined): string[] {
+    if (undo === undefined || this.common.undo !== undefined) return []
+    return wrapped(`To take this back, run \`ouichefs undo ${this.wordsFor(path)} ${shellWord(undo)}\`.`, '  ')
+  }
+
+  protected async withImage<T>(path: string, writable: boolean, use: (image: Image) => T | Promise<T>): Promise<T> {
+    const location = await this.location()
+    this.image = path
+    return usingImage(path, { ...location, writable, onWarning: this.onWarning }, use)
+  }
+}
+
+export async function usingImage<T>(
+  path: string,
+  options: OpenOptions,
+  use: (image: Image) => T | Promise<T>,
+): Promise<T> {
+  const source = imageSource(path, options.writable)
+  const opening = (): Promise<Image> => open(source, { ...options, lazy: true })
+  // A pipe may keep us waiting for ever.
+  const image = await (options.writable || !isPipe(source) ? opening() : runForeign(opening))
+  try {
+    return await use(image)
+  } finally {
+    await image.close()
+  }
+}

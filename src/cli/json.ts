@@ -1,0 +1,40 @@
+/** JSON that is safe on a terminal, and never held whole in memory. */
+import { DECEPTIVE_CHARACTERS } from '../format/names.js'
+import { print } from './output.js'
+
+/** JSON.stringify leaves these as they are. */
+const RAW_IN_JSON = new RegExp(`[${DECEPTIVE_CHARACTERS}]`, 'g')
+
+export function toJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, undefined, indent).replace(
+    RAW_IN_JSON,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+const isList = (value: unknown): value is unknown[] => Array.isArray(value) && value.length > 0
+
+function printValue(value: unknown, margin: string): void {
+  const inner = `${margin}  `
+  if (isList(value)) {
+    for (const [index, item] of value.entries()) {
+      print((index === 0 ? '[' : ',') + inner)
+      printValue(item, inner)
+    }
+    print(`${margin}]`)
+  } else if (value instanceof Object && Object.values(value).some(isList)) {
+    for (const [index, [key, item]] of Object.entries(value)
+      .filter(([, each]) => each !== undefined)
+      .entries()) {
+      print(`${index === 0 ? '{' : ','}${inner}${toJson(key)}: `)
+      printValue(item, inner)
+    }
+    print(`${margin}}`)
+  } else print(toJson(value, 2).replaceAll('\n', margin))
+}
+
+/** As `JSON.stringify(value, undefined, 2)` has it, an item at a time. */
+export function printJson(value: unknown): void {
+  printValue(value, '\n')
+  print('\n')
+}

@@ -1,0 +1,49 @@
+/** Loads the user's own code: policies and dialects. */
+import { createRequire } from 'node:module'
+import { resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { statIfAny } from '../device/stat.js'
+import { builtInDialect } from '../dialect/built-in.js'
+import { LoadedDialect } from '../dialect/loaded.js'
+import { messageOf, OuichefsError, withAdvice } from '../errors.js'
+import { printable, showPath } from '../format/names.js'
+import { dialectOf } from '../library/arguments.js'
+import type { DialectChoice } from '../library/types.js'
+import { runForeign } from './interrupt.js'
+
+/** The bundle runs from V8's code cache, where import() doesn't work. So that one call has a file of its own. */
+export function importModule<T>(specifier: string): Promise<T> {
+  return (createRequire(import.meta.url)('../bin/import.js') as (specifier: string) => Promise<T>)(specifier)
+}
+
+/** Hands a module's default export to `use`. A failure of either names the file. */
+export async function loadDefault<T>(kind: 'plugin' | 'dialect', file: string, use: (value: unknown) => T): Promise<T> {
+  try {
+    if (!statIfAny(file)?.isFile()) throw new Error('there is no such file')
+    // What it logs must not end up in the JSON.
+    globalThis.console = new console.Console(process.stderr)
+    const module = await runForeign(() => importModule<{ default?: unknown }>(pathToFileURL(resolve(file)).href))
+    if (module.default === undefined) throw new Error('it has no default export')
+    return use(module.default)
+  } catch (error) {
+    const message = `cannot load the ${kind} ${showPath(file)}: ${printable(messageOf(error)).replace(/\.$/, '')}.`
+    throw new OuichefsError(kind === 'plugin' ? 'bad-policy' : 'bad-dialect', message, { cause: error })
+  }
+}
+
+/** A built-in dialect's name, or else a module. */
+export async function dialectNamed(text: string): Promise<DialectChoice> {
+  const isModule = !builtInDialect(text) && (/[/.]/.test(text) || statIfAny(text)?.isFile())
+  const choice = isModule ? await loadDefault('dialect', text, (value) => new LoadedDialect(value, text)) : text
+  // A wrong one is no failure of the first image.
+  dialectOf(choice)
+  return choice
+}
+
+export async function chosenDialect(flag: string | undefined): Promise<DialectChoice | undefined> {
+  if (flag !== undefined) return dialectNamed(flag)
+  if (!process.env.OUICHEFS_DIALECT) return undefined
+  return dialectNamed(process.env.OUICHEFS_DIALECT).catch((error: unknown) => {
+    throw withAdvice(error, 'The name comes from OUICHEFS_DIALECT.')
+  })
+}

@@ -1,0 +1,91 @@
+/** What differs between two trees or two images, as text. */
+import type { BlockNote } from '../../diff/block-pair.js'
+import type { BlockDiff } from '../../diff/blocks.js'
+import type { FieldValues } from '../../diff/compare.js'
+import type { FileChange } from '../../diff/trees.js'
+import { endOf, type Run } from '../../format/geometry.js'
+import { allNumbered, counted } from '../../words.js'
+import { paint, type Style } from '../output.js'
+import { wrapped } from '../table.js'
+import { showRun } from './image.js'
+import { showNodePath } from './nodes.js'
+
+const STYLE_OF_CHANGE: Record<FileChange['change'], Style> = {
+  added: 'green',
+  removed: 'red',
+  changed: 'yellow',
+  moved: 'cyan',
+}
+
+function showFields({ fields = [], before = {}, after = {} }: FileChange): string {
+  const show = (field: keyof FieldValues): string =>
+    `${field} ${before[field]} → ${after[field]}`.replaceAll('.000000000', '')
+  const showContent = before.size === undefined ? 'content' : `content, ${show('size')}`
+  return fields.map((field) => (field === 'content' ? showContent : show(field))).join(', ')
+}
+
+export function* fileChangeLines(changes: readonly FileChange[]): Generator<string, void> {
+  for (const each of changes) {
+    const { change, type, from, fromHex, fields } = each
+    const slash = type === 'directory' && each.path !== '/' ? '/' : ''
+    const origin = from === undefined ? '' : `${showNodePath({ path: from, pathHex: fromHex })}${slash} → `
+    const details = fields ? `: ${showFields(each)}` : ''
+    yield `${paint(STYLE_OF_CHANGE[change], change.padEnd(7))}  ${origin}${showNodePath(each)}${slash}${details}`
+  }
+}
+
+/** All that is said of one subject. Each message has the bytes of the file that it is about, if it is about any. */
+interface Topic {
+  blocks: number[]
+  messages: Map<string, Run[]>
+}
+
+function addNote({ blocks, messages }: Topic, block: number, { message, position, length }: BlockNote): void {
+  if (blocks.at(-1) !== block) blocks.push(block)
+  const ranges = messages.get(message) ?? []
+  messages.set(message, ranges)
+  if (position !== undefined) ranges.push({ start: position, count: length })
+}
+
+/** Ranges join across the few bytes at a block's edge that happen to be the same. */
+const SAME_BY_CHANCE = 8
+
+function showRanges(ranges: readonly Run[]): string {
+  const joined: Run[] = []
+  for (const range of ranges.toSorted((a, b) => a.start - b.start)) {
+    const last = joined.at(-1)
+    if (last && range.start <= endOf(last) + SAME_BY_CHANCE)
+      last.count = Math.max(last.count, endOf(range) - last.start)
+    else joined.push({ ...range })
+  }
+  return `${joined.length === 1 && joined[0].count === 1 ? 'byte' : 'bytes'} ${joined.map(showRun).join(', ')}`
+}
+
+/** What a note on unowned space says, less the offsets that would keep a run of blocks from folding. */
+function foldable(note: BlockNote, run: readonly BlockDiff[]): BlockNote {
+  const isLoose = note.subject.endsWith(' space') && run.length > 1
+  return isLoose ? { ...note, message: note.message.replace(/^bytes? \S+ /, '') } : note
+}
+
+/** One line for each subject, however many blocks it takes. */
+export function* blockDiffLines(blocks: readonly BlockDiff[]): Generator<string, void> {
+  const topics = new Map<string, Topic>()
+  const unowned = blocks.filter(({ kind }) => kind === 'free' || kind === 'leaked')
+  for (const { block, notes } of blocks) {
+    for (const note of notes) {
+      if (!topics.has(note.subject)) topics.set(note.subject, { blocks: [], messages: new Map() })
+      addNote(topics.get(note.subject)!, block, foldable(note, unowned))
+    }
+  }
+  yield paint('bold', `${counted(blocks.length, 'block')} ${blocks.length === 1 ? 'differs' : 'differ'}:`)
+  for (const [subject, topic] of topics) {
+    const messages = [...topic.messages].map(([text, ranges]) =>
+      ranges.length > 0 ? `${showRanges(ranges)} ${text}` : text,
+    )
+    yield* wrapped(
+      `${paint('dim', `${allNumbered('block', topic.blocks)},`)} ${subject}: ${messages.join('; ')}`,
+      '  ',
+      '    ',
+    )
+  }
+}

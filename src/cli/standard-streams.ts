@@ -1,0 +1,45 @@
+/** What "-", /dev/stdin and /dev/stdout mean where a file is named. */
+import { createReadStream } from 'node:fs'
+import type { ImageSource } from '../device/open-device.js'
+import { descriptorAt, statIfAny } from '../device/stat.js'
+import { usage } from '../errors.js'
+import { isTerminal } from './terminal.js'
+
+let isInputTaken = false
+
+export async function* standardInput(): AsyncGenerator<Buffer, void> {
+  if (isInputTaken) throw usage('standard input (-) can be read only once.')
+  isInputTaken = true
+  const stats = statIfAny(0)
+  // For these two, process.stdin is an empty stream, whatever they hold.
+  const isUnknownToNode = stats?.isDirectory() || stats?.isBlockDevice()
+  yield* (isUnknownToNode ? createReadStream('', { fd: 0 }) : process.stdin) as AsyncIterable<Buffer>
+}
+
+/** Whether a path stands for standard input, where that is not a file that can be opened again. */
+export function isStandardInput(path: string): boolean {
+  if (path === '-') return true
+  const stats = statIfAny(path)
+  return !!stats && !stats.isFile() && !stats.isBlockDevice() && !stats.isDirectory() && descriptorAt(path) === 0
+}
+
+export function isStandardOutput(path: string): boolean {
+  return path === '-' || descriptorAt(path) === 1
+}
+
+export function imageSource(path: string, writable = false): ImageSource {
+  if (!isStandardInput(path)) return path
+  if (!writable && isTerminal('stdin')) throw usage('standard input is a terminal. Pipe an image in, or name one.')
+  return standardInput()
+}
+
+export function isPipe(source: ImageSource): boolean {
+  return typeof source !== 'string' || (statIfAny(source)?.isFIFO() ?? false)
+}
+
+export function refuseStandardStream(path: string | undefined, what: string): void {
+  if (path === undefined || !isStandardOutput(path)) return
+  throw usage(
+    `${what} can't go to standard output. Give it a name${path === '-' ? ', or ./- for one called "-"' : ''}.`,
+  )
+}

@@ -1,0 +1,32 @@
+import * as Flags from '@oclif/core/flags'
+import { type ChangeReport, ChangingCommand } from '../cli/changing-command.js'
+import { argument, argumentList, changingFlags, imageArgument } from '../cli/flags.js'
+
+export default class Chmod extends ChangingCommand {
+  static override summary = 'Set the permissions of files and directories.'
+  static override dashedOperand = /^-[rwxXst][-+=,rwxXstugoa]*$/
+
+  static override examples = [
+    { description: 'In octal:', command: 'ouichefs chmod disk.img 600 /big' },
+    { description: 'By letters, for a whole tree:', command: 'ouichefs chmod -R disk.img go-w,a+rX /a' },
+  ]
+
+  static override args = {
+    image: imageArgument,
+    mode: argument('As chmod(1) takes it, such as 644 or u+x,go-w.'),
+    path: argumentList('The files or directories.'),
+  }
+
+  static override flags = {
+    recursive: Flags.boolean({ char: 'R', summary: 'Also all that is in the directories.' }),
+    verbose: Flags.boolean({ char: 'v', summary: 'Name each thing that is changed.' }),
+    ...changingFlags,
+  }
+
+  async run(): Promise<ChangeReport> {
+    const { args, flags } = await this.parse(Chmod)
+    return this.change(args.image, flags, (image, options) =>
+      image.chmod(args.path, args.mode, { ...options, recursive: flags.recursive }),
+    )
+  }
+}

@@ -1,0 +1,67 @@
+import * as Flags from '@oclif/core/flags'
+import { argument, excludeFlag } from '../cli/flags.js'
+import { ReadingCommand } from '../cli/reading-command.js'
+import { blockDiffLines, fileChangeLines } from '../cli/render/differences.js'
+import { showProgress } from '../cli/spinner.js'
+import { imageSource } from '../cli/standard-streams.js'
+import { diff } from '../library/comparing.js'
+import type { DiffResult } from '../library/types.js'
+
+/** As in diff(1). */
+const EXIT = { different: 1, trouble: 2 }
+
+export default class Diff extends ReadingCommand {
+  static override summary = 'Compare two images, or an image and a directory.'
+  static override description = `It compares names, types and content. Between two images, a rename shows as one. A damaged image is compared as far as it can be read.
+
+The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
+
+  static override examples = [
+    {
+      description: 'Hold an image to a directory:',
+      command: 'ouichefs mkfs site.img --from site && ouichefs diff site.img site',
+    },
+    {
+      description: 'What did a driver write, block by block?',
+      command: 'cp disk.img before.img && ouichefs diff --blocks before.img disk.img',
+    },
+  ]
+
+  static override args = {
+    a: argument('An image or a directory, or - for standard input.'),
+    b: argument('The one to compare it with.'),
+  }
+
+  static override flags = {
+    long: Flags.boolean({
+      char: 'l',
+      summary: 'Also compare modes, owners, times, inode numbers, link counts and block counts.',
+    }),
+    blocks: Flags.boolean({ summary: 'Explain every block that differs between two images of one geometry.' }),
+    exclude: excludeFlag,
+    recursive: Flags.boolean({ char: 'r', summary: 'Accepted out of habit. Whole trees are always compared.' }),
+  }
+
+  async run(): Promise<DiffResult> {
+    const { args, flags } = await this.parse(Diff)
+    const { long, blocks, exclude } = flags
+    const [a, b] = [imageSource(args.a), imageSource(args.b)]
+    const watching = { onFault: this.onFault, onWarning: this.onWarning, onProgress: showProgress }
+    const result = await diff(a, b, { ...(await this.location()), ...watching, long, blocks, exclude })
+    if (!result.same) this.raiseExitCode(EXIT.different)
+    this.show(() => fileChangeLines(result.changes))
+    if (result.blocksDiffer && result.changes.length === 0 && this.exitCode !== EXIT.trouble) {
+      this.show(() => [`The files are the same, but blocks differ.${blocks ? '' : ' --blocks explains them.'}`])
+    }
+    if (result.blocks?.length) this.show(() => blockDiffLines(result.blocks!))
+    return { ...result, ...this.faultReport('compared') }
+  }
+
+  protected override raiseExitCode(code: number): void {
+    this.exitCode = Math.max(this.exitCode, code)
+  }
+
+  protected override exitCodeOf(): number {
+    return EXIT.trouble
+  }
+}

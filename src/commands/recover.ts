@@ -1,0 +1,39 @@
+import { dryRunFlag, optionalArgument, readImageArgument, replaceFlag } from '../cli/flags.js'
+import { ReadingCommand } from '../cli/reading-command.js'
+import { showImage } from '../cli/render/image.js'
+import { recoveryLines } from '../cli/render/recovery.js'
+import { refuseStandardStream } from '../cli/standard-streams.js'
+import { usage } from '../errors.js'
+import { showPath, toUnicode } from '../format/names.js'
+import type { RecoverResult } from '../library/types.js'
+
+export default class Recover extends ReadingCommand {
+  static override summary = 'Copy out all that can be found, deleted and lost files too.'
+  static override description =
+    'It never writes to the image, and also takes one that other commands refuse. DEST gets a folder for each way in which files were found: tree, orphans, deleted, carved, leaked and free. Each file is listed with how sure it is. Nothing is written outside DEST or through a symbolic link.'
+
+  static override examples = [
+    { description: 'See what is there:', command: 'ouichefs recover disk.img saved --dry-run' },
+    { description: 'Copy it out:', command: 'ouichefs recover disk.img saved' },
+  ]
+
+  static override args = {
+    image: readImageArgument,
+    dest: optionalArgument('A directory on the host, which is created. A dry run needs none.'),
+  }
+
+  static override flags = { force: replaceFlag, 'dry-run': dryRunFlag }
+
+  async run(): Promise<RecoverResult & { image: string }> {
+    const { args, flags } = await this.parse(Recover)
+    const { force, 'dry-run': dryRun } = flags
+    const { dest = dryRun ? 'DEST' : undefined } = args
+    if (dest === undefined)
+      throw usage('name a directory to copy to, as in `ouichefs recover IMAGE DEST`, or add --dry-run.')
+    refuseStandardStream(dest, 'a directory of files')
+    const options = { ...this.control(), force, dryRun, onFault: this.onFault }
+    const result = await this.withImage(args.image, false, (image) => image.recover(dest, options))
+    this.show(() => recoveryLines(showImage(args.image, result.dialect), showPath(dest), result))
+    return { image: toUnicode(args.image), ...result, ...this.faultReport('copied', 'The rest was.') }
+  }
+}

@@ -1,0 +1,49 @@
+/** Each pointer has a block in its low 20 bits, and in the others how many of that block's bytes are used. */
+import { lengthOf } from '../format/geometry.js'
+import { LAYOUTS } from '../format/layout.js'
+import type { Dialect, StoredFile } from './dialect.js'
+import { singleBlocks, type Span } from './spans.js'
+import { POINTERS_PER_FILE, STOCK_FILE_SIZE, stockBlockCounts } from './stock.js'
+
+const BLOCK_BITS = 20
+const LAST_BLOCK = 2 ** BLOCK_BITS - 1
+const BYTES_PER_BLOCK = 4095
+
+function decode(bytes: Buffer, at: number): Span[] {
+  const spans: Span[] = []
+  while (spans.length < POINTERS_PER_FILE) {
+    const pointer = bytes.readUInt32LE(at + spans.length * 4)
+    if (pointer === 0) break
+    const [block, used] = [pointer & LAST_BLOCK, pointer >>> BLOCK_BITS]
+    // The same drivers have a mode that writes stock pointers, which have no length.
+    spans.push(used === 0 ? { block, count: 1 } : { block, count: 1, bytes: used })
+  }
+  return spans
+}
+
+function encode(index: Buffer, spans: readonly Span[]): void {
+  singleBlocks(spans).forEach(({ block, bytes = 0 }, slot) =>
+    index.writeUInt32LE(bytes * 2 ** BLOCK_BITS + block, slot * 4),
+  )
+}
+
+function blockCounts(file: StoredFile, spans: readonly Span[]): [number, number] {
+  if (spans.every(({ bytes }) => bytes === undefined)) return stockBlockCounts(file, spans)
+  return [lengthOf(spans) + 1, lengthOf(spans) + 1]
+}
+
+export const packed: Dialect = {
+  name: 'packed',
+  layouts: [{ ...LAYOUTS.v2, defaultDirLinks: '2+n' }],
+  maxFileSize: STOCK_FILE_SIZE,
+  hasHoles: false,
+  spanName: 'pointer',
+  decode,
+  encoder: {
+    encode,
+    bytesPerBlock: BYTES_PER_BLOCK,
+    lastBlock: LAST_BLOCK,
+    maxFileSize: POINTERS_PER_FILE * BYTES_PER_BLOCK,
+  },
+  blockCounts,
+}

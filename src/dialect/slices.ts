@@ -1,0 +1,36 @@
+/** A small file lives in a block that it shares with others. Any other file is stock. */
+import { viewOf } from '../format/inode.js'
+import { LAYOUTS } from '../format/layout.js'
+import type { Dialect, StoredFile } from './dialect.js'
+import { checkSlices, isFreeSlice, SLICE_BYTES, slicesOf } from './slice-check.js'
+import type { Span } from './spans.js'
+import { stock } from './stock.js'
+
+const BLOCK_BITS = 27
+const { v2 } = LAYOUTS
+
+function locate({ indexBlock, size }: StoredFile): Span[] | undefined {
+  if (indexBlock === 0 && size === 0) return []
+  const slice = indexBlock >>> BLOCK_BITS
+  if (slice === 0) return undefined
+  return [{ block: indexBlock % 2 ** BLOCK_BITS, count: 1, offset: slice * SLICE_BYTES, bytes: size }]
+}
+
+export const slices: Dialect = {
+  ...stock,
+  name: 'slices',
+  layouts: [{ ...v2, superblockFields: { ...v2.superblockFields, sliceList: 32 } }],
+  locate,
+  encoder: undefined,
+  blockCounts: (_, spans) => (spans.some(({ offset }) => offset !== undefined) ? [0, 0] : undefined),
+  headerFields: { 'slice bitmap': 0, 'next block on the list': 4 },
+  confirms: (block, span) => [0, ...slicesOf(span)].every((slice) => !isFreeSlice(viewOf(block), slice)),
+  check: checkSlices,
+}
+
+/** Where some bytes of a shared block lie: as slices, or in a dialect that cuts blocks otherwise, by their offset. */
+export function slicesInWords(offset: number, bytes: number): string {
+  if (offset % SLICE_BYTES !== 0) return `bytes ${offset}-${offset + bytes - 1}`
+  const [first, last] = [offset, offset + Math.max(bytes, 1) - 1].map((at) => Math.floor(at / SLICE_BYTES))
+  return `${first === last ? `slice ${first}` : `slices ${first}-${last}`} (from byte ${offset})`
+}

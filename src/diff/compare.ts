@@ -1,0 +1,85 @@
+/** Whether two files or directories are the same, and in what they differ. */
+import { createHash } from 'node:crypto'
+import { isoTime, nearestStorable, type TimeField, withValidNanoseconds } from '../format/time.js'
+import { PIECE_BYTES, PieceReader } from '../volume/content.js'
+import { type Node, showMode } from '../volume/node.js'
+import type { Item } from './side.js'
+
+export type DiffField =
+  'type' | 'content' | 'mode' | 'uid' | 'gid' | 'atime' | 'mtime' | 'ctime' | 'inode' | 'links' | 'blocks'
+
+export type FieldValues = Partial<Pick<Node, Exclude<DiffField, 'type' | 'content'> | 'size'>> & { type?: string }
+
+export interface Difference {
+  fields: DiffField[]
+  /** The values that differ, as a node has them, with `size` where that does. */
+  before: FieldValues
+  after: FieldValues
+}
+
+function longFields({ fields }: Item, precision: number): FieldValues {
+  const time = (field: TimeField): string | undefined => {
+    const stored = fields[field] && withValidNanoseconds(nearestStorable(fields[field]))
+    return stored && isoTime({ ...stored, nanoseconds: stored.nanoseconds - (stored.nanoseconds % precision) })
+  }
+  const { mode = 0, uid, gid, number: inode, links, blockCount: blocks } = fields
+  return {
+    mode: showMode(mode),
+    uid,
+    gid,
+    atime: time('atime'),
+    mtime: time('mtime'),
+    ctime: time('ctime'),
+    inode,
+    links,
+    blocks,
+  }
+}
+
+export class Comparer {
+  private readonly readers = [new PieceReader(), new PieceReader()]
+
+  constructor(
+    private readonly isLong: boolean,
+    private readonly precision: number,
+  ) {}
+
+  /** Nothing if either can't be read. */
+  isSameContent(a: Item, b: Item): boolean | undefined {
+    const [first, second] = [a.open(), b.open()]
+    if (!first || !second) return undefined
+    if (first.size !== second.size) return false
+    for (let position = 0; position < first.size; position += PIECE_BYTES) {
+      if (!this.readers[0].piece(first, position).equals(this.readers[1].piece(second, position))) return false
+    }
+    return true
+  }
+
+  hashOf(file: Item): string | undefined {
+    const content = file.open()
+    if (!content) return undefined
+    const hash = createHash('sha256')
+    for (const piece of this.readers[0].pieces(content)) hash.update(piece)
+    return hash.digest('base64')
+  }
+
+  differenceOf(a: Item, b: Item): Difference | undefined {
+    if (a.type !== b.type) return { fields: ['type'], before: { type: a.type }, after: { type: b.type } }
+    const difference: Difference = { fields: [], before: {}, after: {} }
+    if (a.type !== 'directory' && this.isSameContent(a, b) === false) {
+      difference.fields.push('content')
+      if (a.fields.size !== b.fields.size)
+        [difference.before.size, difference.after.size] = [a.fields.size, b.fields.size]
+    }
+    if (this.isLong) {
+      const [before, after] = [longFields(a, this.precision), longFields(b, this.precision)]
+      for (const field of Object.keys(before) as (keyof FieldValues & DiffField)[]) {
+        if (before[field] === undefined || after[field] === undefined || before[field] === after[field]) continue
+        difference.fields.push(field)
+        Object.assign(difference.before, { [field]: before[field] })
+        Object.assign(difference.after, { [field]: after[field] })
+      }
+    }
+    return difference.fields.length > 0 ? difference : undefined
+  }
+}

@@ -1,0 +1,130 @@
+/** One side of a comparison: an image's tree or a directory of the host's, read as it is asked for. */
+import { accessSync, constants, readlinkSync } from 'node:fs'
+import { type FileStats, isSameFile } from '../device/stat.js'
+import { hostError } from '../errors.js'
+import { type Inode, isDirectory } from '../format/inode.js'
+import { MAX_DEPTH } from '../format/layout.js'
+import { compareNames, hostPath, showPath } from '../format/names.js'
+import { fromNanoseconds, NANOSECONDS_PER_SECOND } from '../format/time.js'
+import { namesIn, readPiece, statHost } from '../host/scan.js'
+import { type Content, contentOf } from '../volume/content.js'
+import { type Patterns, withoutMatches } from '../volume/patterns.js'
+import type { Volume } from '../volume/volume.js'
+import { joinPath, type OnFault, rootNode, tooDeep, type TreeNode, visibleEntries, Walk } from '../volume/walk.js'
+
+export type Readable = Pick<Content, 'size' | 'read'>
+
+export interface Item {
+  name: string
+  path: string
+  /** `other` is a link or a special file of the host's. What is `unreadable` has been reported, and is not compared. */
+  type: 'file' | 'directory' | 'other' | 'unreadable'
+  /** The host has only some of these fields in a sense that can be compared. */
+  fields: Pick<Inode, 'size'> & Partial<Inode>
+  /** A directory's entries, by name. Nothing if they can't be read. */
+  list: () => Item[] | undefined
+  /** Nothing if it can't be read whole. */
+  open: () => Readable | undefined
+}
+
+export interface Side {
+  root: Item
+  /** Of an image. */
+  volume?: Volume
+  /** The nanoseconds that its times are exact to. */
+  precision: number
+}
+
+const byName = (a: Item, b: Item): number => compareNames(a.name, b.name)
+
+function unreadable(directory: string, name: string): Item {
+  return {
+    name,
+    path: joinPath(directory, name),
+    type: 'unreadable',
+    fields: { size: 0 },
+    list: () => undefined,
+    open: () => undefined,
+  }
+}
+
+export function imageSide(volume: Volume, excluded: Patterns, onFault: OnFault): Side {
+  const walk = new Walk(volume, { onFault })
+  const select = withoutMatches(volume, excluded)
+  const list = (directory: TreeNode): Item[] | undefined => {
+    if (directory.depth > MAX_DEPTH) throw tooDeep()
+    const items = select(directory, visibleEntries(volume, directory, onFault)).map((entry) => {
+      const node = walk.follow(directory, entry)
+      return node ? itemOf(node) : unreadable(directory.path, entry.name)
+    })
+    return directory.inode.indexBlock < volume.readableBlocks ? items.sort(byName) : undefined
+  }
+  const itemOf = (node: TreeNode): Item => ({
+    name: node.name,
+    path: node.path,
+    type: isDirectory(node.inode) ? 'directory' : 'file',
+    fields: node.inode,
+    list: () => list(node),
+    open() {
+      const content = contentOf(volume, node, onFault)
+      return content.isWhole ? content : undefined
+    },
+  })
+  walk.seen.add(volume.layout.rootInode)
+  return {
+    root: itemOf(rootNode(volume)),
+    volume,
+    precision: volume.layout.hasNanoseconds ? 1 : NANOSECONDS_PER_SECOND,
+  }
+}
+
+/** `image` has the files of the other side, which are left out where they lie in the directory. */
+export function hostSide(top: string, image: readonly FileStats[], excluded: Patterns, onFault: OnFault): Side {
+  const reporting = <T>(path: string, work: () => T): T | undefined => {
+    try {
+      return work()
+    } catch (error) {
+      onFault({ path, message: hostError(`read ${showPath(top + path)}`, error).message.slice(0, -1) })
+      return undefined
+    }
+  }
+  const list = (folder: string, path: string): Item[] =>
+    namesIn(folder).flatMap((name) => {
+      const below = joinPath(path, name)
+      const stats = reporting(below, () => statHost(folder, name))
+      if (excluded.matches(below, stats?.isDirectory() ?? false)) return []
+      if (!stats) return unreadable(path, name)
+      return image.some((file) => isSameFile(file, stats)) ? [] : itemOf(folder, name, below, stats)
+    })
+  const open = (folder: string, leaf: string, stats: FileStats): Readable => {
+    if (!stats.isFile()) {
+      const target = stats.isSymbolicLink() ? readlinkSync(hostPath(folder + leaf), 'buffer') : Buffer.alloc(0)
+      return { size: target.length, read: (into) => into.fill(target.length > 0 ? target : 0) }
+    }
+    const file = { folder, leaf, size: Number(stats.size) }
+    accessSync(hostPath(folder + leaf), constants.R_OK)
+    return {
+      size: file.size,
+      read(into, position = 0) {
+        readPiece(file, into, position)
+        return into
+      },
+    }
+  }
+  const itemOf = (folder: string, name: string, path: string, stats: FileStats): Item => ({
+    name,
+    path,
+    type: stats.isDirectory() ? 'directory' : stats.isFile() ? 'file' : 'other',
+    fields: {
+      size: Number(stats.size),
+      mode: Number(stats.mode),
+      uid: Number(stats.uid),
+      gid: Number(stats.gid),
+      mtime: fromNanoseconds(stats.mtimeNs),
+    },
+    list: () => reporting(path, () => list(`${folder}${name}/`, path)),
+    open: () => reporting(path, () => open(folder, name, stats)),
+  })
+  // `get` can set times only to the microsecond.
+  return { root: itemOf('', top, '/', statHost('', top)), precision: 1000 }
+}

@@ -1,0 +1,179 @@
+/** Compares two trees name by name, and then pairs what has gone with what has come. Only the differences are kept. */
+import { blocksFor } from '../format/layout.js'
+import { compareNames } from '../format/names.js'
+import { toNanoseconds } from '../format/time.js'
+import { describePath, type Node } from '../volume/node.js'
+import { type Control, Pacer } from '../volume/progress.js'
+import { Comparer, type Difference } from './compare.js'
+import type { Item, Side } from './side.js'
+
+export interface FileChange extends Partial<Difference>, Pick<Node, 'path' | 'pathHex'> {
+  change: 'added' | 'removed' | 'changed' | 'moved'
+  /** `other` is a link or a special file of the host's. */
+  type: 'file' | 'directory' | 'other'
+  /** Where a moved one was. */
+  from?: string
+  fromHex?: string
+}
+
+function hasSameTime(a: Item, b: Item): boolean {
+  return toNanoseconds(a.fields.mtime!) === toNanoseconds(b.fields.mtime!)
+}
+
+export class TreeDiff {
+  private readonly comparer: Comparer
+  private readonly pacer: Pacer
+  /** Only inode numbers can show a rename. */
+  private readonly findsMoves: boolean
+  private readonly changes: [path: string, change: FileChange][] = []
+  /** Only in the first tree, with all that is below. */
+  private readonly gone = new Set<Item>()
+  private readonly goneByInode = new Map<number | undefined, Item>()
+  /** Only in the second tree, or in the place of another file. Directories are opened as their turn comes. */
+  private readonly come: { item: Item; replaced?: Item; difference?: Difference }[] = []
+  /** An image's directory can be listed only once, and one that has gone may turn out to have moved. */
+  private readonly listed = new Map<Item, Item[] | undefined>()
+  private readonly paired = new Set<Item>()
+
+  constructor(
+    private readonly first: Side,
+    private readonly second: Side,
+    isLong: boolean,
+    control: Control,
+  ) {
+    this.comparer = new Comparer(isLong, Math.max(first.precision, second.precision))
+    this.pacer = new Pacer(control, 'Comparing')
+    this.findsMoves = !!first.volume && !!second.volume
+  }
+
+  async run(): Promise<FileChange[]> {
+    await this.compare(this.first.root, this.second.root)
+    for (const { item } of this.come) if (item.type === 'directory') await this.placeDirectory(item)
+    const files = this.come.filter(({ item }) => item.type !== 'directory')
+    const unmoved = files.filter(({ item }) => !this.moveByInode(item))
+    const findTwin = this.twinFinder(unmoved.map(({ item }) => item))
+    for (const { item, replaced, difference } of unmoved) {
+      const twin = replaced ? undefined : findTwin(item)
+      if (twin) this.move(twin, item)
+      else this.report(replaced ? 'changed' : 'added', item, difference)
+    }
+    for (const item of this.gone) this.report('removed', item)
+    return this.changes.sort(([a], [b]) => compareNames(a, b)).map(([, change]) => change)
+  }
+
+  private report(change: FileChange['change'], { path, type }: Item, more?: Partial<FileChange>): void {
+    if (type !== 'unreadable') this.changes.push([path, { ...describePath(path), change, type, ...more }])
+  }
+
+  private entriesOf(directory: Item): Item[] | undefined {
+    if (directory.type !== 'directory') return []
+    if (!this.listed.has(directory)) this.listed.set(directory, directory.list())
+    return this.listed.get(directory)
+  }
+
+  private noteGone(tops: readonly Item[]): void {
+    const pending = [...tops]
+    for (const item of pending) {
+      if (this.paired.has(item) || this.gone.has(item)) continue
+      this.gone.add(item)
+      if (this.findsMoves) this.goneByInode.set(item.fields.number, item)
+      pending.push(...(this.entriesOf(item) ?? []))
+    }
+  }
+
+  private noteCome(items: readonly Item[]): void {
+    for (const item of items) this.come.push({ item })
+  }
+
+  /** Compares two nodes of one path, and all below them. */
+  private async compare(a: Item, b: Item): Promise<void> {
+    const pending = [[a, b]]
+    for (let pair = pending.pop(); pair; pair = pending.pop()) {
+      const [before, after] = pair
+      if (this.gone.delete(before)) this.paired.add(before)
+      if (before.type === 'unreadable' || after.type === 'unreadable') continue
+      const difference = this.comparer.differenceOf(before, after)
+      const isOtherFile =
+        after.type === 'file' && difference?.fields.includes('content') && before.fields.number !== after.fields.number
+      if (isOtherFile) this.come.push({ item: after, replaced: before, difference })
+      else if (difference) this.report('changed', after, difference)
+      pending.push(...this.pairEntries(before, after))
+      if (this.pacer.advance(1 + blocksFor(after.fields.size))) await this.pacer.pause()
+    }
+  }
+
+  private pairEntries(a: Item, b: Item): Item[][] {
+    const list = (item: Item): Item[] | undefined =>
+      this.listed.has(item) || item.type !== 'directory' ? this.entriesOf(item) : item.list()
+    const [before, after] = [list(a)?.filter((item) => !this.paired.has(item)), list(b)]
+    const pairs: Item[][] = []
+    for (let [left, right] = [0, 0]; before && after && (left < before.length || right < after.length);) {
+      const order =
+        left === before.length ? 1 : right === after.length ? -1 : compareNames(before[left].name, after[right].name)
+      if (order < 0) this.noteGone([before[left++]])
+      else if (order > 0) this.noteCome([after[right++]])
+      else pairs.push([before[left++], after[right++]])
+    }
+    return pairs
+  }
+
+  private goneWithInodeOf(item: Item): Item | undefined {
+    const old = this.goneByInode.get(item.fields.number)
+    return old && this.gone.has(old) && old.type === item.type ? old : undefined
+  }
+
+  /** A driver hands a freed inode to the next new directory, so the number alone proves nothing. */
+  private async placeDirectory(directory: Item): Promise<void> {
+    const entries = this.entriesOf(directory) ?? []
+    const old = this.goneWithInodeOf(directory)
+    const isKept = (entry: Item): boolean =>
+      this.entriesOf(old!)!.some(({ name, fields }) => name === entry.name && fields.number === entry.fields.number)
+    if (
+      old &&
+      this.entriesOf(old) &&
+      (entries.some(isKept) || (entries.length + this.entriesOf(old)!.length === 0 && hasSameTime(old, directory)))
+    ) {
+      this.move(old, directory)
+      for (const [before, after] of this.pairEntries(old, directory)) await this.compare(before, after)
+    } else {
+      this.report('added', directory)
+      this.noteCome(entries)
+    }
+  }
+
+  private moveByInode(file: Item): boolean {
+    const old = this.goneWithInodeOf(file)
+    const isMoved =
+      !!old && (file.fields.size > 0 || hasSameTime(old, file)) && this.comparer.isSameContent(old, file) === true
+    if (isMoved) this.move(old, file)
+    return isMoved
+  }
+
+  /** Images that were built apart have other inode numbers. There, a renamed file still has its content and its mtime. */
+  private twinFinder(added: readonly Item[]): (file: Item) => Item | undefined {
+    const markOf = ({ fields }: Item): string => `${fields.size} ${toNanoseconds(fields.mtime!)}`
+    const isFit = (item: Item): boolean => this.findsMoves && item.type === 'file' && item.fields.size > 0
+    const wanted = new Set(added.filter(isFit).map(markOf))
+    const offered = new Set<string>()
+    const twins = new Map<string, Item[]>()
+    for (const old of this.gone) {
+      const hash = isFit(old) && wanted.has(markOf(old)) && this.comparer.hashOf(old)
+      if (!hash) continue
+      offered.add(markOf(old))
+      const key = `${markOf(old)} ${hash}`
+      if (!twins.has(key)) twins.set(key, [])
+      twins.get(key)!.push(old)
+    }
+    return (file) =>
+      isFit(file) && offered.has(markOf(file))
+        ? twins.get(`${markOf(file)} ${this.comparer.hashOf(file)}`)?.pop()
+        : undefined
+  }
+
+  private move(old: Item, item: Item): void {
+    this.gone.delete(old)
+    this.paired.add(old)
+    const { path: from, pathHex: fromHex } = describePath(old.path)
+    this.report('moved', item, { from, ...(fromHex && { fromHex }), ...this.comparer.differenceOf(old, item) })
+  }
+}

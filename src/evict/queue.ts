@@ -1,0 +1,94 @@
+/**
+ * The ranking of a built-in policy, as arrays of numbers. It outlives the changes of its handle, so that a loop of small
+ * evictions doesn't rank the whole image for each.
+ */
+import { type Change, draftsOf, replacedBy } from '../change/change.js'
+import { flatten } from '../change/draft.js'
+import { BitSet } from '../format/bit-set.js'
+import { isFile } from '../format/inode.js'
+import type { Layout } from '../format/layout.js'
+import { type TimeField, type Times, withValidNanoseconds } from '../format/time.js'
+import type { Control } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import { candidatesIn, type Ranking } from './candidates.js'
+import { lru } from './policies/lru.js'
+import { size } from './policies/size.js'
+import type { Policy } from './policy.js'
+
+type Ranked = Times & { size: number }
+
+/** Lower goes first. The second number breaks ties. */
+type SortKey = (file: Ranked, by: TimeField) => [number, number]
+
+const SORT_KEYS = new Map<Policy, SortKey>([
+  [lru, (file, by) => [file[by].seconds, withValidNanoseconds(file[by]).nanoseconds]],
+  [size, (file) => [2 ** 32 - 1 - file.size, 0]],
+])
+
+export class Queue {
+  private readonly inodes: Uint32Array
+  private readonly keys: Uint32Array
+  private readonly order: Uint32Array
+  private readonly keyOf: SortKey
+  /** Removed or changed since. */
+  private readonly stale: BitSet
+  private firstFresh = 0
+  /** The lowest key among the files that have come or changed since. Up to it, the order still holds. */
+  private horizon: [number, number] | undefined
+
+  static serves(policy: Policy): boolean {
+    return SORT_KEYS.has(policy)
+  }
+
+  constructor(
+    volume: Volume,
+    private readonly ranking: Ranking,
+    control: Control,
+  ) {
+    const used = volume.geometry.inodes - volume.inodeBitmap.count()
+    const keys = (this.keys = new Uint32Array(2 * used))
+    this.inodes = new Uint32Array(used)
+    this.keyOf = SORT_KEYS.get(ranking.policy)!
+    this.stale = new BitSet(volume.geometry.inodes)
+    let count = 0
+    for (const { inode } of candidatesIn(volume, ranking, control)) {
+      ;[keys[2 * count], keys[2 * count + 1]] = this.keyOf(inode, ranking.by)
+      this.inodes[count++] = inode.number
+    }
+    // Ties stay in directory order.
+    const compare = (a: number, b: number): number =>
+      keys[2 * a] - keys[2 * b] || keys[2 * a + 1] - keys[2 * b + 1] || a - b
+    this.order = new Uint32Array(count).map((_, position) => position).sort(compare)
+  }
+
+  isFor({ policy, by, keep, cutoff }: Ranking): boolean {
+    const own = this.ranking
+    return policy === own.policy && by === own.by && cutoff === own.cutoff && keep.join('\0') === own.keep.join('\0')
+  }
+
+  /** Whether {@link victims} may stop short of all that could go. */
+  get isPartial(): boolean {
+    return this.horizon !== undefined
+  }
+
+  /** Inode numbers, first victim first, as far as the order is sure. */
+  *victims(): Generator<number, void> {
+    const { order, keys, inodes, horizon } = this
+    while (this.firstFresh < order.length && this.stale.has(inodes[order[this.firstFresh]])) this.firstFresh++
+    for (const position of order.subarray(this.firstFresh)) {
+      if (horizon && (keys[2 * position] - horizon[0] || keys[2 * position + 1] - horizon[1]) >= 0) return
+      if (!this.stale.has(inodes[position])) yield inodes[position]
+    }
+  }
+
+  /** Takes note of a change that has been made, and that moved nothing. */
+  follow({ removals, additions, updates }: Change, { hasNanoseconds }: Layout): void {
+    for (const { inode } of removals) this.stale.add(inode)
+    for (const { inode } of [...replacedBy(additions), ...updates]) this.stale.add(inode.number)
+    for (const file of [...flatten(draftsOf(additions)), ...updates.map(({ inode }) => inode)].filter(isFile)) {
+      const [major, minor] = this.keyOf(file, this.ranking.by)
+      const key: [number, number] = [major, hasNanoseconds ? minor : 0]
+      if (!this.horizon || (key[0] - this.horizon[0] || key[1] - this.horizon[1]) < 0) this.horizon = key
+    }
+  }
+}

@@ -1,0 +1,109 @@
+/**
+ * Some drivers fail to write an index block. The file then has holes, and its data lies in leaked blocks. This matches
+ * the two up, but only where there is one way to: a file that is really sparse must gain nothing.
+ */
+import { readBlocks } from '../device/device.js'
+import { appendSpan, isHole, runsIn, type Span } from '../dialect/spans.js'
+import type { BitSet } from '../format/bit-set.js'
+import { lengthOf, numbersIn } from '../format/geometry.js'
+import type { Inode } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
+import { isZero } from '../format/zeros.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
+import type { Survey } from './survey.js'
+
+export interface LostWrite {
+  node: TreeNode
+  /** The file's spans, with the blocks in its holes. */
+  spans: Span[]
+  blocks: number[]
+}
+
+/** More than any append that a driver loses, and a bound on what is read. */
+const MAX_LEAKED = 2 ** 16
+/** Content may end in a few zeros, as a number does. */
+const MAX_TRAILING_ZEROS = 8
+
+/** A file's spans, and where its one hole is among them. */
+interface Gap {
+  node: TreeNode
+  before: Span[]
+  count: number
+  after: Span[]
+}
+
+function gapOf(volume: Volume, node: TreeNode): Gap | undefined {
+  const { inode } = node
+  const map = volume.map(inode)
+  const spans: Span[] = []
+  for (const span of map.spans) appendSpan(spans, span)
+  if (map.covered < inode.size) appendSpan(spans, { block: 0, count: blocksFor(inode.size - map.covered) })
+  const at = spans.findIndex(isHole)
+  // The driver counted the blocks when it wrote them. One that counts a hole out knew that it was a hole.
+  const wasCounted = inode.blockCount > blocksFor(inode.size)
+  if (!wasCounted || map.pastEnd.length > 0 || at !== spans.findLastIndex(isHole)) return undefined
+  return { node, before: spans.slice(0, at), count: spans[at].count, after: spans.slice(at + 1) }
+}
+
+/** The blocks of a hole in the middle, if they are just those between its neighbours. A real hole leaves no such space. */
+function blocksBetween({ before, count, after }: Gap, leaked: ReadonlySet<number>): number[] | undefined {
+  const last = before.at(-1)
+  if (!last || after[0].block !== last.block + last.count + count) return undefined
+  const blocks = [...numbersIn([{ start: last.block + last.count, count }])]
+  return blocks.every((block) => leaked.has(block)) ? blocks : undefined
+}
+
+function endsLike({ device }: Volume, block: number, { size }: Inode): boolean {
+  const bytes = readBlocks(device, block)
+  const end = size % BLOCK_SIZE || BLOCK_SIZE
+  return isZero(bytes, end) && !isZero(bytes, Math.max(end - MAX_TRAILING_ZEROS, 0), end)
+}
+
+/**
+ * Drivers take the lowest free block, so an append's blocks rise, and its last one ends where the file does. The leak
+ * has to be these appends one after the other, and nothing else.
+ */
+function shareOut(volume: Volume, gaps: readonly Gap[], leaked: readonly number[]): Map<Gap, number[]> | undefined {
+  const shares = new Map<Gap, number[]>()
+  if (lengthOf(gaps) !== leaked.length) return undefined
+  for (let next = 0; next < leaked.length;) {
+    const fitting = gaps.filter(
+      (gap) => !shares.has(gap) && endsLike(volume, leaked[next + gap.count - 1], gap.node.inode),
+    )
+    if (fitting.length !== 1) return undefined
+    shares.set(fitting[0], leaked.slice(next, (next += fitting[0].count)))
+  }
+  return shares
+}
+
+/** Whether a leaked block is the index of others among them, which are then another file's. */
+function holdsAnotherFile(volume: Volume, leaked: readonly number[], isLeaked: ReadonlySet<number>): boolean {
+  return leaked.some((block) => {
+    const runs = runsIn(volume.map({ indexBlock: block, size: volume.dialect.maxFileSize, blockCount: 1 }).spans)
+    return runs.length > 0 && runs.every(({ start }) => start !== block && isLeaked.has(start))
+  })
+}
+
+export function findLostWrites({ volume, sparse, flaws }: Survey, leak: BitSet): LostWrite[] {
+  if (sparse.length === 0 || !volume.dialect.hasHoles || leak.count() > MAX_LEAKED) return []
+  const gaps = sparse.flatMap((node) => (flaws.has(node.inode.number) ? [] : (gapOf(volume, node) ?? [])))
+  const isLeaked = new Set(numbersIn(leak.runs()))
+  if (gaps.length === 0 || holdsAnotherFile(volume, [...isLeaked], isLeaked)) return []
+  const holdsData = (block: number): boolean => !isZero(readBlocks(volume.device, block))
+
+  const found = new Map<Gap, number[]>()
+  for (const gap of gaps.filter(({ after }) => after.length > 0)) {
+    const blocks = blocksBetween(gap, isLeaked)
+    if (!blocks?.some(holdsData)) continue
+    found.set(gap, blocks)
+    for (const block of blocks) isLeaked.delete(block)
+  }
+  const appends = gaps.filter(({ after }) => after.length === 0)
+  const shares = shareOut(volume, appends, [...isLeaked].filter(holdsData)) ?? shareOut(volume, appends, [...isLeaked])
+  return [...found, ...(shares ?? [])].map(([{ node, before, after }, blocks]) => {
+    const spans: Span[] = []
+    for (const span of [...before, ...blocks.map((block) => ({ block, count: 1 })), ...after]) appendSpan(spans, span)
+    return { node, spans, blocks }
+  })
+}

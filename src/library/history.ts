@@ -1,0 +1,62 @@
+/** What has become of an image's inodes in this process, so that a node is never taken for the file that took its place. */
+import { type Change, replacedBy } from '../change/change.js'
+import type { Node } from '../volume/node.js'
+
+/** The parts of a node that say which file it was. */
+export type Likeness = Partial<Pick<Node, 'type' | 'size' | 'mtime' | 'ctime'>>
+
+/** When a node was handed out. */
+export interface Stamp {
+  history: History
+  version: number
+}
+
+export class History {
+  /** Goes up when a change starts to write, and again when it ends. */
+  version = 0
+  private readonly freedAt = new Map<number, number>()
+  private readonly touched = new Set<number>()
+  /** Of the last repair, undo or format, after which any inode may be any file. */
+  private rewrittenAt = 0
+
+  /** Changes between two looks unless nothing was written. */
+  get isWriting(): boolean {
+    return this.version % 2 === 1
+  }
+
+  /** Without `change`, anything may happen. */
+  startWriting(change?: Change): void {
+    this.version++
+    if (!change) {
+      this.rewrittenAt = this.version
+      this.freedAt.clear()
+      return
+    }
+    for (const { inode } of change.removals) this.freedAt.set(inode, this.version)
+    for (const { inode } of replacedBy([...change.additions, ...change.moves]))
+      this.freedAt.set(inode.number, this.version)
+    for (const { inode } of change.updates) this.touched.add(inode.number)
+  }
+
+  endWriting(): void {
+    this.version++
+  }
+
+  /** Whether an inode is sure to be the file that it was at some version. */
+  isSameSince(inode: number, version: number): boolean {
+    return Math.max(this.rewrittenAt, this.freedAt.get(inode) ?? 0) <= version
+  }
+
+  /**
+   * Whether a node stands for the file that has its path and inode now. One that we can't date, such as a copy, is held
+   * against that file's fields: always before a change, and before reading only if the inode is known to be reused.
+   */
+  isCurrent(likeness: Likeness, stamp: Stamp | undefined, present: Node, isForChange: boolean): boolean {
+    const { inode } = present
+    if (stamp?.history === this && stamp.version >= this.rewrittenAt) return this.isSameSince(inode, stamp.version)
+    const wasFreed = this.freedAt.has(inode)
+    const agrees = (key: keyof Likeness): boolean => likeness[key] === undefined || likeness[key] === present[key]
+    if (!wasFreed && (!isForChange || present.type === 'directory' || this.touched.has(inode))) return agrees('type')
+    return (['type', 'size', 'mtime', 'ctime'] as const).every(agrees)
+  }
+}

@@ -1,0 +1,60 @@
+/** From a path as a caller gives it to one that the volume takes. */
+import { hasCode, usage } from '../errors.js'
+import { decodeName, nameFromHex } from '../format/names.js'
+import { lookUp, lookUpIfAny, notFound } from '../volume/lookup.js'
+import { describeNode, type Node } from '../volume/node.js'
+import type { Volume } from '../volume/volume.js'
+import { exactName } from './arguments.js'
+import type { Handle } from './handle.js'
+import type { Likeness, Stamp } from './history.js'
+import type { ImagePath } from './types.js'
+
+/** A copy of an {@link ImagePath}. */
+export interface PathRef {
+  text: string
+  /** Set if it was a node. */
+  node?: { inode: number; likeness: Likeness; stamp: Stamp | undefined }
+}
+
+const stamps = new WeakMap<object, Stamp>()
+
+/** Dates a node that is handed out. One from a handle that can't change anything isn't worth the cost. */
+export function stamped<T extends Node>({ history, isWritable }: Handle, node: T): T {
+  if (isWritable) stamps.set(node, { history, version: history.version })
+  return node
+}
+
+export function pathOf(path: ImagePath): PathRef {
+  if (typeof path === 'string') return { text: exactName(path) }
+  if (path instanceof Uint8Array) return { text: decodeName(Buffer.from(path)) }
+  if (typeof path?.path !== 'string') throw usage('a path must be a string, bytes or a node.')
+  const { inode, type, size, mtime, ctime } = path as Node
+  const text = path.pathHex === undefined ? path.path : nameFromHex(path.pathHex)
+  return { text, node: { inode, likeness: { type, size, mtime, ctime }, stamp: stamps.get(path) } }
+}
+
+export function pathsOf(paths: ImagePath | readonly ImagePath[]): PathRef[] {
+  return (Array.isArray(paths) ? (paths as ImagePath[]) : [paths as ImagePath]).map(pathOf)
+}
+
+export function resolve({ history }: Handle, volume: Volume, { text, node }: PathRef, isForChange = true): string {
+  if (!node) return text
+  // The later of two equal names can be reached only by its number.
+  const path = lookUp(volume, text).inode.number === node.inode ? text : `<${node.inode}>`
+  const found = lookUpIfAny(volume, path)
+  const isThere = found && (path === text || found.path === text)
+  if (isThere && history.isCurrent(node.likeness, node.stamp, describeNode(found), isForChange)) return path
+  throw notFound(text, 'Another file has that name now.')
+}
+
+/** With `force`, a node that is gone is passed over. */
+export function resolveAll(handle: Handle, volume: Volume, paths: readonly PathRef[], force = false): string[] {
+  return paths.flatMap((path) => {
+    try {
+      return resolve(handle, volume, path)
+    } catch (error) {
+      if (force && hasCode(error, 'not-found')) return []
+      throw error
+    }
+  })
+}

@@ -1,0 +1,24 @@
+/** The page that shows a whole image. */
+import { unlessRefused } from '../errors.js'
+import { checkpoint } from '../volume/progress.js'
+import { controlOf } from './arguments.js'
+import type { Handle } from './handle.js'
+import { examine, withSuperblock } from './repairing.js'
+import type { HtmlOptions } from './types.js'
+
+export async function html(handle: Handle, options: HtmlOptions): Promise<string> {
+  const [title, control] = [String(options.title ?? 'ouichefs image'), controlOf(options)]
+  return handle.turns.takeToRead(async () => {
+    const [pictures, pages] = await Promise.all([import('../page/picture.js'), import('../page/html.js')])
+    await checkpoint(control)
+    const cut = unlessRefused(() => handle.presumedVolume())?.truncation
+    if (cut) {
+      const issue = { severity: 'error', code: cut.code, message: cut.message } as const
+      return pages.toHtml(await pictures.drawPicture(handle.volume(), undefined, [issue], title, control))
+    }
+    const examination = examine(handle, {})
+    const { survey } = examination
+    const problems = withSuperblock(examination, survey.findings.list())
+    return pages.toHtml(await pictures.drawPicture(survey.volume, survey, problems, title, control))
+  })
+}

@@ -1,0 +1,125 @@
+/** Copying files and trees from the host. */
+import { basename } from 'node:path'
+import { emptyChange } from '../change/change.js'
+import { type Draft, eachDraft, fileDraft, ROOT_OWNER, setOwner, setTimes } from '../change/draft.js'
+import { fitTimes, removeUnsupported, settleUnsupported, whyNotAName, whyNotStorable } from '../change/fit.js'
+import { CONTENT_ONLY, planPut } from '../change/plans.js'
+import { filesOf } from '../device/loop.js'
+import { readContent, readPipe } from '../device/pipe.js'
+import { statIfAny } from '../device/stat.js'
+import { encoderOf } from '../dialect/dialect.js'
+import { isDirectory } from '../format/inode.js'
+import { showPath } from '../format/names.js'
+import { earlierOf, type Timestamp } from '../format/time.js'
+import { checkSources, scanHost } from '../host/scan.js'
+import { usageOf } from '../inspect/summary.js'
+import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
+import { Patterns } from '../volume/patterns.js'
+import type { Control } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import { apply, creatingOf } from './apply.js'
+import { hostPathOf, ownerOrKeep, patternsOf, timestampIfAny } from './arguments.js'
+import { inherited } from './editing.js'
+import type { Handle } from './handle.js'
+import { pathOf, resolve } from './paths.js'
+import type { ChangeResult, ImagePath, PutOptions } from './types.js'
+
+interface Sources {
+  paths: string[]
+  exclude: string[]
+  skipsUnsupported: boolean
+  control: Control
+}
+
+/** A pipe can be read only once and has no size, so it is taken into memory before anything is evicted. */
+async function pipeDraft(
+  volume: Volume,
+  path: string,
+  name: string,
+  now: Timestamp,
+  { signal }: Control,
+): Promise<Draft> {
+  const content = await readContent(showPath(path), readPipe(path, signal), () => usageOf(volume).maxFileSize)
+  return fileDraft(name, content, { now })
+}
+
+/** With `keepNames`, the sources go into a directory, so their own names have to fit too. */
+async function scanSources(
+  handle: Handle,
+  volume: Volume,
+  sources: Sources,
+  keepNames: boolean,
+  now: Timestamp,
+): Promise<Draft[]> {
+  const { control } = sources
+  const encoder = encoderOf(volume.dialect)
+  const patterns = new Patterns(sources.exclude)
+  const image = filesOf(handle.file)
+  const problems: string[][] = []
+  const drafts: Draft[] = []
+  for (const path of sources.paths) {
+    const name = ['', '.', '..'].includes(basename(path)) ? CONTENT_ONLY : basename(path)
+    // A pattern may start inside a source, or with the source's own name.
+    const isExcluded = (within: string, isDirectory: boolean): boolean =>
+      sources.exclude.length > 0 &&
+      [within !== '/' && within, name !== CONTENT_ONLY && `/${name}${within === '/' ? '' : within}`]
+        .map((each) => each && patterns.matches(each, isDirectory))
+        .includes(true)
+    const isPipe = statIfAny(path)?.isFIFO() && !isExcluded('/', false)
+    const draft = isPipe
+      ? await pipeDraft(volume, path, name, now, control)
+      : scanHost(path, name, { control, image, isExcluded })
+    if (!draft) continue
+    const reason =
+      whyNotStorable(encoder, draft) ?? (keepNames && name !== CONTENT_ONLY ? whyNotAName(name) : undefined)
+    problems.push(reason ? [`${showPath(path)} ${reason}`] : [], removeUnsupported(encoder, draft, path))
+    if (!reason) drafts.push(draft)
+  }
+  patterns.warnOfIdle('--exclude', control)
+  settleUnsupported(problems.flat(), sources.skipsUnsupported, control)
+  return drafts
+}
+
+export async function put(
+  handle: Handle,
+  given: string | string[],
+  path: ImagePath,
+  options: PutOptions,
+): Promise<ChangeResult> {
+  const editing = creatingOf(options, true)
+  const { control } = editing
+  const paths = [given].flat().map((each) => hostPathOf('a source', each))
+  const sources = {
+    paths,
+    exclude: patternsOf('exclude', options.exclude),
+    skipsUnsupported: Boolean(options.skipUnsupported),
+    control,
+  }
+  const [target, owner, preserve, clamp] = [
+    pathOf(path),
+    ownerOrKeep(options.owner),
+    Boolean(options.preserve),
+    timestampIfAny(options.clampTimes),
+  ]
+  return apply(handle, editing, async (volume, now) => {
+    const destination = resolve(handle, volume, target)
+    const existing = paths.length > 1 ? lookUpDirectory(volume, destination) : lookUpIfAny(volume, destination)
+    const drafts = await scanSources(
+      handle,
+      volume,
+      sources,
+      existing !== undefined && isDirectory(existing.inode),
+      now,
+    )
+    checkSources(drafts)
+    for (const draft of eachDraft(drafts)) {
+      if (owner !== 'keep') setOwner(draft, owner ?? ROOT_OWNER)
+      if (!preserve) setTimes(draft, now)
+      else if (clamp) setTimes(draft, earlierOf(draft.mtime, clamp))
+    }
+    if (preserve) fitTimes(drafts, volume.layout, control)
+    return drafts.length === 0
+      ? emptyChange()
+      : planPut(volume, drafts, destination, inherited(owner !== undefined, preserve))
+  })
+}

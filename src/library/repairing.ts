@@ -1,0 +1,120 @@
+/** Checking, repairing and undoing. */
+import { readHead } from '../device/device.js'
+import type { StagedDevice } from '../device/staged-device.js'
+import { OuichefsError, withAdvice } from '../errors.js'
+import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { hasMagic } from '../format/superblock.js'
+import { check, requireWritable } from '../fsck/check.js'
+import { type Problem, RULES } from '../fsck/problems.js'
+import { planRepair } from '../fsck/repair.js'
+import type { CheckOptions, Survey, SurveyOptions } from '../fsck/survey.js'
+import { rebuiltAfter } from '../recognise/lost-superblock.js'
+import { openVolume } from '../recognise/open-volume.js'
+import { blocksInUse } from '../undo/blocks-in-use.js'
+import { counted } from '../words.js'
+import { dirLinksOf, hostPathOf, writingOf } from './arguments.js'
+import type { Handle } from './handle.js'
+import type { CheckResult, RepairOptions, UndoOptions, UndoResult } from './types.js'
+
+function checkOptionsOf(options: CheckOptions): CheckOptions {
+  return { dirLinks: dirLinksOf(options), verbose: Boolean(options.verbose) }
+}
+
+interface Examination {
+  survey: Survey
+  /** The image with its superblock rebuilt, if that was lost. The survey is then of this. */
+  rebuilt?: StagedDevice
+}
+
+export function examine(handle: Handle, options: SurveyOptions): Examination {
+  try {
+    return { survey: check(handle.presumedVolume(), options) }
+  } catch (error) {
+    const rebuilt = rebuiltAfter(error, handle.device, handle.dialect)
+    if (!rebuilt) throw error
+    return { survey: check(openVolume(rebuilt, handle.dialect), options), rebuilt }
+  }
+}
+
+/** What was found, with the superblock first if that was lost. */
+export function withSuperblock({ survey, rebuilt }: Examination, problems: Problem[], repaired = false): Problem[] {
+  if (!rebuilt) return problems
+  const { layout, geometry, dialect } = survey.volume
+  const reading = `${layout.name}, with ${counted(geometry.blocks, 'block')} and ${counted(geometry.inodes, 'inode')}`
+  const message = `the superblock is lost or garbled, but the file's size, the root and the bitmaps leave one reading: ${reading}.`
+  const { severity, repair } = RULES['bad-superblock']
+  return [
+    { code: 'bad-superblock', severity, message, repaired, ...(dialect.encoder && { repair }), blocks: [0] },
+    ...problems,
+  ]
+}
+
+function verdictOn(
+  { volume }: Survey,
+  problems: Problem[],
+  actions: string[] = [],
+  losses: string[] = [],
+): CheckResult {
+  const status = problems.length === 0 ? 'clean' : problems.every(({ repaired }) => repaired) ? 'repaired' : 'damaged'
+  return { status, dialect: volume.dialect.name, problems, actions, losses }
+}
+
+export function checkImage(handle: Handle, options: CheckOptions): CheckResult {
+  const examination = examine(handle, checkOptionsOf(options))
+  return verdictOn(examination.survey, withSuperblock(examination, examination.survey.findings.list()))
+}
+
+export async function repair(handle: Handle, options: RepairOptions): Promise<CheckResult> {
+  const [checking, writing] = [checkOptionsOf(options), writingOf(options)]
+  const [safeOnly, autoUndo] = [Boolean(options.safeOnly), Boolean(options.autoUndo)]
+  return handle.inTurn(writing.control, async () => {
+    const examination = examine(handle, checking)
+    const { survey, rebuilt } = examination
+    if (rebuilt && safeOnly) return verdictOn(survey, withSuperblock(examination, survey.findings.list()))
+    if (rebuilt) requireWritable(survey.volume)
+    const { problems, log, repaired, writes, write } = planRepair(survey, safeOnly, writing.now())
+    handle.forget()
+    const undo = await handle.write(writing, {
+      isIdle: !writes && !rebuilt,
+      needsWayBack: autoUndo && (log.needsWayBack || !!rebuilt),
+      // The bitmaps as they are may be the very damage, so this goes by the repaired ones.
+      blocksInUse() {
+        const used = blocksInUse(repaired)
+        for (const run of log.freedData.runs()) used.fill(run, true)
+        return used
+      },
+      write(device) {
+        rebuilt?.replay(device)
+        write(device)
+      },
+    })
+    const all = withSuperblock(examination, problems, true)
+    const shown = writing.dryRun ? all.map((each) => ({ ...each, repaired: false, wouldRepair: each.repaired })) : all
+    return { ...verdictOn(survey, shown, log.actions, log.losses), ...(undo !== undefined && { undo }) }
+  })
+}
+
+export async function undo(handle: Handle, file: string, options: UndoOptions): Promise<UndoResult> {
+  const writing = { ...writingOf(options), undo: undefined, undoDir: undefined }
+  hostPathOf('an undo file', file)
+  return handle.inTurn(writing.control, async () => {
+    const [logs, rollbacks] = await Promise.all([import('../undo/undo-log.js'), import('../undo/rollback.js')])
+    const head = readHead(handle.device, HEAD_BYTES)
+    const mistaken = hasMagic(head) ? undefined : explainOtherFormat(head)
+    if (mistaken) throw new OuichefsError('not-an-image', mistaken)
+    const log = logs.UndoLog.open(file)
+    try {
+      const rollback = await rollbacks.planRollback(handle.device, handle.dialect, log, writing.control)
+      handle.forget()
+      await handle.write(writing, {
+        write: (device) =>
+          rollback.write(device).catch((error: unknown) => {
+            throw withAdvice(error, 'Running `ouichefs undo` again carries on from here.')
+          }),
+      })
+      return { dryRun: writing.dryRun, restoredBlocks: rollback.blocks }
+    } finally {
+      log.close()
+    }
+  })
+}

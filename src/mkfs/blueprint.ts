@@ -1,0 +1,124 @@
+/** Decides everything about a new filesystem before any of it is written. */
+import { rehearseLayout } from '../change/allocate.js'
+import { type Draft, eachDraft, type Owner, setOwner, setTimes, type Space, spaceFor } from '../change/draft.js'
+import { fitTimes, removeUnsupported, settleUnsupported } from '../change/fit.js'
+import { holds, smallestImage } from '../change/sizing.js'
+import { describeDialect, type Dialect, type Encoder, encoderOf } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
+import { OuichefsError, usage } from '../errors.js'
+import { type Geometry, geometryOf } from '../format/geometry.js'
+import { BLOCK_SIZE, type DirLinks, type Layout, type LayoutName, MAX_BLOCKS, MIN_BLOCKS } from '../format/layout.js'
+import { tooLarge } from '../format/recognise.js'
+import { earlierOf, type Timestamp } from '../format/time.js'
+import type { Control } from '../volume/progress.js'
+import { byteSize, grouped, sizeArgument } from '../words.js'
+import type { Source } from './source.js'
+
+export interface Wishes {
+  size: number | undefined
+  layout: LayoutName | undefined
+  dialect: Dialect | undefined
+  dirLinks: DirLinks | undefined
+  owner: Owner | 'keep' | undefined
+  clamp: Timestamp | undefined
+  skipsUnsupported: boolean
+}
+
+export interface Blueprint {
+  /** In bytes. */
+  size: number
+  geometry: Geometry
+  dialect: Dialect
+  dirLinks: DirLinks
+  /** Nothing but the usual convention speaks for `dirLinks`. */
+  isDirLinksGuessed: boolean
+  /** The root, with all that goes into it. */
+  content?: Draft
+  needed: Space
+}
+
+const AUTOMATIC_FREE_SHARE = 1 / 4
+
+export function requireValidSize(size: number): void {
+  if (Math.floor(size / BLOCK_SIZE) > MAX_BLOCKS) throw tooLarge(size)
+  if (size >= MIN_BLOCKS * BLOCK_SIZE) return
+  const minimum = `${MIN_BLOCKS * BLOCK_SIZE} bytes (400K, or ${MIN_BLOCKS} blocks)`
+  throw new OuichefsError(
+    'no-space',
+    `${size} bytes is too small: an image needs at least ${minimum}. Give a larger SIZE.`,
+  )
+}
+
+function chooseSize(present: number | undefined, layout: Layout, source: Source | undefined, needed: Space): number {
+  if (present) return present
+  if (source)
+    return Math.max(smallestImage(layout, needed, AUTOMATIC_FREE_SHARE), source.original?.blocks ?? 0) * BLOCK_SIZE
+  if (present === 0) return 0
+  throw new OuichefsError('not-found', 'there is no such file. To create it, give a size: `ouichefs mkfs IMAGE 50M`.')
+}
+
+function chooseLayout(dialect: Dialect, wanted: LayoutName | undefined, usual: LayoutName | undefined): Layout {
+  const layout = dialect.layouts.find(({ name }) => name === (wanted ?? usual))
+  if (!layout && wanted) throw usage(`${describeDialect(dialect)} has no layout ${wanted}. Leave --layout out.`)
+  return layout ?? dialect.layouts[0]
+}
+
+function describeLack(geometry: Geometry, { lastBlock = Infinity }: Encoder, needed: Space): string | undefined {
+  const need = `there is not enough space: the files need ${grouped(needed.blocks)} blocks`
+  if (geometry.regions.data.start + needed.blocks > lastBlock)
+    return `${need}, and this dialect uses none past ${grouped(lastBlock)}.`
+  if (holds(geometry, needed)) return undefined
+  const enough = smallestImage(geometry.layout, needed) * BLOCK_SIZE
+  const room = `an image of ${byteSize(geometry.blocks * BLOCK_SIZE)} has ${grouped(geometry.regions.data.count - 1)} for them`
+  return `${need}, and ${room}. A size of ${sizeArgument(enough)} (${enough} bytes) would do.`
+}
+
+/** Gives the drafts the owners and times that they are to have in the image. */
+function prepareContent(
+  { content, defaultOwner }: Source,
+  layout: Layout,
+  { owner = defaultOwner, clamp }: Wishes,
+  control: Control,
+): void {
+  for (const draft of eachDraft([content])) {
+    if (owner !== 'keep') setOwner(draft, owner)
+    if (clamp) setTimes(draft, earlierOf(draft.mtime, clamp))
+  }
+  fitTimes([content], layout, control)
+}
+
+/** `present` is the size of the target, if there is one. */
+export function drawBlueprint(
+  present: number | undefined,
+  source: Source | undefined,
+  wishes: Wishes,
+  control: Control,
+): Blueprint {
+  const original = source?.original
+  const dialect = wishes.dialect ?? (original?.dialect.encoder ? original.dialect : stock)
+  const encoder = encoderOf(dialect)
+  const layout = chooseLayout(dialect, wishes.layout, original?.layout)
+  const unsupported = source ? [...source.losses, ...removeUnsupported(encoder, source.content, source.name)] : []
+  const files = source?.content.children ?? []
+  const needed = spaceFor(encoder, files)
+  const size = wishes.size ?? chooseSize(present, layout, source, needed)
+  requireValidSize(size)
+  const geometry = geometryOf(layout, Math.floor(size / BLOCK_SIZE))
+  const lack = describeLack(geometry, encoder, needed)
+  settleUnsupported(unsupported, wishes.skipsUnsupported, control, lack)
+  if (lack) throw new OuichefsError('no-space', lack)
+  if (encoder.mayRefuse)
+    rehearseLayout(dialect, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
+  if (source) prepareContent(source, layout, wishes, control)
+  // A copy in another dialect is for another driver.
+  const dirLinks = wishes.dirLinks ?? (original?.dialect.name === dialect.name ? original.dirLinks : undefined)
+  return {
+    size,
+    geometry,
+    dialect,
+    content: source?.content,
+    needed,
+    dirLinks: dirLinks ?? layout.defaultDirLinks,
+    isDirLinksGuessed: !dirLinks,
+  }
+}

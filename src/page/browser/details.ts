@@ -1,0 +1,191 @@
+/** What is known of the chosen file or block. */
+import { byteSize, counted, grouped } from '../../words.js'
+import type { Issue, Item, Piece, Range } from '../data.js'
+import { button, type Child, el, fields, fill, table } from './dom.js'
+import { includes, KINDS, type Model, type Stretch } from './model.js'
+
+const BITS_PER_BLOCK = 32_768
+const SLICE_BYTES = 128
+const MOST_ROWS = 1024
+
+const showRange = ([start, count]: Range): string => (count === 1 ? `${start}` : `${start}–${start + count - 1}`)
+
+export function blockLink(model: Model, start: number, count = 1): Child {
+  const label = showRange([start, count])
+  if (start >= model.picture.blocks) return `${label} (outside the image)`
+  return button(label, () => model.choose({ block: start }), { class: 'link', 'aria-label': `Block ${label}` })
+}
+
+export function itemLink(model: Model, item: number | undefined, label?: string): Child {
+  return item === undefined ? label : button(el('bdi', {}, label ?? model.pathOf(item)), () => model.choose({ item }))
+}
+
+function showShare([, , , bytes, offset]: Piece): string {
+  if (bytes === undefined) return ''
+  return `${counted(bytes, 'byte')}${offset === undefined ? '' : ` from slice ${Math.floor(offset / SLICE_BYTES)}`}`
+}
+
+/** A directory's entries, or where a file's data lies. */
+function layoutOf(model: Model, { slots, pieces }: Item): Child[] {
+  if (slots) {
+    const rows = slots.map(([slot, inode, name, hidden]) => [
+      `${slot}`,
+      `${inode}`,
+      itemLink(model, model.placeOf.get(inode), name),
+      hidden ? 'after the end' : '',
+    ])
+    return [el('h3', {}, counted(slots.length, 'entry')), rows.length > 0 && table(['Slot', 'Inode', 'Name', ''], rows)]
+  }
+  if (!pieces) return []
+  let slot = 0
+  const rows = pieces.slice(0, MOST_ROWS).map((piece) => {
+    const [start, count, pastEnd] = piece
+    slot += count
+    return [
+      showRange([slot - count, count]),
+      start === 0 ? 'hole' : blockLink(model, start, count),
+      pastEnd ? 'past the end' : showShare(piece),
+    ]
+  })
+  const noun = model.picture.pieceName === 'extent' ? 'extent' : 'run'
+  return rows.length === 0
+    ? [el('h3', {}, 'No data blocks')]
+    : [el('h3', {}, `Data, in ${counted(pieces.length, noun)}`), table(['File blocks', 'Image blocks', ''], rows)]
+}
+
+function issuesOf(model: Model, concerns: (issue: Issue) => boolean | undefined): Child[] {
+  return model.picture.issues
+    .filter(concerns)
+    .map(({ severity, code, message }) =>
+      el('p', { class: `note ${severity}` }, el('b', {}, `${severity} ${code}: `), message),
+    )
+}
+
+function itemDetails(model: Model, place: number): Child[] {
+  const item = model.picture.items[place]
+  const { type, inode, index, size, times } = item
+  const rank = model.ranks.get(place)
+  const mark = includes(model.picture.usedInodes, inode) ? '' : ', marked free'
+  const rows: [string, Child][] = [
+    ['Type', type === 'stray' ? 'an inode that is no file in use' : type],
+    ['Inode', el('span', {}, `${inode}${mark}, in block `, blockLink(model, model.inodeBlock(inode)))],
+    ['Index block', index === 0 ? 'none' : blockLink(model, index)],
+    ['Size', `${counted(size, 'byte')}${size < 1024 ? '' : ` (${byteSize(size)})`}`],
+    ['Mode', item.mode],
+    ['Owner', item.owner],
+    ['Links', `${item.links}`],
+    ['Block count', `${item.blocks}`],
+    ...['atime', 'mtime', 'ctime'].map((field, at): [string, Child] => [field, times[at]]),
+  ]
+  if (rank !== undefined)
+    rows.push([
+      'Eviction',
+      `${grouped(rank + 1)} of ${grouped(model.ranks.size)}${model.isVictim(place) ? ', a victim' : ''}`,
+    ])
+  return [
+    el('h2', { class: 'name' }, el('bdi', {}, model.pathOf(place))),
+    ...issuesOf(model, (issue) => issue.inode === inode),
+    fields(rows),
+    ...layoutOf(model, item),
+  ]
+}
+
+function inodesIn(model: Model, block: number): Child[] {
+  const { inodesPerBlock, items, usedInodes } = model.picture
+  const first = (block - 1) * inodesPerBlock
+  const rows = Array.from({ length: inodesPerBlock }, (_, at) => first + at).flatMap((inode) => {
+    const [place, isUsed] = [model.placeOf.get(inode), includes(usedInodes, inode)]
+    if (place === undefined) return isUsed ? [[`${inode}`, 'used', 'blank', '', '']] : []
+    return [
+      [`${inode}`, isUsed ? 'used' : 'free', items[place].mode, grouped(items[place].size), itemLink(model, place)],
+    ]
+  })
+  const title = el('h3', {}, `Inodes ${showRange([first, inodesPerBlock])}`)
+  return [
+    title,
+    rows.length > 0 ? table(['Inode', 'Bitmap', 'Mode', 'Size', 'Path'], rows) : el('p', {}, 'All are free and blank.'),
+  ]
+}
+
+function bitsIn(used: readonly Range[], total: number, index: number, noun: string): Child[] {
+  const [first, end] = [index * BITS_PER_BLOCK, Math.min((index + 1) * BITS_PER_BLOCK, total)]
+  const inside = used
+    .map(([start, count]): Range => [Math.max(start, first), Math.min(start + count, end) - Math.max(start, first)])
+    .filter(([, count]) => count > 0)
+  return [
+    el('h3', {}, `One bit each for ${noun} ${showRange([first, end - first])}`),
+    el('p', {}, `Used: ${inside.map(showRange).join(', ') || 'none'}.`),
+  ]
+}
+
+/** A shared block, with each file's part to scale. */
+function slicesIn(model: Model, owners: readonly Stretch[]): Child[] {
+  const parts = owners.map(({ item, piece: [, , , bytes = 0, offset = 0] = [] }) =>
+    el('span', { style: `left:${offset / 40.96}%;width:${bytes / 40.96}%`, title: model.pathOf(item!) }),
+  )
+  return [el('h3', {}, 'Its slices'), el('div', { class: 'slices', 'aria-hidden': 'true' }, ...parts)]
+}
+
+function decoded(model: Model, block: number, { kind, start, item }: Stretch, owners: readonly Stretch[]): Child[] {
+  const { superblock, usedInodes, usedBlocks, inodes, blocks, items } = model.picture
+  if (kind === 'superblock')
+    return [
+      fields([
+        ['magic', '0x48434957'],
+        ...superblock.map(([field, value]): [string, Child] => [field, grouped(value)]),
+      ]),
+    ]
+  if (kind === 'inode-store') return inodesIn(model, block)
+  if (kind === 'inode-bitmap') return bitsIn(usedInodes, inodes, block - start, 'inodes')
+  if (kind === 'block-bitmap') return bitsIn(usedBlocks, blocks, block - start, 'blocks')
+  if (kind === 'sliced') return slicesIn(model, owners)
+  return kind === 'directory' || kind === 'index' ? layoutOf(model, items[item!]) : []
+}
+
+function blockDetails(model: Model, block: number): Child[] {
+  const here = model.within(block, block + 1)
+  const what = here.findLast(({ kind }) => kind !== 'conflict')
+  const owners = here.filter(({ item }) => item !== undefined)
+  const ownerRow = ({ item, kind, slot, start, piece }: Stretch): [string, Child] => {
+    const role = slot === undefined ? (kind === 'index' ? 'index' : 'entries') : `block ${slot + block - start}`
+    const share = piece?.[2] ? 'past its end' : piece && showShare(piece)
+    return ['Owner', el('span', {}, itemLink(model, item), `, as its ${role}${share ? `: ${share}` : ''}`)]
+  }
+  return [
+    el('h2', { class: 'name' }, `Block ${block}: ${KINDS[what?.kind ?? 'free'][1]}`),
+    ...issuesOf(model, (issue) => issue.blocks?.includes(block)),
+    fields([
+      ['Bitmap', includes(model.picture.usedBlocks, block) ? 'marked used' : 'marked free'],
+      ...owners.slice(0, MOST_ROWS).map(ownerRow),
+    ]),
+    ...(what ? decoded(model, block, what, owners) : []),
+  ]
+}
+
+const WELCOME = [
+  'Choose a file to light up its inode, its index and its data, numbered in order.',
+  'Choose a block to see what it is and whose.',
+  'The arrow keys move in the tree and in the map, / goes to the search, and Escape drops the choice.',
+]
+
+export function detailsPane(model: Model): HTMLElement {
+  const pane = el('section', {
+    class: 'details scrolls',
+    'aria-label': 'Details',
+    'aria-live': 'polite',
+    tabindex: '0',
+  })
+  model.onChange(() => {
+    const { item, block } = model
+    const hadFocus = pane.contains(document.activeElement)
+    const welcome = [el('h2', {}, 'Details'), ...WELCOME.map((line) => el('p', { class: 'hint' }, line))]
+    fill(
+      pane,
+      ...(block !== undefined ? blockDetails(model, block) : item !== undefined ? itemDetails(model, item) : welcome),
+    )
+    pane.classList.toggle('has-choice', (item ?? block) !== undefined)
+    pane.scrollTop = 0
+    if (hadFocus) pane.focus()
+  })
+  return pane
+}

@@ -1,0 +1,68 @@
+/** fsck's findings, each leading to its file and its blocks. */
+import { counted, grouped } from '../../words.js'
+import type { Issue, Range } from '../data.js'
+import { blockLink, itemLink } from './details.js'
+import { type Child, el } from './dom.js'
+import type { Model } from './model.js'
+
+const MOST_ISSUES = 500
+const MOST_RANGES = 12
+
+function rangesIn(blocks: readonly number[]): Range[] {
+  const ranges: Range[] = []
+  for (const block of blocks) {
+    const last = ranges.at(-1)
+    if (last && last[0] + last[1] === block) last[1]++
+    else ranges.push([block, 1])
+  }
+  return ranges
+}
+
+function finding(model: Model, { severity, code, message, repair, inode, blocks = [] }: Issue): HTMLElement {
+  const ranges = rangesIn(blocks)
+  const file = inode === undefined ? undefined : itemLink(model, model.placeOf.get(inode))
+  // A finding that names no block is about a record, so it leads to the block that holds that.
+  const isRecord = !file && ranges.length === 0 && (inode ?? 0) < model.picture.inodes
+  const places = isRecord ? [[inode === undefined ? 0 : model.inodeBlock(inode), 1]] : ranges.slice(0, MOST_RANGES)
+  const links = places.map(([start, count]) =>
+    el('span', {}, count === 1 ? 'block ' : 'blocks ', blockLink(model, start, count)),
+  )
+  return el(
+    'li',
+    { class: `note ${severity}` },
+    el('b', {}, `${severity} ${code}: `),
+    message,
+    el(
+      'div',
+      { class: 'bar' },
+      file,
+      ...links,
+      ranges.length > MOST_RANGES && '…',
+      repair && el('span', { class: 'hint' }, `Repair: ${repair}.`),
+    ),
+  )
+}
+
+export function verdictOf(issues: readonly Issue[]): HTMLElement {
+  const errors = issues.filter(({ severity }) => severity === 'error').length
+  const found = [
+    errors > 0 && counted(errors, 'error'),
+    errors < issues.length && counted(issues.length - errors, 'warning'),
+  ]
+  const [style, sign] = errors > 0 ? ['error', '✕'] : issues.length > 0 ? ['warning', '!'] : ['clean', '✓']
+  return el('span', { class: `verdict ${style}` }, `${sign} fsck: ${found.filter(Boolean).join(', ') || 'clean'}`)
+}
+
+export function findingsPane(model: Model): Child {
+  const { issues } = model.picture
+  const rest =
+    issues.length > MOST_ISSUES &&
+    el('li', { class: 'hint' }, `${grouped(issues.length - MOST_ISSUES)} more, which ouichefs fsck lists.`)
+  const list = el(
+    'ul',
+    { class: 'scrolls' },
+    ...issues.slice(0, MOST_ISSUES).map((issue) => finding(model, issue)),
+    rest,
+  )
+  return issues.length > 0 && el('section', { class: 'findings' }, el('h2', {}, 'Findings'), list)
+}

@@ -1,0 +1,184 @@
+/** The blocks, one cell each, a page at a time. */
+import { counted, grouped } from '../../words.js'
+import { button, el, fill, reveal } from './dom.js'
+import { type Kind, KINDS, type Model, type Stretch } from './model.js'
+import { Overview } from './overview.js'
+
+const BLOCKS_PER_PAGE = 2048
+const BLOCK_BYTES = 4096
+/** This many rows with nothing in them become one line. */
+const FEWEST_FOLDED = 4
+
+export class MapPane {
+  readonly element: HTMLElement
+  private readonly grid = el('div', { role: 'grid', 'aria-label': 'Blocks', class: 'grid scrolls' })
+  private readonly position = el('span', { class: 'hint' })
+  private readonly overview: Overview
+  private readonly busyInodeBlocks: Set<number>
+  private first = 0
+  private columns = 32
+
+  constructor(
+    private readonly model: Model,
+    controls: HTMLElement,
+    legend: HTMLElement,
+  ) {
+    const { blocks, items } = model.picture
+    this.busyInodeBlocks = new Set(items.map(({ inode }) => model.inodeBlock(inode)))
+    this.overview = new Overview(model, (block) => this.draw(block))
+    const number = el('input', {
+      type: 'number',
+      min: '0',
+      max: `${blocks - 1}`,
+      placeholder: 'Go to block',
+      'aria-label': 'Go to block',
+    })
+    number.addEventListener(
+      'change',
+      () => number.value !== '' && number.reportValidity() && model.choose({ block: Number(number.value) }),
+    )
+    const turn = (label: string, name: string, pages: number): HTMLElement =>
+      button(label, () => this.draw(this.first + pages * BLOCKS_PER_PAGE), { 'aria-label': name })
+    const pager = el(
+      'div',
+      { class: 'bar' },
+      turn('‹', 'Earlier blocks', -1),
+      turn('›', 'Later blocks', 1),
+      this.position,
+    )
+    const isPaged = blocks > BLOCKS_PER_PAGE
+    const title = el('div', { class: 'bar' }, el('h2', {}, 'Blocks'), controls, number)
+    this.element = el(
+      'section',
+      { class: 'blocks' },
+      title,
+      isPaged && this.overview.element,
+      isPaged && pager,
+      this.grid,
+      legend,
+    )
+    this.grid.addEventListener('click', ({ target }) => {
+      const { block } = (target as HTMLElement).dataset
+      if (block) model.choose({ block: Number(block) })
+    })
+    this.grid.addEventListener('keydown', (event) => this.onKey(event))
+    model.onChange(() => {
+      const own = model.item === undefined ? [] : model.stretchesOf(model.item)
+      this.draw(model.block ?? own.at(0)?.start ?? this.first)
+    })
+    addEventListener('resize', () => this.columns !== this.columnsThatFit() && this.draw(this.first))
+  }
+
+  private columnsThatFit(): number {
+    const width = this.grid.clientWidth
+    return width < 340 ? 8 : width < 640 || this.model.picture.blocks <= 160 ? 16 : 32
+  }
+
+  private onKey(event: KeyboardEvent): void {
+    const { columns } = this
+    const steps: Record<string, number> = {
+      ArrowLeft: -1,
+      ArrowRight: 1,
+      ArrowUp: -columns,
+      ArrowDown: columns,
+      PageUp: -8 * columns,
+      PageDown: 8 * columns,
+      Home: -Infinity,
+      End: Infinity,
+      Enter: 0,
+      ' ': 0,
+    }
+    if (!(event.key in steps)) return
+    event.preventDefault()
+    this.model.choose({
+      block: this.clamped(Number((event.target as HTMLElement).dataset.block ?? this.first) + steps[event.key]),
+    })
+  }
+
+  private clamped(block: number): number {
+    return Math.max(0, Math.min(block, this.model.picture.blocks - 1))
+  }
+
+  /** Shows the page that has this block. */
+  private draw(wanted: number): void {
+    const { model, grid } = this
+    const block = this.clamped(wanted)
+    const first = (this.first = block - (block % BLOCKS_PER_PAGE))
+    const end = Math.min(first + BLOCKS_PER_PAGE, model.picture.blocks)
+    const own = model.item === undefined ? [] : model.stretchesOf(model.item)
+    const hadFocus = grid.contains(document.activeElement)
+    this.columns = this.columnsThatFit()
+    grid.style.setProperty('--columns', `${this.columns}`)
+    grid.classList.toggle('has-choice', model.item !== undefined)
+    fill(grid, ...this.rows(end, block, this.spread(model.within(first, end)), this.spread(own)))
+    const current = grid.querySelector<HTMLElement>(`[data-block="${block}"]`)
+    current?.setAttribute('tabindex', '0')
+    if (hadFocus) current?.focus({ preventScroll: true })
+    reveal(grid, current)
+    this.overview.update(first, end, own)
+    this.position.textContent = `Blocks ${grouped(first)} to ${grouped(end - 1)}, of ${grouped(model.picture.blocks)}`
+  }
+
+  /** The stretch that each block of the page is part of. */
+  private spread(stretches: readonly Stretch[]): Map<number, Stretch> {
+    const byBlock = new Map<number, Stretch>()
+    for (const each of stretches) {
+      const end = Math.min(each.start + each.count, this.first + BLOCKS_PER_PAGE)
+      for (let block = Math.max(each.start, this.first); block < end; block++) byBlock.set(block, each)
+    }
+    return byBlock
+  }
+
+  private rows(end: number, shown: number, all: Map<number, Stretch>, own: Map<number, Stretch>): HTMLElement[] {
+    const { columns } = this
+    const kindAt = (block: number): Kind => all.get(block)?.kind ?? 'free'
+    const isIdle = (block: number, kind: Kind): boolean =>
+      block < end &&
+      block !== shown &&
+      kindAt(block) === kind &&
+      (kind === 'free' || (kind === 'inode-store' && !this.busyInodeBlocks.has(block)))
+    const rows: HTMLElement[] = []
+    for (let start = this.first; start < end;) {
+      const kind = kindAt(start)
+      let idle = 0
+      while (isIdle(start + idle, kind)) idle++
+      const isFolded = idle >= FEWEST_FOLDED * columns
+      const count = isFolded ? idle - (idle % columns) : Math.min(columns, end - start)
+      const words = kind === 'free' ? counted(count, 'free block') : `${counted(count, 'block')} of blank inodes`
+      const cells = isFolded
+        ? [el('span', { role: 'gridcell', class: `folded ${kind}`, 'data-block': `${start}` }, words)]
+        : Array.from({ length: count }, (_, at) => this.cell(start + at, all.get(start + at), own.get(start + at)))
+      rows.push(el('div', { role: 'row' }, el('span', { role: 'rowheader' }, `${start}`), ...cells))
+      start += count
+    }
+    return rows
+  }
+
+  /** `own` is set where the block is the chosen file's. */
+  private cell(block: number, stretch: Stretch | undefined, own: Stretch | undefined): HTMLElement {
+    const { model } = this
+    const { kind = 'free', item, piece } = stretch ?? {}
+    const owner = kind === 'sliced' ? undefined : item
+    const holdsInode = model.item !== undefined && model.inodeBlock(model.picture.items[model.item].inode) === block
+    const place = own?.slot === undefined ? undefined : own.slot + block - own.start
+    const [band, isVictim] = owner === undefined ? [] : [model.bandOf(owner), model.isVictim(owner)]
+    const name = `Block ${block}: ${KINDS[kind][1]}${owner === undefined ? '' : ` of ${model.pathOf(owner)}`}`
+    const colour = !model.order ? kind : band === undefined ? `${kind} muted` : `band-${band}`
+    const cell = el('span', {
+      role: 'gridcell',
+      'data-block': `${block}`,
+      'aria-label': name,
+      title: name,
+      'aria-selected': `${block === model.block}`,
+      class: `cell ${colour}`,
+    })
+    cell.textContent = `${place ?? (isVictim && !own ? '✕' : band === undefined || kind === 'index' ? KINDS[kind][0] : band + 1)}`
+    cell.classList.toggle('lit', holdsInode || own !== undefined)
+    cell.classList.toggle('long', cell.textContent.length > 2)
+    cell.classList.toggle('victim', isVictim === true)
+    cell.classList.toggle('starts', kind === 'data' && stretch?.start === block)
+    if (kind === 'data' && piece?.[3] !== undefined)
+      cell.style.setProperty('--used', `${(piece[3] * 100) / (piece[1] * BLOCK_BYTES)}%`)
+    return cell
+  }
+}

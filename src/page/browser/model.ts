@@ -1,0 +1,126 @@
+/** Answers questions about the picture, and holds what the user has chosen. */
+import type { Order, Picture, Piece, Range, RegionKind } from '../data.js'
+
+export type Kind = RegionKind | 'directory' | 'index' | 'data' | 'sliced' | 'leaked' | 'conflict' | 'free'
+
+/** Each kind has its own letter, so that the map reads without colour. */
+export const KINDS: Record<Kind, [letter: string, name: string]> = {
+  superblock: ['S', 'superblock'],
+  'inode-store': ['I', 'inode store'],
+  'inode-bitmap': ['N', 'inode bitmap'],
+  'block-bitmap': ['B', 'block bitmap'],
+  directory: ['D', 'directory'],
+  index: ['x', 'file index'],
+  data: ['#', 'file data'],
+  sliced: ['≡', 'slices of small files'],
+  leaked: ['?', 'leaked'],
+  conflict: ['!', 'shared or marked free'],
+  free: ['·', 'free'],
+}
+
+/** Consecutive blocks of one kind. */
+export interface Stretch {
+  start: number
+  count: number
+  kind: Kind
+  /** The place in `items` of their owner. */
+  item?: number
+  /** Of data: the number of the first block within its file. */
+  slot?: number
+  piece?: Piece
+}
+
+export function includes(ranges: readonly Range[], number: number): boolean {
+  return ranges.some(([start, count]) => number >= start && number < start + count)
+}
+
+export class Model {
+  /** Where two overlap, the later one gives the kind. */
+  readonly stretches: Stretch[] = []
+  readonly children = new Map<number, number[]>()
+  readonly placeOf = new Map<number, number>()
+  item: number | undefined
+  block: number | undefined
+  order: Order | undefined
+  /** Each file's place in `order`. */
+  ranks = new Map<number, number>()
+  private readonly listeners: (() => void)[] = []
+  private readonly paths: string[] = []
+
+  constructor(readonly picture: Picture) {
+    const add = (kind: Kind, ranges: readonly Range[]): void =>
+      ranges.forEach(([start, count]) => this.stretches.push({ start, count, kind }))
+    // A pointer past a file's end gives way to a block's real owner.
+    const owned = picture.items.flatMap((_, place) => this.stretchesOf(place))
+    this.stretches = [...owned.filter(({ piece }) => piece?.[2]), ...owned.filter(({ piece }) => !piece?.[2])]
+    for (const [kind, range] of picture.regions) add(kind, [range])
+    add('leaked', picture.leaked)
+    add('conflict', picture.conflicts)
+    for (const [place, { parent, name, inode, type }] of picture.items.entries()) {
+      this.placeOf.set(inode, place)
+      this.paths.push(parent < 0 ? name : `${parent === 0 ? '' : this.paths[parent]}/${name}`)
+      if (!this.children.has(parent)) this.children.set(parent, [])
+      if (type !== 'stray') this.children.get(parent)!.push(place)
+    }
+  }
+
+  /** An item's index block, then its data in order, as far as those lie in the image. */
+  stretchesOf(item: number): Stretch[] {
+    const { type, index, pieces = [] } = this.picture.items[item]
+    const all: Stretch[] =
+      type === 'stray' ? [] : [{ start: index, count: 1, kind: type === 'file' ? 'index' : type, item }]
+    let slot = 0
+    for (const piece of pieces) {
+      const [start, count, , , offset] = piece
+      all.push({
+        start,
+        count: Math.min(count, this.picture.blocks - start),
+        kind: offset === undefined ? 'data' : 'sliced',
+        item,
+        slot,
+        piece,
+      })
+      slot += count
+    }
+    return all.filter(({ start }) => start > 0 && start < this.picture.blocks)
+  }
+
+  /** Those that touch the blocks from `start` up to `end`. */
+  within(start: number, end: number): Stretch[] {
+    return this.stretches.filter((each) => each.start < end && each.start + each.count > start)
+  }
+
+  pathOf(item: number): string {
+    return this.paths[item]
+  }
+
+  inodeBlock(inode: number): number {
+    return 1 + Math.floor(inode / this.picture.inodesPerBlock)
+  }
+
+  isVictim(item: number): boolean {
+    return (this.ranks.get(item) ?? Infinity) < (this.order?.victims ?? 0)
+  }
+
+  /** From 0 for the first to go, to 4 for the last. */
+  bandOf(item: number): number | undefined {
+    const rank = this.ranks.get(item)
+    return rank === undefined ? undefined : Math.floor((rank * 5) / this.ranks.size)
+  }
+
+  choose(choice: { item?: number; block?: number }): void {
+    this.item = choice.item
+    this.block = choice.block
+    for (const listener of this.listeners) listener()
+  }
+
+  colourBy(order: Order | undefined): void {
+    this.order = order
+    this.ranks = new Map(order?.files.map((item, rank) => [item, rank]))
+    this.choose(this)
+  }
+
+  onChange(listener: () => void): void {
+    this.listeners.push(listener)
+  }
+}

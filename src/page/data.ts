@@ -1,0 +1,72 @@
+/** All that the page knows of an image. Names are already escaped for display, and there is no file content. */
+
+/** The first number, and how many. */
+export type Range = [start: number, count: number]
+
+/** `start` is 0 for a hole. `bytes` and `offset` are there where the dialect stores them. */
+export type Piece = [start: number, count: number, pastEnd: 0 | 1, bytes?: number, offset?: number]
+
+export type Slot = [slot: number, inode: number, name: string, hidden: 0 | 1]
+
+export interface Item {
+  /** Its directory's place in `items`. -1 for the root, an orphan, and an inode that is no file's. */
+  parent: number
+  name: string
+  /** `stray` is an inode that holds something, but no file or directory that is in use. */
+  type: 'file' | 'directory' | 'stray'
+  inode: number
+  mode: string
+  owner: string
+  size: number
+  links: number
+  blocks: number
+  /** atime, mtime and ctime. */
+  times: string[]
+  /** 0 if it has none. */
+  index: number
+  pieces?: Piece[]
+  slots?: Slot[]
+}
+
+export interface Issue {
+  severity: 'error' | 'warning'
+  code: string
+  message: string
+  repair?: string
+  inode?: number
+  blocks?: number[]
+}
+
+export interface Order {
+  label: string
+  /** Places in `items`, first victim first. */
+  files: number[]
+  /** How many of those the default goal takes. */
+  victims: number
+  /** What `evict` would do, in words. */
+  verdict: string
+}
+
+export type RegionKind = 'superblock' | 'inode-store' | 'inode-bitmap' | 'block-bitmap'
+
+export interface Picture {
+  title: string
+  layout: string
+  dialect: string
+  /** What the dialect calls a piece, such as "extent". */
+  pieceName: string
+  blocks: number
+  inodes: number
+  inodesPerBlock: number
+  regions: [RegionKind, Range][]
+  superblock: [field: string, value: number][]
+  usedBlocks: Range[]
+  usedInodes: Range[]
+  leaked: Range[]
+  /** Blocks with two owners, or in use but marked free. */
+  conflicts: Range[]
+  /** The root first, and each directory before what is in it. */
+  items: Item[]
+  issues: Issue[]
+  orders: Order[]
+}

@@ -1,0 +1,35 @@
+/** Puts a picture and the browser's code into one file. */
+import { readFileSync } from 'node:fs'
+import { gzipSync } from 'node:zlib'
+import { OuichefsError } from '../errors.js'
+import type { Picture } from './data.js'
+
+/** Up to here the data stays readable in the page's source. */
+const MOST_PLAIN_BYTES = 4 * 2 ** 20
+const MOST_PAGE_BYTES = 50 * 2 ** 20
+
+/** The build puts these beside the bundle. */
+const asset = (name: string): string => readFileSync(new URL(`./${name}`, import.meta.url), 'utf8')
+
+export function toHtml(picture: Picture): string {
+  const json = JSON.stringify(picture).replaceAll('<', '\\u003c')
+  const data = json.length > MOST_PLAIN_BYTES ? gzipSync(json).toString('base64') : json
+  if (data.length > MOST_PAGE_BYTES)
+    throw new OuichefsError('limit', 'the page would be over 50 MiB. `ouichefs inspect --map` draws any image.')
+  const title = picture.title.replace(/[&<]/g, (char) => `&#${char.charCodeAt(0)};`)
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<link rel="icon" href="data:,">
+<title>${title} · ouichefs</title>
+<style>${asset('page.css')}</style>
+<body>
+<p id="waiting">This page draws the image with JavaScript. If this line stays, download the file and open it from your disk.</p>
+<script type="application/json" id="picture">${data}</script>
+<script>${asset('page.js')}</script>
+</body>
+</html>
+`
+}

@@ -1,0 +1,62 @@
+/** The orders in which the built-in policies would evict, and what the default goal takes from each. */
+import { lru } from '../evict/policies/lru.js'
+import { size } from '../evict/policies/size.js'
+import type { Policy } from '../evict/policy.js'
+import { rank } from '../evict/rank.js'
+import { blocksForPercent, DEFAULT_THRESHOLD, takeVictims } from '../evict/victims.js'
+import { TIME_FIELDS, type TimeField } from '../format/time.js'
+import { leakedBlocks } from '../fsck/books-pass.js'
+import type { Survey } from '../fsck/survey.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
+import { counted } from '../words.js'
+import type { Order } from './data.js'
+
+const CHOICES: [label: string, Policy, TimeField][] = [
+  ['size', size, 'ctime'],
+  ...TIME_FIELDS.map((by): [string, Policy, TimeField] => [by, lru, by]),
+]
+
+function judgeOrder(
+  volume: Volume,
+  survey: Survey | undefined,
+  ranked: readonly TreeNode[],
+): Pick<Order, 'victims' | 'verdict'> {
+  const goal = `the default goal of ${DEFAULT_THRESHOLD}% free`
+  const none = (verdict: string): Pick<Order, 'victims' | 'verdict'> => ({
+    victims: 0,
+    verdict: `No victims: ${verdict}.`,
+  })
+  if (!survey || survey.findings.errors().length > 0) return none('evict refuses an image that has errors')
+  const blocks = blocksForPercent(volume.geometry.blocks, DEFAULT_THRESHOLD) - volume.blockBitmap.count()
+  if (blocks <= 0) return none(`the image already meets ${goal}`)
+  if (blocks <= leakedBlocks(survey).count()) return none(`freeing the leaked blocks would meet ${goal}`)
+  if (!volume.dialect.encoder) return none('this dialect is read-only')
+  const { victims, reached } = takeVictims(
+    volume,
+    ranked.map(({ inode }) => inode.number),
+    { blocks, inodes: 0 },
+  )
+  return reached
+    ? { victims: victims.length, verdict: `${counted(victims.length, 'victim')} for ${goal}.` }
+    : none(`${goal} is out of reach`)
+}
+
+/** `files` are in directory order, which breaks ties. */
+export async function ordersOf(
+  volume: Volume,
+  survey: Survey | undefined,
+  files: readonly TreeNode[],
+  placeOf: ReadonlyMap<number, number>,
+): Promise<Order[]> {
+  const orders: Order[] = []
+  for (const [label, policy, by] of CHOICES) {
+    const ranked = await rank(policy, files, by)
+    orders.push({
+      label,
+      files: ranked.map(({ inode }) => placeOf.get(inode.number)!),
+      ...judgeOrder(volume, survey, ranked),
+    })
+  }
+  return orders
+}

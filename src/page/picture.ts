@@ -1,0 +1,131 @@
+/** Gathers what the page shows. */
+import { readBlocks } from '../device/device.js'
+import { OuichefsError, unlessRefused } from '../errors.js'
+import { endOf, type Run } from '../format/geometry.js'
+import { isDirectory, rawMode } from '../format/inode.js'
+import { printable, showName, showPath } from '../format/names.js'
+import { isoTime, TIME_FIELDS } from '../format/time.js'
+import { isZero } from '../format/zeros.js'
+import { leakedBlocks } from '../fsck/books-pass.js'
+import type { Survey } from '../fsck/survey.js'
+import { METADATA_KINDS } from '../inspect/block-kind.js'
+import { type BlockRun, runsOf } from '../inspect/inode-detail.js'
+import type { Bitmap } from '../volume/bitmap.js'
+import { type Control, Pacer } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import { rootNode, topNode, type TreeNode, walk } from '../volume/walk.js'
+import { fieldInWords, grouped } from '../words.js'
+import type { Issue, Item, Picture, Piece, Range, RegionKind } from './data.js'
+import { ordersOf } from './orders.js'
+
+/** Past these, a browser would take too long. */
+const MOST_INODES = 300_000
+const MOST_PIECES = 3_000_000
+
+const rangesOf = (runs: Iterable<Run>): Range[] => Array.from(runs, ({ start, count }) => [start, count])
+
+function pieceOf({ start, count, pastEnd, bytes, offset }: BlockRun): Piece {
+  const piece: Piece = [start, count, pastEnd ? 1 : 0]
+  if (bytes !== undefined) piece[3] = bytes
+  if (offset !== undefined) piece[4] = offset
+  return piece
+}
+
+function itemOf(volume: Volume, node: TreeNode, parent: number, isStray = false): Item {
+  const { inode } = node
+  const item: Item = {
+    parent,
+    name: parent < 0 ? node.path : showName(node.name),
+    type: isStray ? 'stray' : isDirectory(inode) ? 'directory' : 'file',
+    inode: inode.number,
+    mode: rawMode(inode),
+    owner: `${inode.uid}:${inode.gid}`,
+    size: inode.size,
+    links: inode.links,
+    blocks: inode.blockCount,
+    times: TIME_FIELDS.map((field) => isoTime(inode[field]).replace('.000000000', '')),
+    index: inode.indexBlock,
+  }
+  if (item.type === 'directory') {
+    const entries = unlessRefused(() => volume.entries(inode)) ?? []
+    item.slots = entries.map(({ slot, inode, name, hidden }) => [slot, inode, showName(name), hidden ? 1 : 0])
+  }
+  const map = item.type === 'file' ? unlessRefused(() => volume.map(inode)) : undefined
+  return map ? { ...item, index: map.index ?? 0, pieces: runsOf(map, inode.size).map(pieceOf) } : item
+}
+
+function tooMuch(what: string): OuichefsError {
+  return new OuichefsError(
+    'limit',
+    `it has more than ${what}, which is too much for a page. \`ouichefs inspect --map\` draws any image.`,
+  )
+}
+
+/** The inodes that the tree and the orphans leave out, such as those of removed files. */
+function* straysIn(volume: Volume, known: ReadonlyMap<number, number>): Generator<TreeNode, void> {
+  const { inodesPerBlock } = volume.layout
+  const { inodes, regions } = volume.geometry
+  for (let block = 1; block < Math.min(endOf(regions.inodeStore), volume.readableBlocks); block++) {
+    if (isZero(readBlocks(volume.device, block))) continue
+    for (let number = (block - 1) * inodesPerBlock; number < Math.min(block * inodesPerBlock, inodes); number++) {
+      const inode = known.has(number) ? undefined : volume.inode(number)
+      if (inode && (inode.mode !== 0 || inode.indexBlock !== 0)) yield topNode(inode, `<${number}>`)
+    }
+  }
+}
+
+/** `survey` is absent for an image that is cut short. */
+export async function drawPicture(
+  volume: Volume,
+  survey: Survey | undefined,
+  problems: readonly Issue[],
+  title: string,
+  control: Control,
+): Promise<Picture> {
+  const { layout, dialect, geometry } = volume
+  const items: Item[] = []
+  const files: TreeNode[] = []
+  const placeOf = new Map<number, number>()
+  const pacer = new Pacer(control, 'Drawing')
+  let pieces = 0
+  for (const top of [rootNode(volume), ...(survey?.orphans.map(({ node }) => node) ?? [])]) {
+    for (const node of walk(volume, top, { onFault: () => {} })) {
+      const item = itemOf(volume, node, node.parent ? placeOf.get(node.parent.inode.number)! : -1)
+      placeOf.set(item.inode, items.push(item) - 1)
+      if (item.type === 'file' && top.path === '/') files.push(node)
+      if (items.length > MOST_INODES) throw tooMuch(`${grouped(MOST_INODES)} files and directories`)
+      if ((pieces += item.pieces?.length ?? 0) > MOST_PIECES) throw tooMuch(`${grouped(MOST_PIECES)} runs of blocks`)
+      if (pacer.advance(1)) await pacer.pause()
+    }
+  }
+  for (const stray of straysIn(volume, placeOf)) if (items.push(itemOf(volume, stray, -1, true)) > MOST_INODES) break
+  const usedIn = (bitmap: () => Bitmap): Range[] => unlessRefused(() => rangesOf(bitmap().runs(false))) ?? []
+  return {
+    title: showPath(title),
+    layout: layout.name,
+    dialect: printable(dialect.name),
+    pieceName: dialect.spanName,
+    blocks: geometry.blocks,
+    inodes: geometry.inodes,
+    inodesPerBlock: layout.inodesPerBlock,
+    regions: METADATA_KINDS.map(([region, kind]) => [kind as RegionKind, rangesOf([geometry.regions[region]])[0]]),
+    superblock: (Object.entries(volume.superblock()) as [string, number][]).map(([field, value]) => [
+      fieldInWords(field),
+      value,
+    ]),
+    usedBlocks: usedIn(() => volume.blockBitmap),
+    usedInodes: usedIn(() => volume.inodeBitmap),
+    leaked: survey ? rangesOf(leakedBlocks(survey).runs()) : [],
+    conflicts: survey ? rangesOf(survey.disputedBlocks.neither(survey.unmarkedBlocks).runs(false)) : [],
+    items,
+    issues: problems.map(({ severity, code, message, repair, inode, blocks }) => ({
+      severity,
+      code,
+      message,
+      repair,
+      inode,
+      blocks,
+    })),
+    orders: await ordersOf(volume, survey, files, placeOf),
+  }
+}

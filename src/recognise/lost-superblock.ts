@@ -1,0 +1,113 @@
+/** Works out what a lost or garbled superblock said, from the file's size, the root and the bitmaps. */
+import { type Device, readBlocks, readHead } from '../device/device.js'
+import { StagedDevice } from '../device/staged-device.js'
+import { BUILT_IN } from '../dialect/built-in.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
+import { hasCode, unlessRefused } from '../errors.js'
+import { formatterInodeCounts, type Geometry, geometryOf, hasFormatterCounts } from '../format/geometry.js'
+import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout, MAX_BLOCKS, MIN_BLOCKS, type Superblock } from '../format/layout.js'
+import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { isRootAt, recognise } from '../format/recognise.js'
+import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '../format/superblock.js'
+import type { Bitmap } from '../volume/bitmap.js'
+import { Volume } from '../volume/volume.js'
+
+const GEOMETRY_FIELDS = ['blocks', 'inodes', 'inodeStoreBlocks', 'inodeBitmapBlocks', 'blockBitmapBlocks']
+
+/** Every geometry that a formatter gives a file of this size, the one with fewer inodes first. */
+export function geometriesFor(
+  device: Device,
+  layouts: readonly Layout[],
+  blocks = Math.floor(device.size / BLOCK_SIZE),
+): Geometry[] {
+  if (blocks < MIN_BLOCKS || blocks > MAX_BLOCKS || blocks * BLOCK_SIZE > device.size) return []
+  return layouts.flatMap((layout) =>
+    formatterInodeCounts(blocks, layout.inodesPerBlock)
+      .sort((a, b) => a - b)
+      .map((inodes) => geometryOf(layout, blocks, inodes)),
+  )
+}
+
+/** Whether both bitmaps are where the geometry has them: the metadata and the root are used, and nothing past the ends is. */
+function bitmapsAgree(volume: Volume): boolean {
+  const { blockBitmap, inodeBitmap, firstDataBlock, layout } = volume
+  const endsFree = (bitmap: Bitmap): boolean =>
+    bitmap.next(bitmap.size, false, bitmap.bytes.length * 8) === bitmap.bytes.length * 8
+  // One driver bug marks block 0 free, and the C formatter forgets the metadata beyond the first bitmap block.
+  const metadataEnd = Math.min(firstDataBlock + 1, BITS_PER_BLOCK)
+  return (
+    blockBitmap.next(1, true, metadataEnd) === metadataEnd &&
+    !inodeBitmap.has(layout.rootInode) &&
+    endsFree(blockBitmap) &&
+    endsFree(inodeBitmap)
+  )
+}
+
+function superblockOf(geometry: Geometry): Superblock {
+  return decodeSuperblock(
+    geometry.layout,
+    encodeSuperblock(geometry, { freeBlocks: 0, freeInodes: 0 }, Buffer.alloc(BLOCK_SIZE)),
+  )
+}
+
+/** Whether block 0 is a superblock in its own right, of another format, rather than garbage. */
+function isOtherSuperblock(block: Buffer, geometry: Geometry): boolean {
+  const wanted = superblockOf(geometry)
+  const words = Array.from({ length: 64 }, (_, word) => block.readUInt32LE(word * 4))
+  const hasCounts = [wanted.blocks, wanted.inodes, wanted.inodeStoreBlocks].every((count) => words.includes(count))
+  return (
+    hasCounts &&
+    BUILT_IN.every(({ layouts }) => hasUnknownFields(layouts[0], block)) &&
+    hasUnknownFields(geometry.layout, block)
+  )
+}
+
+/** The one geometry that the rest of the image leaves, if the superblock doesn't give one. */
+function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined {
+  const start = readHead(device, HEAD_BYTES)
+  if (device.size < MIN_BLOCKS * BLOCK_SIZE || (!hasMagic(start) && explainOtherFormat(start))) return undefined
+  const stored = decodeSuperblock(dialect.layouts[0], start)
+  const agreement = (geometry: Geometry): number =>
+    GEOMETRY_FIELDS.filter((field) => superblockOf(geometry)[field] === stored[field]).length
+  const told = hasMagic(start) ? unlessRefused(() => recognise(start, dialect.layouts)) : undefined
+  if (told && hasFormatterCounts(told) && told.blocks * BLOCK_SIZE > device.size) return undefined // The file is cut short.
+
+  const readings = [...geometriesFor(device, dialect.layouts), ...geometriesFor(device, dialect.layouts, stored.blocks)]
+    .filter((geometry) => isRootAt(start, geometry) && bitmapsAgree(new Volume(device, geometry, dialect)))
+    .sort((a, b) => agreement(b) - agreement(a))
+  // Readings that put every region in the same place differ only in spare inodes.
+  const shapes = new Set(
+    readings.map(({ layout, regions }) => `${layout.name} ${regions.inodeBitmap.start} ${regions.data.start}`),
+  )
+  if (shapes.size !== 1 || isOtherSuperblock(start, readings[0])) return undefined
+  const isSoundAlready = hasMagic(start) && agreement(readings[0]) === GEOMETRY_FIELDS.length
+  return isSoundAlready || (told && told.inodes !== readings[0].inodes) ? undefined : readings[0]
+}
+
+/** The image as it would be with its superblock rebuilt. Nothing if that can't be done, or isn't what is wrong. */
+export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefined): StagedDevice | undefined {
+  const dialect = chosen ?? stock
+  const geometry = deduceGeometry(device, dialect)
+  if (!geometry) return undefined
+  const old = readBlocks(device, 0)
+  const stored = decodeSuperblock(geometry.layout, old)
+  const isMostlyThere = GEOMETRY_FIELDS.filter((field) => stored[field] === superblockOf(geometry)[field]).length > 2
+  const staged = new StagedDevice(device)
+  staged.write(
+    0,
+    encodeSuperblock(
+      geometry,
+      new Volume(device, geometry, dialect).countFree(),
+      isMostlyThere ? old : Buffer.alloc(BLOCK_SIZE),
+    ),
+  )
+  staged.sync()
+  return staged
+}
+
+/** The same, after an error that a lost superblock would explain. */
+export function rebuiltAfter(error: unknown, device: Device, chosen: Dialect | undefined): StagedDevice | undefined {
+  const mayBeLost = hasCode(error, 'not-an-image', 'bad-superblock', 'foreign-layout', 'truncated', 'limit')
+  return mayBeLost ? withRebuiltSuperblock(device, chosen) : undefined
+}

@@ -1,0 +1,83 @@
+/** From a device to the filesystem on it. */
+import { type Device, holdsData, readHead } from '../device/device.js'
+import { findFilesystems } from '../device/partitions.js'
+import { BUILT_IN } from '../dialect/built-in.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
+import { OuichefsError } from '../errors.js'
+import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
+import { explainOtherFormat, HEAD_BYTES, isPartitioned } from '../format/other-formats.js'
+import { foreign, recognise, RECOGNISE_BYTES } from '../format/recognise.js'
+import { decodeSuperblock, hasMagic, hasUnknownFields, SUPERBLOCK_BYTES } from '../format/superblock.js'
+import { isZero } from '../format/zeros.js'
+import { cutShort, Volume } from '../volume/volume.js'
+import { judge, UNKNOWN_FIELDS, vetChoice } from './judge.js'
+import { rebuiltAfter } from './lost-superblock.js'
+
+/** A file of zeros is read this far before it is called unformatted. */
+const MAX_SEARCHED = 2 ** 30
+
+function notAnImage(device: Device): OuichefsError {
+  const head = readHead(device, HEAD_BYTES)
+  if (hasMagic(head)) {
+    return new OuichefsError(
+      'truncated',
+      `the image is cut short: ${head.length} bytes don't even hold a superblock. Copy it again.`,
+    )
+  }
+  const refuse = (reason: string): OuichefsError => new OuichefsError('not-an-image', reason)
+  if (head.length === 0) return refuse('the file is empty. Create an image with `ouichefs mkfs IMAGE SIZE`.')
+  const other = explainOtherFormat(head)
+  const offsets = findFilesystems(device)
+  if (offsets.length > 0) {
+    const what = isPartitioned(head) ? other : 'it does not start with a ouichefs superblock.'
+    const choices = offsets.map((offset) => `--offset ${offset}`).join(' or ')
+    return refuse(`${what} There is a ouichefs filesystem further in: add ${choices}.`)
+  }
+  if (other)
+    return refuse(isPartitioned(head) ? `${other} None of its partitions starts with a ouichefs superblock.` : other)
+  const salvage = 'If it once was an image, `ouichefs recover` copies out what can be found.'
+  if (!isZero(head, 0, Math.min(head.length, BLOCK_SIZE))) {
+    return refuse(
+      `this is not a ouichefs image: it does not start with the magic number "WICH". Check the path. ${salvage}`,
+    )
+  }
+  if (holdsData(device, 0, Math.min(device.size, MAX_SEARCHED))) {
+    return refuse(`it has zeros where the superblock should be, but data further on. ${salvage}`)
+  }
+  if (device.size > MAX_SEARCHED) return refuse('it has no superblock: its first GiB is nothing but zeros.')
+  return refuse('it holds nothing but zeros, so it is not formatted. Format it with `ouichefs mkfs`.')
+}
+
+/**
+ * Reads the superblock and the root. Unless a dialect is chosen, the image is presumed to be stock until a file makes no
+ * sense, so a healthy one pays nothing for the others.
+ */
+export function openVolume(device: Device, chosen?: Dialect): Volume {
+  try {
+    return readVolume(device, chosen)
+  } catch (error) {
+    if (!rebuiltAfter(error, device, chosen)) throw error
+    const advice = '`ouichefs fsck -y` rebuilds it, and `ouichefs recover` copies the files out without a change.'
+    throw new OuichefsError(
+      hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',
+      `the superblock makes no sense, though the rest is a ouichefs image. ${advice}`,
+    )
+  }
+}
+
+function readVolume(device: Device, chosen: Dialect | undefined): Volume {
+  const start = readHead(device, RECOGNISE_BYTES)
+  if (!hasMagic(start) || start.length < SUPERBLOCK_BYTES) throw notAnImage(device)
+  if (start.length < RECOGNISE_BYTES) throw cutShort(device, decodeSuperblock(LAYOUTS.v2, start).blocks * BLOCK_SIZE)
+  const isOdd = !chosen && hasUnknownFields(LAYOUTS.v2, start)
+  if (isOdd && BUILT_IN.every(({ layouts }) => hasUnknownFields(layouts[0], start))) throw foreign(UNKNOWN_FIELDS)
+  const dialect = chosen ?? stock
+  const volume = new Volume(device, recognise(start, dialect.layouts), dialect)
+  // With the root directory there is something to show, however much else is missing.
+  if (volume.readableBlocks <= volume.firstDataBlock) throw volume.truncation!
+  if (!chosen) volume.doubt = () => judge(volume)
+  else if (chosen !== stock) volume.doubt = () => vetChoice(volume)
+  if (isOdd) volume.reconsider()
+  return volume
+}

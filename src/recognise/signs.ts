@@ -1,0 +1,137 @@
+/** Signs that an image which is in no dialect that we know is another format, and not damaged stock. Each is in words. */
+import { readBlocks } from '../device/device.js'
+import { isHole, runsIn, singleBlocks, type Span } from '../dialect/spans.js'
+import { inodeBlock, inodeOffset, lengthOf, numbersIn } from '../format/geometry.js'
+import { type Inode, isDirectory, isFile } from '../format/inode.js'
+import { BLOCK_SIZE, blocksFor, LAYOUTS } from '../format/layout.js'
+import { isZero } from '../format/zeros.js'
+import type { Volume } from '../volume/volume.js'
+import { byteSize, counted, grouped } from '../words.js'
+import { FIT, type Population } from './evidence.js'
+
+/** Whether a file that makes no sense is wrong in the way of a slip, with most of it right. */
+function isNearlyStock(volume: Volume, inode: Inode): boolean {
+  if (volume.whyUnusable(inode)) return inode.indexBlock < volume.firstDataBlock
+  const { spans, pastEnd } = volume.map(inode)
+  const isGood = ({ block }: Span): boolean => volume.isDataBlock(block)
+  const good = singleBlocks(spans).filter(isGood).length
+  const slots = inode.size > volume.dialect.maxFileSize ? lengthOf(runsIn(spans)) : blocksFor(inode.size)
+  return good * 2 > slots + singleBlocks(pastEnd).filter((span) => !isHole(span) && !isGood(span)).length
+}
+
+function senselessFiles(volume: Volume, { files }: Population, fits: readonly number[]): string | undefined {
+  let senseless = files.filter((_, position) => fits[position] === FIT.senseless)
+  const odd = senseless.find(
+    (inode) =>
+      isFile(inode) &&
+      inode.links === 1 &&
+      inode.blockCount === 0 &&
+      inode.size > 0 &&
+      volume.whyUnusable(inode) &&
+      inode.indexBlock !== 0,
+  )
+  const used = volume.geometry.blocks - volume.blockBitmap.count()
+  const large = senseless.find(
+    ({ size, blockCount }) =>
+      size > volume.dialect.maxFileSize &&
+      blockCount > blocksFor(size) &&
+      blockCount <= Math.min(used, blocksFor(size) * 1.01 + 3),
+  )
+  if (senseless.length <= 2) senseless = senseless.filter((inode) => !isNearlyStock(volume, inode))
+  const kinds: [string, (inode: Inode) => boolean, least: number][] = [
+    ['file', () => true, 1],
+    ['small file', ({ size }) => size <= BLOCK_SIZE, 3],
+    ['larger file', ({ size }) => size > BLOCK_SIZE, 3],
+  ]
+  for (const [noun, isOfKind, least] of kinds) {
+    const [some, all] = [senseless.filter(isOfKind).length, files.filter(isOfKind).length]
+    if (some < least || some * 2 <= all) continue
+    return `its tree is sound, but ${grouped(some)} of its ${counted(all, noun)} with content ${some === 1 ? 'makes' : 'make'} no sense as stock`
+  }
+  if (odd) return `inode ${odd.number} is a sound file with content, but it counts no block and has no index block`
+  return (
+    large &&
+    `inode ${large.number} is a file of ${byteSize(large.size)} with the blocks to match, which stock can't hold`
+  )
+}
+
+const SAMPLED_INODES = 200
+
+function otherInodeSize(volume: Volume): string | undefined {
+  const { layout, geometry, device } = volume
+  const named = volume
+    .entries(volume.root())
+    .filter(({ inode, hidden }) => !hidden && inode < geometry.inodes)
+    .map(({ inode }) => inode)
+  const sound = named.filter((number) => !volume.whyUnusable(volume.inode(number)))
+  if (named.length === 0 || sound.length * 2 > named.length) return undefined
+  const used = [
+    ...numbersIn(volume.inodeBitmap.runs(false, layout.rootInode, Math.min(SAMPLED_INODES, geometry.inodes))),
+  ]
+  for (let size = LAYOUTS.v1.inodeSize; size <= 512; size += 4) {
+    const other = { ...layout, inodeSize: size, inodesPerBlock: Math.floor(BLOCK_SIZE / size) }
+    const isSound = (number: number): boolean => {
+      if (inodeBlock(other, number) >= volume.firstDataBlock) return false
+      const mode = readBlocks(device, inodeBlock(other, number)).readUInt32LE(inodeOffset(other, number))
+      return mode <= 0xffff && (isFile({ mode }) || isDirectory({ mode }))
+    }
+    if (size === layout.inodeSize || !named.every(isSound) || used.filter(isSound).length < used.length * 0.8) continue
+    return `its entries make sense only with inodes of ${size} bytes, not of ${layout.inodeSize}`
+  }
+  return undefined
+}
+
+function otherEntrySize(volume: Volume): string | undefined {
+  const block = readBlocks(volume.device, volume.firstDataBlock)
+  const leadingEntries = (size: number): number => {
+    const seen = new Set<number>()
+    for (let at = 0; at + size <= BLOCK_SIZE; at += size) {
+      const number = block.readUInt32LE(at)
+      if (number === 0 && isZero(block, at)) break
+      const isLive = number !== 0 && number < volume.geometry.inodes && !volume.whyUnusable(volume.inode(number))
+      if (!isLive || block[at + 4] === 0 || !isZero(block, block.indexOf(0, at + 4), at + size) || seen.has(number))
+        return 0
+      seen.add(number)
+    }
+    return seen.size
+  }
+  if (leadingEntries(32) > 0) return undefined
+  for (let size = 16; size <= 260; size += 4) {
+    // Two entries at a multiple of 32 are just as well a gap in a stock directory.
+    if (leadingEntries(size) >= (size % 32 === 0 ? 3 : 2))
+      return `its root makes sense only with entries of ${size} bytes, not of 32`
+  }
+  return undefined
+}
+
+const SYMBOLIC_LINK = 0o120777
+
+function holdsPath(volume: Volume, { indexBlock, size }: Inode): boolean {
+  const isPathAt = (block: number): boolean =>
+    volume.isDataBlock(block) &&
+    block < volume.readableBlocks &&
+    /^[ -~]+$/.test(readBlocks(volume.device, block).toString('latin1', 0, size))
+  if (size === 0 || size >= BLOCK_SIZE || !volume.isDataBlock(indexBlock) || indexBlock >= volume.readableBlocks)
+    return false
+  return isPathAt(indexBlock) || isPathAt(readBlocks(volume.device, indexBlock).readUInt32LE(0))
+}
+
+function links(volume: Volume, { passedOver }: Population): string | undefined {
+  const symbolic = passedOver.find((inode) => inode.mode === SYMBOLIC_LINK && holdsPath(volume, inode))
+  if (symbolic) return `inode ${symbolic.number} is a symbolic link, and stock has none`
+  const moreNames = new Map<number, number>()
+  for (const { number } of passedOver) moreNames.set(number, (moreNames.get(number) ?? 0) + 1)
+  const hard = passedOver.find(
+    (inode) => isFile(inode) && !volume.whyUnusable(inode) && inode.links === moreNames.get(inode.number)! + 1,
+  )
+  return hard && `inode ${hard.number} has ${hard.links} names and a link count to match, and stock has no hard links`
+}
+
+export function signOfOtherFormat(volume: Volume, population: Population, fits: readonly number[]): string | undefined {
+  return (
+    otherInodeSize(volume) ??
+    senselessFiles(volume, population, fits) ??
+    otherEntrySize(volume) ??
+    links(volume, population)
+  )
+}

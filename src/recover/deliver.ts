@@ -1,0 +1,91 @@
+/** Copies what was found to the host, by the rules of `get`, and describes it. */
+import { attempt } from '../errors.js'
+import type { Inode } from '../format/inode.js'
+import { blocksFor } from '../format/layout.js'
+import { showPath } from '../format/names.js'
+import { type Attributes, attributesOf } from '../host/create-file.js'
+import { copyOrSkip, type Extraction } from '../host/tree-copy.js'
+import { PieceReader } from '../volume/content.js'
+import { describePath, type Node } from '../volume/node.js'
+import { Pacer } from '../volume/progress.js'
+import type { Certainty, Find, RecoverySource } from './find.js'
+
+export interface Recovered extends Pick<Node, 'path' | 'pathHex' | 'type'> {
+  source: RecoverySource
+  certainty: Certainty
+  size: number
+  inode?: number
+  /** Its index block, or the first block of loose data. */
+  block?: number
+  /** The name is from an entry that may have been another file's. */
+  isNameGuessed?: boolean
+  /** The reason for a doubt, in words. */
+  note?: string
+}
+
+export function describeFind({ path, content, source, certainty, inode, block, isNameGuessed, note }: Find): Recovered {
+  return {
+    ...describePath(path),
+    type: content ? 'file' : 'directory',
+    source,
+    certainty,
+    size: content?.size ?? 0,
+    ...(inode && { inode: inode.number }),
+    ...(block !== undefined && { block }),
+    ...(isNameGuessed && { isNameGuessed }),
+    ...(note && { note }),
+  }
+}
+
+/** Stale entries can give two finds one name. Only finds without any below them can meet so. */
+export function withDistinctPaths(finds: readonly Find[]): Find[] {
+  const taken = new Set<string>()
+  return finds.map((find) => {
+    if (!find.isNameGuessed || !find.content) return find
+    const path = taken.has(find.path) ? `${find.path}~${find.block ?? find.inode?.number}` : find.path
+    taken.add(path)
+    return { ...find, path }
+  })
+}
+
+/** Returns those that were copied. */
+export async function deliver(
+  finds: readonly Find[],
+  destination: string,
+  { host, control, onFault }: Extraction,
+): Promise<Find[]> {
+  const finishTop = attempt(`create ${showPath(destination)}`, () => host.openTop(destination))
+  const reader = new PieceReader()
+  const pacer = new Pacer(control, 'Copying')
+  const now = Date.now() / 1000
+  /** For each directory, whether it could be made. None is passed through unseen, as it may be a link. */
+  const opened = new Map([['', true]])
+  const unfinished: [path: string, attributes?: Attributes][] = []
+  const tryTo = (path: string, work: (target: string) => void): boolean => {
+    const slash = Math.max(path.lastIndexOf('/'), 0)
+    return open(path.slice(0, slash)) && copyOrSkip(path, `${destination}/${path}`, onFault, work)
+  }
+  const open = (path: string, inode?: Inode): boolean => {
+    if (!opened.has(path)) {
+      opened.set(
+        path,
+        tryTo(path, (target) => host.openDirectory(target) && unfinished.push([target, inode && attributesOf(inode)])),
+      )
+    }
+    return opened.get(path)!
+  }
+  const copied: Find[] = []
+  for (const find of finds) {
+    const { path, content, inode, certainty } = find
+    const attributes = inode ? attributesOf(inode) : { mode: 0o644, atime: now, mtime: now }
+    const write = (target: string): void =>
+      host.writeFile(target, () => reader.pieces(content!), attributes, certainty !== 'partial')
+    if (content ? tryTo(path, write) : open(path, inode)) copied.push(find)
+    if (pacer.advance(1 + blocksFor(content?.size ?? 0))) await pacer.pause()
+  }
+  for (const [path, attributes] of unfinished.reverse())
+    attempt(`finish ${showPath(path)}`, () => host.finishDirectory(path, attributes))
+  attempt(`finish ${showPath(destination)}`, finishTop)
+  host.warnOfRefusal(control)
+  return copied
+}

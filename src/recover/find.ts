@@ -1,0 +1,72 @@
+/** What a search turns up. */
+import type { Span } from '../dialect/spans.js'
+import { BitSet } from '../format/bit-set.js'
+import { numbersIn } from '../format/geometry.js'
+import type { Inode } from '../format/inode.js'
+import type { Content } from '../volume/content.js'
+import type { Volume } from '../volume/volume.js'
+
+/** How it was found: by its name, by an inode that is used or free, by the shape of its index block, or as loose data. */
+export type RecoverySource = 'tree' | 'orphan' | 'deleted' | 'carved' | 'leaked' | 'free'
+
+/** `partial` has zeros in place of what is lost. */
+export type Certainty = 'whole' | 'partial' | 'perhaps-overwritten' | 'guessed-size'
+
+export interface Find {
+  source: RecoverySource
+  /** Where it goes, below the destination. */
+  path: string
+  certainty: Certainty
+  /** Of a file. */
+  content?: Content
+  inode?: Inode
+  /** Its index block, or the first block of loose data. */
+  block?: number
+  isNameGuessed?: boolean
+  /** The reason for a doubt, in words. */
+  note?: string
+}
+
+export function doubt(find: Find, certainty: Certainty, note: string): void {
+  // Wrong bytes are worse than a wrong length, and missing ones are not a guess.
+  if (find.certainty !== 'partial') find.certainty = certainty
+  find.note = find.note ? `${find.note}; ${note}` : note
+}
+
+/** Which blocks the finds point to, and which of those more than one does. */
+export class Ownership {
+  readonly taken: BitSet
+  private readonly contested: BitSet
+  /** The stretches of each block that holds several files. */
+  private readonly parts = new Map<number, Span[]>()
+
+  constructor(private readonly volume: Volume) {
+    this.taken = new BitSet(volume.geometry.blocks)
+    this.contested = new BitSet(volume.geometry.blocks)
+  }
+
+  claim(spans: readonly Span[]): void {
+    for (const span of spans) {
+      for (const block of this.blocksIn(span)) {
+        const isNeighbour = span.offset !== undefined && this.parts.has(block)
+        if (this.taken.has(block) && !isNeighbour) this.contested.add(block)
+        this.taken.add(block)
+        if (span.offset !== undefined) this.parts.set(block, [...(this.parts.get(block) ?? []), span])
+      }
+    }
+  }
+
+  isContested(spans: readonly Span[]): boolean {
+    const overlaps = (a: Span, b: Span): boolean =>
+      a !== b && a.offset! < b.offset! + b.bytes! && b.offset! < a.offset! + a.bytes!
+    return spans.some(
+      (span) =>
+        (span.offset !== undefined && this.parts.get(span.block)?.some((other) => overlaps(span, other))) ||
+        [...this.blocksIn(span)].some((block) => this.contested.has(block)),
+    )
+  }
+
+  private blocksIn({ block, count }: Span): Iterable<number> {
+    return block === 0 ? [] : numbersIn([{ start: block, count: Math.min(count, this.volume.readableBlocks - block) }])
+  }
+}

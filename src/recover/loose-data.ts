@@ -1,0 +1,57 @@
+/** Data that is part of no file that was found. */
+import { isHole } from '../dialect/spans.js'
+import { unlessRefused } from '../errors.js'
+import type { BitSet } from '../format/bit-set.js'
+import { bytesOf, endOf, numbersIn, type Run, toRuns } from '../format/geometry.js'
+import { check } from '../fsck/check.js'
+import { Content } from '../volume/content.js'
+import type { Volume } from '../volume/volume.js'
+import { numbered } from '../words.js'
+import { doubt, type Find, type Ownership } from './find.js'
+import type { Ground } from './ground.js'
+
+/** Marks the files whose data fsck finds among the leaked blocks, and returns the shared blocks that have leaked slices. */
+function consultCheck(volume: Volume, finds: readonly Find[]): number[] {
+  const isWorthIt = volume.dialect.check ?? finds.some(({ content, inode }) => inode && content?.spans.some(isHole))
+  const survey = isWorthIt ? unlessRefused(() => check(volume, { verbose: true })) : undefined
+  for (const { node, blocks } of survey?.lostWrites ?? []) {
+    const find = finds.find(({ inode }) => inode?.number === node.inode.number)
+    if (find)
+      doubt(
+        find,
+        'partial',
+        `its holes seem to belong to the leaked ${numbered('block', blocks)}, which \`ouichefs fsck -y\` gives back`,
+      )
+  }
+  return survey?.findings.list().flatMap(({ code, blocks = [] }) => (code === 'slice-leaked' ? blocks : [])) ?? []
+}
+
+export function looseData(
+  { volume, hasBitmaps }: Ground,
+  withData: BitSet,
+  { taken }: Ownership,
+  finds: readonly Find[],
+): Find[] {
+  const loose = [...numbersIn(withData.runs())].filter((block) => !taken.has(block))
+  const isFree = (block: number): boolean => hasBitmaps && volume.blockBitmap.has(block)
+  const findOf = (source: 'leaked' | 'free', run: Run, note: string): Find => {
+    const spans = [{ block: run.start, count: run.count }]
+    const path = `${source}/${run.count === 1 ? `block-${run.start}` : `blocks-${run.start}-${endOf(run) - 1}`}`
+    return {
+      source,
+      path,
+      certainty: 'guessed-size',
+      block: run.start,
+      note,
+      content: new Content(volume.device, spans, bytesOf(run)),
+    }
+  }
+  const note = 'whole blocks that belong to no file, and may be from several'
+  return [
+    ...toRuns(loose.filter((block) => !isFree(block))).map((run) => findOf('leaked', run, note)),
+    ...(hasBitmaps ? consultCheck(volume, finds) : []).map((start) =>
+      findOf('leaked', { start, count: 1 }, 'a whole shared block, some of whose slices belong to no file'),
+    ),
+    ...toRuns(loose.filter(isFree)).map((run) => findOf('free', run, note)),
+  ]
+}

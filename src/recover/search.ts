@@ -1,0 +1,240 @@
+/** Searches an image, from what is sure to what is guessed. Each step takes only what those before it have left. */
+import { eachBlock } from '../device/device.js'
+import { runsIn, type Span } from '../dialect/spans.js'
+import { BitSet } from '../format/bit-set.js'
+import type { Entry } from '../format/directory.js'
+import { lengthOf, type Run } from '../format/geometry.js'
+import { type Inode, isDirectory, isFile } from '../format/inode.js'
+import { isValidName } from '../format/names.js'
+import { isZero } from '../format/zeros.js'
+import { isErased } from '../fsck/orphan-pass.js'
+import { withUsableNames } from '../fsck/rename.js'
+import { Content, contentOf } from '../volume/content.js'
+import { whyNotIntact } from '../volume/deleted.js'
+import { type Control, Pacer } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import { rootNode, topNode, type TreeNode, Walk } from '../volume/walk.js'
+import { doubt, type Find, Ownership, type RecoverySource } from './find.js'
+import type { Ground } from './ground.js'
+import { looseData } from './loose-data.js'
+import { type Carved, guessPaths, type Name } from './names.js'
+import { asDirectory, asIndex, guessSize } from './shapes.js'
+
+/** Files that overlap could add up to any size. Past so many times the image's, guesses are left out. */
+const GUESS_ALLOWANCE = 2
+
+export class Search {
+  readonly finds: Find[] = []
+  /** Of entries whose files could not be told. */
+  readonly unplacedNames: string[] = []
+  private readonly volume: Volume
+  private readonly ownership: Ownership
+  private readonly walk: Walk
+  private readonly pacer: Pacer
+  /** What the tree and the orphans own. */
+  private readonly live: BitSet
+  /** Blocks that no live file owns, and that aren't all zeros. */
+  private readonly withData: BitSet
+  private readonly carved: Carved[] = []
+  private readonly names = new Map<number, Name>()
+  private readonly directoryPaths = new Map<number, string>()
+  private allowance: number
+
+  constructor(
+    private readonly ground: Ground,
+    private readonly control: Control,
+  ) {
+    const volume = (this.volume = ground.volume)
+    this.ownership = new Ownership(volume)
+    this.walk = new Walk(volume, {
+      onFault: () => {},
+      withHidden: true,
+      select: (directory, entries) => this.select(directory, entries),
+    })
+    this.pacer = new Pacer(control, 'Searching')
+    this.live = new BitSet(volume.geometry.blocks)
+    this.withData = new BitSet(volume.geometry.blocks)
+    this.allowance = volume.readableBlocks * GUESS_ALLOWANCE
+  }
+
+  async run(): Promise<void> {
+    await this.takeTree(rootNode(this.volume), 'tree', 'tree')
+    const [orphans, deleted] = this.unnamedInodes()
+    for (const inode of orphans.filter(isDirectory)) await this.takeOrphan(inode)
+    const files = orphans.filter((inode) => isFile(inode) && !this.walk.seen.has(inode.number))
+    for (const inode of files) for (const run of this.runsOf(inode)) this.live.fill(run, true)
+    await this.scan()
+    for (const inode of files) await this.takeOrphan(inode)
+    const indexes = new Set(deleted.flatMap((inode) => this.takeDeleted(inode) ?? []))
+    this.takeCarved(this.carved.filter(({ block }) => !indexes.has(block)))
+    for (const find of this.finds) {
+      if (!find.content || !this.ownership.isContested(find.content.spans)) continue
+      doubt(find, 'perhaps-overwritten', 'another file points to some of its blocks')
+    }
+    this.finds.push(...looseData(this.ground, this.withData, this.ownership, this.finds))
+  }
+
+  /** Notes the names, and gives each entry one that the host can have. */
+  private select(directory: TreeNode, entries: Entry[]): Entry[] {
+    this.noteNames(directory.inode.indexBlock, entries)
+    const usable = withUsableNames(entries)
+    // A stale entry after the end of a list must not take a file from its real name.
+    return entries
+      .map((entry, position) => ({ ...entry, name: usable[position].name }))
+      .filter(({ hidden, inode }) => !hidden && this.isReadable(inode))
+  }
+
+  private isReadable(number: number): boolean {
+    if (number >= this.volume.geometry.inodes) return false
+    const inode = this.volume.inode(number)
+    return !isDirectory(inode) || inode.indexBlock < this.volume.readableBlocks
+  }
+
+  private noteNames(block: number, entries: readonly Entry[]): void {
+    for (const { inode, name, hidden } of entries) {
+      const isNeeded =
+        inode < this.volume.geometry.inodes &&
+        (hidden || !this.live.has(block) || this.volume.whyUnusable(this.volume.inode(inode)))
+      if (isNeeded && isValidName(name) && !this.names.has(inode)) this.names.set(inode, { name, block })
+    }
+  }
+
+  private runsOf(inode: Inode): Run[] {
+    const spans = isFile(inode) ? contentOf(this.volume, { inode, path: '' }, () => {}).spans : []
+    return [
+      ...runsIn(spans.filter(({ block }) => block !== 0)),
+      ...this.indexOf(inode).map(({ block }) => ({ start: block, count: 1 })),
+    ]
+  }
+
+  private indexOf(inode: Inode): Span[] {
+    const hasIndex =
+      !(isFile(inode) && this.volume.dialect.locate?.(inode)) && inode.indexBlock < this.volume.readableBlocks
+    return hasIndex ? [{ block: inode.indexBlock, count: 1 }] : []
+  }
+
+  private take(inode: Inode, source: RecoverySource, path: string): Find {
+    const [index] = this.indexOf(inode)
+    const find: Find = { source, path, certainty: 'whole', inode, block: index?.block }
+    if (isFile(inode)) {
+      find.content = contentOf(this.volume, { inode, path: 'it' }, ({ message }) => doubt(find, 'partial', message))
+    }
+    this.ownership.claim([...this.indexOf(inode), ...(find.content?.spans ?? [])])
+    this.finds.push(find)
+    return find
+  }
+
+  private async takeTree(top: TreeNode, source: RecoverySource, home: string): Promise<void> {
+    this.live.add(top.inode.indexBlock)
+    for (const node of this.walk.from(top)) {
+      const path = home + (node === top ? '' : node.path.slice(top.path === '/' ? 0 : top.path.length))
+      const find = this.take(node.inode, source, path)
+      for (const run of [
+        ...runsIn(find.content?.spans.filter(({ block }) => block !== 0) ?? []),
+        ...runsIn(this.indexOf(node.inode)),
+      ])
+        this.live.fill(run, true)
+      if (!find.content && source === 'tree') this.directoryPaths.set(node.inode.indexBlock, node.path)
+      if (this.pacer.advance(1)) await this.pacer.pause()
+    }
+  }
+
+  /** The usable inodes that the tree didn't lead to: those that are marked used, with the tops of subtrees first, and the free files. */
+  private unnamedInodes(): [orphans: Inode[], deleted: Inode[]] {
+    const { volume, walk } = this
+    const all = [...volume.writtenInodes(walk.seen.runs(false, volume.layout.rootInode))].filter(
+      (inode) => !volume.whyUnusable(inode) && this.isReadable(inode.number),
+    )
+    const isUsed = (inode: Inode): boolean => !this.ground.hasBitmaps || !volume.inodeBitmap.has(inode.number)
+    const orphans = all.filter((inode) => isUsed(inode) && !isErased(volume, inode))
+    const below = new Set(
+      orphans.filter(isDirectory).flatMap((inode) => volume.entries(inode).map((entry) => entry.inode)),
+    )
+    orphans.sort((a, b) => Number(below.has(a.number)) - Number(below.has(b.number)))
+    return [orphans, all.filter((inode) => !isUsed(inode) && isFile(inode))]
+  }
+
+  /** In a folder named for the block that has its entry, if one does. */
+  private pathOf(folder: string, { number }: Inode): string {
+    const found = this.names.get(number)
+    return found ? `${folder}/directory-${found.block}/${found.name}` : `${folder}/#${number}`
+  }
+
+  private async takeOrphan(inode: Inode): Promise<void> {
+    if (this.walk.seen.has(inode.number)) return
+    const position = this.finds.length
+    await this.takeTree(topNode(inode, `<${inode.number}>`), 'orphan', this.pathOf('orphans', inode))
+    if (this.names.has(inode.number)) this.finds[position].isNameGuessed = true
+  }
+
+  /** Reads every block that no live file owns. */
+  private async scan(): Promise<void> {
+    const { volume, live } = this
+    for (const [block, bytes] of eachBlock(
+      volume.device,
+      live.runs(false, volume.firstDataBlock, volume.readableBlocks),
+    )) {
+      if (this.pacer.advance(1)) await this.pacer.pause()
+      if (isZero(bytes)) continue
+      this.withData.add(block)
+      const spans = asIndex(volume, bytes, block)
+      // Two pointers can pass for an entry with a short name. An index's blocks mostly follow it, or each other.
+      const isIndex = spans && (spans[0].block === block + 1 || spans[0].count > 1)
+      const entries = isIndex ? undefined : asDirectory(volume, bytes)
+      if (entries) this.noteNames(block, entries)
+      if (spans ?? entries) this.carved.push({ block, spans, entries })
+    }
+  }
+
+  private mayGuess(spans: readonly Span[]): boolean {
+    const wasAllowed = this.allowance >= 0
+    this.allowance -= lengthOf(runsIn(spans))
+    if (wasAllowed && this.allowance < 0)
+      this.control.onWarning?.('so many lost files overlap that the later ones are left out.')
+    return this.allowance >= 0
+  }
+
+  /** Returns the index block, if it has one and there is a file to be had. */
+  private takeDeleted(inode: Inode): number | undefined {
+    const { volume } = this
+    const [index] = this.indexOf(inode)
+    if (inode.size === 0 || (index && !this.withData.has(index.block))) return undefined
+    const content = contentOf(volume, { inode, path: '' }, () => {})
+    if (!content.isWhole || !content.spans.some(({ block }) => block !== 0) || !this.mayGuess(content.spans))
+      return undefined
+    const find = this.take(inode, 'deleted', this.pathOf('deleted', inode))
+    find.isNameGuessed = this.names.has(inode.number) || undefined
+    const reason = whyNotIntact(volume, inode)
+    if (reason) doubt(find, 'perhaps-overwritten', reason)
+    return index?.block
+  }
+
+  private takeCarved(all: readonly Carved[]): void {
+    const { volume, ownership } = this
+    const files = all.filter(({ spans }) => spans && this.mayGuess(spans))
+    for (const { block, spans } of [...files, ...all.filter(({ spans }) => !spans)])
+      ownership.claim([{ block, count: 1 }, ...(spans ?? [])])
+    const isBlank = (block: number): boolean => !this.withData.has(block) && !ownership.taken.has(block)
+    const paths = guessPaths(volume, all, this.names, this.directoryPaths, isBlank)
+    for (const { block, spans = [] } of files) {
+      const content = new Content(volume.device, spans, guessSize(volume, spans))
+      const path = paths.get(block)
+      const note =
+        spans.at(-1)!.bytes === undefined
+          ? 'its size is taken from its last byte that is not 0'
+          : 'its size is the sum of its lengths'
+      this.finds.push({
+        source: 'carved',
+        path: `carved${path ?? `/index-${block}`}`,
+        certainty: 'guessed-size',
+        content,
+        block,
+        note,
+        isNameGuessed: path ? true : undefined,
+      })
+    }
+    const placed = new Set([...paths.values()].map((path) => path.slice(path.lastIndexOf('/') + 1)))
+    for (const [inode, { name }] of this.names)
+      if (!placed.has(name) && volume.whyUnusable(volume.inode(inode))) this.unplacedNames.push(name)
+  }
+}
