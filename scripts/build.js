@@ -4,13 +4,12 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { generateDtsBundle } from 'dts-bundle-generator'
 import { build } from 'esbuild'
 
-const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 // oclif is bundled, for a quick start. What is loaded only on first use stays a dependency.
 const shared = {
   bundle: true,
   platform: 'node',
   target: 'node20',
-  external: Object.keys(dependencies),
+  external: ['cli-table3'],
   logLevel: 'error',
 }
 
@@ -39,12 +38,33 @@ const [types] = generateDtsBundle([
 ])
 writeFileSync('dist/index.d.ts', types)
 
+/**
+ * Of oclif, only the commands' base class and the parser are used. The rest would take longer to load than a check takes,
+ * and looks up the home directory, which fails in some containers. So it is left empty.
+ */
+const USED_OF_OCLIF =
+  /^(command|flags|args|parser\/(index|parse|validate|errors)|errors\/(index|errors\/cli)|util\/util|cache)\.js$/
+const NOTHING = 'module.exports = {}'
+const trimOclif = {
+  name: 'trim-oclif',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^[^.]/ }, ({ importer, path }) =>
+      /@oclif/.test(importer) && !/^node:(util|url|fs|path)$/.test(path)
+        ? { path: 'nothing', namespace: 'unused' }
+        : undefined,
+    )
+    onLoad({ filter: /nothing/, namespace: 'unused' }, () => ({ contents: NOTHING }))
+    onLoad({ filter: /@oclif/ }, ({ path }) =>
+      USED_OF_OCLIF.test(path.replaceAll('\\', '/').replace(/.*\/lib\//, '')) ? undefined : { contents: NOTHING },
+    )
+  },
+}
+
 const { metafile } = await build({
   ...shared,
+  plugins: [trimOclif],
   entryPoints: ['src/main.ts'],
   outfile: 'dist/cli.cjs',
-  // oclif asks for TypeScript only when it runs from source.
-  external: [...shared.external, 'typescript', 'ts-node'],
   supported: { 'dynamic-import': false },
   minify: true,
   metafile: true,

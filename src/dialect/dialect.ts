@@ -66,6 +66,8 @@ export interface Dialect {
   maxFileSize: number
   /** Whether a file may have bytes that lie in no block. */
   hasHoles: boolean
+  /** Whether a file is stored as stock would store it, and so is no evidence for this dialect. */
+  isPlain?: (spans: readonly Span[]) => boolean
   /** What its users call a span. */
   spanName: string
   /** The spans of a file that has no index block. For any other file, nothing. */

@@ -27,8 +27,10 @@ function encode(index: Buffer, spans: readonly Span[]): void {
   )
 }
 
+const isPlain = (spans: readonly Span[]): boolean => spans.every(({ bytes }) => bytes === undefined)
+
 function blockCounts(file: StoredFile, spans: readonly Span[]): [number, number] {
-  if (spans.every(({ bytes }) => bytes === undefined)) return stockBlockCounts(file, spans)
+  if (isPlain(spans)) return stockBlockCounts(file, spans)
   return [lengthOf(spans) + 1, lengthOf(spans) + 1]
 }
 
@@ -39,6 +41,7 @@ export const packed: Dialect = {
   hasHoles: false,
   spanName: 'pointer',
   decode,
+  isPlain,
   encoder: {
     encode,
     bytesPerBlock: BYTES_PER_BLOCK,

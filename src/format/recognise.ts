@@ -47,7 +47,7 @@ function checkCounts({ blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, bloc
 }
 
 /** The inode size for which a C formatter would have written these counts. */
-function formatterInodeSize(
+export function formatterInodeSize(
   { blocks, inodes, inodeStoreBlocks }: Superblock,
   known: readonly Layout[],
 ): number | undefined {

@@ -4,7 +4,7 @@ import type { Dialect } from '../dialect/dialect.js'
 import { isSparse, runsIn, type Span } from '../dialect/spans.js'
 import { unlessRefused } from '../errors.js'
 import type { Entry } from '../format/directory.js'
-import { endOf, lengthOf, type Run } from '../format/geometry.js'
+import { endOf, lengthOf, numbersIn, type Run } from '../format/geometry.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
@@ -52,6 +52,18 @@ export interface Population {
   passedOver: Inode[]
 }
 
+/** The files that the tree has lost. They show the dialect as well as any, and a repair will bring them back. */
+function unnamedFiles(volume: Volume, known: Set<number>, passedOver: readonly Inode[]): Inode[] {
+  const files: Inode[] = []
+  for (const number of [...passedOver.map((inode) => inode.number), ...numbersIn(volume.inodeBitmap.runs(false))]) {
+    const inode = known.has(number) ? undefined : volume.inode(number)
+    if (!inode || !isFile(inode) || inode.indexBlock === 0) continue
+    known.add(number)
+    files.push(inode)
+  }
+  return files
+}
+
 /** With `limit`, it stops after that many files. */
 export function populationOf(source: Volume, limit = Infinity): Population {
   const volume = new Volume(source.device, source.geometry, source.dialect)
@@ -67,13 +79,19 @@ export function populationOf(source: Volume, limit = Infinity): Population {
       : isDirectory(inode) && isRootOdd
     if (counts) population.files.push(inode)
   }
+  const addIfFile = (inode: Inode): void => {
+    const isCutOff = volume.isDataBlock(inode.indexBlock) && inode.indexBlock >= volume.readableBlocks
+    if (isFile(inode) && inode.size > 0 && !isCutOff) population.files.push(inode)
+  }
   let nodes = 0
   unlessRefused(() => {
     for (const { inode } of walk(volume, rootNode(volume), { onFault: () => {}, onBadEntry })) {
-      const isCutOff = volume.isDataBlock(inode.indexBlock) && inode.indexBlock >= volume.readableBlocks
-      if (isFile(inode) && inode.size > 0 && !isCutOff) population.files.push(inode)
-      if (population.files.length >= limit || ++nodes >= limit * 16) break
+      addIfFile(inode)
+      if (population.files.length >= limit || ++nodes >= limit * 16) return
     }
+    if (limit < Infinity) return
+    const known = new Set(population.files.map(({ number }) => number))
+    for (const inode of unnamedFiles(volume, known, population.passedOver)) addIfFile(inode)
   })
   return population
 }
@@ -92,7 +110,7 @@ export function weigh(candidate: Volume, files: readonly Inode[], rivalFits: rea
   files.forEach((inode, position) => {
     const fit = fitOf(candidate, inode)
     if (fit === FIT.senseless || fit < rivalFits[position]) evidence.contrary++
-    else if (fit > rivalFits[position]) {
+    else if (fit > rivalFits[position] && !candidate.dialect.isPlain?.(candidate.map(inode).spans)) {
       evidence.witnesses++
       if (fit === FIT.exact) evidence.exact++
     }

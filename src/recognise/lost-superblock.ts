@@ -8,7 +8,7 @@ import { hasCode, unlessRefused } from '../errors.js'
 import { formatterInodeCounts, type Geometry, geometryOf, hasFormatterCounts } from '../format/geometry.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout, MAX_BLOCKS, MIN_BLOCKS, type Superblock } from '../format/layout.js'
 import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
-import { isRootAt, recognise } from '../format/recognise.js'
+import { formatterInodeSize, isRootAt, recognise } from '../format/recognise.js'
 import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '../format/superblock.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { Volume } from '../volume/volume.js'
@@ -71,6 +71,8 @@ function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined 
   const agreement = (geometry: Geometry): number =>
     GEOMETRY_FIELDS.filter((field) => superblockOf(geometry)[field] === stored[field]).length
   const told = hasMagic(start) ? unlessRefused(() => recognise(start, dialect.layouts)) : undefined
+  // Counts that are right for another size of inode are that format's, however well the bitmaps fit ours.
+  if (!told && hasMagic(start) && formatterInodeSize(stored, dialect.layouts)) return undefined
   if (told && hasFormatterCounts(told) && told.blocks * BLOCK_SIZE > device.size) return undefined // The file is cut short.
 
   const readings = [...geometriesFor(device, dialect.layouts), ...geometriesFor(device, dialect.layouts, stored.blocks)]
@@ -108,6 +110,6 @@ export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefine
 
 /** The same, after an error that a lost superblock would explain. */
 export function rebuiltAfter(error: unknown, device: Device, chosen: Dialect | undefined): StagedDevice | undefined {
-  const mayBeLost = hasCode(error, 'not-an-image', 'bad-superblock', 'foreign-layout', 'truncated', 'limit')
+  const mayBeLost = hasCode(error, 'not-an-image', 'bad-superblock', 'foreign-layout', 'truncated')
   return mayBeLost ? withRebuiltSuperblock(device, chosen) : undefined
 }

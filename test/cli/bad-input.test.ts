@@ -21,10 +21,10 @@ const INPUTS = {
   'an MBR disk': [withText(510, '\x55\xaa'), /partitioned disk/],
   'a GPT disk': [withText(510, '\x55\xaaEFI PART'), /partitioned disk \(GPT\)/],
   qcow2: [withText(0, 'QFI\xfb\0\0\0\x03'), /qcow2.*qemu-img convert/],
-  xz: [withText(0, '\xfd7zXZ\0'), /xz -dk/],
+  xz: [withText(0, '\xfd7zXZ\0'), /xz -dk.*xz -dc FILE \| ouichefs fsck -/],
   'a Git LFS pointer': ['version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 1\n', /git lfs pull/],
   noise: [pattern(100_000), /not a ouichefs image/],
-  'absurd counts': [Buffer.from(cache).fill(0xff, 4, 32), /superblock makes no sense/],
+  'absurd counts': [Buffer.from(cache).fill(0xff, 4, 32).fill(0, 4096, 8192), /superblock makes no sense/],
 }
 
 for (const [name, [content, cause]] of Object.entries(INPUTS)) {
@@ -38,17 +38,18 @@ for (const [name, [content, cause]] of Object.entries(INPUTS)) {
   })
 }
 
-test('so do a missing file, a directory and a pipe', () => {
+test('so do a missing file, a directory, a character device, and a pipe that is to be changed', () => {
   const folder = scratch()
   run('mkfifo', [join(folder, 'pipe')])
   for (const [path, cause] of [
     ['nope\x1b', /nope\\x1b.*no such file/],
     ['.', /is a directory/],
-    ['pipe', /is a pipe/],
+    ['/dev/zero', /character device/],
   ]) {
     fails(1, cause, 'tree', path, { cwd: folder })
     fails(8, cause, 'fsck', path, { cwd: folder })
   }
+  fails(1, /pipe can be read, but not changed/, 'rm', 'pipe', '/a', { cwd: folder })
   fails(1, /is a directory/, 'mkfs', '.', '1M', '--force', { cwd: folder })
 })
 

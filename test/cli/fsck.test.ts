@@ -6,6 +6,8 @@ import { fixture, fixturePath, imageFile, kernelListing, VERDICTS } from '../sup
 import { assertSameBytes, hashesOf } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
+const APPENDED_LOG = 'fb2ebea424e5b9ef903f1fa965fc1361f04440c9b60a55d4d42561472cebafc3'
+
 test('every fixture gets its verdict, and the exit codes are OR-ed', () => {
   const { code, json } = cli('fsck', '--json', ...VERDICTS.map(({ name }) => fixturePath(name)))
   assert.equal([code, json.images.length], [4 | 8, VERDICTS.length])
@@ -33,7 +35,9 @@ for (const { name } of VERDICTS.filter(({ verdict }) => verdict === 'damaged')) 
     succeeds('fsck', image)
     const after = await hashesOf(image)
     for (const { path, sha256 } of kernelListing(name).nodes.filter(({ type }) => type === 'file')) {
-      assert.is(after[path === '/f128' ? '/lost+found/f128' : path], sha256, path)
+      // The kernel read holes where its driver had lost an append.
+      const whole = name.endsWith('appended') && path === '/log' ? APPENDED_LOG : sha256
+      assert.is(after[path === '/f128' ? '/lost+found/f128' : path], whole, path)
     }
   })
 }

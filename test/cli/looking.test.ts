@@ -15,7 +15,7 @@ for (const driver of DRIVERS) {
       const { json } = succeeds('tree', fixturePath(name), '--json', '--sha256', '--sort', 'none')
       // Of two equal names, the kernel shows the first twice.
       if (name.endsWith('long-names')) assert.is(json.entries.splice(-1, 1, json.entries.at(-2))[0].size, 200)
-      assert.equal(json, { layout, entries: nodes }, name)
+      assert.equal(json, { layout, entries: nodes, dialect: 'stock' }, name)
       if (!name.endsWith('tree')) continue
       const { blocks, freeBlocks, freeInodes, files, directories } = succeeds(
         'inspect',

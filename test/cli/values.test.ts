@@ -1,7 +1,10 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { suggest } from '../../src/cli/suggest.js'
-import { parseCount, parseDuration, parseOwner, parsePercentage, parseSize, parseTime } from '../../src/cli/values.js'
+import { parseAge, parseTime } from '../../src/cli/times.js'
+import { parseCount, parseOwner, parsePercentage, parseSize, parseSpace } from '../../src/cli/values.js'
+
+const parseDuration = (text) => parseAge(text).olderThan
 
 const SPELLINGS = [
   [
@@ -32,10 +35,17 @@ const SPELLINGS = [
       '2w': 1209600,
       '1h30m': 5400,
       '1.5 days': 129600,
+      '1y': 31536000,
       0: 0,
     },
-    ['', '7', '3M', '1y', '-1d', 'd'],
+    ['', '7', '3M', '-1d', 'd'],
   ],
+  [
+    parseAge,
+    { '1970-01-02': { before: 86400_000000000n }, '@5': { before: 5_000000000n } },
+    ['2024', '2016001', '2024-02-30'],
+  ],
+  [parseSpace, { '20%': { freePercent: 20 }, '4K': { free: 4096 }, 20: { free: 20 } }, ['120%', '%']],
   [parseCount, { 0: 0, 12: 12, '1,000': 1000, '0x10': 16 }, ['', '-1', '1.5', 'one']],
   [parseOwner, { '1000:100': { uid: 1000, gid: 100 } }, ['1000', 'me:us', '4294967296:0']],
   [
@@ -47,8 +57,37 @@ const SPELLINGS = [
       '2024-02-17 20:00': 1708200000_000000000n,
       '2024-02-17T21:30:00.123456789+01:30': 1708200000_123456789n,
       '1970-01-02': 86400_000000000n,
+      ...Object.fromEntries(
+        [
+          '2024-02-17T20+00:00',
+          '20240217T200000Z',
+          '20240217T1830-0130',
+          '2024-048T20',
+          '2024-W07-6T20:00',
+          '2024W076T19,5−00:30',
+          '2024-02-17T19:59:60Z',
+        ].map((text) => [text, 1708200000_000000000n]),
+      ),
+      '1970-01-01T24:00': 86400_000000000n,
+      '1970-02': 31n * 86400_000000000n,
+      '2020-W53-5': 1609459200_000000000n,
     },
-    ['', 'yesterday', '1708200000', '2023-02-30', '2024-13-01', '1969-12-31', '@-1', '@4294967296'],
+    [
+      '',
+      'soon',
+      '@-0.5',
+      '2024-02-17T20:00:00+99:00',
+      '2024-02-17T24:01',
+      '2023-366',
+      '2021-W53',
+      '202402',
+      '1708200000',
+      '2023-02-30',
+      '2024-13-01',
+      '1969-12-31',
+      '@-1',
+      '@4294967296',
+    ],
   ],
 ]
 

@@ -2,7 +2,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { fixture } from '../support/fixtures.js'
-import { assertClean, blank, codesOf, failure, refusal, sample } from '../support/images.js'
+import { assertClean, assertSameBytes, blank, codesOf, failure, refusal, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
 const repair = (image) => image.repair()
@@ -39,13 +39,38 @@ test('an inode count that another formatter might choose is accepted', async () 
   await assertClean(bytes)
 })
 
-test('a block count that was lowered is refused, since a repair would cut the files beyond it', async () => {
+test('a block count that was lowered is put right, and no file beyond it is cut', async () => {
   const bytes = fixture('v2-2025/cache')
   bytes.writeUInt32LE(200, 4)
-  await refusal(bytes, repair, 'bad-superblock', /counts 200 blocks, but the image has 256/)
+  await refusal(bytes, (image) => image.evict(), 'bad-superblock', /counts 200 blocks, but the image has 256/)
+  await (await writable(bytes)).repair()
+  assert.is(bytes.readUInt32LE(4), 256)
+  assertSameBytes(bytes.subarray(32), fixture('v2-2025/cache').subarray(32))
 })
 
-test('so is an inode count that was lowered', async () => {
+test("upstream's 2026 formatter rounds the inodes up to whole blocks, and is accepted at every size", async () => {
+  for (let blocks = 100; blocks < 420; blocks++) {
+    const store = Math.ceil(blocks / 51)
+    const bytes = Buffer.alloc(blocks * 4096)
+    ;[0x48434957, blocks, store * 51, store, 1, 1, store * 51 - 1, blocks - store - 4].forEach((word, n) =>
+      bytes.writeUInt32LE(word, n * 4),
+    )
+    const raw = new Raw(bytes.fill(0xff, (1 + store) * 4096, (3 + store) * 4096))
+    for (let block = 0; block <= raw.firstData; block++) raw.setFree('block', block, false)
+    for (const inode of [0, 1]) raw.setFree('inode', inode, false)
+    for (const [field, value] of Object.entries({
+      mode: 0o40775,
+      size: 4096,
+      blocks: 1,
+      links: 2,
+      index: raw.firstData,
+    }))
+      raw.set(1, field, value)
+    await assertClean(bytes)
+  }
+})
+
+test('an inode count that was lowered is refused', async () => {
   const bytes = fixture('v1-2024/cache')
   const raw = new Raw(bytes)
   raw.record(307).set(raw.record('/big'))

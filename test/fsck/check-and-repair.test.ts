@@ -157,7 +157,9 @@ const SAFETY_EXCEPTIONS = {
 }
 
 test('the table above covers every code', () => {
-  assert.equal([...new Set(Object.values(DAMAGE).map(([code]) => code))].sort(), Object.keys(RULES).sort())
+  // The dialects and the lost superblock have tests of their own.
+  const codes = Object.keys(RULES).filter((code) => !/^(slice-|dialect-rule|bad-superblock)/.test(code))
+  assert.equal([...new Set(Object.values(DAMAGE).map(([code]) => code))].sort(), codes.sort())
 })
 
 for (const [name, [code, severity, damage, afterwards]] of Object.entries(DAMAGE)) {
@@ -267,6 +269,8 @@ test('leaked blocks are named with their data, freed without zeroing, and not ta
   )
   const data = Buffer.from(raw.bytes.subarray(23 * 4096, 28 * 4096))
   raw.unlink('/keep', 'a')
+  // With one hole more than there are blocks, nothing says where they belong.
+  raw.set('/log', 'size', raw.get('/log', 'size') + 4096)
   await repair(raw.bytes)
   assert.ok(raw.isFree('block', 23))
   assertSameBytes(raw.bytes.subarray(23 * 4096, 28 * 4096), data)

@@ -3,14 +3,13 @@ import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { OuichefsError } from '../../src/index.js'
-import { LAYOUTS, pattern, sha256 } from '../support/fixtures.js'
+import { pattern, sha256, WRITABLE } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank, nodesOf, writable } from '../support/images.js'
 import { assertWriterRules, Raw } from '../support/raw.js'
 
-const blocksOf = (node) => (node.children ? 1 : 1 + Math.ceil(node.size / 4096))
-
 class Model {
-  constructor(dataBlocks) {
+  constructor(dataBlocks, bytesPerBlock) {
+    this.blocksOf = (node) => (node.children ? 1 : 1 + Math.ceil(node.size / bytesPerBlock))
     this.dataBlocks = dataBlocks
     this.root = { path: '/', children: [], mtime: 0 }
   }
@@ -25,13 +24,13 @@ class Model {
   }
 
   get free() {
-    return this.dataBlocks - this.nodes().reduce((sum, node) => sum + blocksOf(node), 0)
+    return this.dataBlocks - this.nodes().reduce((sum, node) => sum + this.blocksOf(node), 0)
   }
 
   /** Returns the error to expect, if any. */
   add(parent, nodes, time) {
     if (parent.children.length + nodes.length > 128) return 'directory-full'
-    if (nodes.reduce((sum, node) => sum + blocksOf(node), 0) > this.free) return 'no-space'
+    if (nodes.reduce((sum, node) => sum + this.blocksOf(node), 0) > this.free) return 'no-space'
     parent.children.push(...nodes.map((node) => ({ ...node, parent, mtime: time })))
     parent.mtime = time
   }
@@ -59,7 +58,7 @@ const OPERATIONS = {
   overwrite(model, { which, size }, time) {
     const file = model.pick(which, isFile)
     if (!file) return []
-    const fits = blocksOf({ size }) <= model.free
+    const fits = model.blocksOf({ size }) <= model.free
     if (fits) file.parent.mtime = Object.assign(file, contentOf(size, time), { mtime: time }).mtime
     return [fits ? undefined : 'no-space', (image, options) => image.write(file.path, pattern(size, time), options)]
   },
@@ -92,6 +91,24 @@ const OPERATIONS = {
     model.remove(node, time)
     return [undefined, (image, options) => image.remove(node.path, { ...options, recursive: true })]
   },
+  /** To a new name, or over another file. */
+  mv(model, { which, size }, time) {
+    const node = model.pick(which, ({ parent }) => parent)
+    if (!node) return []
+    const old = size % 3 === 0 && isFile(node) ? model.pick(size, (each) => isFile(each) && each !== node) : undefined
+    const parent = old?.parent ?? model.pick(size, ({ children }) => children)
+    const [from, to] = [node.path, old?.path ?? below(parent, `m${time}`)]
+    const call = (image, options) => image.move(from, to, options)
+    if (model.nodes(node).includes(parent)) return ['unsupported', call]
+    if (!old && parent !== node.parent && parent.children.length === 128) return ['directory-full', call]
+    const isRename = !old && parent === node.parent
+    if (!isRename) model.remove(node, time)
+    if (old) parent.children[parent.children.indexOf(old)] = node
+    else if (!isRename) parent.children.push(node)
+    node.parent = Object.assign(parent, { mtime: time })
+    for (const each of model.nodes(node)) each.path = to + each.path.slice(from.length)
+    return [undefined, call]
+  },
   evict(model, { which, size }, time) {
     const [count, policy] = [which % 4, size % 2 ? 'size' : 'lru']
     const ranking = model
@@ -104,18 +121,18 @@ const OPERATIONS = {
 }
 
 const step = fc.record({
-  kind: fc.constantFrom('put', 'put', 'put', 'overwrite', 'mkdir', 'touchNew', 'touch', 'rm', 'evict'),
+  kind: fc.constantFrom('put', 'put', 'put', 'overwrite', 'mkdir', 'touchNew', 'touch', 'rm', 'mv', 'mv', 'evict'),
   which: fc.nat(500),
   size: fc.oneof(fc.constantFrom(0, 1, 4095, 4096, 4097), fc.nat(20_000), fc.nat(300_000)),
 })
 
-for (const layout of LAYOUTS) {
-  test(`on ${layout}, the tree equals the model and fsck is clean after every step`, async () => {
+for (const [kind, { layout, dialect }] of Object.entries(WRITABLE)) {
+  test(`on ${kind}, the tree equals the model and fsck is clean after every step`, async () => {
     const refusals = new Set()
     const property = fc.asyncProperty(fc.array(step, { minLength: 20, maxLength: 40 }), async (steps) => {
-      const bytes = await blank(200 * 4096, { layout })
-      const image = await writable(bytes)
-      const model = new Model(200 - new Raw(bytes).firstData)
+      const bytes = await blank(200 * 4096, { layout, dialect })
+      const image = await writable(bytes, { dialect })
+      const model = new Model(200 - new Raw(bytes).firstData, dialect === 'packed' ? 4095 : 4096)
       for (const [index, each] of steps.entries()) {
         const before = Buffer.from(bytes)
         const [expected, call] = OPERATIONS[each.kind](model, each, index + 1)
@@ -131,7 +148,7 @@ for (const layout of LAYOUTS) {
           model.nodes().map(({ path, mtime, sha256 }) => [path, mtime, sha256]),
         )
         await assertClean(bytes)
-        assertWriterRules(bytes, layout === 'v1' ? '2+n' : '1+n')
+        assertWriterRules(bytes, kind === 'v1' || kind === 'packed' ? '2+n' : '1+n', dialect)
       }
     })
     await fc.assert(property, { seed: 1, numRuns: 30, includeErrorInReport: true })

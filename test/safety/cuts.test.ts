@@ -9,7 +9,7 @@ import { geometryOf } from '../../src/format/geometry.js'
 import { LAYOUTS as LAYOUT_TABLE } from '../../src/format/layout.js'
 import { directoryDraft, fileDraft } from '../../src/change/draft.js'
 import { erase, writeFilesystem } from '../../src/mkfs/filesystem.js'
-import { fixture, LAYOUTS, pattern, scratch, VERDICTS } from '../support/fixtures.js'
+import { DIALECT_VERDICTS, fixture, pattern, scratch, VERDICTS, WRITABLE } from '../support/fixtures.js'
 import {
   assertClean,
   assertSameBytes,
@@ -34,6 +34,12 @@ const CHANGES = {
     image.write('/b', pattern(30000, 14), { ...options, evict: { policy: 'size', threshold: 74 } }),
   mkdir: (image, options) => image.mkdir(['/m/n', '/d/o'], { ...options, parents: true }),
   touch: (image, options) => image.touch(['/a', '/d', '/d/new'], options),
+  chmod: (image, options) => image.chmod('/d', 'go=', { ...options, recursive: true }),
+  'mv to a new name': (image, options) => image.move('/a', '/z', options),
+  'mv to another directory': (image, options) => image.move(['/a', '/d/f'], '/d/e', options),
+  'mv of a tree': (image, options) => image.move('/d/e', '/', options),
+  'mv over a file': (image, options) => image.move('/d/f', '/b', options),
+  'mv over a neighbour': (image, options) => image.move('/a', '/b', options),
   'rm -r': (image, options) => image.remove(['/d', '/b'], { ...options, recursive: true }),
 }
 
@@ -56,6 +62,8 @@ async function assertSurvivable(bytes, { before, after, wasSound = true, losesNo
   for (const [path, hash] of Object.entries(restored)) {
     assert.ok(whole.has(hash), `${label}: ${path} is not half erased`)
   }
+  const kept = Object.values(after).filter((hash) => Object.values(before).includes(hash))
+  for (const hash of kept) assert.ok(Object.values(restored).includes(hash), `${label}: a file that stays is not lost`)
   if (losesNothing) assert.equal(Object.values(restored).sort(), Object.values(after).sort(), label)
 }
 
@@ -93,7 +101,7 @@ async function cutEverywhere(original, change, expectations = {}) {
   }
 }
 
-for (const layout of LAYOUTS) {
+for (const layout of Object.keys(WRITABLE)) {
   for (const [name, change] of Object.entries(CHANGES)) {
     test(`${name} on ${layout} survives a cut at every write, and so does its undo`, async () =>
       cutEverywhere(await sample(layout), change))
@@ -107,7 +115,9 @@ test('the put --evict case does evict', async () => {
 
 const repair = (image, options) => image.repair(options)
 
-for (const { name } of VERDICTS.filter(({ verdict }) => verdict === 'damaged')) {
+for (const { name } of [...VERDICTS, ...DIALECT_VERDICTS.filter(({ dialect }) => dialect in WRITABLE)].filter(
+  ({ verdict }) => verdict === 'damaged',
+)) {
   test(`fsck -y on ${name} survives a cut at every write`, async () => {
     const bytes = fixture(name)
     const wasSound = (await errorsOf(bytes)).length === 0

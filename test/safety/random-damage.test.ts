@@ -2,17 +2,16 @@
 import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { format, open, OuichefsError } from '../../src/index.js'
-import { describeBlock } from '../../src/inspect/block-detail.js'
-import { mapBlocks } from '../../src/inspect/block-map.js'
-import { describeInode } from '../../src/inspect/inode-detail.js'
-import { findInode } from '../../src/volume/lookup.js'
+import { diff, format, open, OuichefsError } from '../../src/index.js'
+import { damage, hit } from '../support/damage.js'
 import { fixture, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, nodesOf, problemsOf, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const numRuns = Number(process.env.OUICHEFS_FUZZ_RUNS ?? 500)
+const numRuns = Number(process.env.OUICHEFS_FUZZ_RUNS ?? 800)
 const seed = Number(process.env.OUICHEFS_FUZZ_SEED ?? 1)
+
+const counts = { mistaken: 0, refused: 0 }
 
 async function baseImages() {
   // Removing the large files leaves a driver's image with room for any repair.
@@ -27,103 +26,38 @@ async function baseImages() {
     await roomy('v1-2024/cache'),
     await roomy('v2-2026/cache'),
     fixture('v2-2025/cache'),
+    await sample('extents'),
+    await sample('packed'),
+    fixture('dialects/extents/small'),
+    fixture('dialects/slices/many'),
+    fixture('dialects/slices/no-list'),
   ]
-  return Promise.all(images.map(async (bytes) => ({ bytes, nodes: await nodesOf(bytes) })))
-}
-
-/** Small numbers are other inodes and blocks, which do far more harm than noise. */
-const value = fc.oneof(
-  { weight: 4, arbitrary: fc.nat(20) },
-  { weight: 4, arbitrary: fc.nat(130) },
-  { weight: 1, arbitrary: fc.nat(600) },
-  {
-    weight: 1,
-    arbitrary: fc.constantFrom(
-      0,
-      4096,
-      0o40755,
-      0o100644,
-      0o120777,
-      0x2e,
-      0x2e2e,
-      0x2f61,
-      2 ** 22,
-      2 ** 22 + 1,
-      2 ** 31,
-      2 ** 32 - 1,
-    ),
-  },
-  { weight: 1, arbitrary: fc.nat(2 ** 32 - 1) },
-)
-const KINDS = [
-  'superblock',
-  'inode',
-  'inode',
-  'inode',
-  'entry',
-  'entry',
-  'name',
-  'index',
-  'index',
-  'block-bit',
-  'inode-bit',
-  'bitmap-word',
-]
-const hit = fc.record({ kind: fc.constantFrom(...KINDS), which: fc.nat(999), where: fc.nat(999), value })
-
-/** Overwrites one field, found in the sound image. Returns the inodes whose own records it hit. */
-function damage(sound, target, nodes, { kind, which, where, value }) {
-  const pick = (type) =>
-    nodes
-      .filter((node) => !type || node.type === type)
-      .at(which % nodes.filter((node) => !type || node.type === type).length)
-  const overwrite = (view, at) => target.writeUInt32LE(value, view.byteOffset - sound.bytes.byteOffset + at)
-  const flip = (bitmap, number) => (target[sound.bitmaps[bitmap] + (number >> 3)] ^= 1 << (number & 7))
-  if (kind === 'superblock') overwrite(sound.block(0), (where % 9) * 4)
-  if (kind === 'block-bit') flip('block', which % sound.blocks)
-  if (kind === 'entry' || kind === 'name') {
-    overwrite(sound.index(pick('directory').inode), (where % 8) * 32 + (kind === 'name' ? 4 : 0))
-  }
-  if (kind === 'inode') {
-    const offsets = [...Object.values(sound.fields), 0, 12, sound.fields.index, sound.fields.index]
-    overwrite(sound.record(pick().inode), offsets[where % offsets.length])
-    return { records: [pick().inode] }
-  }
-  if (kind === 'index') {
-    overwrite(sound.index(pick('file').inode), (where % 5 === 0 ? where : where % 4) * 4)
-    return { records: [pick('file').inode] }
-  }
-  if (kind === 'inode-bit') {
-    flip('inode', which % 24)
-    return { bits: [which % 24] }
-  }
-  if (kind === 'bitmap-word') {
-    target.writeUInt32LE(value, which % 2 ? sound.bitmaps.inode : sound.bitmaps.block + (where % 4) * 4)
-    return { bits: which % 2 ? [...Array(32).keys()] : [] }
-  }
-  return {}
+  return Promise.all(
+    images.map(async (bytes) => ({ bytes, nodes: await nodesOf(bytes), dialect: (await open(bytes)).dialect })),
+  )
 }
 
 /** Work on a damaged image may fail, but only with an error of ours. */
 async function survives(work) {
   try {
-    await work()
+    return await work()
   } catch (error) {
     if (!(error instanceof OuichefsError)) throw error
   }
 }
 
-async function runEveryCommand(damaged, { which }, outputFolder) {
+async function runEveryCommand(sound, damaged, { which }, outputFolder) {
   const onFault = () => {}
-  const image = await open(damaged)
-  const volume = image.handle.volume()
+  const image = await open(damaged, { lazy: true })
   await survives(() => image.info({ onFault }))
   await survives(() => [...image.walk('/', { sha256: true, onFault })])
   await survives(() => image.list('/a', { onFault }))
   await survives(() => image.read(`<${which % 20}>`, { onFault }))
-  await survives(() => describeInode(volume, findInode(volume, which % 20)))
-  await survives(() => describeBlock(volume, which % 40))
-  await survives(() => mapBlocks(volume, 64))
+  await survives(() => image.inspect(`<${which % 20}>`, { onFault }))
+  await survives(() => image.inspectBlock(which % 40))
+  await survives(() => image.map({ cells: 64 }))
+  await survives(() => image.recover(outputFolder, { onFault, force: true, dryRun: which % 10 > 0 }))
+  await survives(() => diff(sound, damaged, { blocks: true, long: true, onFault }))
   if (which % 10 === 0) {
     await survives(() => image.get('/', outputFolder, { onFault, force: true }))
     await survives(() => format(Buffer.alloc(2 << 20), { from: damaged, skipUnsupported: true }))
@@ -146,18 +80,26 @@ async function tryCase(base, hits, outputFolder) {
   const bytes = Buffer.from(base.bytes)
   const effects = hits.map((each) => damage(new Raw(base.bytes), bytes, base.nodes, each))
   const damaged = Buffer.from(bytes)
+  await runEveryCommand(base.bytes, damaged, hits[0], outputFolder)
+  const taken = await survives(async () => (await open(damaged, { lazy: true })).check().dialect)
+  const isMistaken = taken !== undefined && taken !== base.dialect
+  if (isMistaken) counts.mistaken++
   let result
   try {
-    await runEveryCommand(damaged, hits[0], outputFolder)
-    if (hits[0].where % 4 === 0) await (await writable(bytes)).repair({ safeOnly: true })
-    result = await (await writable(bytes)).repair()
+    if (hits[0].where % 4 === 0) await (await writable(bytes, { lazy: true })).repair({ safeOnly: true })
+    result = await (await writable(bytes, { lazy: true })).repair()
   } catch (error) {
     const isGeometry = ['not-an-image', 'foreign-layout', 'bad-superblock', 'truncated', 'limit'].includes(error.code)
     // Another directory on the first data block, with the root destroyed, is what a foreign layout looks like.
     const hitsRoot = effects.some(({ records }) => records?.includes(base.nodes[0].inode))
-    if (!isGeometry || !(hitsRoot || hits.some(({ kind }) => kind === 'superblock'))) throw error
+    // So is damage to most of the files, of which these images have few.
+    const hitsFiles = error.code === 'foreign-layout' && hits.length > 1
+    const isExplained = hitsRoot || hitsFiles || hits.some(({ kind }) => kind === 'superblock')
+    if (base.dialect === 'slices' ? !isGeometry && error.code !== 'read-only' : !isGeometry || !isExplained) throw error
+    if (error.code === 'foreign-layout') counts.refused++
     return assertSameBytes(bytes, damaged)
   }
+  if (isMistaken || base.dialect === 'slices') return assertSameBytes(bytes, damaged, `a write as ${taken}`)
   if (result.status === 'damaged') {
     const room = new Raw(bytes).countFree('block')
     const wanted = result.problems.filter(({ repaired }) => !repaired).map(({ blocks }) => (blocks?.length ?? 0) + 1)
@@ -166,7 +108,8 @@ async function tryCase(base, hits, outputFolder) {
       `it gave up with ${room} blocks free: ${JSON.stringify(result.problems)}`,
     )
   }
-  await assertClean(bytes)
+  const { dialect } = base
+  await assertClean(bytes, { dialect })
 
   const reshapesTree = hits.some(
     ({ kind }, index) =>
@@ -176,7 +119,7 @@ async function tryCase(base, hits, outputFolder) {
   )
   // A file with neither a name nor its used bit is gone by the format's own rules.
   const touched = new Set(effects.flatMap(({ records = [], bits = [] }) => [...records, ...(reshapesTree ? bits : [])]))
-  const after = new Map((await nodesOf(bytes)).map((node) => [node.inode, node]))
+  const after = new Map((await nodesOf(bytes, { dialect })).map((node) => [node.inode, node]))
   for (const { inode, path, sha256 } of base.nodes.filter((node) => node.sha256 && !touched.has(node.inode))) {
     assert.is(after.get(inode)?.sha256, sha256, `${path} keeps its content`)
     if (!reshapesTree) assert.is(after.get(inode).path, path)
@@ -191,6 +134,11 @@ test('random damage harms no command, and one repair makes it clean without losi
     tryCase(bases[base], some, outputFolder),
   )
   await fc.assert(property, { numRuns, seed, includeErrorInReport: true })
+  if (process.env.OUICHEFS_FUZZ_RUNS)
+    console.log(
+      `Of ${numRuns}, ${counts.mistaken} passed for another dialect, and ${counts.refused} for an unknown one.`,
+    )
+  assert.ok(counts.mistaken + counts.refused < numRuns / 20, JSON.stringify(counts))
 })
 
 test.run()

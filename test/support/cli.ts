@@ -12,6 +12,7 @@ export const ENV = { ...process.env }
 for (const name of [
   'SOURCE_DATE_EPOCH',
   'OUICHEFS_POLICY',
+  'OUICHEFS_DIALECT',
   'NODE_EXTRA_CA_CERTS',
   'NO_COLOR',
   'FORCE_COLOR',

@@ -17,6 +17,23 @@ export const VERDICTS = JSON.parse(readFileSync(join(ROOT, 'fixtures/index.json'
   name: row.image.replace('.img.gz', ''),
 }))
 
+export const DIALECT_VERDICTS = JSON.parse(readFileSync(join(ROOT, 'fixtures/dialects/index.json'), 'utf8')).map(
+  (row) => ({
+    ...row,
+    name: `dialects/${row.image.replace('.img.gz', '')}`,
+  }),
+)
+export const BUILT_IN = ['stock', 'extents', 'slices', 'packed']
+export const dialectModule = (name) => join(ROOT, 'examples/dialects', `${name}.mjs`)
+
+/** Each layout and dialect that can be written, as options for mkfs. */
+export const WRITABLE = {
+  v1: { layout: 'v1' },
+  v2: { layout: 'v2' },
+  extents: { dialect: 'extents' },
+  packed: { dialect: 'packed' },
+}
+
 /** What the kernel showed: its statfs, and its nodes in our JSON's shape. */
 export function kernelListing(name) {
   const lines = readFileSync(join(ROOT, 'fixtures', `${name}.jsonl`), 'utf8')

@@ -1,8 +1,8 @@
 import * as assert from 'uvu/assert'
 import { format, open, OuichefsError } from '../../src/index.js'
-import { pattern } from './fixtures.js'
+import { pattern, WRITABLE } from './fixtures.js'
 
-export const writable = (bytes) => open(bytes, { writable: true })
+export const writable = (bytes, options) => open(bytes, { writable: true, ...options })
 
 export async function blank(size = 1 << 20, options = {}) {
   const bytes = Buffer.alloc(size)
@@ -10,10 +10,10 @@ export async function blank(size = 1 << 20, options = {}) {
   return bytes
 }
 
-/** /d/e/deep, /d/f, /a, /b and /empty, with room to spare. */
-export async function sample(layout = 'v2', size = 409600) {
-  const bytes = await blank(size, { layout })
-  const image = await writable(bytes)
+/** /d/e/deep, /d/f, /a, /b and /empty, with room to spare. `kind` is a key of WRITABLE. */
+export async function sample(kind = 'v2', size = 409600) {
+  const bytes = await blank(size, WRITABLE[kind])
+  const image = await open(bytes, { writable: true, dialect: WRITABLE[kind].dialect })
   const now = new Date(1700000000000)
   await image.mkdir('/d/e', { parents: true, now })
   const sizes = { '/d/e/deep': 100, '/d/f': 9000, '/a': 10000, '/b': 4096, '/empty': 0 }
@@ -23,11 +23,13 @@ export async function sample(layout = 'v2', size = 409600) {
   return bytes
 }
 
-export const nodesOf = async (source) => [...(await open(source)).walk('/', { sort: 'none', sha256: true })]
+export const nodesOf = async (source, options) => [
+  ...(await open(source, options)).walk('/', { sort: 'none', sha256: true }),
+]
 
 /** Each file's hash by its exact path, of all that can be read. Of two equal names the first counts, as in the kernel. */
-export async function hashesOf(source) {
-  const nodes = [...(await open(source)).walk('/', { sort: 'none', sha256: true, onFault: () => {} })]
+export async function hashesOf(source, options) {
+  const nodes = [...(await open(source, options)).walk('/', { sort: 'none', sha256: true, onFault: () => {} })]
   return Object.fromEntries(
     nodes
       .filter((node) => node.sha256)
@@ -36,7 +38,7 @@ export async function hashesOf(source) {
   )
 }
 
-export const problemsOf = async (source, options) => (await open(source)).check(options).problems
+export const problemsOf = async (source, options) => (await open(source, options)).check(options).problems
 export const codesOf = async (source, options) =>
   [...new Set((await problemsOf(source, options)).map(({ code }) => code))].sort()
 

@@ -135,8 +135,27 @@ export class Raw {
 
 const isZero = (bytes) => bytes.equals(Buffer.alloc(bytes.length))
 
+/** A file's blocks with the bytes used of each, and where its list ends in the index block. */
+function listOf(index, size, dialect) {
+  const perBlock = dialect === 'packed' ? 4095 : 4096
+  const lengths = Array.from({ length: Math.ceil(size / perBlock) }, (_, n) => Math.min(perBlock, size - n * perBlock))
+  const word = (n) => index.readUInt32LE(n * 4)
+  const blocks = []
+  let words = 0
+  while (blocks.length < lengths.length) {
+    if (dialect === 'packed') assert.is(word(words) >>> 20, lengths[words], 'the used length')
+    const [first, count] =
+      dialect === 'extents'
+        ? [word(words++), word(words++)]
+        : [word(words++) % (dialect === 'packed' ? 2 ** 20 : 2 ** 32), 1]
+    assert.ok(count > 0 && blocks.length + count <= lengths.length, 'the extents add up')
+    for (let n = 0; n < count; n++) blocks.push(first + n)
+  }
+  return { blocks, lengths, end: words * 4 }
+}
+
 /** All that a driver relies on in an image that only we have written to. */
-export function assertWriterRules(bytes, convention) {
+export function assertWriterRules(bytes, convention, dialect = 'stock') {
   const raw = new Raw(bytes)
   const used = new Set()
   const own = (block) => {
@@ -161,13 +180,14 @@ export function assertWriterRules(bytes, convention) {
       }
       inodes.push(...entries.map((entry) => entry.inode))
     } else {
-      const count = Math.ceil(size / 4096)
-      assert.equal([raw.get(inode, 'blocks'), raw.get(inode, 'links')], [count + 1, 1], `file ${inode}`)
-      for (let slot = 0; slot < count; slot++) own(raw.pointer(inode, slot))
-      assert.ok(isZero(index.subarray(count * 4)), 'no pointer past the end')
-      if (size % 4096) {
-        assert.ok(isZero(raw.block(raw.pointer(inode, count - 1)).subarray(size % 4096)), 'the tail is zeros')
-      }
+      const { blocks, lengths, end } = listOf(index, size, dialect)
+      assert.equal([raw.get(inode, 'blocks'), raw.get(inode, 'links')], [blocks.length + 1, 1], `file ${inode}`)
+      blocks.forEach(own)
+      assert.ok(isZero(index.subarray(end)), 'no pointer past the end')
+      assert.ok(
+        blocks.every((block, n) => isZero(raw.block(block).subarray(lengths[n]))),
+        'the tails are zeros',
+      )
     }
   }
   for (let block = 0; block < raw.blocks; block++) {

@@ -4,8 +4,9 @@ import { gunzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { fixture, pattern, ROOT, scratch, sha256 } from '../support/fixtures.js'
-import { assertSameBytes, blank, refusal, sample, writable } from '../support/images.js'
+import { assertSameBytes, blank, failure, refusal, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
+import { TestDevice } from '../support/test-device.js'
 
 async function changed(bytes, change = (image, options) => image.evict({ ...options, count: 2 })) {
   const undo = join(scratch(), 'change.undo')
@@ -21,14 +22,21 @@ test('the undo file of format version 1 in fixtures/ still restores every byte',
   assertSameBytes(bytes, fixture('v2-2025/cache'))
 })
 
+test('so does the one of format version 2', async () => {
+  const bytes = fixture('undo/v2-after')
+  await (await writable(bytes)).undo(join(ROOT, 'fixtures/undo/v2.undo'))
+  assertSameBytes(bytes, fixture('v2-2025/cache'))
+})
+
 test('the file has the documented bytes', async () => {
   const bytes = await sample()
   const before = Buffer.from(bytes.subarray(4096, 8192))
   const file = readFileSync(await changed(bytes, (image, options) => image.touch('/a', options)))
   const hash = (...parts) => Buffer.from(sha256(Buffer.concat(parts)), 'hex')
   const header = Buffer.concat([
-    Buffer.from('OUICHUND\x01\0\0\0\0\x10\0\0\0\x40\x06\0\0\0\0\0'),
+    Buffer.from('OUICHUND\x02\0\0\0\0\x10\0\0\0\x40\x06\0\0\0\0\0'),
     hash(...[0, 1].map((n) => (n ? before : bytes.subarray(0, 4096))), bytes.subarray(4 * 4096, 22 * 4096)),
+    Buffer.from(Uint32Array.of(2, 0, 2, 4, 18).buffer),
   ])
   const record = Buffer.concat([
     Buffer.from([1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0]),
@@ -92,8 +100,8 @@ test('a damaged, shortened or newer undo file is refused', async () => {
     writeFileSync(undo, content)
     await refusal(bytes, undoWith(undo), 'bad-undo-file')
   }
-  writeFileSync(undo, Buffer.from(sound).fill(2, 8, 9))
-  await refusal(bytes, undoWith(undo), 'bad-undo-file', /version 2/)
+  writeFileSync(undo, Buffer.from(sound).fill(3, 8, 9))
+  await refusal(bytes, undoWith(undo), 'bad-undo-file', /version 3/)
 })
 
 test('a change larger than one record is undone too, and one that did nothing', async () => {
@@ -104,6 +112,39 @@ test('a change larger than one record is undone too, and one that did nothing', 
   assert.ok(undos.every(existsSync))
   for (const undo of undos) await (await writable(bytes)).undo(undo)
   assertSameBytes(bytes, await blank(32 << 20))
+})
+
+test('a change to a block that a bitmap repair marked used is noticed', async () => {
+  const raw = new Raw(await sample())
+  const block = raw.pointer('/a', 1)
+  raw.setFree('block', block, true)
+  const undo = await changed(raw.bytes, (image, options) => image.repair(options))
+  raw.block(block)[7]++
+  await refusal(raw.bytes, undoWith(undo), 'undo-mismatch')
+})
+
+test('half-written data in free blocks, as a killed put leaves it, is no obstacle', async () => {
+  const undo = join(scratch(), 'undo')
+  const device = new TestDevice(await sample(), () => readFileSync(undo))
+  await device.open().write('/new', pattern(40000), { undo })
+  const bytes = await sample()
+  const { block, data, note } = device.writes.find((write) => new Raw(bytes).isFree('block', write.block))
+  data.copy(bytes, block * 4096, 0, 512)
+  writeFileSync(undo, note)
+  await (await writable(bytes)).undo(undo)
+  assertSameBytes(bytes, await sample())
+})
+
+test('after an undo, the same handle sees the damage that is back', async () => {
+  const raw = new Raw(await sample())
+  raw.setFree('block', raw.pointer('/a', 0), true)
+  const image = await writable(raw.bytes)
+  const undo = join(scratch(), 'undo')
+  raw.bytes.writeUInt32LE(raw.countFree('block') - 1, 28)
+  await image.repair({ undo })
+  await image.write('/new', 'x', { dryRun: true })
+  await image.undo(undo)
+  await failure(() => image.write('/new', 'x'), 'damaged', /block-marked-free/)
 })
 
 test.run()
