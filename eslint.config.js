@@ -51,5 +51,6 @@ export default [
     languageOptions: { sourceType: 'commonjs' },
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
+  { files: ['test/page/**'], languageOptions: { globals: globals.browser } },
   ...layerRules,
 ]

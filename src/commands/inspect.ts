@@ -97,11 +97,13 @@ export default class Inspect extends ReadingCommand {
     if (isPrinted && this.jsonEnabled()) throw usage("the page and --json can't both go to standard output.")
     if (!isPrinted) requirePlaceForPage(file, path)
     const page = Buffer.from(await image.html({ title: basename(path), onWarning: this.onWarning }))
+    // An image that has lost its superblock has a page, but no other method reads it.
+    const dialect = unlessRefused(() => image.dialect) ?? image.check().dialect
     if (isPrinted) printBytes(page)
     else {
       attempt(`write ${showPath(file)}`, () => writeFileSync(hostPath(file), page))
-      this.show(() => wrapped(`${showImage(path, image.dialect)}: wrote ${showPath(file)} (${byteSize(page.length)})`))
+      this.show(() => wrapped(`${showImage(path, dialect)}: wrote ${showPath(file)} (${byteSize(page.length)})`))
     }
-    return { dialect: image.dialect, html: toUnicode(file), bytes: page.length }
+    return { dialect, html: toUnicode(file), bytes: page.length }
   }
 }

@@ -58,7 +58,7 @@ export function judge(volume: Volume): void {
   if (hasMagic(head) && hasUnknownFields(volume.layout, head)) throw foreign(UNKNOWN_FIELDS)
   const sign = signOfOtherFormat(volume, population, fits)
   if (sign) throw foreign(sign)
-  if (closest && closest.exact > 2) {
+  if (closest && closest.exact > 1) {
     throw foreign(
       `${grouped(closest.exact)} of its ${counted(files.length, 'file')} with content are in the dialect ${closest.volume.dialect.name}, and others aren't`,
     )

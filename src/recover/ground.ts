@@ -71,9 +71,10 @@ function dialectByShapes(volume: Volume): Volume {
   const votes = readings.map(() => 0)
   const data = { start: volume.firstDataBlock, count: volume.readableBlocks - volume.firstDataBlock }
   for (const [block, bytes] of eachBlock(volume.device, [data])) {
-    if (isZero(bytes)) continue
+    if (isZero(bytes) || (asDirectory(volume, bytes)?.length ?? 0) > 1) continue
     readings.forEach((reading, position) => {
-      const runs = runsIn(asIndex(reading, bytes, block) ?? [])
+      const spans = asIndex(reading, bytes, block) ?? []
+      const runs = reading.dialect.isPlain?.(spans) ? [] : runsIn(spans)
       const pieces = runs.filter((run, at) => at === 0 || endOf(runs[at - 1]) !== run.start).length
       if (pieces > 0 && pieces <= MOST_PIECES) votes[position]++
     })

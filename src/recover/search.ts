@@ -18,7 +18,7 @@ import { doubt, type Find, Ownership, type RecoverySource } from './find.js'
 import type { Ground } from './ground.js'
 import { looseData } from './loose-data.js'
 import { type Carved, guessPaths, type Name } from './names.js'
-import { asDirectory, asIndex, guessSize } from './shapes.js'
+import { asDirectory, asIndex, guessSize, withoutTinyFiles } from './shapes.js'
 
 /** Files that overlap could add up to any size. Past so many times the image's, guesses are left out. */
 const GUESS_ALLOWANCE = 2
@@ -66,7 +66,12 @@ export class Search {
     await this.scan()
     for (const inode of files) await this.takeOrphan(inode)
     const indexes = new Set(deleted.flatMap((inode) => this.takeDeleted(inode) ?? []))
-    this.takeCarved(this.carved.filter(({ block }) => !indexes.has(block)))
+    this.takeCarved(
+      withoutTinyFiles(
+        this.volume,
+        this.carved.filter(({ block }) => !indexes.has(block)),
+      ),
+    )
     for (const find of this.finds) {
       if (!find.content || !this.ownership.isContested(find.content.spans)) continue
       doubt(find, 'perhaps-overwritten', 'another file points to some of its blocks')

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { chmodSync, chownSync, cpSync, existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as assert from 'uvu/assert'
-import { ROOT, scratchRoot } from './fixtures.js'
+import { ROOT, scratch, scratchRoot } from './fixtures.js'
 
 export const BIN = join(ROOT, 'bin/run.js')
 export const isRoot = process.getuid() === 0
@@ -73,7 +73,7 @@ export function asUser(folder) {
   if (!isRoot) return { cwd: folder }
   // The checkout may lie where that user can't look.
   const copy = join(scratchRoot, 'package')
-  const parts = ['bin', 'dist', 'package.json', ...packagesOf('fs-native-extensions')]
+  const parts = ['bin', 'dist', 'package.json', ...['fs-native-extensions', 'ignore'].flatMap(packagesOf)]
   if (!existsSync(copy)) {
     for (const part of new Set(parts)) cpSync(join(ROOT, part), join(copy, part), { recursive: true })
   }
@@ -83,3 +83,12 @@ export function asUser(folder) {
 }
 
 export const has = (program) => spawnSync('sh', ['-c', `command -v ${program}`]).status === 0
+
+export const canTrace = spawnSync('strace', ['-o', '/dev/null', 'true']).status === 0
+
+/** Runs the real binary under strace, which can watch its system calls or make them fail. */
+export function traced(straceFlags, args, cwd) {
+  const log = join(scratch(), 'trace')
+  const { code, stderr } = run('strace', ['-f', '-o', log, ...straceFlags, process.execPath, BIN, ...args], { cwd })
+  return { code, stderr, trace: readFileSync(log, 'utf8') }
+}

@@ -1,6 +1,7 @@
 /** Single inodes and blocks, as text. */
 import { slicesInWords } from '../../dialect/slices.js'
 import { nameFromHex, printable, showName } from '../../format/names.js'
+import { TIME_FIELDS } from '../../format/time.js'
 import type { BlockDetail, BlockOwner } from '../../inspect/block-detail.js'
 import { KIND_NAMES } from '../../inspect/block-kind.js'
 import type { BlockRun, InodeDetail, RawEntry } from '../../inspect/inode-detail.js'
@@ -56,9 +57,7 @@ export function inodeLines(detail: InodeDetail, dialect: string): string[] {
     ['Links', `${detail.links}`],
     ['Block count', `${detail.blocks}`],
     ['Index block', `${detail.indexBlock}`],
-    ['atime', detail.atime],
-    ['mtime', detail.mtime],
-    ['ctime', detail.ctime],
+    ...TIME_FIELDS.map((field) => [field, detail[field].replace('.000000000', '')]),
   ]
   const title = `${showNodePath(detail)}: ${unusable ? `an inode that ${unusable}` : detail.type}`
   return [

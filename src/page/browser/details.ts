@@ -75,7 +75,7 @@ function itemDetails(model: Model, place: number): Child[] {
     ['Owner', item.owner],
     ['Links', `${item.links}`],
     ['Block count', `${item.blocks}`],
-    ...['atime', 'mtime', 'ctime'].map((field, at): [string, Child] => [field, times[at]]),
+    ...['atime', 'mtime', 'ctime'].map((field, at): [string, Child] => [field, times[at].replace('T', ' ')]),
   ]
   if (rank !== undefined)
     rows.push([

@@ -54,7 +54,8 @@ function legend(model: Model): HTMLElement {
   model.onChange(() => {
     const { order } = model
     const kinds = (Object.keys(KINDS) as Kind[]).filter((kind) => present.has(kind))
-    if (!order) return fill(element, ...kinds.map((kind) => key(kind, ...KINDS[kind])))
+    const runStart = present.has('data') && key('data starts', KINDS.data[0], 'start of a run')
+    if (!order) return fill(element, ...kinds.map((kind) => key(kind, ...KINDS[kind])), runStart)
     const bands = [0, 1, 2, 3, 4].map((band) => key(`band-${band}`, `${band + 1}`))
     fill(
       element,

@@ -71,7 +71,7 @@ export class MapPane {
 
   private columnsThatFit(): number {
     const width = this.grid.clientWidth
-    return width < 340 ? 8 : width < 640 || this.model.picture.blocks <= 160 ? 16 : 32
+    return width < 300 ? 8 : width < 600 || this.model.picture.blocks <= 512 ? 16 : 32
   }
 
   private onKey(event: KeyboardEvent): void {
@@ -109,6 +109,7 @@ export class MapPane {
     const hadFocus = grid.contains(document.activeElement)
     this.columns = this.columnsThatFit()
     grid.style.setProperty('--columns', `${this.columns}`)
+    grid.classList.toggle('roomy', grid.clientWidth > this.columns * 34)
     grid.classList.toggle('has-choice', model.item !== undefined)
     fill(grid, ...this.rows(end, block, this.spread(model.within(first, end)), this.spread(own)))
     const current = grid.querySelector<HTMLElement>(`[data-block="${block}"]`)

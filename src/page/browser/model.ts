@@ -1,7 +1,7 @@
 /** Answers questions about the picture, and holds what the user has chosen. */
 import type { Order, Picture, Piece, Range, RegionKind } from '../data.js'
 
-export type Kind = RegionKind | 'directory' | 'index' | 'data' | 'sliced' | 'leaked' | 'conflict' | 'free'
+export type Kind = RegionKind | 'directory' | 'index' | 'data' | 'sliced' | 'overhang' | 'leaked' | 'conflict' | 'free'
 
 /** Each kind has its own letter, so that the map reads without colour. */
 export const KINDS: Record<Kind, [letter: string, name: string]> = {
@@ -13,6 +13,7 @@ export const KINDS: Record<Kind, [letter: string, name: string]> = {
   index: ['x', 'file index'],
   data: ['#', 'file data'],
   sliced: ['≡', 'slices of small files'],
+  overhang: ['>', "past a file's end"],
   leaked: ['?', 'leaked'],
   conflict: ['!', 'shared or marked free'],
   free: ['·', 'free'],
@@ -71,11 +72,11 @@ export class Model {
       type === 'stray' ? [] : [{ start: index, count: 1, kind: type === 'file' ? 'index' : type, item }]
     let slot = 0
     for (const piece of pieces) {
-      const [start, count, , , offset] = piece
+      const [start, count, pastEnd, , offset] = piece
       all.push({
         start,
         count: Math.min(count, this.picture.blocks - start),
-        kind: offset === undefined ? 'data' : 'sliced',
+        kind: pastEnd ? 'overhang' : offset === undefined ? 'data' : 'sliced',
         item,
         slot,
         piece,
