@@ -12,6 +12,7 @@ export function prepare() {
   if (existsSync('prepared')) return
   makeTree('tree', FILES)
   execute(ouichefs('mkfs', 'big.img', '2G', '--from', 'tree', '--force'))
+  execute(shell('cp big.img twin.img; cp -a tree twin'))
   execute(mke2fs('tree', 'big.ext2', '2G'))
   mkdirSync('small', { recursive: true })
   for (let index = 0; index < 20; index++) writeFileSync(`small/f${index}`, Buffer.alloc(index * 1500, 'ouichefs'))
@@ -24,6 +25,22 @@ export function prepare() {
 const find = { name: 'find -printf', command: ['find', 'tree', '-printf', '%p %y %i %m %U %G %s %n %b %A@ %T@ %C@\\n'] }
 const batchOf = (image) => `rm -rf batch; mkdir batch; for n in $(seq 0 499); do cp ${image} batch/$n.img; done`
 const eachInBatch = (command) => shell(`for image in batch/*.img; do ${command} $image; done`)
+
+/** Each sync of the command takes 5 ms longer, as on a spinning or a network disk. */
+const onSlowDisk = (command) => [
+  'strace',
+  '-f',
+  '--seccomp-bpf',
+  '-o',
+  '/dev/null',
+  '-e',
+  'trace=fsync,fdatasync',
+  '-e',
+  'inject=fsync,fdatasync:delay_exit=5000',
+  ...command,
+]
+const debugfsLoop = eachInBatch("debugfs -w -R 'rm f10'")
+const cmp = { name: 'cmp', command: ['cmp', 'big.img', 'twin.img'] }
 
 /** `limit` and `aim` are for our time over the first peer's. Short jobs get `repeat` times the runs. */
 export const JOBS = [
@@ -45,16 +62,16 @@ export const JOBS = [
   },
   {
     name: 'fsck',
-    limit: 2,
-    aim: 1,
+    limit: 0.8,
+    aim: 0.7,
     repeat: 3,
     ours: { command: ouichefs('fsck', 'big.img') },
     peers: [find, { name: 'e2fsck -fn', command: ['e2fsck', '-fn', 'big.ext2'] }],
   },
   {
     name: 'tree --json',
-    limit: 2.5,
-    aim: 1,
+    limit: 1,
+    aim: 0.8,
     repeat: 3,
     ours: { command: ouichefs('tree', 'big.img', '--json') },
     peers: [find],
@@ -79,24 +96,43 @@ export const JOBS = [
   },
   {
     name: 'fsck 500',
-    limit: 0.5,
-    aim: 0.2,
+    limit: 0.2,
+    aim: 0.1,
     ours: { before: batchOf('small.img'), command: ouichefs('fsck', ...SMALL_IMAGES) },
     peers: [{ name: 'loop of e2fsck -fn', before: batchOf('small.ext2'), command: eachInBatch('e2fsck -fn') }],
   },
   {
     name: 'evict 500',
-    limit: 1,
+    limit: 0.5,
     aim: 0.4,
     ours: { before: batchOf('small.img'), command: ouichefs('evict', '--count', '1', ...SMALL_IMAGES) },
+    peers: [{ name: 'loop of debugfs rm', before: batchOf('small.ext2'), command: debugfsLoop }],
+  },
+  {
+    name: 'evict 500, slow syncs',
+    limit: 0.5,
+    aim: 0.4,
+    ours: { before: batchOf('small.img'), command: onSlowDisk(ouichefs('evict', '--count', '1', ...SMALL_IMAGES)) },
+    peers: [{ name: 'loop of debugfs rm', before: batchOf('small.ext2'), command: onSlowDisk(debugfsLoop) }],
+  },
+  {
+    name: 'diff',
+    ours: { command: ouichefs('diff', 'big.img', 'tree') },
+    peers: [{ name: 'diff -r', command: ['diff', '-r', 'twin', 'tree'] }],
+  },
+  { name: 'diff --blocks', ours: { command: ouichefs('diff', '--blocks', 'big.img', 'twin.img') }, peers: [cmp] },
+  { name: 'recover --dry-run', ours: { command: ouichefs('recover', 'big.img', '--dry-run') }, peers: [cmp] },
+  {
+    name: 'recover',
+    ours: { before: 'rm -rf out', command: ouichefs('recover', 'big.img', 'out') },
     peers: [
-      { name: 'loop of debugfs rm', before: batchOf('small.ext2'), command: eachInBatch("debugfs -w -R 'rm f10'") },
+      { name: 'debugfs rdump', before: 'rm -rf out; mkdir out', command: ['debugfs', '-R', 'rdump / out', 'big.ext2'] },
     ],
   },
   {
     name: 'fsck small',
-    limit: 4,
-    aim: 2.5,
+    limit: 2.3,
+    aim: 1.8,
     repeat: 5,
     ours: { command: ouichefs('fsck', 'small.img') },
     peers: [{ name: 'node -e 0', command: [process.execPath, '-e', '0'] }],
@@ -119,6 +155,8 @@ export function growthJobs(files) {
     'get /': { before: 'rm -rf out new.img', command: ouichefs('get', 'tiny.img', '/', 'out') },
     fsck: { before: 'rm -rf out', command: ouichefs('fsck', 'tiny.img') },
     'tree --json': { command: ouichefs('tree', 'tiny.img', '--json') },
+    diff: { command: ouichefs('diff', 'tiny.img', 'tiny') },
+    'recover --dry-run': { command: ouichefs('recover', 'tiny.img', '--dry-run') },
     'evict half': {
       before: 'rm -f new.img; cp tiny.img new.img',
       command: ouichefs('evict', 'new.img', '--by', 'mtime', '--count', `${files / 2}`),

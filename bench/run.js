@@ -1,4 +1,4 @@
-// npm run bench -- [--runs N] [--only JOB]... [--growth] [--dir DIR]. docs/performance.md has the method.
+// npm run bench -- [--runs N] [--only JOB]... [--growth [--files N]...] [--dir DIR]. docs/performance.md has the method.
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { cpus, tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -11,6 +11,7 @@ const { values } = parseArgs({
     runs: { type: 'string', default: '5' },
     only: { type: 'string', multiple: true },
     growth: { type: 'boolean' },
+    files: { type: 'string', multiple: true, default: ['10000', '100000', '300000', '1000000'] },
     dir: { type: 'string' },
   },
 })
@@ -25,7 +26,7 @@ function header(...titles) {
 }
 
 function againstPeers() {
-  execute(shell('command -v mke2fs e2fsck debugfs || { echo "install the package e2fsprogs" >&2; exit 1; }'))
+  execute(shell('command -v debugfs && command -v strace || { echo "install e2fsprogs and strace" >&2; exit 1; }'))
   prepare()
   header('Job', 'Ours', 'Peer', "Peer's", 'Ratio', 'At most', 'Aim', 'Our peak')
   for (const { name, limit = '', aim = '', repeat = 1, ours, peers } of JOBS.filter((job) => isChosen(job.name))) {
@@ -47,7 +48,7 @@ function againstPeers() {
 
 function growth() {
   header('Files', 'Job', 'Time', 'Peak')
-  for (const files of [10_000, 100_000, 1_000_000]) {
+  for (const files of values.files.map(Number)) {
     for (const [name, job] of Object.entries(growthJobs(files)).filter(([each]) => isChosen(each))) {
       const { seconds, peakMB } = race([job], runs)
       row(files.toLocaleString('en'), name, time(seconds[0]), `${peakMB} MB`)

@@ -17,7 +17,7 @@ const LINES = [
   'tree IMAGE',
   'tree IMAGE --json',
   'cat IMAGE /bin/run.js',
-  'evict IMAGE --count 1 --no-lock',
+  'evict IMAGE IMAGE --count 1 --no-lock',
 ]
 try {
   for (const line of LINES)

@@ -99,6 +99,8 @@ export async function dispatch([first = '--help', ...rest]: string[]): Promise<n
 
 /** `prefix` goes before the process's arguments, for the programs that stand for one command. */
 export async function main(...prefix: string[]): Promise<never> {
+  // Single blocks then come from the pool, which a run over many small images gains by.
+  Buffer.poolSize = 64 * 1024
   const exitCode = await dispatch([...prefix, ...exactArguments()])
   clearProgress()
   // A plugin may have left a timer running.

@@ -3,11 +3,17 @@
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 
 export function grouped(value: number): string {
-  return String(value).replace(/\B(?=(\d{3})+$)/g, ',')
+  let text = String(value)
+  for (let at = text.length - 3; at > Number(value < 0); at -= 3) text = `${text.slice(0, at)},${text.slice(at)}`
+  return text
 }
 
 /** "1 file", "2,000 files". */
-export function counted(count: number, one: string, many = one.replace(/y$/, 'ie') + 's'): string {
+export function counted(
+  count: number,
+  one: string,
+  many = one.endsWith('y') ? `${one.slice(0, -1)}ies` : `${one}s`,
+): string {
   return `${grouped(count)} ${count === 1 ? one : many}`
 }
 

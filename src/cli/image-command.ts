@@ -4,7 +4,7 @@ import { open } from '../library/image.js'
 import type { ChangeOptions, DialectChoice, Image, LocateOptions, OpenOptions } from '../library/types.js'
 import { BaseCommand } from './base-command.js'
 import { locatingFlags } from './flags.js'
-import { runForeign } from './interrupt.js'
+import { isCatchingInterrupts, runForeign } from './interrupt.js'
 import { chosenDialect } from './modules.js'
 import { shellWord } from './shell-word.js'
 import { imageSource, isPipe, refuseStandardStream } from './standard-streams.js'
@@ -75,7 +75,7 @@ export async function usingImage<T>(
   const source = imageSource(path, options.writable)
   const opening = (): Promise<Image> => open(source, { ...options, lazy: true })
   // A pipe may keep us waiting for ever.
-  const image = await (options.writable || !isPipe(source) ? opening() : runForeign(opening))
+  const image = await (!options.writable && isCatchingInterrupts() && isPipe(source) ? runForeign(opening) : opening())
   try {
     return await use(image)
   } finally {

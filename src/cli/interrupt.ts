@@ -19,6 +19,8 @@ function setCatching(catching: boolean): void {
   for (const signal of SIGNALS) process[catching ? 'on' : 'off'](signal, onSignal)
 }
 
+export const isCatchingInterrupts = (): boolean => isCatching
+
 export function catchInterrupts(): AbortSignal {
   setCatching(!controller.signal.aborted)
   return controller.signal

@@ -6,10 +6,10 @@ import { print } from './output.js'
 const RAW_IN_JSON = new RegExp(`[${DECEPTIVE_CHARACTERS}]`, 'g')
 
 export function toJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, undefined, indent).replace(
-    RAW_IN_JSON,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
+  const json = JSON.stringify(value, undefined, indent)
+  // These two tests are much quicker than the pattern.
+  if (Buffer.byteLength(json) === json.length && !json.includes('\x7f')) return json
+  return json.replace(RAW_IN_JSON, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
 const isList = (value: unknown): value is unknown[] => Array.isArray(value) && value.length > 0

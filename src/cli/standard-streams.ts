@@ -19,7 +19,7 @@ export async function* standardInput(): AsyncGenerator<Buffer, void> {
 /** Whether a path stands for standard input, where that is not a file that can be opened again. */
 export function isStandardInput(path: string): boolean {
   if (path === '-') return true
-  const stats = statIfAny(path)
+  const stats = /^\/(dev|proc)\//.test(path) && statIfAny(path)
   return !!stats && !stats.isFile() && !stats.isBlockDevice() && !stats.isDirectory() && descriptorAt(path) === 0
 }
 

@@ -5,7 +5,7 @@ import { changingFlags, imagesArgument, policyFlags, valueFlag } from '../cli/fl
 import { printError, printLines, printWarning } from '../cli/output.js'
 import { policyOptions, registryFor } from '../cli/policy-options.js'
 import { showImage } from '../cli/render/image.js'
-import { shortTime, tallyOfNodes, treeLines } from '../cli/render/nodes.js'
+import { shortTime, treeLines } from '../cli/render/nodes.js'
 import { comparisonLines, evictionLines, showTally } from '../cli/render/outcomes.js'
 import { parseAge, sourceDateEpoch } from '../cli/times.js'
 import { parseCount, parsePercentage, parseSpace } from '../cli/values.js'
@@ -17,7 +17,7 @@ import { showPath } from '../format/names.js'
 import { fromNanoseconds, isoTime, TIME_FIELDS, type TimeField } from '../format/time.js'
 import { goalOf } from '../library/arguments.js'
 import type { EvictOptions, EvictResult, Image, WalkedNode } from '../library/types.js'
-import { tallyOf } from '../volume/tally.js'
+import { tallyOf, tallyOfNodes } from '../volume/tally.js'
 
 type Options = EvictOptions & { policy: Policy; by: TimeField }
 type Report = EvictResult & { entries?: WalkedNode[]; comparison?: (EvictResult & { by: TimeField })[] }

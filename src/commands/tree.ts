@@ -6,10 +6,17 @@ import { ReadingCommand } from '../cli/reading-command.js'
 import { treeLines } from '../cli/render/nodes.js'
 import { parseCount } from '../cli/values.js'
 import { unlessRefused } from '../errors.js'
-import type { Image } from '../library/types.js'
+import type { Image, WalkedNode } from '../library/types.js'
 import type { Node } from '../volume/node.js'
 
-const NODES_PER_BATCH = 128
+/** Twice as fast as JSON.stringify. Only the path can hold anything that needs escaping. */
+function nodeAsJson(node: WalkedNode): string {
+  const { path, type, inode, mode, uid, gid, size, links, blocks, atime, mtime, ctime, sha256 } = node
+  if (!/^[\w./ -]*$/.test(path)) return toJson(node)
+  const fields = `"inode":${inode},"mode":"${mode}","uid":${uid},"gid":${gid},"size":${size},"links":${links},"blocks":${blocks}`
+  const times = `"atime":"${atime}","mtime":"${mtime}","ctime":"${ctime}"`
+  return `{"path":"${path}","type":"${type}",${fields},${times}${sha256 ? `,"sha256":"${sha256}"` : ''}}`
+}
 
 export default class Tree extends ReadingCommand {
   static override summary = 'Show the tree of files.'
@@ -51,21 +58,16 @@ export default class Tree extends ReadingCommand {
     const { layout } = image
     let separator = `{"layout":"${layout}","entries":[\n`
     let ending: object
-    const batch: object[] = []
-    // One call for many nodes is much faster than one for each. Inside a string, a quote never comes bare.
-    const printBatch = (): void => {
-      if (batch.length === 0) return
-      print(separator + toJson(batch.splice(0)).slice(1, -1).replaceAll('},{"path":', '},\n{"path":'))
-      separator = ',\n'
-    }
     try {
-      for (const node of nodes) if (batch.push(node) === NODES_PER_BATCH) printBatch()
+      for (const node of nodes) {
+        print(separator + nodeAsJson(node))
+        separator = ',\n'
+      }
       ending = this.faultReport()
     } catch (error) {
-      if (error instanceof ClosedPipe || (batch.length === 0 && separator !== ',\n')) throw error
+      if (error instanceof ClosedPipe || separator !== ',\n') throw error
       ending = { error: this.fail(error) }
     }
-    printBatch()
     // Reading may have shown the dialect to be another, so it comes last.
     print(`\n],${toJson({ dialect: unlessRefused(() => image.dialect), ...ending }).slice(1)}\n`)
   }

@@ -30,7 +30,7 @@ export function readBlocks(device: Device, block: number, count = 1): Buffer {
 
 /** The device's first bytes, or all of them if it is shorter. */
 export function readHead(device: Device, length: number): Buffer {
-  const head = Buffer.alloc(Math.min(length, device.size))
+  const head = Buffer.allocUnsafe(Math.min(length, device.size))
   device.read(0, head)
   return head
 }

@@ -41,6 +41,8 @@ function openImageFile(path: string, writable: boolean): number {
   }
 }
 
+const [writeLater, syncLater] = [promisify(write), promisify(fdatasync)]
+
 function failedWrite(error: unknown): never {
   throw hostError('write to the image', error)
 }
@@ -98,14 +100,14 @@ export class FileDevice implements Device {
     write: async (block: number, data: Buffer): Promise<void> => {
       this.unsynced = true
       for (let done = 0; done < data.length;) {
-        const writing = promisify(write)(this.fd, data, done, data.length - done, this.positionOf(block) + done)
+        const writing = writeLater(this.fd, data, done, data.length - done, this.positionOf(block) + done)
         done += (await writing.catch(failedWrite)).bytesWritten
       }
     },
     sync: async (): Promise<void> => {
       if (!this.unsynced) return
       this.unsynced = false
-      await promisify(fdatasync)(this.fd).catch(failedWrite)
+      await syncLater(this.fd).catch(failedWrite)
     },
   }
 

@@ -7,9 +7,14 @@ const MAX_BLOCKS = 64
 /** Reading a few unwanted blocks is cheaper than another system call. */
 const MAX_SKIP = 4
 
+const NO_BYTES = Buffer.alloc(0)
+/** Fresh memory costs more than checking a small image does, so a run over many hands its buffers on. */
+const spares: Buffer[] = []
+const MAX_SPARES = 32
+
 /** A window on a device. It grows while reads move steadily forward, and shrinks to one block when they jump. */
 export class ReadAhead {
-  bytes = Buffer.alloc(0)
+  bytes: Buffer = NO_BYTES
   view = viewOf(this.bytes)
   private start = 0
   private count = 0
@@ -22,19 +27,22 @@ export class ReadAhead {
     return (block - this.start) * BLOCK_SIZE
   }
 
-  forget(): void {
+  /** Forgets what it has read, and gives up its memory. */
+  release(): void {
+    if (this.bytes !== NO_BYTES && spares.length < MAX_SPARES) spares.push(this.bytes)
+    this.bytes = NO_BYTES
     this.count = 0
   }
 
   private load(block: number): void {
     const skipped = block - (this.start + this.count)
-    const wanted = skipped >= 0 && skipped <= MAX_SKIP ? Math.min(this.count * 2, MAX_BLOCKS) : 1
+    const wanted = skipped >= 0 && skipped <= MAX_SKIP ? Math.min(this.count * 4, MAX_BLOCKS) : 1
     const count = Math.max(1, Math.min(wanted, Math.floor(this.device.size / BLOCK_SIZE) - block))
-    if (this.bytes.length < count * BLOCK_SIZE) {
-      this.bytes = Buffer.allocUnsafe(count * BLOCK_SIZE)
+    if (this.bytes === NO_BYTES) {
+      this.bytes = spares.pop() ?? Buffer.allocUnsafeSlow(MAX_BLOCKS * BLOCK_SIZE)
       this.view = viewOf(this.bytes)
     }
-    this.forget()
+    this.count = 0
     this.device.read(block, this.bytes.subarray(0, count * BLOCK_SIZE))
     this.start = block
     this.count = count

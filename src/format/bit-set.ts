@@ -19,7 +19,10 @@ export class BitSet {
     load?: (bytes: Buffer) => void,
   ) {
     this.isBlank = !load
-    this.bytes = Buffer.alloc(Math.ceil(size / BITS_PER_BLOCK) * BLOCK_SIZE)
+    const length =
+      load || size > BITS_PER_BLOCK ? Math.ceil(size / BITS_PER_BLOCK) * BLOCK_SIZE : Math.ceil(size / 32) * 4
+    // A small one is quicker to come by in Node.js's pool.
+    this.bytes = length <= BLOCK_SIZE ? Buffer.allocUnsafe(length).fill(0) : Buffer.alloc(length)
     this.words = new Int32Array(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length / 4)
     load?.(this.bytes)
   }
@@ -94,7 +97,7 @@ export class BitSet {
   /** If a whole block or word of equal bits starts at `number`, how many bits that is. Else 0. */
   private span(number: number, present: boolean): number {
     if (number % 32 !== 0 || this.words[number >>> 5] !== (present ? -1 : 0)) return 0
-    if (number % BITS_PER_BLOCK !== 0) return 32
+    if (number % BITS_PER_BLOCK !== 0 || this.size < BITS_PER_BLOCK) return 32
     const isUniform =
       this.bytes.compare(present ? ONES : ZEROS, 0, BLOCK_SIZE, number / 8, number / 8 + BLOCK_SIZE) === 0
     return isUniform ? BITS_PER_BLOCK : 32

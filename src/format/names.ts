@@ -80,5 +80,6 @@ export function showPath(path: string): string {
 
 /** One name for people. Only damage puts a slash in a name, or leaves it empty. */
 export function showName(name: string): string {
+  if (/^[\w.-]+$/.test(name)) return name
   return name === '' ? '""' : showPath(name).replaceAll('/', '\\x2f')
 }

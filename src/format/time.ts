@@ -51,19 +51,31 @@ export function earlierOf(a: Timestamp, b: Timestamp): Timestamp {
 }
 
 const SECONDS_PER_DAY = 86_400
-const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padStart(2, '0'))
 /** A dump shows three times a node, and Date is slow. There are only 49,711 days to remember. */
 const dateOfDay = new Map<number, string>()
+const ISO_CODES = Array.from('0000-00-00T00:00:00.000000000Z', (char) => char.charCodeAt(0))
 
-/** ISO 8601 in UTC, with nine decimals. Nanoseconds out of range show as 0, which is how fsck repairs them. */
+/** Puts a number's digits into the places before `end`. */
+function setDigits(end: number, count: number, value: number): void {
+  for (let at = end - 1; at >= end - count; at--) {
+    ISO_CODES[at] = 0x30 + (value % 10)
+    value = (value / 10) | 0
+  }
+}
+
+/**
+ * ISO 8601 in UTC, with nine decimals. Nanoseconds out of range show as 0, which is how fsck repairs them.
+ * It is made in one piece: V8 keeps a joined string as its parts, which take five times the memory.
+ */
 export function isoTime({ seconds, nanoseconds }: Timestamp): string {
   const day = Math.floor(seconds / SECONDS_PER_DAY)
   let date = dateOfDay.get(day)
-  if (!date) dateOfDay.set(day, (date = new Date(seconds * 1000).toISOString().slice(0, 11)))
-  const second = seconds - day * SECONDS_PER_DAY
-  const hours = TWO_DIGITS[Math.floor(second / 3600)]
-  const minutes = TWO_DIGITS[Math.floor(second / 60) % 60]
-  const hasFraction = nanoseconds > 0 && nanoseconds < NANOSECONDS_PER_SECOND
-  const fraction = hasFraction ? String(nanoseconds).padStart(9, '0') : '000000000'
-  return `${date}${hours}:${minutes}:${TWO_DIGITS[second % 60]}.${fraction}Z`
+  if (!date) dateOfDay.set(day, (date = new Date(seconds * 1000).toISOString()))
+  for (let at = 0; at < 10; at++) ISO_CODES[at] = date.charCodeAt(at)
+  const second = (seconds - day * SECONDS_PER_DAY) | 0
+  setDigits(13, 2, (second / 3600) | 0)
+  setDigits(16, 2, ((second / 60) | 0) % 60)
+  setDigits(19, 2, second % 60)
+  setDigits(29, 9, nanoseconds < NANOSECONDS_PER_SECOND ? nanoseconds | 0 : 0)
+  return String.fromCharCode(...ISO_CODES)
 }

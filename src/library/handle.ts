@@ -108,6 +108,7 @@ export class Handle {
 
   /** For changes that may leave the image in any state. */
   forget(): void {
+    this.view?.forgetRecords()
     this.view = undefined
     this.memory = {}
   }

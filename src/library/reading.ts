@@ -105,8 +105,10 @@ export function* walkNodes(handle: Handle, path: ImagePath, options: WalkOptions
   for (const [node, sha256] of nodesBelow(handle, path, options)) {
     const described: WalkedNode = describeNode(node)
     if (sha256) described.sha256 = sha256
-    if (places)
-      described.place = { ...describeName(node.name), depth: node.depth - (top ??= node.depth), isLast: node.isLast }
+    if (places) {
+      const { name, nameHex } = describeName(node.name)
+      described.place = { name, nameHex, depth: node.depth - (top ??= node.depth), isLast: node.isLast }
+    }
     yield stamped(handle, described)
   }
 }

@@ -8,7 +8,8 @@ import { copyOrSkip, type Extraction } from '../host/tree-copy.js'
 import { PieceReader } from '../volume/content.js'
 import { describePath, type Node } from '../volume/node.js'
 import { Pacer } from '../volume/progress.js'
-import type { Certainty, Find, RecoverySource } from './find.js'
+import type { Volume } from '../volume/volume.js'
+import { type Certainty, contentOfFind, type Find, type RecoverySource } from './find.js'
 
 export interface Recovered extends Pick<Node, 'path' | 'pathHex' | 'type'> {
   source: RecoverySource
@@ -23,26 +24,19 @@ export interface Recovered extends Pick<Node, 'path' | 'pathHex' | 'type'> {
   note?: string
 }
 
-export function describeFind({ path, content, source, certainty, inode, block, isNameGuessed, note }: Find): Recovered {
-  return {
-    ...describePath(path),
-    type: content ? 'file' : 'directory',
-    source,
-    certainty,
-    size: content?.size ?? 0,
-    ...(inode && { inode: inode.number }),
-    ...(block !== undefined && { block }),
-    ...(isNameGuessed && { isNameGuessed }),
-    ...(note && { note }),
-  }
+export function describeFind({ path, size, source, certainty, inode, block, isNameGuessed, note }: Find): Recovered {
+  const type = size === undefined ? 'directory' : 'file'
+  // Without a spread, V8 keeps all fields inside the object, which halves its size.
+  const described: Recovered = { path, type, source, certainty, size: size ?? 0, inode, block }
+  return Object.assign(described, describePath(path), isNameGuessed && { isNameGuessed }, note && { note })
 }
 
 /** Stale entries can give two finds one name. Only finds without any below them can meet so. */
 export function withDistinctPaths(finds: readonly Find[]): Find[] {
   const taken = new Set<string>()
   return finds.map((find) => {
-    if (!find.isNameGuessed || !find.content) return find
-    const path = taken.has(find.path) ? `${find.path}~${find.block ?? find.inode?.number}` : find.path
+    if (!find.isNameGuessed || find.size === undefined) return find
+    const path = taken.has(find.path) ? `${find.path}~${find.block ?? find.inode}` : find.path
     taken.add(path)
     return { ...find, path }
   })
@@ -50,6 +44,7 @@ export function withDistinctPaths(finds: readonly Find[]): Find[] {
 
 /** Returns those that were copied. */
 export async function deliver(
+  volume: Volume,
   finds: readonly Find[],
   destination: string,
   { host, control, onFault }: Extraction,
@@ -76,7 +71,14 @@ export async function deliver(
   }
   const copied: Find[] = []
   for (const find of finds) {
-    const { path, content, inode, certainty } = find
+    const { path, certainty } = find
+    const inode =
+      find.inode === undefined
+        ? undefined
+        : find.inode === volume.layout.rootInode
+          ? volume.root()
+          : volume.inode(find.inode)
+    const content = find.size === undefined ? undefined : contentOfFind(volume, find)
     const attributes = inode ? attributesOf(inode) : { mode: 0o644, atime: now, mtime: now }
     const write = (target: string): void =>
       host.writeFile(target, () => reader.pieces(content!), attributes, certainty !== 'partial')

@@ -2,8 +2,7 @@
 import type { Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
 import { numbersIn } from '../format/geometry.js'
-import type { Inode } from '../format/inode.js'
-import type { Content } from '../volume/content.js'
+import { Content, contentOf } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
 
 /** How it was found: by its name, by an inode that is used or free, by the shape of its index block, or as loose data. */
@@ -18,13 +17,21 @@ export interface Find {
   path: string
   certainty: Certainty
   /** Of a file. */
-  content?: Content
-  inode?: Inode
+  size?: number
+  /** Its content is looked up again when it is needed, since there may be a million. */
+  inode?: number
+  /** Of a file that has no inode. */
+  spans?: Span[]
   /** Its index block, or the first block of loose data. */
   block?: number
   isNameGuessed?: boolean
   /** The reason for a doubt, in words. */
   note?: string
+}
+
+export function contentOfFind(volume: Volume, { inode, spans = [], size = 0 }: Find): Content {
+  if (inode === undefined) return new Content(volume.device, spans, size)
+  return contentOf(volume, { inode: volume.inode(inode), path: '' }, () => {})
 }
 
 export function doubt(find: Find, certainty: Certainty, note: string): void {
@@ -56,12 +63,18 @@ export class Ownership {
     }
   }
 
+  /** Whether any block has more than one owner, rightly or not. */
+  get hasSharing(): boolean {
+    return this.parts.size > 0 || this.contested.count() > 0
+  }
+
   isContested(spans: readonly Span[]): boolean {
-    const overlaps = (a: Span, b: Span): boolean =>
-      a !== b && a.offset! < b.offset! + b.bytes! && b.offset! < a.offset! + a.bytes!
+    const overlaps = (a: Span, b: Span): boolean => a.offset! < b.offset! + b.bytes! && b.offset! < a.offset! + a.bytes!
+    // Each span is among the parts itself.
     return spans.some(
       (span) =>
-        (span.offset !== undefined && this.parts.get(span.block)?.some((other) => overlaps(span, other))) ||
+        (span.offset !== undefined &&
+          (this.parts.get(span.block) ?? []).filter((other) => overlaps(span, other)).length > 1) ||
         [...this.blocksIn(span)].some((block) => this.contested.has(block)),
     )
   }

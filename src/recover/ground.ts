@@ -13,7 +13,7 @@ import { isRootAt, RECOGNISE_BYTES } from '../format/recognise.js'
 import { hasMagic } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { populationOf, readAs } from '../recognise/evidence.js'
-import { judge } from '../recognise/judge.js'
+import { glance, judge } from '../recognise/judge.js'
 import { geometriesFor, withRebuiltSuperblock } from '../recognise/lost-superblock.js'
 import { openVolume } from '../recognise/open-volume.js'
 import type { Control } from '../volume/progress.js'
@@ -88,6 +88,6 @@ export function findGround(device: Device, chosen: Dialect | undefined, control:
   if (chosen) return ground
   const { volume } = ground
   if (populationOf(volume, 1).files.length === 0) return { ...ground, volume: dialectByShapes(volume) }
-  volume.reconsider()
+  glance(volume)
   return ground
 }

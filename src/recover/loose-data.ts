@@ -1,10 +1,8 @@
 /** Data that is part of no file that was found. */
-import { isHole } from '../dialect/spans.js'
 import { unlessRefused } from '../errors.js'
 import type { BitSet } from '../format/bit-set.js'
 import { bytesOf, endOf, numbersIn, type Run, toRuns } from '../format/geometry.js'
 import { check } from '../fsck/check.js'
-import { Content } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
 import { numbered } from '../words.js'
 import { doubt, type Find, type Ownership } from './find.js'
@@ -12,10 +10,9 @@ import type { Ground } from './ground.js'
 
 /** Marks the files whose data fsck finds among the leaked blocks, and returns the shared blocks that have leaked slices. */
 function consultCheck(volume: Volume, finds: readonly Find[]): number[] {
-  const isWorthIt = volume.dialect.check ?? finds.some(({ content, inode }) => inode && content?.spans.some(isHole))
-  const survey = isWorthIt ? unlessRefused(() => check(volume, { verbose: true })) : undefined
+  const survey = unlessRefused(() => check(volume, { verbose: true }))
   for (const { node, blocks } of survey?.lostWrites ?? []) {
-    const find = finds.find(({ inode }) => inode?.number === node.inode.number)
+    const find = finds.find(({ inode }) => inode === node.inode.number)
     if (find)
       doubt(
         find,
@@ -43,13 +40,14 @@ export function looseData(
       certainty: 'guessed-size',
       block: run.start,
       note,
-      content: new Content(volume.device, spans, bytesOf(run)),
+      size: bytesOf(run),
+      spans,
     }
   }
   const note = 'whole blocks that belong to no file, and may be from several'
   return [
     ...toRuns(loose.filter((block) => !isFree(block))).map((run) => findOf('leaked', run, note)),
-    ...(hasBitmaps ? consultCheck(volume, finds) : []).map((start) =>
+    ...(hasBitmaps && (loose.length > 0 || volume.dialect.check) ? consultCheck(volume, finds) : []).map((start) =>
       findOf('leaked', { start, count: 1 }, 'a whole shared block, some of whose slices belong to no file'),
     ),
     ...toRuns(loose.filter(isFree)).map((run) => findOf('free', run, note)),

@@ -5,16 +5,16 @@ import { BitSet } from '../format/bit-set.js'
 import type { Entry } from '../format/directory.js'
 import { lengthOf, type Run } from '../format/geometry.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
-import { isValidName } from '../format/names.js'
+import { isValidName, showPath } from '../format/names.js'
 import { isZero } from '../format/zeros.js'
 import { isErased } from '../fsck/orphan-pass.js'
 import { withUsableNames } from '../fsck/rename.js'
-import { Content, contentOf } from '../volume/content.js'
+import { contentOf } from '../volume/content.js'
 import { whyNotIntact } from '../volume/deleted.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import { rootNode, topNode, type TreeNode, Walk } from '../volume/walk.js'
-import { doubt, type Find, Ownership, type RecoverySource } from './find.js'
+import { type OnFault, rootNode, topNode, type TreeNode, Walk } from '../volume/walk.js'
+import { contentOfFind, doubt, type Find, Ownership, type RecoverySource } from './find.js'
 import type { Ground } from './ground.js'
 import { looseData } from './loose-data.js'
 import { type Carved, guessPaths, type Name } from './names.js'
@@ -72,11 +72,11 @@ export class Search {
         this.carved.filter(({ block }) => !indexes.has(block)),
       ),
     )
-    for (const find of this.finds) {
-      if (!find.content || !this.ownership.isContested(find.content.spans)) continue
+    for (const find of this.ownership.hasSharing ? this.finds : []) {
+      if (find.size === undefined || !this.ownership.isContested(contentOfFind(this.volume, find).spans)) continue
       doubt(find, 'perhaps-overwritten', 'another file points to some of its blocks')
     }
-    this.finds.push(...looseData(this.ground, this.withData, this.ownership, this.finds))
+    for (const find of looseData(this.ground, this.withData, this.ownership, this.finds)) this.finds.push(find)
   }
 
   /** Notes the names, and gives each entry one that the host can have. */
@@ -120,12 +120,16 @@ export class Search {
 
   private take(inode: Inode, source: RecoverySource, path: string): Find {
     const [index] = this.indexOf(inode)
-    const find: Find = { source, path, certainty: 'whole', inode, block: index?.block }
-    if (isFile(inode)) {
-      find.content = contentOf(this.volume, { inode, path: 'it' }, ({ message }) => doubt(find, 'partial', message))
-    }
-    this.ownership.claim([...this.indexOf(inode), ...(find.content?.spans ?? [])])
-    this.finds.push(find)
+    const find: Find = { source, path, certainty: 'whole', inode: inode.number, block: index?.block, size: undefined }
+    const onFault: OnFault = ({ message }) => doubt(find, 'partial', message)
+    const content = isFile(inode) ? contentOf(this.volume, { inode, path: 'it' }, onFault) : undefined
+    const spans = [...(index ? [index] : []), ...(content?.spans ?? [])]
+    find.size = content?.size
+    this.ownership.claim(spans)
+    if (source !== 'deleted')
+      for (const run of runsIn(spans.filter(({ block }) => block !== 0))) this.live.fill(run, true)
+    if (content?.isLost) this.control.onWarning?.(`nothing of ${showPath(path)} can be read.`)
+    else this.finds.push(find)
     return find
   }
 
@@ -134,12 +138,8 @@ export class Search {
     for (const node of this.walk.from(top)) {
       const path = home + (node === top ? '' : node.path.slice(top.path === '/' ? 0 : top.path.length))
       const find = this.take(node.inode, source, path)
-      for (const run of [
-        ...runsIn(find.content?.spans.filter(({ block }) => block !== 0) ?? []),
-        ...runsIn(this.indexOf(node.inode)),
-      ])
-        this.live.fill(run, true)
-      if (!find.content && source === 'tree') this.directoryPaths.set(node.inode.indexBlock, node.path)
+      if (node === top) find.isNameGuessed = (source === 'orphan' && this.names.has(top.inode.number)) || undefined
+      if (isDirectory(node.inode) && source === 'tree') this.directoryPaths.set(node.inode.indexBlock, node.path)
       if (this.pacer.advance(1)) await this.pacer.pause()
     }
   }
@@ -167,9 +167,7 @@ export class Search {
 
   private async takeOrphan(inode: Inode): Promise<void> {
     if (this.walk.seen.has(inode.number)) return
-    const position = this.finds.length
     await this.takeTree(topNode(inode, `<${inode.number}>`), 'orphan', this.pathOf('orphans', inode))
-    if (this.names.has(inode.number)) this.finds[position].isNameGuessed = true
   }
 
   /** Reads every block that no live file owns. */
@@ -222,7 +220,6 @@ export class Search {
     const isBlank = (block: number): boolean => !this.withData.has(block) && !ownership.taken.has(block)
     const paths = guessPaths(volume, all, this.names, this.directoryPaths, isBlank)
     for (const { block, spans = [] } of files) {
-      const content = new Content(volume.device, spans, guessSize(volume, spans))
       const path = paths.get(block)
       const note =
         spans.at(-1)!.bytes === undefined
@@ -232,7 +229,8 @@ export class Search {
         source: 'carved',
         path: `carved${path ?? `/index-${block}`}`,
         certainty: 'guessed-size',
-        content,
+        size: guessSize(volume, spans),
+        spans,
         block,
         note,
         isNameGuessed: path ? true : undefined,

@@ -28,9 +28,12 @@ export function describePath(path: string): Pick<Node, 'path' | 'pathHex'> {
   return path.isWellFormed() ? { path } : { path: toUnicode(path), pathHex: nameToHex(path) }
 }
 
+/** Few are in use, and a million nodes can share them. */
+const shownModes: string[] = []
+
 /** The permission bits, as four octal digits. */
 export function showMode(mode: number): string {
-  return (mode & PERMISSION_MASK).toString(8).padStart(4, '0')
+  return (shownModes[mode & PERMISSION_MASK] ??= (mode & PERMISSION_MASK).toString(8).padStart(4, '0'))
 }
 
 export function describeNode({ inode, path }: TreeNode): Node {

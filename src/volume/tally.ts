@@ -1,4 +1,4 @@
-import { isDirectory } from '../format/inode.js'
+import { DIRECTORY, isDirectory, REGULAR_FILE } from '../format/inode.js'
 
 export interface Tally {
   files: number
@@ -18,5 +18,13 @@ export function addToTally(tally: Tally, item: { mode: number; size: number }): 
 export function tallyOf(items: Iterable<{ mode: number; size: number }>): Tally {
   const tally = { files: 0, directories: 0, bytes: 0 }
   for (const item of items) addToTally(tally, item)
+  return tally
+}
+
+export function tallyOfNodes(
+  nodes: Iterable<{ type: 'file' | 'directory'; size: number }>,
+  tally = tallyOf([]),
+): Tally {
+  for (const { type, size } of nodes) addToTally(tally, { mode: type === 'file' ? REGULAR_FILE : DIRECTORY, size })
   return tally
 }

@@ -233,7 +233,7 @@ export class Volume {
   }
 
   forgetRecords(): void {
-    this.inodeWindow.forget()
-    this.indexWindow.forget()
+    this.inodeWindow.release()
+    this.indexWindow.release()
   }
 }

@@ -2,7 +2,7 @@
 import { nameFromHex, showName, showPath } from '../../format/names.js'
 import type { WalkedNode } from '../../library/types.js'
 import type { NamedNode, Node } from '../../volume/node.js'
-import { type Tally, tallyOf } from '../../volume/tally.js'
+import { tallyOf } from '../../volume/tally.js'
 import { byteSize, counted } from '../../words.js'
 import { paint } from '../output.js'
 
@@ -16,14 +16,6 @@ export function showNodePath(node: Pick<Node, 'path' | 'pathHex'>): string {
 
 export function showEntryName({ name, nameHex }: Pick<NamedNode, 'name' | 'nameHex'>): string {
   return showName(nameHex ? nameFromHex(nameHex) : name)
-}
-
-export function tallyOfNodes(nodes: Iterable<Node>, tally = tallyOf([])): Tally {
-  for (const { type, size } of nodes) {
-    tally[type === 'file' ? 'files' : 'directories']++
-    if (type === 'file') tally.bytes += size
-  }
-  return tally
 }
 
 /** As `ls -l` shows a mode. */
@@ -53,6 +45,8 @@ function longFields({ inode, mode, uid, gid, size, links, blocks, atime, mtime, 
   return `inode=${inode} mode=${mode} owner=${uid}:${gid} size=${size} links=${links} blocks=${blocks} ${times.join(' ')}`
 }
 
+const detail = (text: string | false | undefined): string => (text ? `  ${paint('dim', text)}` : '')
+
 /** No column is aligned, so that a change to one file changes one line of a diff. */
 export function* treeLines(nodes: Iterable<WalkedNode>, long: boolean): Generator<string, void> {
   const tally = tallyOf([])
@@ -65,13 +59,11 @@ export function* treeLines(nodes: Iterable<WalkedNode>, long: boolean): Generato
     const branch = margin === undefined ? '' : margin + (isLast ? '└── ' : '├── ')
     const isFile = node.type === 'file'
     if (!isFile) margins.set(depth, margin === undefined ? '' : margin + (isLast ? '    ' : '│   '))
-    const details = [
-      long ? longFields(node) : isFile && counted(node.size, 'byte'),
-      node.sha256 && `sha256=${node.sha256}`,
-    ]
     const label = isFile ? name : paint('blue', name === '/' ? name : `${name}/`)
-    yield branch + [label, ...details.flatMap((detail) => (detail ? paint('dim', detail) : []))].join('  ')
-    tallyOfNodes([node], tally)
+    const fields = long ? longFields(node) : isFile && counted(node.size, 'byte')
+    yield branch + label + detail(fields) + detail(node.sha256 && `sha256=${node.sha256}`)
+    tally[isFile ? 'files' : 'directories']++
+    if (isFile) tally.bytes += node.size
   }
   yield `\n${counted(tally.directories, 'directory')}, ${counted(tally.files, 'file')}, ${byteSize(tally.bytes)}`
 }

@@ -4,11 +4,11 @@ import { showPath } from '../../format/names.js'
 import type { TimeField } from '../../format/time.js'
 import type { ChangeResult, EvictResult } from '../../library/types.js'
 import type { Node } from '../../volume/node.js'
-import type { Tally } from '../../volume/tally.js'
+import { type Tally, tallyOfNodes } from '../../volume/tally.js'
 import { byteSize, counted, grouped, percentage } from '../../words.js'
 import { paint } from '../output.js'
 import { boxed, fits, wrapped } from '../table.js'
-import { shortTime, showNodePath, tallyOfNodes } from './nodes.js'
+import { shortTime, showNodePath } from './nodes.js'
 
 /** "2 files (3 KiB) and 1 directory". */
 export function showTally({ files, directories, bytes }: Tally): string {
