@@ -20,8 +20,9 @@ const LINES = [
   'evict IMAGE IMAGE --count 1 --no-lock',
 ]
 try {
-  for (const line of LINES)
+  for (const line of LINES) {
     await cli.dispatch(line.split(' ').map((word) => (word === 'IMAGE' ? join(folder, 'a.img') : word)))
+  }
   writeFileSync(CACHE, makeCache())
 } finally {
   rmSync(folder, { recursive: true })

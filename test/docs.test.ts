@@ -19,6 +19,12 @@ async function workshop() {
     'disk.img': fixture('v2-2025/cache'),
     'other.img': await blank(),
     'crashed.img': fixture('v2-2024/stale-pointers'),
+    'before.img': fixture('v2-2026/cache'),
+    'after.img': fixture('v2-2026/cache-after-rm'),
+    'extents.img': fixture('dialects/extents/truncated'),
+    'counted.img': fixture('dialects/extents-counted/small'),
+    'appended.img': fixture('v1-2024/appended'),
+    'extents-counted.mjs': page('examples/dialects/extents-counted.mjs'),
     'notes.txt': 'notes',
     'site/index.html': 'hello',
     'logs-first.mjs': page('examples/logs-first.mjs'),
@@ -45,22 +51,25 @@ test('the completion script offers commands and flags', async () => {
   const { shell } = await workshop()
   const complete = (...words) =>
     shell(
-      `source <(ouichefs completion bash); COMP_WORDS=(ouichefs ${words.join(' ')}); COMP_CWORD=${words.length}; _ouichefs; echo "\${COMPREPLY[*]}"`,
+      `set -u; source <(ouichefs completion bash); COMP_WORDS=(ouichefs ${words.join(' ')}); COMP_CWORD=${words.length}; _ouichefs; echo "\${COMPREPLY[*]}"`,
     ).stdout
   assert.equal([complete('mk'), complete('evict', 'x.img', '--t')], ['mkdir mkfs\n', '--threshold --target\n'])
+  assert.is(complete('ls', 'x'), '\n')
 })
 
-test("the README's transcripts are what the commands print", async () => {
-  const transcripts = blocksOf('README.md', 'console')
-  assert.ok(transcripts.length >= 3)
-  const { shell } = await workshop()
-  for (const step of transcripts.join('').split(/^\$ /m).slice(1)) {
-    const [command, ...output] = step.split('\n')
-    // The README shows a terminal, where long lines fold.
-    const words = (text) => text.trim().split(/\s+/).join(' ')
-    assert.is(words(shell(command).stdout), words(output.join('\n')), command)
-  }
-})
+for (const path of ['README.md', 'docs/dialects.md', 'docs/debugging.md']) {
+  test(`the transcripts in ${path} are what the commands print`, async () => {
+    const transcripts = blocksOf(path, 'console')
+    assert.ok(transcripts.length >= 3)
+    const { shell } = await workshop()
+    for (const step of transcripts.join('').split(/^\$ /m).slice(1)) {
+      const [command, ...output] = step.split('\n')
+      // The pages show a terminal, where long lines fold.
+      const words = (text) => text.trim().split(/\s+/).join(' ')
+      assert.is(words(shell(`exec 2>&1; ${command}`).stdout), words(output.join('\n')), command)
+    }
+  })
+}
 
 test("the library's examples print what they say", async () => {
   const examples = blocksOf('docs/library.md', 'js')
@@ -84,14 +93,21 @@ test("the library's examples print what they say", async () => {
   )
   assert.is(shell(recipes.at(-1).replace('--threshold 50', '--threshold 99')).code, 3)
   assert.is(shell(`touch images/empty.img; ${recipes.at(-1)}`).code, 1)
-  assert.is(shell(`cp crashed.img disk.img; ${recipes[1]}`).code, 1)
+  assert.match(shell(recipes.find((recipe) => recipe.includes('jq -r'))).stdout, /empty\.img: .*is empty/)
+  assert.is(shell(`cp crashed.img disk.img; ${recipes[1]}`).code, 4)
 })
 
 test('the pages keep up with the code, and their links lead somewhere', () => {
   assert.is(run(process.execPath, [join(ROOT, 'scripts/command-reference.js'), '--check']).stderr, '')
   for (const code of Object.keys(RULES)) assert.match(page('docs/fsck.md'), `\`${code}\``)
   assert.match(page('examples/logs-first.mjs'), blocksOf('docs/eviction.md', 'js')[0])
-  for (const path of ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]) {
+  assert.match(page('examples/dialects/extents-counted.mjs'), blocksOf('docs/dialects.md', 'js')[1])
+  for (const path of [
+    'README.md',
+    ...readdirSync(join(ROOT, 'docs'))
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
+  ]) {
     for (const [, target] of page(path).matchAll(/\]\((?!https:)([^)#]+)/g)) {
       assert.ok(existsSync(join(ROOT, dirname(path), target)), `${path}: ${target}`)
     }

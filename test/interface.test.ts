@@ -47,11 +47,19 @@ const RUNS = [
   'touch cache /d',
   'rm cache /top --undo undo',
   'undo cache undo',
+  'mv cache /top /moved --undo-dir undos',
+  'chmod cache 600 /moved',
+  'diff cache tree --long',
+  'diff cache original --blocks',
+  'recover appended saved',
+  'fsck appended -y',
+  'inspect cache --block 0 --hex',
+  'inspect cache --html page.html',
 ]
 
 function keysOf(value, prefix) {
   if (Array.isArray(value)) return value.flatMap((item) => keysOf(item, `${prefix}[]`))
-  return typeof value === 'object'
+  return value instanceof Object
     ? Object.entries(value).flatMap(([key, inner]) => [`${prefix}.${key}`, ...keysOf(inner, `${prefix}.${key}`)])
     : []
 }
@@ -59,6 +67,7 @@ function keysOf(value, prefix) {
 function jsonKeys() {
   const images = {
     cache: 'v2-2025/cache',
+    original: 'v2-2025/cache',
     tree: 'v2-2025/tree',
     twins: 'v2-2025/long-names',
     stale: 'v2-2024/stale-pointers',

@@ -15,8 +15,9 @@ import { Stage } from './stage.js'
 function requireReplaceable(volume: Volume, old: TreeNode, node: TreeNode): void {
   const shown = showPath(old.path)
   if (!isDirectory(old.inode)) {
-    if (isDirectory(node.inode))
+    if (isDirectory(node.inode)) {
       throw new OuichefsError('not-a-directory', `${shown} is a file, which a directory can't replace.`)
+    }
   } else if (!isDirectory(node.inode)) {
     throw new OuichefsError('is-a-directory', `${shown} is a directory, which a file can't replace.`)
   } else if (volume.entries(old.inode).length > 0) {
@@ -27,12 +28,14 @@ function requireReplaceable(volume: Volume, old: TreeNode, node: TreeNode): void
 function requireRoomBelow(volume: Volume, node: TreeNode, parent: TreeNode): void {
   if (!isDirectory(node.inode)) return
   for (let above: TreeNode | undefined = parent; above; above = above.parent) {
-    if (above.inode.number === node.inode.number)
+    if (above.inode.number === node.inode.number) {
       throw new OuichefsError('unsupported', `${showPath(node.path)} can't be moved into itself.`)
+    }
   }
   const drop = parent.depth + 1 - node.depth
-  for (const { inode, depth } of drop > 0 ? walk(volume, node) : [])
+  for (const { inode, depth } of drop > 0 ? walk(volume, node) : []) {
     if (isDirectory(inode) && depth + drop > MAX_DEPTH) throw tooDeep()
+  }
 }
 
 /** The directory that the sources go into, and the name that a single one gets if it doesn't keep its own. */

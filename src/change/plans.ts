@@ -87,8 +87,9 @@ export function planRemove(
   const going = new Map<number, TreeNode>()
   for (const path of paths) {
     const top = force ? lookUpIfAny(volume, path) : lookUp(volume, path)
-    if (!top && wordOnPattern(path))
+    if (!top && wordOnPattern(path)) {
       onWarning?.(`${showPath(path)} does not exist in the image. ${wordOnPattern(path)}`)
+    }
     if (!top || going.has(requireNamed(top, path, 'removed').inode.number)) continue
     if (isDirectory(top.inode) && !recursive) {
       throw new OuichefsError(

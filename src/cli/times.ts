@@ -76,8 +76,9 @@ function timeOfDay(text: string): bigint | undefined {
 function instantOf(text: string): bigint | undefined {
   const relative = /^now$/i.test(text) ? '0' : /^yesterday$/i.test(text) ? '1d' : /^(.*\S)\s+ago$/i.exec(text)?.[1]
   const ago = relative === undefined ? undefined : durationOf(relative)
-  if (ago !== undefined)
+  if (ago !== undefined) {
     return (sourceDateEpoch() ?? BigInt(Date.now()) * 1_000_000n) - BigInt(Math.round(ago * 1000)) * 1_000_000n
+  }
   const [, minus, seconds, fraction = ''] = /^@(-?)(\d+)(?:\.(\d+))?$/.exec(text) ?? []
   if (seconds) return (BigInt(seconds) * NANOSECONDS + fractionOf(fraction, 1)) * (minus ? -1n : 1n)
   const [, date = '', clock = '00'] = /^([^T ]+)(?:[T ](.+))?$/i.exec(text) ?? []

@@ -23,7 +23,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
     },
     {
       description: 'What did a driver write, block by block?',
-      command: 'cp disk.img before.img && ouichefs diff --blocks before.img disk.img',
+      command: 'cp disk.img old.img && ouichefs diff --blocks old.img disk.img',
     },
   ]
 

@@ -14,8 +14,9 @@ const EXIT = { clean: 0, repaired: 1, damaged: 4, failed: 8, usage: 16, interrup
 type Report = CheckResult & { dryRun: boolean; advice?: string }
 
 function exitCodeOfReport({ status, problems }: CheckResult, failOn: Severity = 'warning'): number {
-  if (failOn === 'warning' || problems.some(({ severity, repaired }) => severity === 'error' && !repaired))
+  if (failOn === 'warning' || problems.some(({ severity, repaired }) => severity === 'error' && !repaired)) {
     return EXIT[status]
+  }
   return problems.some(({ repaired }) => repaired) ? EXIT.repaired : EXIT.clean
 }
 
@@ -81,10 +82,12 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
       }),
       report: (report, path) => {
         this.raiseExitCode(exitCodeOfReport(report, flags['fail-on']))
-        if (report.status !== 'clean')
+        if (report.status !== 'clean') {
           report.advice = adviceOn({ words: this.wordsFor(path), isPacked: isPacked(path) }, report, mode)
-        if (!flags.quiet || report.status !== 'clean')
+        }
+        if (!flags.quiet || report.status !== 'clean') {
           this.show(() => checkLines(showImage(path, report.dialect), report, mode))
+        }
         this.show(() => this.undoLines(path, report.undo))
         return report.status
       },

@@ -68,8 +68,9 @@ export default class Inspect extends ReadingCommand {
       if (html !== undefined) return this.writePage(image, args.image, html)
       if (block !== undefined) return this.shown(image, image.inspectBlock(block), blockLines)
       if (path !== undefined) return this.shown(image, image.inspect(path, { onFault }), inodeLines)
-      if (!flags.map)
+      if (!flags.map) {
         return this.shown(image, image.info({ onFault }), (info) => summaryLines(showPath(args.image), info))
+      }
       return this.shown(image, image.map(mapSize(image.map({ cells: 1 }).blocks)), mapLines)
     })
     return { image: toUnicode(args.image), ...result, ...this.faultReport() }

@@ -84,11 +84,12 @@ export default class Ls extends ReadingCommand {
       if (flags.sort !== 'none') found.sort(([a], [b]) => compareNames(exactPath(a), exactPath(b)))
       const isOpened = ([{ type }]: Row): boolean => type === 'directory' && !flags.directory
       const rows = inOrder(found, flags)
-      if (!rows.every(isOpened))
+      if (!rows.every(isOpened)) {
         this.printRows(
           rows.filter((row) => !isOpened(row)),
           flags,
         )
+      }
       for (const [top] of rows.filter(isOpened)) this.listFrom(image, top, flags, paths.length > 1 || flags.recursive)
       this.noteDialect(image)
     })

@@ -39,7 +39,7 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     },
     {
       description: 'Convert an image to extents:',
-      command: 'ouichefs mkfs extents.img --from disk.img --dialect extents',
+      command: 'ouichefs mkfs converted.img --from disk.img --dialect extents',
     },
     { description: 'Grow an image:', command: 'ouichefs mkfs disk.img 8M --from disk.img --force' },
   ]
@@ -77,8 +77,9 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     const { args, flags } = await this.parse(Mkfs)
     const { layout, from, owner, force, exclude, 'from-dialect': fromDialect } = flags
     refuseStandardStream(args.image, 'a new image')
-    if (from === undefined && (exclude ?? fromDialect) !== undefined)
+    if (from === undefined && (exclude ?? fromDialect) !== undefined) {
       throw usage(`--${exclude ? 'exclude' : 'from-dialect'} goes with --from.`)
+    }
     const dialects = { ...(await this.location()), fromDialect: fromDialect && (await dialectNamed(fromDialect)) }
     const size = args.size === undefined ? undefined : parseSize(args.size, flags.kib ? 1024 : 1)
     const clampTimes = sourceDateEpoch()

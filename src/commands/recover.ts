@@ -28,8 +28,9 @@ export default class Recover extends ReadingCommand {
     const { args, flags } = await this.parse(Recover)
     const { force, 'dry-run': dryRun } = flags
     const { dest = dryRun ? 'DEST' : undefined } = args
-    if (dest === undefined)
+    if (dest === undefined) {
       throw usage('name a directory to copy to, as in `ouichefs recover IMAGE DEST`, or add --dry-run.')
+    }
     refuseStandardStream(dest, 'a directory of files')
     const options = { ...this.control(), force, dryRun, onFault: this.onFault }
     const result = await this.withImage(args.image, false, (image) => image.recover(dest, options))

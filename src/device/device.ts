@@ -48,8 +48,9 @@ export function* eachBlock(device: Device, runs: Iterable<Run>): Generator<[bloc
     for (const chunk of chunksOf(run)) {
       if (buffer.length < bytesOf(chunk)) buffer = Buffer.allocUnsafe(bytesOf(chunk))
       device.read(chunk.start, buffer.subarray(0, bytesOf(chunk)))
-      for (let at = 0; at < chunk.count; at++)
+      for (let at = 0; at < chunk.count; at++) {
         yield [chunk.start + at, buffer.subarray(at * BLOCK_SIZE, (at + 1) * BLOCK_SIZE)]
+      }
     }
   }
 }

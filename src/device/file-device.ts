@@ -112,8 +112,9 @@ export class FileDevice implements Device {
   }
 
   read(block: number, into: Buffer): void {
-    if (block * BLOCK_SIZE + into.length > this.size)
+    if (block * BLOCK_SIZE + into.length > this.size) {
       throw pastTheEnd(Math.max(block, Math.floor(this.size / BLOCK_SIZE)))
+    }
     const count = attempt('read the image', () => readFully(this.fd, into, this.positionOf(block)))
     if (count < into.length) throw pastTheEnd(block + Math.floor(count / BLOCK_SIZE))
   }

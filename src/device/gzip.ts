@@ -59,8 +59,9 @@ export async function gunzip(packed: Device): Promise<MemoryDevice> {
     })
   } catch (error) {
     if (error instanceof OuichefsError) throw error
-    if (errnoOf(error) === 'Z_BUF_ERROR')
+    if (errnoOf(error) === 'Z_BUF_ERROR') {
       throw new OuichefsError('truncated', 'the gzip file is cut short. Copy it again.')
+    }
     throw new OuichefsError('not-an-image', `the gzip file is damaged (${messageOf(error)}). Copy it again.`)
   }
 }

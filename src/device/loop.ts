@@ -58,9 +58,6 @@ function loopAt(folder: string, name: string): Loop | undefined {
 }
 
 export function attachedLoops(): Loop[] {
-  // One read lists every device that has any size, where /sys takes a call for each.
-  const devices = attribute('/proc/partitions') ?? ''
-  if (/\d/.test(devices) && !devices.includes('loop')) return []
   const names = statIfAny('/sys/block') ? readdirSync('/sys/block').filter((name) => name.startsWith('loop')) : []
   return names.flatMap((name) => (existsSync(`/sys/block/${name}/loop`) && loopAt(`/sys/block/${name}`, name)) || [])
 }

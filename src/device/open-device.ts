@@ -42,11 +42,12 @@ export function narrowTo(device: FileDevice | MemoryDevice, offset: number): boo
 async function openPlain(source: ImageSource, locking: Locking | undefined): Promise<FileDevice | MemoryDevice> {
   if (source instanceof Uint8Array) return new MemoryDevice(source)
   if (typeof source === 'string' && !statIfAny(source)?.isFIFO()) return FileDevice.open(source, locking)
-  if (locking)
+  if (locking) {
     throw new OuichefsError(
       'read-only',
       'an image that comes through a pipe can be read, but not changed. Save it to a file first.',
     )
+  }
   try {
     return await gather(typeof source === 'string' ? readPipe(source) : source)
   } catch (error) {
@@ -59,11 +60,12 @@ export async function openDevice(source: ImageSource, { locking, offset }: Devic
   const file = device instanceof FileDevice ? device.stats : undefined
   try {
     if (isGzip(readHead(device, 2))) {
-      if (locking)
+      if (locking) {
         throw new OuichefsError(
           'read-only',
           'a gzipped image can be read, but not changed. Unpack it first with `gunzip -k`.',
         )
+      }
       const unpacked = await (await import('./gzip.js')).gunzip(device)
       device.close()
       device = unpacked

@@ -100,8 +100,9 @@ const KEYS: Record<keyof DialectDefinition, Rule> = {
 
 function requireKeys(definition: DialectDefinition, guard: Guard): void {
   for (const key of new Set(['extends', ...Object.keys(definition)]) as Set<keyof DialectDefinition>) {
-    if (!Object.hasOwn(KEYS, key))
+    if (!Object.hasOwn(KEYS, key)) {
       throw guard.failure(`has the unknown key "${key}". The keys are ${Object.keys(KEYS).join(', ')}`)
+    }
     const [wanted, holds] = KEYS[key]
     if ((definition[key] !== undefined || key === 'extends') && !holds(definition[key])) {
       throw guard.failure(`needs "${key}" to be ${wanted}`)

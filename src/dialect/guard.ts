@@ -110,8 +110,9 @@ function notAwaited(promise: Promise<unknown>): Error {
 
 function spansIn(answer: unknown, mayShare: boolean): Span[] {
   if (answer instanceof Promise) throw notAwaited(answer)
-  if (!Array.isArray(answer) || answer.length > MAX_SPANS)
+  if (!Array.isArray(answer) || answer.length > MAX_SPANS) {
     throw new Error(`it has to return an array of up to ${MAX_SPANS} spans`)
+  }
   return Array.from(answer as (Partial<Span> | null | undefined)[], (item) => {
     const { block, count, bytes, offset } = item ?? {}
     const shown = (): string => `{ block: ${String(block)}, count: ${String(count)} }`

@@ -90,8 +90,9 @@ function checkList(image: CheckedImage, sliced: ReadonlyMap<number, unknown>, li
   if (listed.size === 0) return
   const missing = [...sliced.keys()].filter((block) => !listed.has(block) && !isFull(image.readBlock(block)))
   missing.sort((a, b) => a - b)
-  if (missing.length > 0)
+  if (missing.length > 0) {
     report('warning', missing, `lacks ${numbered('block', missing)}, whose free slices are never used`)
+  }
 }
 
 export function checkSlices(image: CheckedImage, { listsFullBlocks = false }: Dialect): void {

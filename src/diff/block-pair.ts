@@ -65,12 +65,13 @@ export function notesOnRest(
   let from = start
   for (const { offset, length } of [...notes.toSorted((a, b) => a.offset - b.offset), { offset: end, length: 0 }]) {
     const part = offset > from ? differingPart(pair, from, offset) : undefined
-    if (part)
+    if (part) {
       rest.push({
         ...part,
         subject,
         message: `${showBytes(part)} ${effectOn(pair, part.offset, part.offset + part.length)}`,
       })
+    }
     from = Math.max(from, offset + length)
   }
   return rest

@@ -39,8 +39,9 @@ export async function differingBlocks(a: Volume, b: Volume, control: Control, mo
     a.device.read(chunk.start, before)
     b.device.read(chunk.start, after)
     for (let at = before.equals(after) ? before.length : 0; at < before.length; at += BLOCK_SIZE) {
-      if (before.compare(after, at, at + BLOCK_SIZE, at, at + BLOCK_SIZE) !== 0)
+      if (before.compare(after, at, at + BLOCK_SIZE, at, at + BLOCK_SIZE) !== 0) {
         blocks.push(chunk.start + at / BLOCK_SIZE)
+      }
     }
     if (blocks.length >= most) break
     if (pacer.advance(chunk.count)) await pacer.pause()
@@ -76,8 +77,9 @@ function viewer(volume: Volume, wanted: BitSet): (block: number) => BlockView {
 function explain(pair: BlockPair, kind: BlockKind): BlockNote[] {
   if (kind === 'superblock') return explainSuperblock(pair)
   if (kind === 'inode-store') return explainInodes(pair)
-  if (kind === 'inode-bitmap' || kind === 'block-bitmap')
+  if (kind === 'inode-bitmap' || kind === 'block-bitmap') {
     return explainBitmap(pair, kind === 'inode-bitmap' ? 'inode' : 'block')
+  }
   return explainDataBlock(pair, kind)
 }
 

@@ -68,8 +68,9 @@ export class Comparer {
     const difference: Difference = { fields: [], before: {}, after: {} }
     if (a.type !== 'directory' && this.isSameContent(a, b) === false) {
       difference.fields.push('content')
-      if (a.fields.size !== b.fields.size)
-        [difference.before.size, difference.after.size] = [a.fields.size, b.fields.size]
+      if (a.fields.size !== b.fields.size) {
+        ;[difference.before.size, difference.after.size] = [a.fields.size, b.fields.size]
+      }
     }
     if (this.isLong) {
       const [before, after] = [longFields(a, this.precision), longFields(b, this.precision)]

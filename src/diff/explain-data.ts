@@ -38,11 +38,11 @@ function explainEntries(pair: BlockPair, subject: string): BlockNote[] {
     const [lost, gained] = [old && !is.has(keyOf(old)) ? old : undefined, now && !was.has(keyOf(now)) ? now : undefined]
     const isSameEntry = (old && keyOf(old)) === (now && keyOf(now))
     const note = (message: string): number => notes.push({ ...part, subject, message: `slot ${slot}: ${message}` })
-    if (isSameEntry)
+    if (isSameEntry) {
       note(
         `${old ? 'padding after the name' : 'unused'}, ${showBytes(part)} ${effectOn(pair, part.offset, part.offset + part.length)}`,
       )
-    else if (lost && gained) note(`${showLink(lost)} → ${showLink(gained)}`)
+    } else if (lost && gained) note(`${showLink(lost)} → ${showLink(gained)}`)
     else if (lost ?? gained) note(`${showLink((lost ?? gained)!)} ${lost ? 'removed' : 'added'}`)
     else shifted.push(slot)
   }
@@ -123,11 +123,12 @@ function explainIndex(pair: BlockPair, node: TreeNode): BlockNote[] {
 /** Which bytes of a block a claim is to, and where they are in the file. */
 function shareOf(volume: Volume, { node, slot, span }: Claim): { start: number; end: number; position: number } {
   let position = slot * BLOCK_SIZE
-  if (!volume.dialect.hasHoles)
+  if (!volume.dialect.hasHoles) {
     position = volume
       .map(node.inode)
       .spans.slice(0, slot)
       .reduce((sum, each) => sum + bytesIn(each), 0)
+  }
   const start = span?.offset ?? 0
   const length = Math.max(Math.min(span?.bytes ?? BLOCK_SIZE, node.inode.size - position, BLOCK_SIZE - start), 0)
   return { start, end: start + length, position }

@@ -54,8 +54,9 @@ export function formatterInodeSize(
   for (let size = LAYOUTS.v1.inodeSize; size <= 512; size += 4) {
     const perBlock = Math.floor(BLOCK_SIZE / size)
     if (known.some(({ inodesPerBlock }) => inodesPerBlock === perBlock)) continue
-    if (formatterInodeCounts(blocks, perBlock).includes(inodes) && inodeStoreBlocks === Math.ceil(inodes / perBlock))
+    if (formatterInodeCounts(blocks, perBlock).includes(inodes) && inodeStoreBlocks === Math.ceil(inodes / perBlock)) {
       return size
+    }
   }
   return undefined
 }

@@ -13,8 +13,9 @@ import type { TreePass } from './tree-pass.js'
 
 /** A driver had removed this file and wiped its index block, but not yet written the inode. Only zeros are left. */
 export function isErased(volume: Volume, inode: Inode): boolean {
-  if (!isFile(inode) || inode.size === 0 || inode.blockCount <= 1 || inode.indexBlock >= volume.readableBlocks)
+  if (!isFile(inode) || inode.size === 0 || inode.blockCount <= 1 || inode.indexBlock >= volume.readableBlocks) {
     return false
+  }
   const { spans, pastEnd } = volume.map(inode)
   return spans.every(isHole) && pastEnd.length === 0
 }

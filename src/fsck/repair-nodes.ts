@@ -86,12 +86,14 @@ class NodeRepairs {
     const isEdited = this.planIndexBlock(flaws, inode, index)
     const { log } = this.context
     const name = nameOf(flaws.node)
-    if (isResized)
+    if (isResized) {
       log.lose(`the size of ${name}, which was ${grouped(flaws.node.inode.size)} and is now ${grouped(inode.size)}`)
+    }
     if (isEdited && zeroed > 0) log.lose(`${counted(zeroed, 'block')} of ${name}, where it now reads zeros`)
     const recount = isEdited || flaws.codes.has('block-count')
-    if (recount && (isResized || !flaws.codes.has('bad-size')))
+    if (recount && (isResized || !flaws.codes.has('bad-size'))) {
       inode.blockCount = blockCountFor(volume.dialect, inode, spans)
+    }
     inode.links = 1
   }
 

@@ -26,8 +26,9 @@ export class Destination {
     } catch (error) {
       if (errnoOf(error) !== 'EEXIST') throw error
     }
-    if (!isWhole)
+    if (!isWhole) {
       throw new OuichefsError('exists', `${showPath(path)} is left as it is, since the image's copy is damaged.`)
+    }
     this.requireReplaceable(path)
     // A rename replaces the name alone: neither a link's target nor another hard link changes.
     const temporary = temporaryBeside(path)
@@ -78,8 +79,9 @@ export class Destination {
 
   warnOfRefusal({ onWarning }: Control): void {
     const { refusal } = this.creator
-    if (refusal)
+    if (refusal) {
       onWarning?.(`the destination refuses modes or times (${refusal}), so some are not kept. The content is.`)
+    }
   }
 
   private chmod(path: string, mode: number): void {

@@ -43,8 +43,9 @@ export function hostPathOf(name: string, path: string): string {
 
 export function sourceOf<T extends ImageSource>(source: T): T {
   if (typeof source === 'string') hostPathOf('an image', source)
-  else if (!(source instanceof Uint8Array) && !source?.[Symbol.asyncIterator])
+  else if (!(source instanceof Uint8Array) && !source?.[Symbol.asyncIterator]) {
     throw usage('an image must be a path or bytes.')
+  }
   return source
 }
 
@@ -53,8 +54,9 @@ export function dialectOf(choice: DialectChoice | undefined): Dialect | undefine
   if (choice instanceof LoadedDialect) return defineDialect(choice.definition, choice.file)
   if (typeof choice !== 'string') return defineDialect(choice)
   const dialect = builtInDialect(choice)
-  if (!dialect)
+  if (!dialect) {
     throw usage(`there is no dialect "${printable(choice)}". Choose one of ${BUILT_IN_NAMES}, or give your own.`)
+  }
   return dialect
 }
 
@@ -90,8 +92,9 @@ export function modeOf(mode: number | undefined): number | undefined {
 }
 
 export function patternsOf(name: 'keep' | 'exclude', patterns: readonly string[] = []): string[] {
-  if (!Array.isArray(patterns) || patterns.some((each) => typeof each !== 'string'))
+  if (!Array.isArray(patterns) || patterns.some((each) => typeof each !== 'string')) {
     throw usage(`${name} must be an array of patterns.`)
+  }
   if (patterns.includes('')) throw usage(`a pattern of --${name} is empty. Was a variable left unset?`)
   return patterns.map(exactName)
 }
@@ -152,8 +155,9 @@ export interface Writing {
 export function writingOf(options: ChangeOptions): Writing {
   const { dryRun, undo, undoDir } = options
   if (undo !== undefined && undoDir !== undefined) throw usage('give only one of --undo and --undo-dir.')
-  if (undo === '' || undoDir === '')
+  if (undo === '' || undoDir === '') {
     throw usage(undo === '' ? '--undo needs the name of a new file.' : '--undo-dir needs a directory.')
+  }
   for (const path of [undo, undoDir]) if (path !== undefined) hostPathOf('an undo file', path)
   const now = timestampIfAny(options.now)
   return {

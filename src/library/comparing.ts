@@ -90,8 +90,9 @@ export async function diff(first: ImageSource, second: ImageSource, options: Dif
       )
       const volumes =
         a.volume && b.volume && hasSameGeometry(a.volume, b.volume) ? ([a.volume, b.volume] as const) : undefined
-      if (explains && !volumes)
+      if (explains && !volumes) {
         throw usage('--blocks needs two images of one geometry: the same layout, and as many blocks and inodes.')
+      }
       const changes = await new TreeDiff(a, b, isLong, control).run()
       patterns.warnOfIdle('--exclude', control)
       const blocks = explains && volumes ? await explainBlocks(...volumes, control) : undefined

@@ -48,8 +48,9 @@ export async function write(
     const destination = resolve(handle, volume, target)
     const draft = fileDraft(NAMELESS, content, { now, owner, mode })
     const reason = whyNotStorable(encoderOf(volume.dialect), draft)
-    if (reason)
+    if (reason) {
       throw new OuichefsError('unsupported', `the content for ${showPath(destination)} ${reason}. Split it up.`)
+    }
     return planPut(volume, [draft], destination, inherited(owner !== undefined, mode !== undefined))
   })
 }

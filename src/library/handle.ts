@@ -90,8 +90,9 @@ export class Handle {
       this.history.isWriting ||
       this.seen?.version !== this.history.version ||
       !superblock.equals(this.seen.superblock)
-    )
+    ) {
       this.forget()
+    }
     this.view ??= openVolume(device, this.dialect)
     this.view.forgetAll()
     this.seen = { version: this.history.version, superblock }

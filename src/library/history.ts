@@ -33,8 +33,9 @@ export class History {
       return
     }
     for (const { inode } of change.removals) this.freedAt.set(inode, this.version)
-    for (const { inode } of replacedBy([...change.additions, ...change.moves]))
+    for (const { inode } of replacedBy([...change.additions, ...change.moves])) {
       this.freedAt.set(inode.number, this.version)
+    }
     for (const { inode } of change.updates) this.touched.add(inode.number)
   }
 

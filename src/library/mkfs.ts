@@ -109,8 +109,9 @@ async function formatInPlace(
 function presentSize({ device, isOpenEnded }: Target, { wishes, force }: Request): number {
   if (!isOpenEnded || wishes.size !== undefined) return device.size
   const old = unlessRefused(() => openVolume(device, wishes.dialect).geometry.blocks * BLOCK_SIZE)
-  if (old === undefined && force)
+  if (old === undefined && force) {
     throw usage('no partition starts at that offset, so give a SIZE. All that follows would be erased otherwise.')
+  }
   return Math.min(old ?? Infinity, device.size)
 }
 
@@ -153,8 +154,9 @@ async function build(
 /** Makes a filesystem in a file, on a block device or in the given bytes, empty or filled from `options.from`. */
 export async function format(target: string | Uint8Array, options: FormatOptions = {}): Promise<FormatResult> {
   const request = requestOf(options)
-  if (typeof sourceOf(target) !== 'string' && !(target instanceof Uint8Array))
+  if (typeof sourceOf(target) !== 'string' && !(target instanceof Uint8Array)) {
     throw usage('an image must be a path or bytes.')
+  }
   const existing = openTarget(target, request.device)
   const turns = Turns.join(target, existing?.file, request.device.offset)
   try {

@@ -52,8 +52,9 @@ export class Turns {
 
   /** Runs work once all that was asked for before it has ended. */
   async take<T>(work: () => T | Promise<T>): Promise<T> {
-    if (this.guest)
+    if (this.guest) {
       throw usage("a policy may read the image, but can't change or close it: that would wait for the policy.")
+    }
     const result = this.queue.then(work)
     this.queue = result.catch(() => {})
     return result

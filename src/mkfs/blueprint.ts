@@ -51,8 +51,9 @@ export function requireValidSize(size: number): void {
 
 function chooseSize(present: number | undefined, layout: Layout, source: Source | undefined, needed: Space): number {
   if (present) return present
-  if (source)
+  if (source) {
     return Math.max(smallestImage(layout, needed, AUTOMATIC_FREE_SHARE), source.original?.blocks ?? 0) * BLOCK_SIZE
+  }
   if (present === 0) return 0
   throw new OuichefsError('not-found', 'there is no such file. To create it, give a size: `ouichefs mkfs IMAGE 50M`.')
 }
@@ -65,8 +66,9 @@ function chooseLayout(dialect: Dialect, wanted: LayoutName | undefined, usual: L
 
 function describeLack(geometry: Geometry, { lastBlock = Infinity }: Encoder, needed: Space): string | undefined {
   const need = `there is not enough space: the files need ${grouped(needed.blocks)} blocks`
-  if (geometry.regions.data.start + needed.blocks > lastBlock)
+  if (geometry.regions.data.start + needed.blocks > lastBlock) {
     return `${need}, and this dialect uses none past ${grouped(lastBlock)}.`
+  }
   if (holds(geometry, needed)) return undefined
   const enough = smallestImage(geometry.layout, needed) * BLOCK_SIZE
   const room = `an image of ${byteSize(geometry.blocks * BLOCK_SIZE)} has ${grouped(geometry.regions.data.count - 1)} for them`
@@ -107,8 +109,9 @@ export function drawBlueprint(
   const lack = describeLack(geometry, encoder, needed)
   settleUnsupported(unsupported, wishes.skipsUnsupported, control, lack)
   if (lack) throw new OuichefsError('no-space', lack)
-  if (encoder.mayRefuse)
+  if (encoder.mayRefuse) {
     rehearseLayout(dialect, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
+  }
   if (source) prepareContent(source, layout, wishes, control)
   // A copy in another dialect is for another driver.
   const dirLinks = wishes.dirLinks ?? (original?.dialect.name === dialect.name ? original.dirLinks : undefined)

@@ -14,8 +14,9 @@ const asset = (name: string): string => readFileSync(new URL(`./${name}`, import
 export function toHtml(picture: Picture): string {
   const json = JSON.stringify(picture).replaceAll('<', '\\u003c')
   const data = json.length > MOST_PLAIN_BYTES ? gzipSync(json).toString('base64') : json
-  if (data.length > MOST_PAGE_BYTES)
+  if (data.length > MOST_PAGE_BYTES) {
     throw new OuichefsError('limit', 'the page would be over 50 MiB. `ouichefs inspect --map` draws any image.')
+  }
   const title = picture.title.replace(/[&<]/g, (char) => `&#${char.charCodeAt(0)};`)
   return `<!doctype html>
 <html lang="en">

@@ -34,8 +34,9 @@ function notAnImage(device: Device): OuichefsError {
     const choices = offsets.map((offset) => `--offset ${offset}`).join(' or ')
     return refuse(`${what} There is a ouichefs filesystem further in: add ${choices}.`)
   }
-  if (other)
+  if (other) {
     return refuse(isPartitioned(head) ? `${other} None of its partitions starts with a ouichefs superblock.` : other)
+  }
   const salvage = 'If it once was an image, `ouichefs recover` copies out what can be found.'
   if (!isZero(head, 0, Math.min(head.length, BLOCK_SIZE))) {
     return refuse(

@@ -89,8 +89,9 @@ function otherEntrySize(volume: Volume): string | undefined {
       const number = block.readUInt32LE(at)
       if (number === 0 && isZero(block, at)) break
       const isLive = number !== 0 && number < volume.geometry.inodes && !volume.whyUnusable(volume.inode(number))
-      if (!isLive || block[at + 4] === 0 || !isZero(block, block.indexOf(0, at + 4), at + size) || seen.has(number))
+      if (!isLive || block[at + 4] === 0 || !isZero(block, block.indexOf(0, at + 4), at + size) || seen.has(number)) {
         return 0
+      }
       seen.add(number)
     }
     return seen.size
@@ -98,8 +99,9 @@ function otherEntrySize(volume: Volume): string | undefined {
   if (leadingEntries(32) > 0) return undefined
   for (let size = 16; size <= 260; size += 4) {
     // Two entries at a multiple of 32 are just as well a gap in a stock directory.
-    if (leadingEntries(size) >= (size % 32 === 0 ? 3 : 2))
+    if (leadingEntries(size) >= (size % 32 === 0 ? 3 : 2)) {
       return `its root makes sense only with entries of ${size} bytes, not of 32`
+    }
   }
   return undefined
 }
@@ -111,8 +113,9 @@ function holdsPath(volume: Volume, { indexBlock, size }: Inode): boolean {
     volume.isDataBlock(block) &&
     block < volume.readableBlocks &&
     /^[ -~]+$/.test(readBlocks(volume.device, block).toString('latin1', 0, size))
-  if (size === 0 || size >= BLOCK_SIZE || !volume.isDataBlock(indexBlock) || indexBlock >= volume.readableBlocks)
+  if (size === 0 || size >= BLOCK_SIZE || !volume.isDataBlock(indexBlock) || indexBlock >= volume.readableBlocks) {
     return false
+  }
   return isPathAt(indexBlock) || isPathAt(readBlocks(volume.device, indexBlock).readUInt32LE(0))
 }
 

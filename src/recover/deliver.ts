@@ -85,8 +85,9 @@ export async function deliver(
     if (content ? tryTo(path, write) : open(path, inode)) copied.push(find)
     if (pacer.advance(1 + blocksFor(content?.size ?? 0))) await pacer.pause()
   }
-  for (const [path, attributes] of unfinished.reverse())
+  for (const [path, attributes] of unfinished.reverse()) {
     attempt(`finish ${showPath(path)}`, () => host.finishDirectory(path, attributes))
+  }
   attempt(`finish ${showPath(destination)}`, finishTop)
   host.warnOfRefusal(control)
   return copied

@@ -13,12 +13,13 @@ function consultCheck(volume: Volume, finds: readonly Find[]): number[] {
   const survey = unlessRefused(() => check(volume, { verbose: true }))
   for (const { node, blocks } of survey?.lostWrites ?? []) {
     const find = finds.find(({ inode }) => inode === node.inode.number)
-    if (find)
+    if (find) {
       doubt(
         find,
         'partial',
         `its holes seem to belong to the leaked ${numbered('block', blocks)}, which \`ouichefs fsck -y\` gives back`,
       )
+    }
   }
   return survey?.findings.list().flatMap(({ code, blocks = [] }) => (code === 'slice-leaked' ? blocks : [])) ?? []
 }

@@ -126,8 +126,9 @@ export class Search {
     const spans = [...(index ? [index] : []), ...(content?.spans ?? [])]
     find.size = content?.size
     this.ownership.claim(spans)
-    if (source !== 'deleted')
+    if (source !== 'deleted') {
       for (const run of runsIn(spans.filter(({ block }) => block !== 0))) this.live.fill(run, true)
+    }
     if (content?.isLost) this.control.onWarning?.(`nothing of ${showPath(path)} can be read.`)
     else this.finds.push(find)
     return find
@@ -192,8 +193,9 @@ export class Search {
   private mayGuess(spans: readonly Span[]): boolean {
     const wasAllowed = this.allowance >= 0
     this.allowance -= lengthOf(runsIn(spans))
-    if (wasAllowed && this.allowance < 0)
+    if (wasAllowed && this.allowance < 0) {
       this.control.onWarning?.('so many lost files overlap that the later ones are left out.')
+    }
     return this.allowance >= 0
   }
 
@@ -203,8 +205,9 @@ export class Search {
     const [index] = this.indexOf(inode)
     if (inode.size === 0 || (index && !this.withData.has(index.block))) return undefined
     const content = contentOf(volume, { inode, path: '' }, () => {})
-    if (!content.isWhole || !content.spans.some(({ block }) => block !== 0) || !this.mayGuess(content.spans))
+    if (!content.isWhole || !content.spans.some(({ block }) => block !== 0) || !this.mayGuess(content.spans)) {
       return undefined
+    }
     const find = this.take(inode, 'deleted', this.pathOf('deleted', inode))
     find.isNameGuessed = this.names.has(inode.number) || undefined
     const reason = whyNotIntact(volume, inode)
@@ -215,8 +218,9 @@ export class Search {
   private takeCarved(all: readonly Carved[]): void {
     const { volume, ownership } = this
     const files = all.filter(({ spans }) => spans && this.mayGuess(spans))
-    for (const { block, spans } of [...files, ...all.filter(({ spans }) => !spans)])
+    for (const { block, spans } of [...files, ...all.filter(({ spans }) => !spans)]) {
       ownership.claim([{ block, count: 1 }, ...(spans ?? [])])
+    }
     const isBlank = (block: number): boolean => !this.withData.has(block) && !ownership.taken.has(block)
     const paths = guessPaths(volume, all, this.names, this.directoryPaths, isBlank)
     for (const { block, spans = [] } of files) {
@@ -237,7 +241,8 @@ export class Search {
       })
     }
     const placed = new Set([...paths.values()].map((path) => path.slice(path.lastIndexOf('/') + 1)))
-    for (const [inode, { name }] of this.names)
+    for (const [inode, { name }] of this.names) {
       if (!placed.has(name) && volume.whyUnusable(volume.inode(inode))) this.unplacedNames.push(name)
+    }
   }
 }

@@ -65,8 +65,9 @@ export function guessSize({ device }: Volume, spans: readonly Span[]): number {
 /** A file of one byte has the shape of an index with one pointer. It is another's data, and points into a third. */
 export function withoutTinyFiles({ geometry }: Volume, carved: readonly Carved[]): Carved[] {
   const [once, twice] = [new BitSet(geometry.blocks), new BitSet(geometry.blocks)]
-  for (const block of numbersIn(carved.flatMap(({ spans = [] }) => runsIn(spans))))
-    (once.has(block) ? twice : once).add(block)
+  for (const block of numbersIn(carved.flatMap(({ spans = [] }) => runsIn(spans)))) {
+    ;(once.has(block) ? twice : once).add(block)
+  }
   const isTinyFile = ({ block, spans = [] }: Carved): boolean =>
     lengthOf(spans) === 1 && spans[0].block !== block + 1 && once.has(block) && twice.has(spans[0].block)
   return carved.filter((each) => !isTinyFile(each))

@@ -67,8 +67,9 @@ export class PieceReader {
 
 /** Why a file's size can't be right, as words that follow its name. */
 export function whyBadSize({ dialect }: Volume, { size }: StoredFile, { spans, covered }: FileMap): string | undefined {
-  if (size > dialect.maxFileSize)
+  if (size > dialect.maxFileSize) {
     return `has size ${grouped(size)}, but a file holds at most ${byteSize(dialect.maxFileSize)}`
+  }
   if (covered > size || (covered < size && !dialect.hasHoles)) {
     return `has size ${grouped(size)}, but the lengths of its blocks add up to ${grouped(covered)}`
   }

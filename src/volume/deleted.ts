@@ -11,8 +11,9 @@ import type { TreeNode } from './walk.js'
 /** Why a free inode's blocks may no longer hold its content, as a clause. */
 export function whyNotIntact(volume: Volume, inode: Inode): string | undefined {
   const map = volume.map(inode)
-  if (!contentOf(volume, { inode, path: '' }, () => {}).isWhole || map.pastEnd.length > 0)
+  if (!contentOf(volume, { inode, path: '' }, () => {}).isWhole || map.pastEnd.length > 0) {
     return 'its index block does not fit it'
+  }
   const own = map.spans.filter(({ offset }) => offset === undefined)
   if (inode.size > 0 && map.spans.every(isHole)) return 'its index block has been wiped'
   const runs = [...runsIn(own), ...(map.index === undefined ? [] : [{ start: map.index, count: 1 }])]

@@ -1,11 +1,12 @@
-import { CHUNK_BLOCKS, type Device, MAX_UNPACKED, readBlocks, tooLargeToUnpack, writeBlocks } from '../device/device.js'
+import { type Device, MAX_UNPACKED, readBlocks, tooLargeToUnpack } from '../device/device.js'
 import { ReadAhead } from '../device/read-ahead.js'
+import { RunWriter } from '../device/run-writer.js'
 import type { Dialect, StoredFile } from '../dialect/dialect.js'
 import { cutAtSize, type FileMap, runsIn } from '../dialect/spans.js'
 import { OuichefsError } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
 import { endOf, type Geometry, inodeBlock, inodeOffset, type Run } from '../format/geometry.js'
-import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, rawMode, viewOf } from '../format/inode.js'
+import { decodeInode, encodeInode, type Inode, isDirectory, isFile, newRoot, rawMode } from '../format/inode.js'
 import { BLOCK_SIZE, type Layout, type Superblock } from '../format/layout.js'
 import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
@@ -190,22 +191,13 @@ export class Volume {
 
   private writeInodes(inodes: Iterable<Inode>, clears: boolean): void {
     const { layout, device } = this
-    const blocks = new Map<number, Buffer>()
+    const writer = new RunWriter(device)
     for (const inode of inodes) {
-      const number = inodeBlock(layout, inode.number)
-      if (!blocks.has(number)) {
-        if (blocks.size === CHUNK_BLOCKS) {
-          writeBlocks(device, blocks)
-          blocks.clear()
-        }
-        blocks.set(number, readBlocks(device, number))
-      }
-      const block = blocks.get(number)!
-      const at = inodeOffset(layout, inode.number)
-      if (clears) block.fill(0, at, at + layout.inodeSize)
-      encodeInode(layout, viewOf(block), at, inode)
+      const at = writer.edit(inodeBlock(layout, inode.number)) + inodeOffset(layout, inode.number)
+      if (clears) writer.bytes.fill(0, at, at + layout.inodeSize)
+      encodeInode(layout, writer.view, at, inode)
     }
-    writeBlocks(device, blocks)
+    writer.flush()
   }
 
   /** Writes the superblock, with the counts that the bitmaps give. */

@@ -25,8 +25,9 @@ test('every command that only reads takes - or a pipe, gzipped or not', () => {
     'evict - -n',
     'mkfs new.img --from - -f',
   ]
-  for (const [index, line] of lines.entries())
+  for (const [index, line] of lines.entries()) {
     succeeds(...line.split(' '), { cwd, input: index % 2 ? gzipSync(CACHE) : CACHE })
+  }
   assert.is(
     run('bash', ['-c', '"$@" <(cat disk.img) <(gzip <disk.img)', 'bash', process.execPath, BIN, 'diff'], { cwd }).code,
     0,
@@ -67,8 +68,9 @@ test('--offset works on every command, and no byte outside the filesystem change
     'diff disk.img',
     'mkfs -f',
   ]
-  for (const [command, ...args] of lines.map((line) => line.split(' ')))
+  for (const [command, ...args] of lines.map((line) => line.split(' '))) {
     succeeds(command, 'disk.img', ...args, '--offset', '31.5K', { cwd })
+  }
   const disk = readFileSync(join(cwd, 'disk.img'))
   assertSameBytes(Buffer.from(disk).fill(0, 32256, 32256 + (1 << 20)), partitioned().fill(0, 32256, 32256 + (1 << 20)))
   return assertClean(disk.subarray(32256))
@@ -78,8 +80,9 @@ test('what is excluded is never read', async () => {
   const cwd = scratch({ 'site/a': 'a', 'site/x.o': 'x', 'site/build/y': 'y', 'site/d/z.o': 'z' })
   run('chmod', ['0', 'site/x.o', 'site/build'], { cwd })
   const flags = ['--exclude', '*.o', '--exclude', '/build/']
-  for (const line of ['mkfs a.img 1M --from site', 'diff a.img site', 'put a.img site/. /d'])
+  for (const line of ['mkfs a.img 1M --from site', 'diff a.img site', 'put a.img site/. /d']) {
     succeeds(...line.split(' '), ...flags, asUser(cwd))
+  }
   assert.equal(
     succeeds('tree', 'a.img', '--json', { cwd }).json.entries.map(({ path }) => path),
     ['/', '/a', '/d', '/d/a', '/d/d'],
@@ -96,8 +99,9 @@ test('-q prints only problems and changes, and without it totals end a batch', a
     'df -q idle',
     'rm -qf idle /nope',
     'mkdir -qp full /a',
-  ])
+  ]) {
     assert.equal(printed(line), ['', ''], line)
+  }
   assert.match(printed('fsck -q idle bad')[0], /^bad: 1 error/)
   assert.is(
     printed('fsck idle bad full nope')[1].split('\n').at(-2),

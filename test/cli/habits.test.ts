@@ -29,8 +29,9 @@ test('ls takes the usual flags, and several paths', async () => {
     '/d/e /a /d': '/a /d: e f /d/e: deep',
     '-lh /a': '-rw-r--r-- 1 0 0 9.8K 2023-11-14 22:13:20 a',
   }
-  for (const [flags, listing] of Object.entries(LISTINGS))
+  for (const [flags, listing] of Object.entries(LISTINGS)) {
     assert.is(words('ls', image, ...flags.split(' ')), listing, flags)
+  }
   assert.is(fails(1, /nope/, 'ls', image, '/nope', '/a').stdout, '/a\n')
   assert.equal(
     succeeds('ls', image, '-R', '/d', '--json').json.entries.map(({ path }) => path),

@@ -119,8 +119,9 @@ test("no failure, however early, prints source, and fsck's is 8", () => {
 
 test('a user with no name and no home can do everything', async () => {
   const options = asUser(scratch({ 'disk.img': await sample() }))
-  for (const args of [['fsck', 'disk.img'], ['--help'], ['completion', 'bash']])
+  for (const args of [['fsck', 'disk.img'], ['--help'], ['completion', 'bash']]) {
     succeeds(...args, { ...options, env: { HOME: undefined } })
+  }
 })
 ;(isRoot ? test : test.skip)(
   'an image in a read-only directory is formatted in place, and a size gets the way out',

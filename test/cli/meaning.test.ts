@@ -140,8 +140,9 @@ test("get -f leaves the host's copy of a file that can't be read, and counts onl
 test('a name for standard output is that, or is refused', async () => {
   const cwd = scratch({ 'disk.img': await sample() })
   symlinkSync('/dev/stdout', join(cwd, 'link'))
-  for (const dest of ['-', '/dev/stdout', 'link'])
+  for (const dest of ['-', '/dev/stdout', 'link']) {
     assertSameBytes(succeeds('get', '-f', 'disk.img', '/a', dest, { cwd }).bytes, pattern(10000, 2))
+  }
   fails(1, /is a directory/, 'get', 'disk.img', '/d', '-', { cwd })
   for (const line of [
     'mkfs - 1M',

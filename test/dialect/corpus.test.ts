@@ -33,11 +33,12 @@ for (const { name, dialect, verdict, mustReport = [], kernelMisreads = [] } of K
     assert.equal([json.dialect, json.entries.map(trusted)], [dialect, kernelListing(name).nodes.map(trusted)])
     const [report] = cli('fsck', fixturePath(name), '--json', ...flagsFor(dialect)).json.images
     assert.equal([report.dialect, report.status], [dialect, verdict])
-    for (const code of mustReport)
+    for (const code of mustReport) {
       assert.ok(
         report.problems.some((problem) => problem.code === code),
         code,
       )
+    }
   })
 }
 
@@ -102,8 +103,9 @@ for (const row of KNOWN.filter(({ verdict }) => verdict === 'clean')) {
       const reading = { dialect: dialect || BUILT_IN.includes(result.dialect) ? undefined : (usual ?? fromDialect) }
       assert.equal(Object.entries(await hashesOf(bytes, reading)).sort(), kernelHashes(row).sort())
       await assertClean(bytes, reading)
-      if (dialect || BUILT_IN.includes(row.dialect))
+      if (dialect || BUILT_IN.includes(row.dialect)) {
         assert.is(result.dialect, dialect ?? (row.dialect === 'slices' ? 'stock' : row.dialect))
+      }
     }
   })
 }

@@ -63,8 +63,9 @@ test('an image is held to a directory, with the exit codes of diff(1)', () => {
   const { code, json } = cli('diff', 'a.img', 'site', '--json', { cwd })
   assert.equal([code, json.same, brief(json)], [1, false, ['added /link', 'added /skip.o', 'changed /a content']])
   assert.match(cli('diff', 'a.img', 'site', '--long', { cwd }).stdout, /changed +\/d\/b: mode 0644 → 0600/)
-  for (const args of [['a.img', 'missing'], ['a.img', 'site/a'], ['a.img', 'site', '--blocks'], ['a.img']])
+  for (const args of [['a.img', 'missing'], ['a.img', 'site/a'], ['a.img', 'site', '--blocks'], ['a.img']]) {
     fails(2, /./, 'diff', ...args, { cwd })
+  }
 })
 
 test('where only blocks differ, a line says so', async () => {
@@ -123,8 +124,9 @@ for (const kind of Object.keys(WRITABLE)) {
         const bytes = Buffer.from(original)
         const image = await writable(bytes)
         const expected = []
-        for (const [index, [name, size]] of changes.entries())
+        for (const [index, [name, size]] of changes.entries()) {
           expected.push(...(await CHANGES[name](image, FILES[index], size)))
+        }
         const result = await diff(original, bytes, { blocks: true })
         assert.equal(brief(result), expected.sort())
         assertAccountsFor(original, bytes, result.blocks)

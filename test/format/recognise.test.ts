@@ -64,8 +64,9 @@ test("upstream's 2026 formatter rounds the inodes up to whole blocks, and is acc
       blocks: 1,
       links: 2,
       index: raw.firstData,
-    }))
+    })) {
       raw.set(1, field, value)
+    }
     await assertClean(bytes)
   }
 })

@@ -67,8 +67,9 @@ test('an old node never stands for the file that took its place', async () => {
     () => image.read(old),
     () => image.write(old, ''),
     () => image.move(old, '/g'),
-  ])
+  ]) {
     await failure(use, 'not-found')
+  }
   assert.equal((await image.remove(old, { force: true })).removed, [])
   await image.remove(image.stat('/f'))
 })

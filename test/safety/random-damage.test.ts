@@ -134,10 +134,11 @@ test('random damage harms no command, and one repair makes it clean without losi
     tryCase(bases[base], some, outputFolder),
   )
   await fc.assert(property, { numRuns, seed, includeErrorInReport: true })
-  if (process.env.OUICHEFS_FUZZ_RUNS)
+  if (process.env.OUICHEFS_FUZZ_RUNS) {
     console.log(
       `Of ${numRuns}, ${counts.mistaken} passed for another dialect, and ${counts.refused} for an unknown one.`,
     )
+  }
   assert.ok(counts.mistaken + counts.refused < numRuns / 20, JSON.stringify(counts))
 })
 

@@ -54,9 +54,9 @@ function showRanges(ranges: readonly Run[]): string {
   const joined: Run[] = []
   for (const range of ranges.toSorted((a, b) => a.start - b.start)) {
     const last = joined.at(-1)
-    if (last && range.start <= endOf(last) + SAME_BY_CHANCE)
+    if (last && range.start <= endOf(last) + SAME_BY_CHANCE) {
       last.count = Math.max(last.count, endOf(range) - last.start)
-    else joined.push({ ...range })
+    } else joined.push({ ...range })
   }
   return `${joined.length === 1 && joined[0].count === 1 ? 'byte' : 'bytes'} ${joined.map(showRun).join(', ')}`
 }

@@ -54,8 +54,9 @@ export function deedsOf(
 
 function* namedLines({ removed, moved, touched }: ChangeResult, view: ChangeView): Generator<string, void> {
   for (const node of removed) yield `  ${showNodePath(node)}${node.type === 'directory' ? '/' : ''}`
-  for (const node of moved)
+  for (const node of moved) {
     yield `  ${showNodePath({ path: node.from, pathHex: node.fromHex })} → ${showNodePath(node)}`
+  }
   for (const node of touched) yield `  ${view.touches === 'mode' ? `${node.mode}  ` : ''}${showNodePath(node)}`
 }
 

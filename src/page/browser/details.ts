@@ -77,11 +77,12 @@ function itemDetails(model: Model, place: number): Child[] {
     ['Block count', `${item.blocks}`],
     ...['atime', 'mtime', 'ctime'].map((field, at): [string, Child] => [field, times[at].replace('T', ' ')]),
   ]
-  if (rank !== undefined)
+  if (rank !== undefined) {
     rows.push([
       'Eviction',
       `${grouped(rank + 1)} of ${grouped(model.ranks.size)}${model.isVictim(place) ? ', a victim' : ''}`,
     ])
+  }
   return [
     el('h2', { class: 'name' }, el('bdi', {}, model.pathOf(place))),
     ...issuesOf(model, (issue) => issue.inode === inode),
@@ -128,13 +129,14 @@ function slicesIn(model: Model, owners: readonly Stretch[]): Child[] {
 
 function decoded(model: Model, block: number, { kind, start, item }: Stretch, owners: readonly Stretch[]): Child[] {
   const { superblock, usedInodes, usedBlocks, inodes, blocks, items } = model.picture
-  if (kind === 'superblock')
+  if (kind === 'superblock') {
     return [
       fields([
         ['magic', '0x48434957'],
         ...superblock.map(([field, value]): [string, Child] => [field, grouped(value)]),
       ]),
     ]
+  }
   if (kind === 'inode-store') return inodesIn(model, block)
   if (kind === 'inode-bitmap') return bitsIn(usedInodes, inodes, block - start, 'inodes')
   if (kind === 'block-bitmap') return bitsIn(usedBlocks, blocks, block - start, 'blocks')

@@ -178,8 +178,9 @@ export class MapPane {
     cell.classList.toggle('long', cell.textContent.length > 2)
     cell.classList.toggle('victim', isVictim === true)
     cell.classList.toggle('starts', kind === 'data' && stretch?.start === block)
-    if (kind === 'data' && piece?.[3] !== undefined)
+    if (kind === 'data' && piece?.[3] !== undefined) {
       cell.style.setProperty('--used', `${(piece[3] * 100) / (piece[1] * BLOCK_BYTES)}%`)
+    }
     return cell
   }
 }

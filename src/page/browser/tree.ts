@@ -48,8 +48,9 @@ export class TreePane {
     const rows: [number, number][] = []
     const add = (item: number, depth: number): void => {
       rows.push([item, depth])
-      if (this.open.has(item))
+      if (this.open.has(item)) {
         for (const child of model.children.get(item)?.toSorted(byName) ?? []) add(child, depth + 1)
+      }
     }
     for (const top of model.children.get(-1)!.slice(0, MOST_ORPHANS)) add(top, 0)
     return rows
