@@ -4,10 +4,9 @@ import { open } from '../library/image.js'
 import type { ChangeOptions, DialectChoice, Image, LocateOptions, OpenOptions } from '../library/types.js'
 import { BaseCommand } from './base-command.js'
 import { locatingFlags } from './flags.js'
-import { isCatchingInterrupts, runForeign } from './interrupt.js'
 import { chosenDialect } from './modules.js'
 import { shellWord } from './shell-word.js'
-import { imageSource, isPipe, refuseStandardStream } from './standard-streams.js'
+import { imageSource, refuseStandardStream } from './standard-streams.js'
 import { wrapped } from './table.js'
 import { sourceDateEpoch } from './times.js'
 
@@ -72,10 +71,7 @@ export async function usingImage<T>(
   options: OpenOptions,
   use: (image: Image) => T | Promise<T>,
 ): Promise<T> {
-  const source = imageSource(path, options.writable)
-  const opening = (): Promise<Image> => open(source, { ...options, lazy: true })
-  // A pipe may keep us waiting for ever.
-  const image = await (!options.writable && isCatchingInterrupts() && isPipe(source) ? runForeign(opening) : opening())
+  const image = await open(imageSource(path, options.writable), { ...options, lazy: true })
   try {
     return await use(image)
   } finally {

@@ -19,7 +19,16 @@ function setCatching(catching: boolean): void {
   for (const signal of SIGNALS) process[catching ? 'on' : 'off'](signal, onSignal)
 }
 
-export const isCatchingInterrupts = (): boolean => isCatching
+/** A pipe may keep us waiting for ever. Nothing is being written meanwhile, so Ctrl-C may end the process. */
+export async function* interruptible<T>(stream: AsyncIterable<T>): AsyncGenerator<T, void> {
+  const wasCatching = isCatching
+  setCatching(false)
+  try {
+    yield* stream
+  } finally {
+    setCatching(wasCatching)
+  }
+}
 
 export function catchInterrupts(): AbortSignal {
   setCatching(!controller.signal.aborted)

@@ -1,8 +1,10 @@
 /** What "-", /dev/stdin and /dev/stdout mean where a file is named. */
 import { createReadStream } from 'node:fs'
 import type { ImageSource } from '../device/open-device.js'
+import { readPipe } from '../device/pipe.js'
 import { descriptorAt, statIfAny } from '../device/stat.js'
 import { usage } from '../errors.js'
+import { interruptible } from './interrupt.js'
 import { isTerminal } from './terminal.js'
 
 let isInputTaken = false
@@ -28,13 +30,13 @@ export function isStandardOutput(path: string): boolean {
 }
 
 export function imageSource(path: string, writable = false): ImageSource {
-  if (!isStandardInput(path)) return path
+  if (!isStandardInput(path)) return !writable && isPipe(path) ? interruptible(readPipe(path)) : path
   if (!writable && isTerminal('stdin')) throw usage('standard input is a terminal. Pipe an image in, or name one.')
-  return standardInput()
+  return interruptible(standardInput())
 }
 
-export function isPipe(source: ImageSource): boolean {
-  return typeof source !== 'string' || (statIfAny(source)?.isFIFO() ?? false)
+export function isPipe(path: string): boolean {
+  return statIfAny(path)?.isFIFO() ?? false
 }
 
 export function refuseStandardStream(path: string | undefined, what: string): void {

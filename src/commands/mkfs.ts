@@ -104,6 +104,9 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     const notes = [
       from !== undefined && `with ${showTally(result)}; ${percentage(freeBlocks, blocks)} free`,
       result.dirLinksNote,
+      result.dialect !== 'stock' &&
+        result.bytes === 0 &&
+        "Until it has content, it can't be told from stock. So give --dialect to the first commands that write to it.",
     ]
     if (!flags.quiet) {
       this.show(() =>

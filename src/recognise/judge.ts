@@ -4,6 +4,7 @@ import { BUILT_IN } from '../dialect/built-in.js'
 import { describeDialect } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import type { Inode } from '../format/inode.js'
+import { BLOCK_SIZE } from '../format/layout.js'
 import { foreign } from '../format/recognise.js'
 import { hasMagic, hasUnknownFields } from '../format/superblock.js'
 import type { Volume } from '../volume/volume.js'
@@ -37,6 +38,11 @@ function adopt(volume: Volume, { geometry, dialect }: Volume): void {
   Object.assign(volume, { geometry, dialect, doubt: undefined }).forgetAll()
 }
 
+function loneWitness(name: string): OuichefsError {
+  const doubt = `only one file says that this image is in the dialect ${name}, which may be damage. Nothing was changed.`
+  return new OuichefsError('foreign-layout', `${doubt} Choose with --dialect ${name} or --dialect stock.`)
+}
+
 export const UNKNOWN_FIELDS = 'its superblock has more than the eight known fields'
 
 /** Looks at every file of an image that is presumed to be stock. It stays so, gets another dialect or is refused. */
@@ -49,8 +55,7 @@ export function judge(volume: Volume): void {
     const { name } = rival.volume.dialect
     adopt(volume, rival.volume)
     if (rival.exact > 1 || rival.witnesses === files.length) return
-    const doubt = `only one file says that this image is in the dialect ${name}, which may be damage. Nothing was changed.`
-    volume.objection = new OuichefsError('foreign-layout', `${doubt} Choose with --dialect ${name} or --dialect stock.`)
+    volume.objection = loneWitness(name)
     return
   }
   const closest = rival as Contender | undefined
@@ -58,6 +63,9 @@ export function judge(volume: Volume): void {
   if (hasMagic(head) && hasUnknownFields(volume.layout, head)) throw foreign(UNKNOWN_FIELDS)
   const sign = signOfOtherFormat(volume, population, fits)
   if (sign) throw foreign(sign)
+  // A file of one block differs from its extent by a single word, so it takes a longer one to vouch for stock.
+  const isVouchedFor = files.some(({ size }, position) => size > BLOCK_SIZE && fits[position] === FIT.exact)
+  if (closest?.exact === 1 && !isVouchedFor) volume.objection = loneWitness(closest.volume.dialect.name)
   if (closest && closest.exact > 1) {
     throw foreign(
       `${grouped(closest.exact)} of its ${counted(files.length, 'file')} with content are in the dialect ${closest.volume.dialect.name}, and others aren't`,

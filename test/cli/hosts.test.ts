@@ -48,16 +48,20 @@ withStrace('an image that is bind-mounted is formatted, or the way out is named'
 })
 
 withStrace('every change syncs the image, and its undo file before that', async () => {
-  for (const line of ['rm disk.img /a', 'fsck -y disk.img', 'mkfs disk.img -f']) {
+  for (const line of [
+    'rm disk.img /a',
+    'rm disk.img /a --undo x.undo',
+    'fsck -y disk.img --undo x.undo',
+    'mkfs disk.img -f',
+  ]) {
     const cwd = scratch({ 'disk.img': line.startsWith('fsck') ? fixture('v2-2024/stale-pointers') : await sample() })
-    const undo = line.startsWith('mkfs') ? [] : ['--undo', 'x.undo']
-    const { trace } = traced(['-y', '-e', 'trace=write,pwrite64,fdatasync'], [...line.split(' '), ...undo], cwd)
+    const { trace } = traced(['-y', '-e', 'trace=write,pwrite64,fdatasync'], line.split(' '), cwd)
     const letters = [...trace.matchAll(/(write|write64|fdatasync)\(\d+<[^>]*\/(disk\.img|x\.undo|[^/>]*\.tmp)>/g)].map(
       ([, call, file]) => (file === 'disk.img' ? (call === 'fdatasync' ? 'S' : 'W') : call === 'fdatasync' ? 's' : 'w'),
     )
     assert.match(
       letters.join(''),
-      undo.length > 0 ? /^((w+s)+(W+S)+)+(w+s)*$/ : /^(W+S)+$/,
+      line.includes('undo') ? /^((w+s)+(W+S)+)+(w+s)*$/ : /^(W+S)+$/,
       `${line}: ${letters.join('')}`,
     )
   }

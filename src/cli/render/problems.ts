@@ -36,9 +36,9 @@ function problemLines(problem: Problem, mode: RepairMode): string[] {
 }
 
 /** Whether its repair gives up something that `recover` copies out. */
-function costsData({ code, dataBlocks, repair }: Problem): boolean {
+function costsData({ code, severity, dataBlocks, repair }: Problem): boolean {
   if (code === 'block-leaked') return !!dataBlocks?.length && repair === RULES[code].repair
-  return code === 'bad-entry' || code === 'bad-size' || code === 'blocks-past-end'
+  return code === 'bad-entry' || code === 'bad-size' || (code === 'blocks-past-end' && severity === 'warning')
 }
 
 /** `words` name the image on a command line. `isPacked` says that it is gzipped or piped, and so can't be changed. */
@@ -64,7 +64,7 @@ export function adviceOn(
 ): string | undefined {
   const [recover, repair] = [`\`ouichefs recover ${words} DEST\``, `\`ouichefs fsck -y ${isPacked ? 'FILE' : words}\``]
   const saveFirst = problems.some((each) => !each.repaired && each.repair && costsData(each))
-    ? `A repair would lose data that ${recover} can save, so run that first. `
+    ? `A repair could lose data that ${recover} can save, so run that first. `
     : ''
   const left = problems.filter((problem) => !isMended(problem))
   if (left.length === 0) return saveFirst.trim() || undefined
