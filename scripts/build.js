@@ -1,8 +1,9 @@
-// Builds dist/: the command line, the library and its types, each as one file.
+// Builds dist/: the command line, the library, its types and the page's code, each as one file.
 import { spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { generateDtsBundle } from 'dts-bundle-generator'
 import { build } from 'esbuild'
+import { trimOclif } from './trim-oclif.js'
 
 // oclif is bundled, for a quick start. What is loaded only on first use stays a dependency.
 const shared = {
@@ -37,28 +38,6 @@ const [types] = generateDtsBundle([
   { filePath: 'src/index.ts', output: { exportReferencedTypes: false, noBanner: true } },
 ])
 writeFileSync('dist/index.d.ts', types)
-
-/**
- * Of oclif, only the commands' base class and the parser are used. The rest would take longer to load than a check takes,
- * and looks up the home directory, which fails in some containers. So it is left empty.
- */
-const USED_OF_OCLIF =
-  /^(command|flags|args|parser\/(index|parse|validate|errors)|errors\/(index|errors\/cli)|util\/util|cache)\.js$/
-const NOTHING = 'module.exports = {}'
-const trimOclif = {
-  name: 'trim-oclif',
-  setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^[^.]/ }, ({ importer, path }) =>
-      /@oclif/.test(importer) && !/^node:(util|url|fs|path)$/.test(path)
-        ? { path: 'nothing', namespace: 'unused' }
-        : undefined,
-    )
-    onLoad({ filter: /nothing/, namespace: 'unused' }, () => ({ contents: NOTHING }))
-    onLoad({ filter: /@oclif/ }, ({ path }) =>
-      USED_OF_OCLIF.test(path.replaceAll('\\', '/').replace(/.*\/lib\//, '')) ? undefined : { contents: NOTHING },
-    )
-  },
-}
 
 const { metafile } = await build({
   ...shared,

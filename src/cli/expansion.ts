@@ -1,11 +1,11 @@
 /** Notices a pattern that the shell has expanded. Its second match would pass for an image, a source or a size. */
 import { closeSync, openSync, readSync } from 'node:fs'
-import { extname } from 'node:path'
+import { dirname, extname } from 'node:path'
 import { lstatIfAny, statIfAny } from '../device/stat.js'
 import { usage } from '../errors.js'
 import { hostPath } from '../format/names.js'
 import { hasMagic } from '../format/superblock.js'
-import { type ArgumentTable, type CommandLine, requiredCount } from './command-line.js'
+import { type ArgumentTable, type CommandLine, type Follower, requiredCount } from './command-line.js'
 import { shellWord } from './shell-word.js'
 
 function isOnHost(path: string): boolean {
@@ -29,20 +29,30 @@ function mayBeImage(path: string, offset: number): boolean {
   }
 }
 
+const FLAGS_WITH_PATHS = ['keep', 'exclude', 'dir', 'plugin']
+
+/** Whether one pattern could have matched both, and the second makes a poor operand. */
+function isSecondMatch({ flag, value }: Follower, next: string, isSurplus: boolean, isImage: boolean): boolean {
+  if (!isOnHost(value) || !isOnHost(next)) return false
+  if (extname(value) !== '' && extname(value) === extname(next)) return true
+  if (isImage || dirname(value) !== dirname(next)) return false
+  // A name to exclude is often on the host, and before a source. One to keep is there only by chance.
+  return isSurplus || flag === 'keep' || (value < next && value.slice(0, -1) === next.slice(0, -1))
+}
+
 export function refuseExpansion({ operands, followers }: CommandLine, args: ArgumentTable, offset = 0): void {
   const required = requiredCount(args)
   if (operands.length <= required) return
-  for (const { flag, value, position } of followers.filter(({ flag }) => flag === 'keep' || flag === 'exclude')) {
+  for (const follower of followers.filter(({ flag }) => FLAGS_WITH_PATHS.includes(flag))) {
+    const { flag, value, position } = follower
     const next = operands[position]
-    const [isMatch, isSurplus, isImage] = [isOnHost(value), position >= required, mayBeImage(next, offset)]
-    const isSibling = extname(value) !== '' && extname(value) === extname(next)
-    const isSecondMatch = isMatch && isOnHost(next) && (isSibling || (isSurplus && !isImage))
-    const isStrayImage =
-      args.image?.multiple && !isImage && (isMatch || (isSurplus && extname(next) !== extname(operands[0])))
-    if (!isSecondMatch && !isStrayImage) continue
+    const [isSurplus, isImage] = [position >= required, mayBeImage(next, offset)]
+    // A batch goes on past an image that is missing, so it has to stop here for a word that was never meant as one.
+    const isStray = args.image?.multiple && !isImage && isSurplus && extname(next) !== extname(operands[0])
+    if (!isStray && !isSecondMatch(follower, next, isSurplus, isImage)) continue
     throw usage(
-      `--${flag} takes one pattern, but ${shellWord(value)} is followed by ${shellWord(next)}. If the shell expanded a ` +
-        `pattern, quote it: --${flag} '*${extname(value).replace(/[^\w.]/g, '')}'. For several, repeat the flag. ` +
+      `--${flag} takes one value, but ${shellWord(value)} is followed by ${shellWord(next)}. If the shell expanded a ` +
+        `pattern, quote it. For several, repeat the flag. ` +
         `If this is what you meant, write --${flag}=${shellWord(value)}.`,
     )
   }

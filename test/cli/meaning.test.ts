@@ -20,17 +20,20 @@ test('a pattern that the shell expanded is wrong usage, before any write', () =>
     'evict disk.img --keep disk.img other.img',
     'put disk.img site / --exclude a.lock b.lock',
     'put disk.img --evict --keep a.lock b.lock site /',
+    'put disk.img --evict --keep top a.lock site /',
+    'evict disk.img --dir site top',
     'mkdir disk.img /new --evict --keep a.lock b.lock',
     'mkfs new.img --from site --exclude a.lock b.lock',
     'diff disk.img site --exclude a.lock b.lock',
   ]) {
-    fails(2, /takes one pattern.*quote it/, ...line.split(' '), { cwd })
+    fails(2, /takes one value.*quote it/, ...line.split(' '), { cwd })
   }
   for (const image of ['disk.img', 'other.img']) assertSameBytes(readFileSync(join(cwd, image)), CACHE)
   for (const line of [
     'evict --keep top disk.img other.img',
     'evict disk.img --keep top other.img',
     'put disk.img --exclude top site /',
+    'put disk.img a.lock b.lock --exclude top /',
     'put disk.img --exclude=a.lock b.lock a.lock /',
   ]) {
     succeeds(...line.split(' '), { cwd })
