@@ -23,7 +23,7 @@ async function workshop() {
     'after.img': fixture('v2-2026/cache-after-rm'),
     'extents.img': fixture('dialects/extents/truncated'),
     'counted.img': fixture('dialects/extents-counted/small'),
-    'appended.img': fixture('v1-2024/appended'),
+    'shortened.img': fixture('v2-2024/overwritten'),
     'extents-counted.mjs': page('examples/dialects/extents-counted.mjs'),
     'notes.txt': 'notes',
     'site/index.html': 'hello',
