@@ -30,17 +30,20 @@ function writeAll(fd: number, data: Uint8Array): void {
   }
 }
 
-let waiting = ''
+const waiting = Buffer.allocUnsafeSlow(FLUSH_AT)
+let used = 0
 
 export function flush(): void {
-  const text = waiting
-  waiting = ''
-  if (text !== '') writeAll(STDOUT, Buffer.from(text))
+  const bytes = waiting.subarray(0, used)
+  used = 0
+  if (bytes.length > 0) writeAll(STDOUT, bytes)
 }
 
 export function print(text: string): void {
-  waiting += text
-  if (waiting.length >= FLUSH_AT) flush()
+  // A UTF-16 unit takes at most three bytes.
+  if (used + text.length * 3 > FLUSH_AT) flush()
+  if (text.length * 3 > FLUSH_AT) writeAll(STDOUT, Buffer.from(text))
+  else used += waiting.write(text, used)
 }
 
 export function printLines(lines: Iterable<string>): void {

@@ -69,11 +69,12 @@ export function* chunks(handle: Handle, path: ImagePath, options: ContentOptions
 }
 
 /** A walk that carries on where it was when the image changes under it. */
-function* nodesBelow(
+function* nodesBelow<T>(
   handle: Handle,
   path: ImagePath,
   options: WalkOptions,
-): Generator<[TreeNode, sha256?: string], void> {
+  describe: (node: TreeNode, sha256?: string) => T,
+): Generator<T, void> {
   const { sort = 'name', depth, sha256, directoriesOnly } = options
   oneOf('sort', sort, ['name', 'none'])
   requireNumber('the depth', depth, Infinity)
@@ -91,7 +92,7 @@ function* nodesBelow(
   })
   const hash = sha256 ? hasher(onFault) : undefined
   for (const node of walk.from(start)) {
-    yield [node, hash && !isDirectory(node.inode) ? hash(volume, node) : undefined]
+    yield describe(node, hash && !isDirectory(node.inode) ? hash(volume, node) : undefined)
     handle.requireOpen()
     if (history.version === version && !history.isWriting) continue
     walk.resume((volume = handle.volume()))
@@ -99,23 +100,23 @@ function* nodesBelow(
   }
 }
 
-export function* walkNodes(handle: Handle, path: ImagePath, options: WalkOptions): Generator<WalkedNode, void> {
+export function walkNodes(handle: Handle, path: ImagePath, options: WalkOptions): Generator<WalkedNode, void> {
   const { places } = options
   let top: number | undefined
-  for (const [node, sha256] of nodesBelow(handle, path, options)) {
+  return nodesBelow(handle, path, options, (node, sha256) => {
     const described: WalkedNode = describeNode(node)
     if (sha256) described.sha256 = sha256
     if (places) {
       const { name, nameHex } = describeName(node.name)
       described.place = { name, nameHex, depth: node.depth - (top ??= node.depth), isLast: node.isLast }
     }
-    yield stamped(handle, described)
-  }
+    return stamped(handle, described)
+  })
 }
 
 /** A directory's entries, or a file alone. */
 export function list(handle: Handle, path: ImagePath, { sort, onFault, dots }: ListOptions): NamedNode[] {
-  const [top, ...entries] = Array.from(nodesBelow(handle, path, { sort, onFault, depth: 1 }), ([node]) => node)
+  const [top, ...entries] = nodesBelow(handle, path, { sort, onFault, depth: 1 }, (node) => node)
   const selves = dots
     ? [
         { ...top, name: '.' },
