@@ -20,6 +20,7 @@ use_programs() (
   echo hello | ouichefs put test.img - /greeting
   [ "$(ouichefs cat test.img /greeting)" = hello ]
   ouichefs inspect test.img >/dev/null
+  ouichefs inspect test.img --html test.html
   ouichefs evict test.img --count 0 --keep greeting
   fsck.ouichefs test.img
   mkfs -t ouichefs "$PWD/other.img" 400
@@ -47,11 +48,11 @@ for source in "$tarball" "git+file://$checkout"; do
   echo "== $source"
   cd "$(mktemp -d -p "$work")"
   echo '{ "private": true }' >package.json
-  npm install --silent "$source"
+  npm install --silent --allow-git=all "$source"
   use_programs "$PWD/node_modules/.bin"
   use_library
 
   cd "$(mktemp -d -p "$work")"
-  npm install --silent --global --prefix "$PWD/prefix" "$source"
+  npm install --silent --allow-git=all --global --prefix "$PWD/prefix" "$source"
   use_programs "$PWD/prefix/bin"
 done

@@ -19,7 +19,7 @@ function bash(commands: Completable[]): string[] {
     ...commands.map(({ name, flags }) => `      ${name}) choices='${flags.map((flag) => `--${flag}`).join(' ')}' ;;`),
     '    esac',
     '  fi',
-    '  COMPREPLY=($(compgen -W "$choices" -- "$word"))',
+    '  COMPREPLY=($(compgen -W "$choices" -- "$word" || true))',
     '}',
     'complete -o default -F _ouichefs ouichefs',
   ]

@@ -27,7 +27,7 @@ function fold(text: string, indent: string): string[] {
 
 function definitions(rows: [term: string, meaning: string][]): string[] {
   const isNarrow = terminalWidth() < NARROW
-  const width = Math.max(...rows.map(([{ length }]) => (length > WIDEST_TERM ? 0 : length)))
+  const width = Math.max(0, ...rows.map(([{ length }]) => (length > WIDEST_TERM ? 0 : length)))
   const indent = ' '.repeat(isNarrow ? 8 : width + 4)
   return rows.flatMap(([term, meaning]) => {
     const [first, ...rest] = fold(meaning, indent)

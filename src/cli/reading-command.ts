@@ -44,10 +44,10 @@ export abstract class ReadingCommand extends ImageCommand {
   }
 
   /** A listing is for comparing with others, so its dialect is named beside it and not in it. */
-  protected noteDialect({ dialect }: Image): void {
+  protected noteDialect(dialect: string, path: string): void {
     if (dialect === 'stock' || this.jsonEnabled()) return
     flush()
-    printNote(`${showPath(this.image ?? '')}: read in the ${printable(dialect)} dialect`)
+    printNote(`${showPath(path)}: read in the ${printable(dialect)} dialect`)
   }
 
   /** Ends the report of the faults, if there were any, and returns the keys that they add to the JSON. */

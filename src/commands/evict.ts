@@ -119,7 +119,11 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
   }
 
   private async evict(image: Image, options: Options): Promise<Report> {
-    const result = await image.evict(options)
+    const warnings: string[] = []
+    const result = await image.evict({ ...options, onWarning: (message) => warnings.push(message) })
+    // While nothing has to go, a pattern that protects nothing is no problem.
+    const isIdle = result.reached && result.evicted.length === 0
+    if (!isIdle || !this.common.quiet) for (const warning of warnings) options.onWarning?.(warning)
     if (options.policy !== print) return result
     return { ...result, entries: [...image.walk('/', { sort: 'none', places: !this.jsonEnabled() })] }
   }

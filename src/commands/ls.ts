@@ -91,7 +91,7 @@ export default class Ls extends ReadingCommand {
         )
       }
       for (const [top] of rows.filter(isOpened)) this.listFrom(image, top, flags, paths.length > 1 || flags.recursive)
-      this.noteDialect(image)
+      this.noteDialect(image.dialect, args.image)
     })
     return { entries: this.entries, ...this.faultReport() }
   }

@@ -48,7 +48,7 @@ export default class Tree extends ReadingCommand {
       const nodes = image.walk(args.path, options)
       if (this.jsonEnabled()) return this.streamJson(image, nodes)
       printLines(treeLines(nodes, flags.long))
-      this.noteDialect(image)
+      this.noteDialect(image.dialect, args.image)
       this.faultReport()
     })
   }

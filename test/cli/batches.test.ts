@@ -95,7 +95,7 @@ test('-q prints only problems and changes, and without it totals end a batch', a
   const printed = (line) => (({ stdout, stderr }) => [stdout, stderr])(cli(...line.split(' '), { cwd }))
   for (const line of [
     'fsck -q full idle',
-    'evict -q idle idle',
+    'evict -q idle idle --keep *.lock',
     'df -q idle',
     'rm -qf idle /nope',
     'mkdir -qp full /a',
