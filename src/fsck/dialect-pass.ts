@@ -18,7 +18,7 @@ export function checkDialect(survey: Survey): void {
     }),
     readBlock(block) {
       if (!isWhole(block, 0, volume.geometry.blocks - 1)) throw new RangeError(`block ${block} is outside the image`)
-      return viewOf(readBlocks(volume.device, block))
+      return viewOf(new Uint8Array(readBlocks(volume.device, block)))
     },
     stateOf(block) {
       if (!volume.isDataBlock(block)) return 'outside'

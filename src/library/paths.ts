@@ -1,5 +1,5 @@
 /** From a path as a caller gives it to one that the volume takes. */
-import { hasCode, usage } from '../errors.js'
+import { hasCode, usage, unlessRefused } from '../errors.js'
 import { decodeName, nameFromHex } from '../format/names.js'
 import { lookUp, lookUpIfAny, notFound } from '../volume/lookup.js'
 import { describeNode, type Node } from '../volume/node.js'
@@ -39,12 +39,13 @@ export function pathsOf(paths: ImagePath | readonly ImagePath[]): PathRef[] {
 
 export function resolve({ history }: Handle, volume: Volume, { text, node }: PathRef, isForChange = true): string {
   if (!node) return text
-  // The later of two equal names can be reached only by its number.
-  const path = lookUp(volume, text).inode.number === node.inode ? text : `<${node.inode}>`
+  // The later of two equal names can be reached only by its number, and so can a name with a slash.
+  const named = unlessRefused(() => lookUp(volume, text))
+  const path = named?.inode.number === node.inode ? text : `<${node.inode}>`
   const found = lookUpIfAny(volume, path)
   const isThere = found && (path === text || found.path === text)
   if (isThere && history.isCurrent(node.likeness, node.stamp, describeNode(found), isForChange)) return path
-  throw notFound(text, 'Another file has that name now.')
+  throw notFound(text, named && 'Another file has that name now.')
 }
 
 /** With `force`, a node that is gone is passed over. */

@@ -6,6 +6,7 @@ import { COMMANDS } from '../../src/main.js'
 import { BIN, fails, has, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, hashesOf, nodesOf, refusal, sample, writable } from '../support/images.js'
+import { Raw } from '../support/raw.js'
 
 const CACHE = fixturePath('v2-2025/cache')
 const words = (...args) =>
@@ -37,6 +38,13 @@ test('ls takes the usual flags, and several paths', async () => {
     succeeds('ls', image, '-R', '/d', '--json').json.entries.map(({ path }) => path),
     ['/d/e', '/d/f', '/d/e/deep'],
   )
+})
+
+test('ls -R gets through bad names and cycles', async () => {
+  const raw = new Raw(await sample())
+  raw.addEntry('/d/e', raw.inode('/d'), 'up')
+  raw.rename('/', 'd', 'x/y')
+  assert.match(fails(1, /form a cycle/, 'ls', '-R', imageFile(raw.bytes)).stdout, /:\ndeep\n$/)
 })
 
 test('so do tree, df, get, rm, touch and evict', () => {
