@@ -54,8 +54,9 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
       this.show(() => [`The files are the same, but blocks differ.${blocks ? '' : ' --blocks explains them.'}`])
     }
     if (result.blocks?.length) this.show(() => blockDiffLines(result.blocks!))
-    for (const [side, path] of result.same ? [] : [args.a, args.b].entries())
+    for (const [side, path] of result.same ? [] : [args.a, args.b].entries()) {
       this.noteDialect(result.dialects[side] ?? 'stock', path)
+    }
     return { ...result, ...this.faultReport('compared') }
   }
 
