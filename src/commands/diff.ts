@@ -54,8 +54,9 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
       this.show(() => [`The files are the same, but blocks differ.${blocks ? '' : ' --blocks explains them.'}`])
     }
     if (result.blocks?.length) this.show(() => blockDiffLines(result.blocks!))
-    for (const [side, path] of result.same ? [] : [args.a, args.b].entries()) {
-      this.noteDialect(result.dialects[side] ?? 'stock', path)
+    if (!result.same) {
+      this.noteDialect(result.dialects[0] ?? 'stock', args.a)
+      this.noteDialect(result.dialects[1] ?? 'stock', args.b)
     }
     return { ...result, ...this.faultReport('compared') }
   }
