@@ -1,5 +1,5 @@
 /** Chooses the blocks of new files: first an index block for each, then each one's data in turn. */
-import { type Dialect, type Encoder, encoderOf, spansFor } from '../dialect/dialect.js'
+import { type Dialect, type Encoder, spansFor } from '../dialect/dialect.js'
 import type { Span } from '../dialect/spans.js'
 import { OuichefsError } from '../errors.js'
 import { endOf, type Run, RunCursor } from '../format/geometry.js'
@@ -58,8 +58,7 @@ export function spanCursor(encoder: Encoder, runs: readonly Run[], drafts: numbe
 }
 
 /** Lays the drafts out in memory, so that a file which the encoder can't describe is refused before any write. */
-export function rehearseLayout(dialect: Dialect, free: Iterable<Run>, tops: readonly Draft[]): void {
-  const encoder = encoderOf(dialect)
+export function rehearseLayout(dialect: Dialect, encoder: Encoder, free: Iterable<Run>, tops: readonly Draft[]): void {
   const drafts = flatten(tops)
   const spansOf = spanCursor(encoder, chooseBlocks(encoder, free, drafts), drafts.length)
   const index = Buffer.alloc(BLOCK_SIZE)

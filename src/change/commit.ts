@@ -27,12 +27,10 @@ import {
   removalOf,
   replacedBy,
 } from './change.js'
-import { writeDrafts } from './create.js'
+import { type CreateSettings, writeDrafts } from './create.js'
 import { DirectoryEdits, type EditSettings } from './edit-directories.js'
 
-export interface CommitSettings extends EditSettings {
-  control: Control
-}
+export type CommitSettings = EditSettings & CreateSettings
 
 function* blankInodes(numbers: Iterable<number>): Generator<Inode, void> {
   for (const number of numbers) yield blankInode(number)
@@ -73,7 +71,7 @@ async function remove(volume: Volume, removals: readonly Removal[], settings: Co
 }
 
 async function add(volume: Volume, additions: readonly Addition[], settings: CommitSettings): Promise<void> {
-  const links = await writeDrafts(volume, draftsOf(additions), settings.dirLinks, settings.control)
+  const links = await writeDrafts(volume, draftsOf(additions), settings)
   await volume.syncInBackground()
 
   volume.inodeBitmap.save(volume.device)

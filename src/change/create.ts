@@ -1,5 +1,5 @@
 /** Writes drafts to free space, where nothing can see them yet. */
-import { dataBlocksFor, type Encoder, encoderOf } from '../dialect/dialect.js'
+import { dataBlocksFor, type Encoder } from '../dialect/dialect.js'
 import { withAdvice } from '../errors.js'
 import { encodeDirectory, type Link } from '../format/directory.js'
 import { lengthOf, numbersIn, type Run, RunCursor } from '../format/geometry.js'
@@ -10,6 +10,13 @@ import type { Volume } from '../volume/volume.js'
 import { chooseBlocks, spanCursor } from './allocate.js'
 import { BlockStream, STREAM_BLOCKS } from './block-stream.js'
 import { dataBlocksOf, type Draft, flatten } from './draft.js'
+
+/** How new files and directories are written. */
+export interface CreateSettings {
+  encoder: Encoder
+  dirLinks: DirLinks
+  control: Control
+}
 
 /** The drivers don't zero what they allocate, so a copy that is given up must not leave content in free blocks. */
 function takeBack(volume: Volume, stream: BlockStream): void {
@@ -32,7 +39,6 @@ function spread(blocks: Buffer, length: number, bytesPerBlock: number): void {
 
 /** Drafts are known by their place in depth-first order, so a million of them need no more objects. */
 class Creation {
-  private readonly encoder: Encoder
   private readonly drafts: Draft[]
   private readonly runs: Run[]
   private readonly numbers: Uint32Array
@@ -42,9 +48,9 @@ class Creation {
 
   constructor(
     private readonly volume: Volume,
+    private readonly encoder: Encoder,
     tops: readonly Draft[],
   ) {
-    this.encoder = encoderOf(volume.dialect)
     this.drafts = flatten(tops)
     this.runs = chooseBlocks(this.encoder, volume.blockBitmap.usableRuns(), this.drafts)
     volume.blockBitmap.markUsed(this.runs)
@@ -135,10 +141,9 @@ class Creation {
 export async function writeDrafts(
   volume: Volume,
   tops: readonly Draft[],
-  dirLinks: DirLinks,
-  control: Control,
+  { encoder, dirLinks, control }: CreateSettings,
 ): Promise<Link[]> {
-  const creation = new Creation(volume, tops)
+  const creation = new Creation(volume, encoder, tops)
   await creation.write(dirLinks, control)
   return creation.linksTo(tops, 0)
 }

@@ -1,5 +1,5 @@
 /** Whether a change fits, in the image and in its directories. */
-import { encoderOf } from '../dialect/dialect.js'
+import type { Encoder } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import { lengthOf } from '../format/geometry.js'
 import { BLOCK_SIZE, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
@@ -18,14 +18,14 @@ export function spaceOf(volume: Volume, removals: readonly Removal[]): Space {
   return { blocks, inodes: removals.length }
 }
 
-export function spaceNeeded(volume: Volume, { additions }: Change): Space {
-  return spaceFor(encoderOf(volume.dialect), draftsOf(additions))
+export function spaceNeeded(encoder: Encoder, { additions }: Change): Space {
+  return spaceFor(encoder, draftsOf(additions))
 }
 
 /** What is left at the tightest moment, when new files are written and those they replace are still there. */
-export function spaceLeft(volume: Volume, change: Change): Space {
+export function spaceLeft(volume: Volume, encoder: Encoder, change: Change): Space {
   const freed = spaceOf(volume, change.removals)
-  const needed = spaceNeeded(volume, change)
+  const needed = spaceNeeded(encoder, change)
   return {
     blocks: volume.blockBitmap.countUsable() + freed.blocks - needed.blocks,
     inodes: volume.inodeBitmap.count() + freed.inodes - needed.inodes,
@@ -56,11 +56,11 @@ export function directoryFull(directory: TreeNode, excess: number, advice: strin
   return new OuichefsError('directory-full', `${problem}, and this needs ${grouped(excess)} more. ${advice}`)
 }
 
-export function noSpace(volume: Volume, change: Change, advice: string): OuichefsError {
+export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice: string): OuichefsError {
   const { blocks, inodes, regions } = volume.geometry
   const { freeBlocks, freeInodes } = volume.countFree()
   const usable = volume.blockBitmap.countUsable()
-  const needed = spaceNeeded(volume, change)
+  const needed = spaceNeeded(encoder, change)
   const lack =
     needed.blocks > usable
       ? `${counted(needed.blocks, 'block')} (${byteSize(needed.blocks * BLOCK_SIZE)}), and the image has ${grouped(usable)} free`
@@ -72,7 +72,7 @@ export function noSpace(volume: Volume, change: Change, advice: string): Ouichef
     inodes: inodes - freeInodes + needed.inodes,
   })
   const size = sizeArgument(Math.max(enough, blocks) * BLOCK_SIZE)
-  const { lastBlock = Infinity } = encoderOf(volume.dialect)
+  const { lastBlock = Infinity } = encoder
   const resize =
     enough > lastBlock
       ? `A larger image is no help, as this dialect uses no block past ${grouped(lastBlock)}.`
@@ -81,20 +81,20 @@ export function noSpace(volume: Volume, change: Change, advice: string): Ouichef
 }
 
 /** Refuses a change that doesn't fit. */
-export function requireRoom(volume: Volume, change: Change): void {
+export function requireRoom(volume: Volume, encoder: Encoder, change: Change): void {
   const advice = `Remove something first${change.moves.length > 0 ? '' : ', or let a policy choose with --evict'}.`
   for (const { directory, excess } of overfullDirectories(volume, change)) {
     throw directoryFull(directory, excess, advice)
   }
   if (change.additions.length === 0) return
-  const left = spaceLeft(volume, change)
-  if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, change, advice)
+  const left = spaceLeft(volume, encoder, change)
+  if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, encoder, change, advice)
 
-  const { mayRefuse, lastBlock } = encoderOf(volume.dialect)
+  const { mayRefuse, lastBlock } = encoder
   if (!mayRefuse && lastBlock === undefined) return
   const free = volume.blockBitmap.copy()
   for (const { inode } of change.removals) free.markFree(volume.blocksOf(volume.inode(inode)))
   // What a victim frees may lie past the last block that can be used.
-  if (free.countUsable() < spaceNeeded(volume, change).blocks) throw noSpace(volume, change, advice)
-  rehearseLayout(volume.dialect, free.usableRuns(), draftsOf(change.additions))
+  if (free.countUsable() < spaceNeeded(encoder, change).blocks) throw noSpace(volume, encoder, change, advice)
+  rehearseLayout(volume.dialect, encoder, free.usableRuns(), draftsOf(change.additions))
 }

@@ -80,10 +80,8 @@ export interface Dialect {
   freeCounts?(bitmaps: FreeCounts, access: DiskAccess): FreeCounts
   /** The values of its own superblock fields, after a change. */
   ownFields?(disk: Disk, files: readonly CheckedFile[]): Record<string, number>
-  /** Where its drivers write in several ways: the same dialect, writing as these files were written. */
-  withHabitOf?(files: readonly (readonly Span[])[], hasInodeSurplus: boolean): Dialect
-  /** Whether a change keeps the formatter's surplus in the count of free inodes. */
-  keepsInodeSurplus?: boolean
+  /** Where only some of its drivers fill each block: whether these files come from such a one. */
+  fillsBlocks?(files: readonly (readonly Span[])[]): boolean
   /** Why it has no encoder, where there is more to say than that. */
   readOnlyReason?: string
   /** Without one, its images can only be read. */
@@ -115,9 +113,12 @@ export function whyReadOnly(dialect: Dialect): OuichefsError | undefined {
   )
 }
 
-export function encoderOf(dialect: Dialect): Encoder {
-  if (dialect.encoder) return dialect.encoder
-  throw whyReadOnly(dialect)!
+/** With `files`, it writes new ones the way those were written. */
+export function encoderOf(dialect: Dialect, files: readonly { spans: readonly Span[] }[] = []): Encoder {
+  const { encoder, maxFileSize } = dialect
+  if (!encoder) throw whyReadOnly(dialect)!
+  const fillsBlocks = dialect.fillsBlocks?.(files.map(({ spans }) => spans))
+  return fillsBlocks ? { ...encoder, bytesPerBlock: BLOCK_SIZE, maxFileSize } : encoder
 }
 
 /** How many data blocks a new file takes. */

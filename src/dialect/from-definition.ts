@@ -210,7 +210,8 @@ export function defineDialect(given: unknown, origin?: string): Dialect {
   if (definition.ownFields) dialect.ownFields = guard.fieldKeeper(own('ownFields'), ownFieldsOf(layouts[0]))
   dialect.shares = definition.shares && [...definition.shares]
   dialect.sliceStart = definition.sliceStart
-  dialect.withHabitOf = undefined
+  // A module that says how to write has the last word.
+  if (definition.bytesPerBlock ?? definition.encode) dialect.fillsBlocks = undefined
   const readOnlyKey = READ_ONLY_KEYS.find((key) => definition[key])
   dialect.readOnlyReason = readOnlyKey && `its module has "${readOnlyKey}"`
   dialect.encoder = readOnlyKey ? undefined : encoderFor(definition, base, dialect, guard)

@@ -36,21 +36,15 @@ function blockCounts(file: StoredFile, spans: readonly Span[]): [number, number]
 }
 
 /**
- * Most drivers put at most 4,095 bytes in a block. One ignores the lengths when it reads, and so needs every block but a
- * file's last to be full. Files of one block don't tell the two apart. All of them can read full blocks, so those are
- * written then, unless the image is one that we formatted: ours lack the C formatter's surplus of free inodes.
+ * Most drivers put at most 4,095 bytes in a block. One fills every block but a file's last, and each kind misreads the
+ * other's files. Only a file of several blocks that has a length shows which kind wrote it.
  */
-function withHabitOf(files: readonly (readonly Span[])[], hasInodeSurplus: boolean): Dialect {
-  const own = files.filter((spans) => !isPlain(spans))
-  if (own.some((spans) => !isPlain(spans.slice(0, -1)))) return packed
-  const fillsBlocks = own.some(({ length }) => length > 1) || (own.length > 0 && hasInodeSurplus)
-  if (!fillsBlocks) return packed
-  const encoder = { ...packed.encoder!, bytesPerBlock: BLOCK_SIZE, maxFileSize: STOCK_FILE_SIZE }
-  return { ...packed, encoder, keepsInodeSurplus: hasInodeSurplus }
+function fillsBlocks(files: readonly (readonly Span[])[]): boolean {
+  const telling = files.filter((spans) => spans.length > 1 && !isPlain(spans))
+  return telling.length > 0 && telling.every((spans) => isPlain(spans.slice(0, -1)))
 }
 
 export const packed: Dialect = {
-  withHabitOf,
   name: 'packed',
   layouts: [{ ...LAYOUTS.v2, defaultDirLinks: '2+n' }],
   maxFileSize: STOCK_FILE_SIZE,
@@ -58,6 +52,7 @@ export const packed: Dialect = {
   spanName: 'pointer',
   decode,
   isPlain,
+  fillsBlocks,
   encoder: {
     encode,
     bytesPerBlock: BYTES_PER_BLOCK,

@@ -101,7 +101,7 @@ export function splitAt(span: Span, edges: readonly number[]): Span[] {
 /** One way to write each list, so that two can be compared. */
 export function canonical(spans: readonly Span[]): string {
   const joined: Span[] = []
-  for (const span of spans) appendSpan(joined, span)
+  for (const span of spans) appendSpan(joined, span.bytes === BLOCK_SIZE && !span.offset ? partOf(span, 0, 1) : span)
   while (joined.length > 0 && isHole(joined.at(-1)!)) joined.pop()
   return joined.map(({ block, count, bytes, offset }) => `${block} ${count} ${bytes} ${offset}`).join()
 }

@@ -20,7 +20,7 @@ export async function makeRoom(
   change: Change,
   settings: AutomaticEviction,
 ): Promise<Removal[]> {
-  const { volume, leaked, control, memory } = context
+  const { volume, encoder, leaked, control, memory } = context
   const { policy, threshold } = settings
   const replaced = replacedBy(change.additions)
   const spared = new Set([...replaced, ...change.updates].map(({ inode }) => inode.number))
@@ -44,7 +44,7 @@ export async function makeRoom(
     for (const victim of victims) removals.push(victim)
   }
 
-  const left = spaceLeft(volume, { ...change, removals })
+  const left = spaceLeft(volume, encoder, { ...change, removals })
   const toFit = { blocks: -left.blocks, inodes: -left.inodes }
   // The old versions of overwritten files are no help in fitting, but they are free by the end.
   const reserve = blocksForPercent(volume.geometry.blocks, threshold) - spaceOf(volume, replaced.map(removalOf)).blocks
@@ -66,7 +66,12 @@ export async function makeRoom(
     toFit,
   )
   if (!least.reached) {
-    throw noSpace(volume, change, `${offer(full.victims.length)}, which is not enough, so nothing was evicted.`)
+    throw noSpace(
+      volume,
+      encoder,
+      change,
+      `${offer(full.victims.length)}, which is not enough, so nothing was evicted.`,
+    )
   }
   const outcome = isPassive(policy) ? offer(0) : 'Only what it takes to fit is evicted'
   control.onWarning?.(`the threshold of ${threshold}% free can't be held. ${outcome}.`)

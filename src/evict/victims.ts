@@ -1,6 +1,7 @@
 /** Takes victims from a policy's ranking. */
 import type { Removal } from '../change/change.js'
 import type { Space } from '../change/draft.js'
+import type { Encoder } from '../dialect/dialect.js'
 import { lengthOf } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { parentOf } from '../volume/parents.js'
@@ -15,6 +16,7 @@ import { isPassive } from './registry.js'
 /** An image that is sound, and what its handle lends to an eviction. */
 export interface EvictionContext {
   volume: Volume
+  encoder: Encoder
   leaked: Space
   control: Control
   /** Holds the ranking of an earlier call. */

@@ -59,8 +59,8 @@ function checkFile(survey: Survey, node: TreeNode): void {
   claimBlocks(survey, node, map.index, map.spans)
   if (map.pastEnd.length > 0) survey.withBlocksPastEnd.push(node)
   if (isSparse(map, size)) survey.sparse.push(node)
-  const { check, owns, withHabitOf, shares } = volume.dialect
-  if (check ?? owns ?? withHabitOf) survey.files.push({ node, spans: map.spans })
+  const { check, owns, fillsBlocks, shares } = volume.dialect
+  if (check ?? owns ?? fillsBlocks) survey.files.push({ node, spans: map.spans })
   const badSize = whyBadSize(volume, inode, map)
   const counts = isFile(inode) ? volume.blockCounts(inode, map.spans) : undefined
   if (badSize) survey.report(node, { code: 'bad-size', message: `${nameOf(node)} ${badSize}` })

@@ -1,5 +1,6 @@
 /** The passes, in order. None of them writes. */
 import type { Space } from '../change/draft.js'
+import { type Encoder, encoderOf } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import type { BitSet } from '../format/bit-set.js'
 import type { Run } from '../format/geometry.js'
@@ -7,7 +8,7 @@ import type { DirLinks } from '../format/layout.js'
 import { openVolume } from '../probe/open-volume.js'
 import { type Probed, SAMPLE } from '../probe/probe.js'
 import { requireReadable } from '../probe/verdict.js'
-import { Volume } from '../volume/volume.js'
+import type { Volume } from '../volume/volume.js'
 import { counted } from '../words.js'
 import { checkBitmaps, leakedBlocks } from './bitmap-pass.js'
 import { checkDialect } from './dialect-pass.js'
@@ -72,18 +73,10 @@ export function checkProbed(probed: Probed, use: 'read' | 'change', options: Che
   return { ...whole, volume: probed.volume, survey }
 }
 
-/** The same filesystem, set to write new files as its own were written. */
-export function withOwnHabit({ volume, files }: Survey): Volume {
-  const hasInodeSurplus = volume.superblock().freeInodes > volume.inodeBitmap.count()
-  const dialect = volume.dialect.withHabitOf?.(
-    files.map(({ spans }) => spans),
-    hasInodeSurplus,
-  )
-  return dialect && dialect !== volume.dialect ? new Volume(volume.device, volume.geometry, dialect) : volume
-}
-
 /** What a change has to know of an image that has no error. Changes of ours keep it true. */
 export interface CheckedState {
+  /** It writes new files the way the image's own were written. */
+  encoder: Encoder
   dirLinks: DirLinks
   /** False if no directory shows the convention, so that it is only the usual one. */
   isDirLinksShown: boolean
@@ -106,6 +99,7 @@ export function requireNoError(survey: Survey): CheckedState {
     )
   }
   return {
+    encoder: encoderOf(survey.volume.dialect, survey.files),
     dirLinks: survey.dirLinks(),
     isDirLinksShown: survey.census.subdirectories.size > 1,
     protectedBlocks: [...survey.unmarkedBlocks.runs()],

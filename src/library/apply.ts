@@ -1,9 +1,9 @@
 /** The way of every change to files: check the image, plan, make room, and commit. */
 import { type Change, draftsOf, emptyChange, isEmpty, type Move, removalOf, replacedBy } from '../change/change.js'
-import { commit } from '../change/commit.js'
+import { commit, type CommitSettings } from '../change/commit.js'
 import { eachDraft } from '../change/draft.js'
-import type { EditSettings } from '../change/edit-directories.js'
 import { requireRoom, spaceNeeded, spaceOf } from '../change/free-space.js'
+import type { Encoder } from '../dialect/dialect.js'
 import { type AutomaticEviction, makeRoom } from '../evict/automatic.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import type { DirLinks } from '../format/layout.js'
@@ -25,7 +25,11 @@ export interface EditRequest extends WriteRequest {
 }
 
 /** `removed` are the nodes that go by name. */
-export type Plan = (volume: Volume, now: Timestamp) => Change | { removed: TreeNode[] } | Promise<Change>
+export type Plan = (
+  volume: Volume,
+  now: Timestamp,
+  encoder: Encoder,
+) => Change | { removed: TreeNode[] } | Promise<Change>
 
 /** Only a write of content looks at the threshold. */
 export function editRequestOf(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): EditRequest {
@@ -41,7 +45,7 @@ export async function commitThrough(
   volume: Volume,
   change: Change,
   request: WriteRequest,
-  edits: EditSettings,
+  edits: Omit<CommitSettings, 'control'>,
 ): Promise<string | undefined> {
   const { control, dryRun } = request
   const undo = await handle.write(request, {
@@ -66,14 +70,14 @@ function describeMove({ node, parent, name }: Move): MovedNode {
 
 export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise<ChangeResult> {
   return handle.change(request.control, async (context, checked) => {
-    const { volume } = context
+    const { volume, encoder } = context
     const now = request.now()
-    const planned = await plan(volume, now)
+    const planned = await plan(volume, now, encoder)
     const removed = 'removed' in planned ? planned.removed : []
     const change = 'removed' in planned ? { ...emptyChange(), removals: removed.map(removalOf) } : planned
     const evicted = request.evict && change.additions.length > 0 ? await makeRoom(context, change, request.evict) : []
     change.removals = change.removals.concat(evicted)
-    requireRoom(volume, change)
+    requireRoom(volume, encoder, change)
 
     const replaced = replacedBy([...change.additions, ...change.moves])
     const created = tallyOf(eachDraft(draftsOf(change.additions)))
@@ -92,10 +96,10 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
       touched: change.moves.length > 0 ? [] : change.updates.map(describeNode),
       moved: change.moves.map(describeMove),
       freeBlocksBefore,
-      freeBlocksAfter: freeBlocksBefore + freed.blocks - spaceNeeded(volume, change).blocks,
+      freeBlocksAfter: freeBlocksBefore + freed.blocks - spaceNeeded(encoder, change).blocks,
       ...(dirLinksNote && { dirLinksNote }),
     }
-    const undo = await commitThrough(handle, volume, change, request, { now, dirLinks })
+    const undo = await commitThrough(handle, volume, change, request, { now, encoder, dirLinks })
     if (created.directories > 0 && !request.dryRun) {
       // The first directories show the convention. Ones of another may change which that is.
       if (!checked.isDirLinksShown) Object.assign(checked, { dirLinks, isDirLinksShown: true })

@@ -5,7 +5,6 @@ import { parseMode } from '../change/modes.js'
 import { planMove } from '../change/plan-move.js'
 import { type Inherited, NAMELESS, planChmod, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
 import { Spool } from '../device/spool.js'
-import { encoderOf } from '../dialect/dialect.js'
 import { OuichefsError, usage } from '../errors.js'
 import { showPath } from '../format/names.js'
 import { TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
@@ -47,10 +46,10 @@ export async function write(
     ownerOf(options.owner),
     modeOf(options.mode),
   ]
-  return apply(handle, editRequestOf(options, true), (volume, now) => {
+  return apply(handle, editRequestOf(options, true), (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const draft = fileDraft(NAMELESS, content, { now, owner, mode })
-    const reason = whyNotStorable(encoderOf(volume.dialect), draft)
+    const reason = whyNotStorable(encoder, draft)
     if (reason) {
       throw new OuichefsError('unsupported', `the content for ${showPath(destination)} ${reason}. Split it up.`)
     }

@@ -29,7 +29,7 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
   if (olderThan !== undefined && before) throw usage('give only one of olderThan and before.')
   const directory = dir === undefined ? undefined : pathOf(dir)
   return handle.change(request.control, async (context, { dirLinks }) => {
-    const { volume } = context
+    const { volume, encoder } = context
     const now = request.now()
     const { victims, freedBlocks, reached, goal, shortfall, isLeakEnough } = await planEviction(context, {
       goal: wanted,
@@ -43,7 +43,7 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
     const evicted = describeAll(volume, removals)
     const writes = goesAhead && !isPassive(ranking.policy)
     const undo = writes
-      ? await commitThrough(handle, volume, { ...emptyChange(), removals }, request, { now, dirLinks })
+      ? await commitThrough(handle, volume, { ...emptyChange(), removals }, request, { now, encoder, dirLinks })
       : undefined
     return {
       policy: ranking.policy.name,

@@ -15,7 +15,7 @@ import type { BitSet } from '../format/bit-set.js'
 import { BLOCK_SIZE, ownFieldsOf } from '../format/layout.js'
 import { printable, showPath } from '../format/names.js'
 import { hasUnknownFields } from '../format/superblock.js'
-import { type Checked, type CheckedState, checkProbed, requireNoError, withOwnHabit } from '../fsck/check.js'
+import { type Checked, type CheckedState, checkProbed, requireNoError } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
 import { openVolume } from '../probe/open-volume.js'
 import { type Probed, SAMPLE } from '../probe/probe.js'
@@ -190,7 +190,6 @@ export class Handle {
     const refusal = this.refusalOf(checked)
     if (refusal) throw refusal
     if (this.viewName !== undefined) throw new OuichefsError('read-only', 'a view can only be read.')
-    this.opened!.volume = withOwnHabit(checked.survey)
     return requireNoError(checked.survey)
   }
 
@@ -223,7 +222,7 @@ export class Handle {
       this.isChanging = true
       try {
         return await work(
-          { volume, leaked: checked.leaked, control, memory: this.memory, ask: (rank) => this.queue.host(rank) },
+          { ...checked, volume, control, memory: this.memory, ask: (rank) => this.queue.host(rank) },
           checked,
         )
       } finally {

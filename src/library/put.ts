@@ -8,7 +8,7 @@ import { filesOf } from '../device/loop.js'
 import { readPipe } from '../device/pipe.js'
 import { Spool } from '../device/spool.js'
 import { statIfAny } from '../device/stat.js'
-import { encoderOf } from '../dialect/dialect.js'
+import type { Encoder } from '../dialect/dialect.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
 import { earlierOf, type Timestamp } from '../format/time.js'
@@ -50,12 +50,12 @@ async function pipeDraft(
 async function scanSources(
   handle: Handle,
   volume: Volume,
+  encoder: Encoder,
   sources: Sources,
   keepNames: boolean,
   now: Timestamp,
 ): Promise<Draft[]> {
   const { control } = sources
-  const encoder = encoderOf(volume.dialect)
   const patterns = new Patterns(sources.exclude)
   const image = filesOf(handle.file)
   const problems: string[][] = []
@@ -104,12 +104,13 @@ export async function put(
     Boolean(options.preserve),
     timestampIfAny(options.clampTimes),
   ]
-  return apply(handle, request, async (volume, now) => {
+  return apply(handle, request, async (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const existing = paths.length > 1 ? lookUpDirectory(volume, destination) : lookUpIfAny(volume, destination)
     const drafts = await scanSources(
       handle,
       volume,
+      encoder,
       sources,
       existing !== undefined && isDirectory(existing.inode),
       now,

@@ -18,7 +18,7 @@ export function erase(device: Device, bytes: number): void {
 /** Makes a filesystem on a device of zeros. The superblock is the last write, after a sync. */
 export async function writeFilesystem(
   device: Device,
-  { geometry, dialect, dirLinks, content }: Pick<FormatPlan, 'geometry' | 'dialect' | 'dirLinks' | 'content'>,
+  { geometry, dialect, encoder, dirLinks, content }: FormatPlan,
   control: Control,
 ): Promise<void> {
   const { layout, regions } = geometry
@@ -37,7 +37,7 @@ export async function writeFilesystem(
 
   const parent = rootNode(volume)
   const additions = (content?.children ?? []).map((draft) => ({ parent, draft }))
-  await commit(volume, { ...emptyChange(), additions }, { control, dirLinks })
+  await commit(volume, { ...emptyChange(), additions }, { control, encoder, dirLinks })
   // A commit that adds anything ends with the superblock.
   if (additions.length === 0) volume.writeSuperblock()
   volume.sync()

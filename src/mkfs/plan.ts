@@ -29,6 +29,7 @@ export interface FormatPlan {
   size: number
   geometry: Geometry
   dialect: Dialect
+  encoder: Encoder
   dirLinks: DirLinks
   /** Nothing but the usual convention speaks for `dirLinks`. */
   isDirLinksGuessed: boolean
@@ -98,7 +99,7 @@ export function planFormat(
 ): FormatPlan {
   const original = source?.original
   const dialect = settings.dialect ?? (original?.dialect.encoder ? original.dialect : stock)
-  const encoder = encoderOf(dialect)
+  const encoder = encoderOf(dialect, original?.files)
   const layout = chooseLayout(dialect, settings.layout, original?.layout)
   const unsupported = source ? [...source.losses, ...removeUnsupported(encoder, source.content, source.name)] : []
   const files = source?.content.children ?? []
@@ -110,7 +111,7 @@ export function planFormat(
   settleUnsupported(unsupported, settings.skipsUnsupported, control, lack)
   if (lack) throw new OuichefsError('no-space', lack)
   if (encoder.mayRefuse) {
-    rehearseLayout(dialect, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
+    rehearseLayout(dialect, encoder, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
   }
   if (source) prepareContent(source, layout, settings, control)
   // A copy in another dialect is for another driver.
@@ -119,6 +120,7 @@ export function planFormat(
     size,
     geometry,
     dialect,
+    encoder,
     content: source?.content,
     needed,
     dirLinks: dirLinks ?? layout.defaultDirLinks,

@@ -9,7 +9,7 @@ import { OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { type Checked, checkProbed } from '../fsck/check.js'
-import { nameOf } from '../fsck/survey.js'
+import { nameOf, type Survey } from '../fsck/survey.js'
 import { scanHost } from '../host/scan.js'
 import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'
@@ -37,7 +37,15 @@ export interface Source {
   losses: string[]
   defaultOwner: Owner | 'keep'
   /** Of an image. */
-  original?: { layout: LayoutName; dialect: Dialect; blocks: number; dirLinks?: DirLinks; isTarget: boolean }
+  original?: {
+    layout: LayoutName
+    dialect: Dialect
+    blocks: number
+    dirLinks?: DirLinks
+    /** They show how its driver writes, where the dialect leaves that open. */
+    files: Survey['files']
+    isTarget: boolean
+  }
   close: () => void
 }
 
@@ -90,7 +98,7 @@ function readImage(
   }
   const dirLinks = survey.census.subdirectories.size > 1 ? survey.dirLinks() : undefined
   const { layout, dialect, geometry } = volume
-  const original = { layout: layout.name, dialect, blocks: geometry.blocks, dirLinks, isTarget }
+  const original = { layout: layout.name, dialect, blocks: geometry.blocks, dirLinks, files: survey.files, isTarget }
   return { content, name: '/', losses, defaultOwner: 'keep', original }
 }
 

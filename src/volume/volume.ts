@@ -315,9 +315,7 @@ export class Volume {
 
   /** Writes the superblock, with the counts that the bitmaps give. */
   writeSuperblock(): void {
-    const free = this.countFree()
-    if (this.dialect.keepsInodeSurplus) free.freeInodes += this.layout.freeInodeSurplus
-    const block = encodeSuperblock(this.geometry, free, readBlocks(this.device, 0))
+    const block = encodeSuperblock(this.geometry, this.countFree(), readBlocks(this.device, 0))
     for (const [field, value] of Object.entries(this.ownFields())) {
       block.writeUInt32LE(value, this.layout.superblockFields[field])
     }

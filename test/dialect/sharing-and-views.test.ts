@@ -164,6 +164,35 @@ test('new files in a packed image follow the habit of those that are there', asy
   assert.equal(await lengthsIn(await blank(1 << 20, { dialect: 'packed' })), [4095, 4095, 810])
 })
 
+const lengthsOf = (bytes, path) => [0, 1, 2].map((slot) => new Raw(bytes).pointer(path, slot) >>> 20)
+
+test("files of one block show no habit, whatever the formatter's count of inodes is", async () => {
+  const bytes = await blank(1 << 20, { dialect: 'packed', from: scratch({ small: 'x' }) })
+  bytes.writeUInt32LE(bytes.readUInt32LE(24) + 1, 24)
+  await (await writable(bytes)).write('/new', pattern(9000))
+  assert.equal(lengthsOf(bytes, '/new'), [4095, 4095, 810])
+})
+
+test("a module states a packed image's habit, or else leaves it to the files", async () => {
+  for (const [image, bytesPerBlock, lengths] of [
+    ['inserted', 4096, [0, 0, 808]],
+    ['full-blocks', 4095, [4095, 4095, 810]],
+    ['full-blocks', undefined, [0, 0, 808]],
+  ]) {
+    const bytes = fixture(`dialects/packed/${image}`)
+    await (await writable(bytes, { dialect: { extends: 'packed', bytesPerBlock } })).write('/new', pattern(9000))
+    assert.equal(lengthsOf(bytes, '/new'), lengths)
+  }
+})
+
+test("a copy of a packed image keeps the source's habit", async () => {
+  const files = scratch({ f: pattern(9000) })
+  const from = await blank(1 << 20, { dialect: { extends: 'packed', bytesPerBlock: 4096 }, from: files })
+  for (const dialect of [undefined, 'packed']) {
+    assert.equal(lengthsOf(await blank(2 << 20, { from, dialect }), '/f'), [0, 0, 808])
+  }
+})
+
 test('the core names none of the forks that have an example', () => {
   const sources = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((path) => path.endsWith('.ts'))
   for (const path of sources) {
