@@ -30,7 +30,7 @@ export default class Mkfs extends ImageCommand {
 
 With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, so equal trees give equal bytes.
 
---dialect and --offset are about the new image. By default it has the source's dialect, or stock if the source's is read-only.`
+--dialect and --offset are about the new image. By default it has the source's dialect, or stock if the source's is read-only. A source that is in the named dialect is read in it too.`
 
   static override examples = [
     { description: 'Make an empty 50 MiB image:', command: 'ouichefs mkfs new.img 50M' },

@@ -106,7 +106,8 @@ export function describeDialect({ name, origin }: Pick<Dialect, 'name' | 'origin
 
 export function whyReadOnly(dialect: Dialect): OuichefsError | undefined {
   if (dialect.encoder) return undefined
-  const advice = '`ouichefs mkfs NEW --from IMAGE` copies the files to a stock image.'
+  const source = dialect.origin ? ' --from-dialect FILE' : ''
+  const advice = `\`ouichefs mkfs NEW --from IMAGE${source} --dialect stock\` copies the files to a stock image.`
   return new OuichefsError(
     'read-only',
     `${describeDialect(dialect)} is read-only, as ${dialect.readOnlyReason ?? 'it has no encoder'}. ${advice}`,

@@ -57,6 +57,7 @@ function requestOf(options: FormatOptions): Request {
     from: from instanceof Uint8Array ? Buffer.from(from) : from === undefined ? undefined : sourceOf(from),
     sourceSettings: {
       dialect: dialectOf(options.fromDialect),
+      newDialect: dialect,
       view: viewNameOf(options),
       exclude: patternsOf('exclude', options.exclude),
       sort: !!clamp,

@@ -18,10 +18,13 @@ import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { OnFault } from '../volume/walk.js'
 import { draftOfImage } from './copy-tree.js'
+import { dialectOfSource } from './source-dialect.js'
 
 export interface SourceSettings {
   /** Of an image, where it isn't recognised. */
   dialect: Dialect | undefined
+  /** The one that was named for the new image. */
+  newDialect: Dialect | undefined
   view: string | undefined
   exclude: readonly string[]
   /** Copy an image's entries by name, so that equal trees give equal bytes. */
@@ -115,7 +118,8 @@ export async function openSource(
     const isTarget = !!file && !!target && sharesStorage(target, file)
     const use = file && !isTarget && describeUse(from as string, file)
     if (use) settings.control.onWarning?.(`the source is in use: ${use}. What its driver has not yet saved is missing.`)
-    const checked = checkProbed(openVolume(device, settings.dialect, SAMPLE.beforeCheck), isTarget ? 'change' : 'read')
+    const dialect = settings.dialect ?? (settings.newDialect && dialectOfSource(device, settings.newDialect))
+    const checked = checkProbed(openVolume(device, dialect, SAMPLE.beforeCheck), isTarget ? 'change' : 'read')
     const volume = checked.volume.inView(settings.view)
     return { ...readImage({ ...checked, volume }, isTarget, settings), close }
   } catch (error) {

@@ -1,0 +1,47 @@
+/** `--dialect` names the new image's dialect. It may well be the source's too, which the probe can't always see. */
+import { isDeepStrictEqual } from 'node:util'
+import type { Device } from '../device/device.js'
+import { describeDialect, type Dialect } from '../dialect/dialect.js'
+import { canonical } from '../dialect/spans.js'
+import { OuichefsError, unlessRefused } from '../errors.js'
+import { isFile } from '../format/inode.js'
+import { openVolume } from '../probe/open-volume.js'
+import { SAMPLE } from '../probe/probe.js'
+import { LEAD } from '../probe/score.js'
+import { isInDoubt } from '../probe/verdict.js'
+import type { Volume } from '../volume/volume.js'
+import { rootNode, walk } from '../volume/walk.js'
+
+/** All that a copy takes from each node. */
+function* copyableIn(volume: Volume): Generator<unknown[], void> {
+  for (const { path, inode } of walk(volume, rootNode(volume), { onFault: () => {} })) {
+    const { mode, uid, gid, size, atime, mtime, ctime } = inode
+    const isReadable = isFile(inode) && inode.indexBlock < volume.readableBlocks
+    yield [path, mode, uid, gid, size, atime, mtime, ctime, isReadable && canonical(volume.map(inode).spans)]
+  }
+}
+
+function giveTheSameCopy(a: Volume, b: Volume): boolean {
+  const others = copyableIn(b)
+  for (const node of copyableIn(a)) if (!isDeepStrictEqual(node, others.next().value)) return false
+  return others.next().done === true
+}
+
+/** The dialect to read a source by, given that of the new image. Nothing stands for the one that is recognised. */
+export function dialectOfSource(device: Device, named: Dialect): Dialect | undefined {
+  // The probe weighs the built-in dialects anyway, so a name adds something only where it is in doubt.
+  const recognised = unlessRefused(() => openVolume(device, undefined, SAMPLE.none))
+  const isRecognised = recognised !== undefined && !isInDoubt(recognised.verdict)
+  if (isRecognised && named.origin === undefined) return undefined
+  const asNamed = unlessRefused(() => openVolume(device, named, SAMPLE.none))
+  if (!asNamed || isInDoubt(asNamed.verdict)) return undefined
+  if (isRecognised && giveTheSameCopy(recognised.volume, asNamed.volume)) return undefined
+  const { candidates } = asNamed.verdict
+  const [own, rival] = [named.name, recognised?.verdict.dialect].map((name) =>
+    candidates.find(({ dialect }) => dialect === name),
+  )
+  if (recognised?.verdict.certainty === 'unknown' || !rival || own!.penalty + LEAD <= rival.penalty) return named
+  if (!isRecognised) return undefined
+  const problem = `it can be read as ${recognised.verdict.dialect} or in ${describeDialect(named)}, and the two give other files.`
+  throw new OuichefsError('foreign-layout', `${problem} Nothing was changed. Say which it is, with --dialect.`)
+}
