@@ -1,5 +1,6 @@
 /** The two families that most students' formats belong to. A reading is one member: a way to cut an index into fields. */
 import { BLOCK_SIZE } from '../format/layout.js'
+import { isZero } from '../format/zeros.js'
 import type { Span } from './spans.js'
 
 /** Some bits of a pointer or an extent. */
@@ -118,13 +119,8 @@ function fieldAt(index: Buffer, at: number, { shift, bits }: BitField): number {
   return (word << (32 - lead - bits)) >>> (32 - bits)
 }
 
-/** The spans that a reading finds in an index. With `isBlock`, it gives up at the first that can't be the file's. */
-export function spansBy(
-  reading: Reading,
-  index: Buffer,
-  size: number,
-  isBlock?: (block: number) => boolean,
-): Span[] | undefined {
+/** The spans that a reading finds in an index. With `isBlock`, the list ends before the first that can't be the file's. */
+export function spansBy(reading: Reading, index: Buffer, size: number, isBlock?: (block: number) => boolean): Span[] {
   const spans: Span[] = []
   if (reading.family === 'extents') {
     const { header, size: step, block, count } = reading
@@ -133,7 +129,7 @@ export function spansBy(
     for (let at = header; at < header + listed * step; at += step) {
       const span = { block: fieldAt(index, at, block), count: count ? fieldAt(index, at, count) : 1 }
       if (span.count === 0 && header === 0) break
-      if (isBlock && (span.count === 0 || (span.block !== 0 && !isBlock(span.block)))) return undefined
+      if (isBlock && (span.count === 0 || (span.block !== 0 && !isBlock(span.block)))) break
       if (span.count > 0) spans.push(span)
     }
     return spans
@@ -141,7 +137,7 @@ export function spansBy(
   const { length, flag } = reading
   for (let at = 0; at < BLOCK_SIZE && index.readUInt32LE(at) !== 0; at += 4) {
     const block = fieldAt(index, at, reading.block)
-    if (isBlock?.(block) === false) return undefined
+    if (isBlock?.(block) === false) break
     const stored = length ? fieldAt(index, at, length) + length.bias : 0
     const isFlagged = flag && ((index.readUInt32LE(at) >>> flag.bit) & 1) === flag.value
     const meaning = isFlagged ? flag.means : stored === 0 ? (length?.zero ?? 'whole') : undefined
@@ -151,6 +147,14 @@ export function spansBy(
   return size > 0 && spans.every(({ bytes }) => bytes === 0) ? spans.map(({ block }) => ({ block, count: 1 })) : spans
 }
 
+/** Whether these spans are all of the list. Only a list of extents that is counted may have stale ones after it. */
+export function isWholeList(reading: Reading, index: Buffer, spans: readonly Span[]): boolean {
+  if (reading.family === 'packed') return spans.length * 4 === BLOCK_SIZE || index.readUInt32LE(spans.length * 4) === 0
+  const { header, size, count } = reading
+  if (header > 0 && index.readUIntLE(0, Math.min(header, 4)) !== spans.length) return false
+  return (header > 0 && count !== undefined) || isZero(index, header + spans.length * size)
+}
+
 /** Whether the reading has a meaning for all that is in the list. One that passes over some bits could fit anything. */
 export function leavesNothingOut(reading: Reading, index: Buffer, spans: readonly Span[]): boolean {
   if (reading.family === 'extents') {
@@ -158,8 +162,7 @@ export function leavesNothingOut(reading: Reading, index: Buffer, spans: readonl
     const isInField = (byte: number): boolean =>
       [block, count].some(({ shift, bits }) => byte >= shift >> 3 && byte * 8 < shift + bits)
     const list = index.subarray(header, header + spans.length * size)
-    const isAllCounted = header === 0 || index.readUIntLE(0, Math.min(header, 4)) === spans.length
-    return isAllCounted && list.every((value, at) => value === 0 || isInField(at % size))
+    return list.every((value, at) => value === 0 || isInField(at % size))
   }
   const { block, length, flag } = reading
   const maskOf = ({ shift, bits }: BitField): number => (2 ** bits - 1) * 2 ** shift

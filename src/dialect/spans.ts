@@ -44,11 +44,17 @@ export function partOf({ block }: Span, skipped: number, count: number): Span {
 }
 
 /** Parts a list at the end of its file. Where stored lengths run over the size, the size is in doubt, and none is cut. */
-export function cutAtSize(index: number | undefined, spans: readonly Span[], size: number): FileMap {
+export function cutAtSize(
+  index: number | undefined,
+  spans: readonly Span[],
+  size: number,
+  lastBlock = Infinity,
+): FileMap {
   let covered = 0
   for (let position = 0; position < spans.length; position++) {
     const span = spans[position]
-    const isEnd = covered === size && span.bytes !== 0
+    // An empty block may follow the last byte, but old bytes that name no block of the image are none.
+    const isEnd = covered === size && (span.bytes !== 0 || span.block > lastBlock)
     const isCut = span.bytes === undefined && covered < size
     const needed = isEnd ? 0 : isCut ? blocksFor(size - covered) : span.count
     covered += isEnd ? 0 : isCut ? Math.min(bytesIn(span), size - covered) : bytesIn(span)

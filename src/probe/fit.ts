@@ -5,6 +5,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { readBlocks } from '../device/device.js'
 import type { FileFields, StoredFile } from '../dialect/disk.js'
+import { extents } from '../dialect/extents.js'
 import { isHole, isSparse, runsIn, type Span } from '../dialect/spans.js'
 import { POINTERS_PER_FILE } from '../dialect/stock.js'
 import { BitSet } from '../format/bit-set.js'
@@ -29,7 +30,7 @@ export const COST = {
   badTail: 1,
   /** The bitmap knows nothing of the file. */
   unmarked: 1,
-  /** For each block that is free or another's, up to four times. */
+  /** For each block that is free or another's, up to {@link MOST_NOT_OWNED} times. */
   notOwned: 0.75,
   badSize: 2,
   /** Some blocks lie outside the data region. Up to twice this, by their share. */
@@ -40,6 +41,9 @@ export const COST = {
   tooMuch: 5,
   senseless: 8,
 }
+
+/** With so many blocks that aren't its own, a file is taken to be misread, and claims none. */
+const MOST_NOT_OWNED = 4
 
 /** The blocks of an image as one dialect has read it so far. */
 export interface Ledger {
@@ -60,8 +64,11 @@ export interface Fit {
   pastEnd: readonly Span[]
   /** The index holds one block number, which the dialect doesn't read: a stock file, or an extent without its count. */
   isLoneWord?: boolean
+  /** Some of its numbers lie outside the data region. */
+  hasStrays?: boolean
 }
 
+const UNWRITTEN: Fit = { cost: 0, grade: 'plausible', spans: [], pastEnd: [] }
 export const SENSELESS: Fit = { cost: COST.senseless, grade: 'senseless', spans: [], pastEnd: [] }
 
 /** How many bytes of a block come before its last zeros, in whole words. */
@@ -71,14 +78,22 @@ export function usedLength(block: Buffer): number {
   return end
 }
 
-/** Whether an index block holds a short list and then zeros. One that is full of text, or of anything else, is damage. */
+/** Whether an index block holds a short list and then zeros. One that is full, or that ends in text, is damage. */
 export function isOrderly(index: Buffer, { size, blockCount = 0 }: ProbedFile): boolean {
   const used = usedLength(index)
   const blocks = Math.max(blocksFor(size), blockCount)
   if (used === 0 || used > Math.min(blocks * 12 + 16, blocks >= POINTERS_PER_FILE / 2 ? BLOCK_SIZE : BLOCK_SIZE - 4)) {
     return false
   }
-  return !/^[\t\n\r -~]{4,}\0*$/.test(index.toString('latin1', 0, used))
+  return !/[\t\n\r -~]{4}\0*$/.test(index.toString('latin1', Math.max(used - 8, 0), used))
+}
+
+/** Whether a file that a dialect can't read may be sound in another: it has an orderly index, or plainly needs none. */
+export function mayBeOtherFormat(volume: Volume, file: ProbedFile): boolean {
+  if (!volume.isDataBlock(file.indexBlock) || file.indexBlock >= volume.readableBlocks) {
+    return file.size > 0 && file.indexBlock !== 0 && (file.blockCount ?? 0) <= 1
+  }
+  return isOrderly(volume.indexBlock(file.indexBlock), file)
 }
 
 /** Whether the dialect reads the block the same without its last word. */
@@ -129,12 +144,27 @@ function isDenied({ dialect, device, readableBlocks }: Volume, span: Span): bool
   return span.block < readableBlocks && dialect.confirms?.(readBlocks(device, span.block), span, dialect) === false
 }
 
+/** Stock's pointers A and A + 1 would pass for an extent of A + 1 blocks. */
+function hasPointersInARow(volume: Volume, index: Buffer, file: FileFields): boolean {
+  const isPair = ({ block, count }: Span): boolean => block !== 0 && count === block + 1
+  return volume.dialect.decode === extents.decode && volume.decode(index, file).some(isPair)
+}
+
+/** A module's index may hold more than its list, but then no word of the rest names a block that has no owner. */
+function holdsOnlyOwnFields(volume: Volume, index: Buffer, { claimed }: Ledger): boolean {
+  const words = Array.from({ length: usedLength(index) / 4 }, (_, slot) => index.readUInt32LE(slot * 4))
+  const isLoose = (word: number): boolean => volume.isDataBlock(word) && !claimed.has(word)
+  return volume.dialect.origin !== undefined && !words.some(isLoose)
+}
+
 /** Also enters the file's blocks in the ledger, if they are likely to be its own. */
 export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = volume.map(file)
   const { spans, pastEnd } = map
   const index = (): Buffer => (map.index === undefined ? ZERO_BLOCK : volume.indexBlock(map.index))
+  // An index that was never written shows no dialect.
+  if (map.index !== undefined && map.spans.every(isHole) && isZero(index())) return UNWRITTEN
   const senseless = { ...SENSELESS, spans, pastEnd }
 
   // An extent is one claim, so the part of it that lies past the size is judged with the rest.
@@ -146,7 +176,7 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const [inData, tailInData] = [blocksInData(volume, runs), blocksInData(volume, tailRuns)]
   const [claimedCount, strays] = [lengthOf(runs), lengthOf(runs) - lengthOf(inData)]
   const good = lengthOf(inData) + (runs.length === 0 ? lengthOf(tailInData) : 0)
-  if (runs.length === 0 && good === 0 && !isZero(index())) {
+  if (runs.length === 0 && good === 0 && !isZero(index()) && !holdsOnlyOwnFields(volume, index(), ledger)) {
     const isLoneWord = isZero(index(), 4) && volume.isDataBlock(index().readUInt32LE(0))
     return { ...senseless, isLoneWord }
   }
@@ -159,6 +189,8 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const hasOtherWords = strays > 0 || (spans.some(isHole) && [...runs, ...tailRuns].every(({ count }) => count === 1))
   const isJustEnough = tailRuns.length > 0 && good + lengthOf(tailRuns) === blocksFor(file.size)
   if (hasOtherWords && isJustEnough && !isExtents) return senseless
+  const isJustCovered = isCovered && !cutsExtent && (pastEnd.length === 0 || !isOrderly(index(), probed))
+  if (!isJustCovered && hasPointersInARow(volume, index(), file)) return senseless
   const endsByItself = isCovered && (isExtents ? !cutsExtent : last?.bytes !== undefined)
 
   let cost = hasBadSize ? COST.badSize : isCovered && !cutsExtent && strays === 0 ? COST.covered : 0
@@ -169,10 +201,14 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const first = inData.at(0) ?? tailInData.at(0)
   const trustsBitmap = !first || !ledger.free.has(first.start)
   if (!trustsBitmap) cost += COST.unmarked
-  const notOwned =
-    isShared || volume.dialect.shares?.includes('content') ? 0 : countNotOwned(inData, ledger, trustsBitmap, 4)
+  const mayShare = isShared || volume.dialect.shares?.includes('content')
+  const areOwned = (some: Run[]): boolean => countNotOwned(some, ledger, trustsBitmap, 1) === 0
+  // The part of an extent that was freed and kept counts once, as a tail of stale pointers does.
+  const isSoundToItsEnd = cutsExtent && areOwned(blocksInData(volume, runsIn(spans)))
+  const notOwned = mayShare ? 0 : countNotOwned(inData, ledger, trustsBitmap, isSoundToItsEnd ? 1 : MOST_NOT_OWNED)
   cost += notOwned * COST.notOwned
-  const isTailGood = lengthOf(tailInData) === lengthOf(tailRuns) && !countNotOwned(tailInData, ledger, trustsBitmap, 1)
+  const hasStrays = strays > 0 || lengthOf(tailInData) < lengthOf(tailRuns)
+  const isTailGood = lengthOf(tailInData) === lengthOf(tailRuns) && areOwned(tailInData)
   if (!isTailGood) cost += COST.badTail * (isOrderly(index(), probed) ? 2 : 1)
   const countCost = costOfCount(probed, spans, pastEnd.length > 0 ? [...spans, ...pastEnd] : spans)
   cost += countCost
@@ -184,8 +220,8 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
 
   const isExact = isCovered && pastEnd.length === 0 && cost <= COST.covered + COST.halfRightCount
   if (!isExact && map.index !== undefined && hasUnreadTail(volume, index(), file)) cost += COST.unreadTail
-  if (notOwned < 4) {
+  if (notOwned < MOST_NOT_OWNED) {
     for (const run of isTailGood ? [...inData, ...tailInData] : inData) ledger.claimed.fill(run, true)
   }
-  return { cost, grade: isExact ? 'exact' : 'plausible', spans, pastEnd }
+  return { cost, grade: isExact ? 'exact' : 'plausible', spans, pastEnd, hasStrays }
 }

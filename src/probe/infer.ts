@@ -4,7 +4,7 @@
  */
 import type { Dialect } from '../dialect/dialect.js'
 import { extents } from '../dialect/extents.js'
-import { allReadings, leavesNothingOut, type Reading, spansBy } from '../dialect/families.js'
+import { allReadings, isWholeList, leavesNothingOut, type Reading, spansBy } from '../dialect/families.js'
 import { packed } from '../dialect/packed.js'
 import { canonical, cutAtSize, isContained, isHole, partOf, type Span } from '../dialect/spans.js'
 import { newSha256 } from '../format/hash.js'
@@ -12,7 +12,8 @@ import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, isRegular } from '../format/layout.js'
 import { Volume } from '../volume/volume.js'
 import type { Population } from './files.js'
-import { Score, scoreAll } from './score.js'
+import { isOrderly } from './fit.js'
+import { LEAD, type Score, scoreAll } from './score.js'
 
 /** So many of the files that fit badly are tried on every reading, and so many of all files on those that pass. */
 const FIRST_TRIAL = 8
@@ -29,27 +30,35 @@ export interface Inference {
 interface Sample {
   inode: Inode
   index: Buffer
+  /** The index was never zeroed, so anything may follow its list. */
+  hasOldBytes: boolean
 }
 
 function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
   return inodes
     .filter(({ indexBlock, size }) => size > 0 && volume.isDataBlock(indexBlock) && indexBlock < volume.readableBlocks)
-    .map((inode) => ({ inode, index: Buffer.from(volume.indexBlock(inode.indexBlock)) }))
+    .map((inode) => {
+      const index = Buffer.from(volume.indexBlock(inode.indexBlock))
+      return { inode, index, hasOldBytes: !isOrderly(index, inode) }
+    })
 }
 
 /** Whether the reading gives just the file's size, in blocks of the image. */
-function explains(volume: Volume, reading: Reading, { inode, index }: Sample): boolean {
+function explains(volume: Volume, reading: Reading, { inode, index, hasOldBytes }: Sample): boolean {
   const spans = spansBy(reading, index, inode.size, (block) => volume.isDataBlock(block))
-  if (!spans || spans.every(isHole) || !leavesNothingOut(reading, index, spans)) return false
+  if (spans.every(isHole) || !leavesNothingOut(reading, index, spans)) return false
+  if (!isWholeList(reading, index, spans) && !(hasOldBytes && reading.family === 'packed')) return false
   const { covered, pastEnd, spans: inside } = cutAtSize(undefined, spans, inode.size)
   // A hole past the end is no damage in a known dialect, but here it is a way to explain away a stray number.
   return covered === inode.size && pastEnd.length === 0 && inside.length === spans.length && spans.every(isContained)
 }
 
 /** Pointers that hold nothing but a block's number show no new layout, however well a reading fits them. */
-function findsOnlyPlainPointers(reading: Reading, samples: readonly Sample[]): boolean {
+function findsOnlyPlainPointers(volume: Volume, reading: Reading, samples: readonly Sample[]): boolean {
   const isPlain = ({ inode, index }: Sample): boolean =>
-    spansBy(reading, index, inode.size)!.every(({ block }, slot) => block === index.readUInt32LE(slot * 4))
+    spansBy(reading, index, inode.size, (block) => volume.isDataBlock(block)).every(
+      ({ block }, slot) => block === index.readUInt32LE(slot * 4),
+    )
   return reading.family === 'packed' && samples.every(isPlain)
 }
 
@@ -58,7 +67,7 @@ function volumeFor(volume: Volume, reading: Reading): Volume {
     ...(reading.family === 'packed' ? packed : extents),
     name: 'inferred',
     isPlain: undefined,
-    decode: (bytes, at, { size }) => spansBy(reading, bytes.subarray(at, at + BLOCK_SIZE), size)!,
+    decode: (bytes, at, { size }) => spansBy(reading, bytes.subarray(at, at + BLOCK_SIZE), size),
   }
   return new Volume(volume.device, volume.geometry, dialect)
 }
@@ -72,7 +81,7 @@ function distinctAmong(readings: readonly Reading[], samples: readonly Sample[])
       // A length counts only where it cuts a block short before the file's end.
       const cutsNothing = ({ bytes }: Span, at: number, all: Span[]): boolean =>
         bytes === BLOCK_SIZE || at === all.length - 1
-      const spans = spansBy(reading, index, inode.size)!.map((span, at, all) =>
+      const spans = spansBy(reading, index, inode.size).map((span, at, all) =>
         cutsNothing(span, at, all) ? partOf(span, 0, span.count) : span,
       )
       hash.update(`${canonical(spans)};`)
@@ -83,20 +92,27 @@ function distinctAmong(readings: readonly Reading[], samples: readonly Sample[])
   return [...byResult.values()]
 }
 
+/** Whether a reading is so much better than the rival that the rival can't be trusted. */
+function overrules(score: Score, rival: Score, leastGain: number): boolean {
+  if (rival.fitsMostExactly && score.grades.exact < score.files) return false
+  return score.filesBetterThan(rival) - rival.filesBetterThan(score) >= leastGain
+}
+
 /** `rival` is the candidate that would be used otherwise. */
-export function inferReading(rival: Score, { files, indexBlocks }: Population): Inference | undefined {
-  const { volume, grades } = rival
+export function inferReading(rival: Score, population: Population, isNamed: boolean): Inference | undefined {
+  const [{ volume, grades }, { files }] = [rival, population]
   const odd = rival.files - grades.exact
-  // A single odd file among sound ones is damage, even if some reading happens to explain it.
-  if (odd === 0 || (odd === 1 && rival.files > 2) || !isRegular(volume.layout)) return undefined
+  // Some reading may explain one damaged file by chance. So one is enough only where there is hardly more to go by.
+  const leastGain = odd === 1 && rival.files <= 2 && !isNamed ? 1 : 2
+  if (odd < leastGain || !isRegular(volume.layout)) return undefined
   const first = samplesOf(volume, rival.oddFiles as Inode[]).slice(0, FIRST_TRIAL)
   const passing = allReadings().filter((reading) => {
-    let misses = 0
-    return (
-      first.every((sample) => explains(volume, reading, sample) || ++misses * 2 < first.length + 1) &&
-      misses < first.length &&
-      !findsOnlyPlainPointers(reading, first)
-    )
+    const explained: Sample[] = []
+    const explainsHalf = first.every((sample, tried) => {
+      if (explains(volume, reading, sample)) explained.push(sample)
+      return (tried + 1 - explained.length) * 2 <= first.length
+    })
+    return explainsHalf && explained.length > 0 && !findsOnlyPlainPointers(volume, reading, explained)
   })
   if (passing.length === 0) return undefined
 
@@ -109,16 +125,18 @@ export function inferReading(rival: Score, { files, indexBlocks }: Population): 
     passing.map((reading) => [reading, samples.filter((each) => explains(volume, reading, each)).length]),
   )
   const most = [...hits.values()].reduce((a, b) => Math.max(a, b))
+  if (most * 2 <= samples.length) return undefined
   const finalists = distinctAmong(
     passing.filter((reading) => hits.get(reading) === most),
     [...first, ...samples],
   )
   const ranked = finalists
-    .map((reading) => ({ reading, score: scoreAll([volumeFor(volume, reading)], { files, indexBlocks })[0] }))
+    .map((reading) => {
+      const [against, score] = scoreAll([volume, volumeFor(volume, reading)], population)
+      return { reading, score, against }
+    })
     .sort((a, b) => a.score.cost - b.score.cost)
-  const [{ reading, score }, second] = ranked
-  const gain = score.grades.exact - grades.exact
-  const isConvincing = score.grades.senseless * 10 <= score.files && score.grades.exact * 2 > score.files
-  if (!isConvincing || gain < Math.min(odd, 2) || score.cost + 2 > rival.cost) return undefined
-  return { reading, score, isAmbiguous: second !== undefined && second.score.cost < score.cost + 1 }
+  const [{ reading, score, against }, second] = ranked
+  if (!overrules(score, against, leastGain)) return undefined
+  return { reading, score, isAmbiguous: second !== undefined && second.score.cost < score.cost + LEAD }
 }

@@ -5,7 +5,7 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic, hasUnknownFields } from '../format/superblock.js'
 import { Volume } from '../volume/volume.js'
 import { counted, grouped, numbered } from '../words.js'
-import { isOrderly, type ProbedFile } from './fit.js'
+import { mayBeOtherFormat, type ProbedFile } from './fit.js'
 import { type FileGroup, Score } from './score.js'
 import { asDirectory } from './shapes.js'
 
@@ -51,17 +51,22 @@ function countOrderly(score: Score, files: readonly ProbedFile[]): number {
     return block !== undefined
   }
   return files.filter((file) => {
-    if (!volume.isDataBlock(file.indexBlock) || file.indexBlock >= volume.readableBlocks) {
-      return file.size > 0 && (file.blockCount ?? 0) <= 1
-    }
+    if (!mayBeOtherFormat(volume, file)) return false
+    if (!volume.isDataBlock(file.indexBlock) || file.indexBlock >= volume.readableBlocks) return true
     const index = volume.indexBlock(file.indexBlock)
     const isDirectoryBlock = asDirectory(volume, index)?.some(({ name }) => /^[!-~]{2}/.test(name))
-    return isOrderly(index, file) && !isDirectoryBlock && [0, 4, 8].some((at) => leadsToData(index.readUInt32LE(at)))
+    return !isDirectoryBlock && [0, 4, 8].some((at) => leadsToData(index.readUInt32LE(at)))
   }).length
 }
 
-/** `share` is how many of the files, or of the small or the large ones, have to be in an order that it can't read. */
-export function objectToFiles(score: Score, share: number, least: number): string | undefined {
+/** More than this share of the files has to be in another order. A user's word takes more to overrule, and two files. */
+const SHARE_IN_OTHER_ORDER = { unnamed: 0.5, named: 0.74 }
+/** Many formats treat small files differently. So many of one size are a sign by themselves. */
+const LEAST_OF_ONE_SIZE = 3
+
+/** Objects if the files, or the small or the large ones, are in an order that the dialect can't read. */
+export function objectToFiles(score: Score, isNamed: boolean): string | undefined {
+  const share = SHARE_IN_OTHER_ORDER[isNamed ? 'named' : 'unnamed']
   const { small, large } = score
   const all = {
     files: score.files,
@@ -69,9 +74,9 @@ export function objectToFiles(score: Score, share: number, least: number): strin
     senselessCount: score.grades.senseless,
   }
   const groups: [noun: string, FileGroup, least: number][] = [
-    ['file', all, large.senselessCount > 0 ? 1 : least],
-    ['small file', small, 3],
-    ['larger file', large, 3],
+    ['file', all, isNamed && large.senselessCount === 0 ? 2 : 1],
+    ['small file', small, LEAST_OF_ONE_SIZE],
+    ['larger file', large, LEAST_OF_ONE_SIZE],
   ]
   for (const [noun, { files, senseless, senselessCount }, fewest] of groups) {
     if (senselessCount < fewest || senselessCount <= files * share) continue

@@ -1,17 +1,22 @@
 /** Weighs every candidate dialect on an image's files, before anything else reads them. Nothing on disk names one. */
 import { BUILT_IN } from '../dialect/built-in.js'
-import { Volume } from '../volume/volume.js'
-import { decide, withInference } from './decide.js'
+import { OuichefsError } from '../errors.js'
+import { BitSet } from '../format/bit-set.js'
+import { isFile } from '../format/inode.js'
+import { lookUp } from '../volume/lookup.js'
+import type { Volume } from '../volume/volume.js'
+import { walk } from '../volume/walk.js'
+import { decide } from './decide.js'
 import { allFilesOf, sampleOf } from './files.js'
 import { unknownWords } from './objections.js'
-import { Score, scoreAll } from './score.js'
+import { fitsExactly, type Score, scoreAll } from './score.js'
 import type { Verdict } from './verdict.js'
 
 /** A filesystem in its dialect, and how sure that is. */
 export interface Probed {
   volume: Volume
   verdict: Verdict
-  /** False where a sample left no doubt, so that the other files and candidates were passed over. */
+  /** False where a sample left no doubt. The verdict then holds only until a file doesn't fit it. */
   isComplete: boolean
 }
 
@@ -66,5 +71,20 @@ export function probe(volume: Volume, isNamed: boolean, sampleSize: number): Pro
   if (quick) return quick
   const population = allFilesOf(volume)
   const scores = scoreAll(candidatesFor(volume), population)
-  return probedAs(scores, withInference(decide(scores, isNamed, population), scores, population))
+  return probedAs(scores, decide(scores, isNamed, population))
+}
+
+/** Whether all that lies at a path bears a sample's verdict out. Only then may its content be read by that verdict. */
+export function bearsOut(volume: Volume, path: string, depth: number): boolean {
+  const ledger = { free: volume.blockBitmap, claimed: new BitSet(volume.geometry.blocks) }
+  try {
+    for (const { inode } of walk(volume, lookUp(volume, path), { depth })) {
+      if (isFile(inode) && !fitsExactly(volume, inode, ledger)) return false
+    }
+    return true
+  } catch (error) {
+    if (!(error instanceof OuichefsError)) throw error
+    // An entry that leads nowhere may lead to a file of another dialect, and so may an inode's number.
+    return error.code === 'not-found' && !path.startsWith('<')
+  }
 }

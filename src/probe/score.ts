@@ -2,12 +2,17 @@
 import { canonical } from '../dialect/spans.js'
 import { stock } from '../dialect/stock.js'
 import { BitSet } from '../format/bit-set.js'
+import type { Run } from '../format/geometry.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
 import type { Population } from './files.js'
-import { type Fit, fitOf, type Ledger, type ProbedFile, SENSELESS } from './fit.js'
+import { heldByModule } from './held.js'
+import { type Fit, fitOf, type Ledger, mayBeOtherFormat, type ProbedFile, SENSELESS } from './fit.js'
+
+/** The least difference in cost that decides anything. */
+export const LEAD = 1
 
 /** So many files of a kind are remembered, to tell another format from damage. */
 const MOST_REMEMBERED = 64
@@ -33,6 +38,10 @@ export class Score {
   readonly differsFrom = new Set<Score>()
   /** The files that are stored as stock would store them, and so are no evidence for it. */
   plainFiles = 0
+  /** The files that are senseless, or that hold numbers outside the image in an orderly index. */
+  misfits = 0
+  /** Those of them whose index is orderly, as another format's would be. */
+  orderlyMisfits = 0
   loneWords = 0
   cost = 0
 
@@ -40,9 +49,11 @@ export class Score {
     readonly volume: Volume,
     free: BitSet,
     indexBlocks: readonly number[],
+    owned: readonly Run[] = [],
   ) {
     this.ledger = { free, claimed: new BitSet(volume.geometry.blocks) }
     for (const block of indexBlocks) this.ledger.claimed.add(block)
+    for (const run of owned) this.ledger.claimed.fill(run, true)
   }
 
   get name(): string {
@@ -51,6 +62,19 @@ export class Score {
 
   get files(): number {
     return this.small.files + this.large.files
+  }
+
+  get fitsMostExactly(): boolean {
+    return this.grades.exact * 2 > this.files
+  }
+
+  /** Half of the files are misfits, and most don't fit exactly. */
+  get fitsBadly(): boolean {
+    return this.misfits * 2 >= this.files && this.grades.exact * 2 < this.files
+  }
+
+  filesBetterThan(other: Score): number {
+    return this.betterThan.get(other)?.files ?? 0
   }
 
   /** The blocks of the data region that are in use, but that this reading gives to no file. */
@@ -75,14 +99,21 @@ export class Score {
     group.files++
     this.grades[fit.grade]++
     this.cost += fit.cost
+    if (fit.grade === 'senseless' || fit.hasStrays) this.addMisfit(file, fit)
     if (fit.grade !== 'exact' && this.oddFiles.length < MOST_REMEMBERED) this.oddFiles.push(file)
     if (fit.grade === 'senseless' && group.senselessCount++ < MOST_REMEMBERED) group.senseless.push(file)
     return own.isLoneWord ? own : fit
   }
 
+  private addMisfit(file: ProbedFile, { grade }: Fit): void {
+    const isInOrder = mayBeOtherFormat(this.volume, file)
+    if (isInOrder) this.orderlyMisfits++
+    if (isInOrder || grade === 'senseless') this.misfits++
+  }
+
   compare(other: Score, own: Fit, theirs: Fit, isLarge: boolean): void {
     if (!this.differsFrom.has(other) && !readsTheSame(own, theirs)) this.differsFrom.add(other)
-    if (own.grade === 'senseless' || own.cost + 1 > theirs.cost) return
+    if (own.grade === 'senseless' || own.cost + LEAD > theirs.cost) return
     const tally = this.betterThan.get(other) ?? { files: 0, exact: 0, exactAndLarge: 0 }
     this.betterThan.set(other, tally)
     tally.files++
@@ -97,13 +128,18 @@ function readsTheSame(a: Fit, b: Fit): boolean {
 }
 
 /** An empty file with an empty index is the same in every dialect. */
-export function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boolean {
+function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boolean {
   return size === 0 && volume.isDataBlock(indexBlock) && isZero(volume.indexBlock(indexBlock))
 }
 
-function fitOfInode({ volume, ledger }: Score, inode: Inode): Fit {
+function fitOfInode({ volume, ledger }: Pick<Score, 'volume' | 'ledger'>, inode: Inode): Fit {
   const isCutOff = inode.indexBlock >= volume.readableBlocks && !volume.locate(inode)
   return volume.whyUnusable(inode) || isCutOff ? SENSELESS : fitOf(volume, inode, ledger)
+}
+
+/** Whether a file is just as the volume's dialect would write it. */
+export function fitsExactly(volume: Volume, inode: Inode, ledger: Ledger): boolean {
+  return isBlank(volume, inode) || fitOfInode({ volume, ledger }, inode).grade === 'exact'
 }
 
 /** Enters one file, with its fit in each candidate. */
@@ -117,13 +153,12 @@ export function addToAll(scores: readonly Score[], files: readonly ProbedFile[],
 }
 
 /** The first candidate's bitmap and inodes stand for all: they differ only in what a file's index means. */
-export function scoreAll(
-  candidates: readonly Volume[],
-  { files, indexBlocks }: Pick<Population, 'files' | 'indexBlocks'>,
-): Score[] {
+export function scoreAll(candidates: readonly Volume[], population: Population): Score[] {
   const [first] = candidates
-  const scores = candidates.map((volume) => new Score(volume, first.blockBitmap, indexBlocks))
-  for (const number of files) {
+  const scores = candidates.map(
+    (volume) => new Score(volume, first.blockBitmap, population.indexBlocks, heldByModule(volume, population)),
+  )
+  for (const number of population.files) {
     const inodes = candidates.map((volume) => volume.inode(number))
     if (inodes.every((inode) => isBlank(first, inode))) continue
     addToAll(

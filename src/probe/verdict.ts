@@ -6,7 +6,7 @@ import { counted, grouped, listed } from '../words.js'
 /**
  * - `sure`: one dialect fits best, or the named one fits.
  * - `no-evidence`: no file shows a dialect, so it is taken for stock.
- * - `tied`: several fit about as well, and read the files differently.
+ * - `tied`: several fit about as well and read the files differently, or even the best fits badly.
  * - `unknown`: the image is in a format that no candidate describes.
  * - `contradicted`: it is plainly not in the dialect that was named.
  */
@@ -77,7 +77,11 @@ function adviceOn(verdict: Verdict, use: 'read' | 'change'): string {
     choices.map((name) => `--dialect ${name}`),
     'or',
   )
-  if (certainty === 'tied' && choices.length > 0) return `Say which it is, with ${flags}.`
+  if (certainty === 'tied') {
+    return choices.length > 0
+      ? `Say which it is, with ${flags}.`
+      : `If you know your driver's dialect, name it. ${MORE}`
+  }
   const { exact, plausible } = verdict.candidates[0]
   if (exact + plausible === 0 && choices.length === 0) return MORE
   if (files === 0 || (isNamed && nearest === dialect)) return MORE

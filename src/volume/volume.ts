@@ -1,7 +1,7 @@
 import { type Device, MAX_UNPACKED, readBlocks, tooLargeToUnpack } from '../device/device.js'
 import { ReadAhead } from '../device/read-ahead.js'
 import { RunWriter } from '../device/run-writer.js'
-import { describeDialect, type Dialect } from '../dialect/dialect.js'
+import { type CheckedFile, describeDialect, type Dialect } from '../dialect/dialect.js'
 import type { DiskAccess, FileFields, RecordPlace } from '../dialect/disk.js'
 import { cutAtSize, type FileMap, runsIn, type Span, splitAt } from '../dialect/spans.js'
 import { OuichefsError } from '../errors.js'
@@ -280,7 +280,8 @@ export class Volume {
     if (own) return cutAtSize(undefined, own, file.size)
     const { access } = this
     const at = this.indexWindow.seek(file.indexBlock)
-    return cutAtSize(file.indexBlock, this.dialect.decode(this.indexWindow.bytes, at, file, access), file.size)
+    const spans = this.dialect.decode(this.indexWindow.bytes, at, file, access)
+    return cutAtSize(file.indexBlock, spans, file.size, this.geometry.blocks - 1)
   }
 
   /** All the blocks that an inode points to. Only on a checked image are they sure to be its own. */
@@ -325,12 +326,16 @@ export class Volume {
   /** What the dialect's own fields of the superblock should be, where it knows. */
   ownFields(): Record<string, number> {
     if (!this.dialect.ownFields) return {}
-    const { disk, fileOf } = this.access
     const inodes = [...this.writtenInodes(this.inodeBitmap.runs(false))]
-    const files = inodes
+    return this.dialect.ownFields(this.access.disk, this.filesForModule(inodes))
+  }
+
+  /** The usable files among these inodes, as a module gets them where their names aren't known. */
+  filesForModule(inodes: readonly Inode[]): CheckedFile[] {
+    const { fileOf } = this.access
+    return inodes
       .filter((inode) => isFile(inode) && !this.whyUnusable(inode))
       .map((inode) => Object.assign(fileOf(inode), { path: `<${inode.number}>`, spans: this.map(inode).spans }))
-    return this.dialect.ownFields(disk, files)
   }
 
   /** Ends a step of writes: they are on disk, and later reads see them. */

@@ -2,8 +2,8 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
-import { BUILT_IN, DIALECT_VERDICTS, fixture, pattern } from '../support/fixtures.js'
-import { blank, sample, writable } from '../support/images.js'
+import { BUILT_IN, DIALECT_VERDICTS, dialectModule, fixture, pattern } from '../support/fixtures.js'
+import { blank, hashesOf, sample, writable } from '../support/images.js'
 import { filesOf, MISTAKES, seeded, SHARES, withMistake } from '../support/mistakes.js'
 import { Raw } from '../support/raw.js'
 
@@ -16,8 +16,8 @@ const STOCK = [
   'v2-2024/overwritten',
 ]
 
-async function tiny(dialect, sizes) {
-  const bytes = await blank(409600, { dialect })
+async function tiny(dialect, sizes, imageSize = 409600) {
+  const bytes = await blank(imageSize, { dialect })
   const image = await writable(bytes, { dialect })
   for (const [number, size] of sizes.entries()) await image.write(`/f${number}`, pattern(size, number))
   return bytes
@@ -44,39 +44,118 @@ async function* soundImages() {
   }
 }
 
-test("no ordinary mistake of a driver changes an image's dialect, and few put it in doubt", async () => {
-  const random = seeded(Number(process.env.OUICHEFS_FUZZ_SEED ?? 1))
-  const outcomes = { right: [], wrong: [], doubted: [], indexless: [] }
-  for await (const [name, dialect, bytes] of soundImages()) {
-    const files = filesOf(await open(bytes))
-    for (const mistake of Object.keys(MISTAKES)) {
-      for (const [share, choose] of Object.entries(SHARES)) {
-        const chosen = choose(files, random)
-        const image = await open(withMistake(bytes, chosen, mistake, random), { lazy: true })
-        const verdict = image.probe()
-        const label = `${name}, ${mistake} in ${share}: ${verdict.conclusion}`
-        // With every index destroyed, nothing is left to tell by. A tie is then the true answer.
-        const isIndexless = mistake === 'index overwritten' && chosen.length === files.length
-        // An extent of one block that is one too short is, byte for byte, a stock file.
-        const isMistaken = verdict.certainty === 'sure' && verdict.dialect !== dialect
-        if (isMistaken && mistake === 'one block too short' && image.check().status === 'clean') continue
-        if (verdict.certainty !== 'sure') outcomes[isIndexless ? 'indexless' : 'doubted'].push(label)
-        else outcomes[verdict.dialect === dialect ? 'right' : 'wrong'].push(label)
-        if (verdict.certainty === 'sure') assert.is(image.check().dialect, verdict.dialect, label)
+const SEED = Number(process.env.OUICHEFS_FUZZ_SEED ?? 1)
+
+/** Each mistake in one file, in a third of them and in all, as far as those differ. */
+function* buggyCopies(bytes, files, random) {
+  for (const mistake of Object.keys(MISTAKES)) {
+    for (const [share, choose] of Object.entries(SHARES).filter(([share]) => files.length > 1 || share === 'all')) {
+      const chosen = choose(files, random)
+      yield {
+        mistake,
+        share,
+        isInAll: chosen.length === files.length,
+        copy: withMistake(bytes, chosen, mistake, random),
       }
     }
   }
-  const total = Object.values(outcomes).flat().length
-  if (process.env.OUICHEFS_FUZZ_SEED) {
-    console.log(
-      total,
-      Object.entries(outcomes).map(([key, { length }]) => `${key}: ${length}`),
-      outcomes.doubted,
-      outcomes.wrong,
-    )
+}
+
+/** Whether a stock driver with the same mistake could have left these very indexes: each is empty, or is A and A + 1. */
+function couldBeStock(bytes, files) {
+  const raw = new Raw(bytes)
+  return files.every(
+    ({ inode }) => [0, raw.pointer(inode, 0) + 1].includes(raw.pointer(inode, 1)) && raw.pointer(inode, 0) < raw.blocks,
+  )
+}
+
+async function outcomesOf(images) {
+  const random = seeded(SEED)
+  const outcomes = { right: [], wrong: [], doubted: [], indexless: [] }
+  for await (const [name, dialect, bytes] of images) {
+    const files = filesOf(await open(bytes))
+    for (const { mistake, share, isInAll, copy } of buggyCopies(bytes, files, random)) {
+      const image = await open(copy, { lazy: true })
+      const verdict = image.probe()
+      const label = `${name}, ${mistake} in ${share}: ${verdict.conclusion}`
+      // With every index destroyed, nothing is left to tell by. A tie is then the true answer.
+      const isIndexless = mistake === 'index overwritten' && isInAll
+      const isSure = verdict.certainty === 'sure'
+      if (isSure && dialect !== 'stock' && verdict.dialect === 'stock' && couldBeStock(copy, files)) continue
+      if (!isSure) outcomes[isIndexless ? 'indexless' : 'doubted'].push(label)
+      else outcomes[verdict.dialect === dialect ? 'right' : 'wrong'].push(label)
+      if (isSure) assert.is(image.check().dialect, verdict.dialect, label)
+    }
   }
-  assert.equal(outcomes.wrong, [])
-  assert.ok(outcomes.doubted.length <= total * 0.02, outcomes.doubted.join('\n'))
+  const counts = Object.entries(outcomes).map(([key, { length }]) => `${key}: ${length}`)
+  if (process.env.OUICHEFS_FUZZ_SEED) console.log(counts, outcomes.doubted, outcomes.wrong)
+  return { ...outcomes, total: Object.values(outcomes).flat().length }
+}
+
+test("no ordinary mistake of a driver changes an image's dialect, and few put it in doubt", async () => {
+  const { wrong, doubted, total } = await outcomesOf(soundImages())
+  assert.equal(wrong, [])
+  assert.ok(doubted.length <= total * 0.02, doubted.join('\n'))
 })
+
+const FIRST_TESTS = [
+  [5],
+  [4096],
+  [9000],
+  [40_000],
+  [50_000],
+  [400_000],
+  [9000, 9000],
+  [100_000, 20],
+  [8192, 40_000, 4096],
+]
+
+async function* firstTests(dialect) {
+  for (const sizes of FIRST_TESTS) yield [`${sizes}`, dialect, await tiny(dialect, sizes, 1 << 20)]
+}
+
+for (const dialect of ['stock', 'extents', 'packed']) {
+  test(`one to three files in ${dialect} with a mistake are never taken for another dialect`, async () => {
+    const { wrong, doubted, total } = await outcomesOf(firstTests(dialect))
+    assert.equal(wrong, [])
+    if (dialect === 'stock') assert.ok(doubted.length <= total * 0.02, doubted.join('\n'))
+  })
+}
+
+const OTHER_FORMATS = [
+  'extents-counted/small',
+  'extents-counted/out-of-order',
+  'packed-flag/edits',
+  'packed-empty/small',
+  'slices-low/many',
+  'links/a',
+  'dedup/a',
+]
+
+for (const name of OTHER_FORMATS) {
+  test(`a repair of a buggy ${name} harms no sound file, with no flag or with one that is advised`, async () => {
+    const [bytes, dialect] = [fixture(`dialects/${name}`), (await import(dialectModule(name.split('/')[0]))).default]
+    const original = await hashesOf(bytes, { dialect })
+    for (const { mistake, share, copy } of buggyCopies(bytes, filesOf(await open(bytes, { dialect })), seeded(SEED))) {
+      // Without its second pointer, a file of this driver is byte for byte a sound stock file.
+      if (name === 'packed-empty/small' && mistake === 'append not saved' && share === 'all') continue
+      const { certainty, choices } = (await open(copy, { lazy: true })).probe()
+      for (const advised of certainty === 'sure' ? [undefined] : [undefined, ...choices]) {
+        const repaired = Buffer.from(copy)
+        await (
+          await writable(repaired, { lazy: true, dialect: advised })
+        )
+          .repair()
+          .catch(({ code }) => assert.is(code, 'foreign-layout'))
+        if (repaired.equals(copy)) continue
+        const [before, after] = [await hashesOf(copy, { dialect }), await hashesOf(repaired, { dialect })]
+        const harmed = Object.keys(original).filter(
+          (path) => before[path] === original[path] && after[path] !== before[path],
+        )
+        assert.equal(harmed, [], `${mistake} in ${share}, as ${advised}`)
+      }
+    }
+  })
+}
 
 test.run()

@@ -152,6 +152,16 @@ test('a superblock field that is in use makes an image read-only, unless the mod
   assert.is(bytes.readUInt32LE(40), before + 1)
 })
 
+/** A real driver's image, and a file of several blocks as that driver stores it: only the last pointer has a length. */
+async function withFullBlocks() {
+  const raw = new Raw(fixture('dialects/packed/full-blocks'))
+  await (await writable(raw.bytes)).write('/long', pattern(9000))
+  for (const [slot, length] of [0, 0, 808].entries()) {
+    raw.setPointer('/long', slot, length * 2 ** 20 + (raw.pointer('/long', slot) % 2 ** 20))
+  }
+  return raw.bytes
+}
+
 test('new files in a packed image follow the habit of those that are there', async () => {
   const lengthsIn = async (bytes) => {
     await (await writable(bytes, { dialect: 'packed' })).write('/small', 'x')
@@ -159,27 +169,25 @@ test('new files in a packed image follow the habit of those that are there', asy
     assert.ok((await open(bytes)).read('/new').equals(pattern(9000)))
     return [0, 1, 2].map((slot) => new Raw(bytes).pointer('/new', slot) >>> 20)
   }
-  assert.equal(await lengthsIn(fixture('dialects/packed/full-blocks')), [0, 0, 808])
+  assert.equal(await lengthsIn(await withFullBlocks()), [0, 0, 808])
   assert.equal(await lengthsIn(fixture('dialects/packed/inserted')), [4095, 4095, 810])
   assert.equal(await lengthsIn(await blank(1 << 20, { dialect: 'packed' })), [4095, 4095, 810])
 })
 
 const lengthsOf = (bytes, path) => [0, 1, 2].map((slot) => new Raw(bytes).pointer(path, slot) >>> 20)
 
-test("files of one block show no habit, whatever the formatter's count of inodes is", async () => {
-  const bytes = await blank(1 << 20, { dialect: 'packed', from: scratch({ small: 'x' }) })
-  bytes.writeUInt32LE(bytes.readUInt32LE(24) + 1, 24)
+test('files of one block show no habit, whichever driver wrote them', async () => {
+  const bytes = fixture('dialects/packed/full-blocks')
   await (await writable(bytes)).write('/new', pattern(9000))
   assert.equal(lengthsOf(bytes, '/new'), [4095, 4095, 810])
 })
 
 test("a module states a packed image's habit, or else leaves it to the files", async () => {
-  for (const [image, bytesPerBlock, lengths] of [
-    ['inserted', 4096, [0, 0, 808]],
-    ['full-blocks', 4095, [4095, 4095, 810]],
-    ['full-blocks', undefined, [0, 0, 808]],
+  for (const [bytes, bytesPerBlock, lengths] of [
+    [fixture('dialects/packed/inserted'), 4096, [0, 0, 808]],
+    [await withFullBlocks(), 4095, [4095, 4095, 810]],
+    [await withFullBlocks(), undefined, [0, 0, 808]],
   ]) {
-    const bytes = fixture(`dialects/packed/${image}`)
     await (await writable(bytes, { dialect: { extends: 'packed', bytesPerBlock } })).write('/new', pattern(9000))
     assert.equal(lengthsOf(bytes, '/new'), lengths)
   }

@@ -22,6 +22,16 @@ function shift(raw, { inode, dialect }, word, amount) {
   if (hasIndex(raw, inode) && raw.pointer(inode, at) > 0) raw.setPointer(inode, at, raw.pointer(inode, at) + amount)
 }
 
+/** Frees the blocks past a new size, as upstream's driver of 2024 does, and leaves the index as it is. */
+function cutAndKeepPointers(raw, { inode, blocks }, size, blockCount) {
+  if (!hasIndex(raw, inode) || raw.get(inode, 'size') <= size) return
+  const freed = blocks.slice(size > 0 ? 2 : 1)
+  for (const block of freed) raw.setFree('block', block, true)
+  raw.bytes.writeUInt32LE(raw.bytes.readUInt32LE(28) + freed.length, 28)
+  raw.set(inode, 'size', size)
+  raw.set(inode, 'blocks', blockCount)
+}
+
 /** Each takes the image, a file as `{ inode, blocks, dialect }`, and a source of random numbers. */
 export const MISTAKES = {
   'size of 0': (raw, { inode }) => raw.set(inode, 'size', 0),
@@ -40,6 +50,15 @@ export const MISTAKES = {
   'starts one block late': (raw, file) => shift(raw, file, 0, 1),
   'starts one block early': (raw, file) => shift(raw, file, 0, -1),
   'bitmap not saved': (raw, { blocks }) => blocks.forEach((block) => raw.setFree('block', block, true)),
+  'emptied, with its pointers kept': (raw, file, random) => cutAndKeepPointers(raw, file, 0, random(2)),
+  'overwritten, with its pointers kept': (raw, file) => cutAndKeepPointers(raw, file, 6, 2),
+  'append not saved': (raw, { inode, dialect }, random) => {
+    if (!hasIndex(raw, inode)) return
+    const index = raw.index(inode)
+    const kept = [0, 1, 2, 3, 4, random(listEnd(index) / 4)][random(6)]
+    if (dialect === 'extents' && kept > 0) index.writeUInt32LE(Math.min(kept, index.readUInt32LE(4)), 4)
+    index.fill(0, dialect === 'extents' && kept > 0 ? 8 : kept * 4)
+  },
   leak: (raw, _, random) => {
     for (let block = raw.firstData, left = 1 + random(3); block < raw.blocks && left > 0; block++) {
       if (!raw.isFree('block', block)) continue

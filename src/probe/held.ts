@@ -1,0 +1,50 @@
+/** The blocks that a module accounts for beyond the live files, so that the probe takes none of them for unexplained. */
+import { runsIn } from '../dialect/spans.js'
+import type { Run } from '../format/geometry.js'
+import { hasCode } from '../errors.js'
+import { isDirectory, isFile } from '../format/inode.js'
+import type { Volume } from '../volume/volume.js'
+import { rootNode, walk } from '../volume/walk.js'
+import type { Population } from './files.js'
+
+/** A module may fail on an image that isn't its own. The check that follows reports that. */
+function unlessModuleFails(find: () => Run[]): Run[] {
+  try {
+    return find()
+  } catch (error) {
+    if (hasCode(error, 'bad-dialect', 'truncated', 'limit')) return []
+    throw error
+  }
+}
+
+const inData = (volume: Volume, runs: Run[]): Run[] =>
+  runs.filter(({ start, count }) => volume.isDataBlock(start) && volume.isDataBlock(start + count - 1))
+
+/** What its `owns` returns. It has to see every file, so a sample goes without. */
+export function heldByModule(volume: Volume, { files, isComplete }: Population): Run[] {
+  if (!volume.dialect.owns || !isComplete) return []
+  return unlessModuleFails(() => {
+    const owned = volume.dialect.owns!(
+      volume.access.disk,
+      volume.filesForModule(files.map((each) => volume.inode(each))),
+    )
+    return inData(
+      volume,
+      owned.flatMap((each) => ('block' in each ? { start: each.block, count: each.count ?? 1 } : [])),
+    )
+  })
+}
+
+/** The blocks of its views, and of the nodes that are neither files nor directories. */
+export function heldByOtherNodes(volume: Volume): Run[] {
+  if (!volume.dialect.views && !volume.dialect.otherNode) return []
+  return unlessModuleFails(() => {
+    const views = volume.views()
+    return [undefined, ...views].flatMap((name) => {
+      const tree = volume.inView(name, views)
+      return [...walk(tree, rootNode(tree), { onFault: () => {} })].flatMap(({ inode }) =>
+        inData(volume, isFile(inode) || isDirectory(inode) ? tree.blocksOf(inode) : runsIn(tree.map(inode).spans)),
+      )
+    })
+  })
+}

@@ -1,0 +1,96 @@
+/** The reasons not to be sure of a dialect, in order. The first that applies decides. docs/format.md has the same table. */
+import { describeDialect } from '../dialect/dialect.js'
+import { describeVariant } from '../dialect/module-source.js'
+import { stock } from '../dialect/stock.js'
+import { counted, grouped, listed } from '../words.js'
+import type { Population } from './files.js'
+import type { Inference } from './infer.js'
+import { objectToFiles, objectToSuperblock } from './objections.js'
+import type { Score } from './score.js'
+import { objectToStructure } from './structure.js'
+
+/** All that the rules have to go on. */
+export interface Contest {
+  scores: readonly Score[]
+  /** Those that no other is clearly ahead of. The first is the best. */
+  leaders: readonly Score[]
+  /** Absent where no inode is left. */
+  population?: Population
+  inference?: Inference
+}
+
+/** Why a candidate isn't sure, as a clause. Nothing if the rule doesn't apply. */
+type Test = (candidate: Score, contest: Contest, isNamed: boolean) => string | undefined
+
+export interface Rule {
+  /** `unknown` holds against a named dialect too, which is then contradicted. A name settles a `tied`. */
+  certainty: 'unknown' | 'tied'
+  test: Test
+}
+
+const betterReading: Test = (_, { inference, leaders: [best] }) => {
+  if (!inference) return undefined
+  if (inference.isAmbiguous) return 'its files fit several layouts that no dialect has, and those read them differently'
+  const { reading } = inference
+  return `its files have ${describeVariant({ base: best.name, layout: best.volume.layout.name, reading, fields: [] })}`
+}
+
+const otherStructure: Test = ({ volume }, { population }) => population && objectToStructure(volume, population)
+
+const outvoted: Test = (candidate, { leaders }) => {
+  const [best] = leaders
+  const better = leaders.includes(candidate) || best.fitsBadly ? 0 : best.filesBetterThan(candidate)
+  // A few odd files don't turn an image into one of a dialect that reads its other files as stock does.
+  if (better <= candidate.filesBetterThan(best)) return undefined
+  const some = `${grouped(better)} of its ${counted(candidate.files, 'file')} with content`
+  return `${some} ${better === 1 ? 'fits' : 'fit'} ${describeDialect(best.volume.dialect)} better`
+}
+
+export const otherOrder: Test = (candidate, _, isNamed) => objectToFiles(candidate, isNamed)
+
+export function tiedWith(best: Score, { leaders }: Contest): Score[] {
+  return leaders.filter((rival) => best.differsFrom.has(rival))
+}
+
+const namesOf = (scores: readonly Score[]): string =>
+  listed(
+    scores.map(({ name }) => name),
+    'and',
+  )
+
+const tie: Test = (best, contest) => {
+  const rivals = tiedWith(best, contest)
+  return rivals.length > 0 ? `${namesOf([best, ...rivals])} fit it equally well, and read it differently` : undefined
+}
+
+const mixedFiles: Test = (best, { scores }) => {
+  // A stock file of one block differs from its extent by a single word, so only a larger one is beyond doubt.
+  const hasFilesOfItsOwn = (rival: Score): boolean => {
+    const { exact = 0, exactAndLarge = 0 } = rival.betterThan.get(best) ?? {}
+    return rival.volume.dialect === stock ? exactAndLarge > 0 : exact > 1 && !rival.volume.dialect.isPlain
+  }
+  const rival = scores.find(hasFilesOfItsOwn)
+  return rival && `it has files of both ${namesOf([best, rival])}`
+}
+
+const badFit: Test = ({ fitsBadly, misfits, files, volume }) => {
+  if (!fitsBadly) return undefined
+  const some = `${grouped(misfits)} of its ${counted(files, 'file')} with content`
+  return `${some} ${misfits === 1 ? 'fits' : 'fit'} badly even in ${describeDialect(volume.dialect)}, which is the nearest`
+}
+
+/** Those that speak against one candidate, whichever is named. */
+export const OBJECTIONS: readonly Rule[] = [
+  { certainty: 'unknown', test: objectToSuperblock },
+  { certainty: 'unknown', test: otherStructure },
+  { certainty: 'unknown', test: outvoted },
+  { certainty: 'unknown', test: otherOrder },
+]
+
+export const RULES: readonly Rule[] = [
+  { certainty: 'unknown', test: betterReading },
+  ...OBJECTIONS,
+  { certainty: 'tied', test: tie },
+  { certainty: 'tied', test: mixedFiles },
+  { certainty: 'tied', test: badFit },
+]

@@ -1,0 +1,57 @@
+/** Ranks the candidates. The files decide, and the share of the used blocks breaks ties. */
+import { stock } from '../dialect/stock.js'
+import { heldByOtherNodes } from './held.js'
+import { LEAD, type Score } from './score.js'
+
+/** The least difference in the share of blocks explained that breaks a tie. A leak or two must not. */
+const LEAD_PERCENT = 10
+/** What a file that is stored as stock costs a dialect with no convincing files of its own: more than one damaged file gains it. */
+const STOCK_FILE_COST = 6
+/** The most that such files cost it otherwise, since many of these drivers also have a mode that writes stock. */
+const MOST_FOR_STOCK_MODE = 3
+
+export interface Standing {
+  score: Score
+  cost: number
+  explainedPercent: number
+}
+
+/** Some dialects can hold stock files too, so those alone mustn't speak for them. */
+function costOfStockFiles(
+  { plainFiles, loneWords, betterThan }: Score,
+  asStock: Score | undefined,
+  isNamed: boolean,
+): number {
+  const { files = 0, exact = 0 } = (asStock && betterThan.get(asStock)) ?? {}
+  const costOf = (count: number, isConvincing: boolean): number =>
+    count > 0 && isConvincing ? Math.min((count + 1) / 2, MOST_FOR_STOCK_MODE) : count * STOCK_FILE_COST
+  // One file of its own that fits exactly is convincing, and so are two that merely fit better.
+  return costOf(loneWords, files > 0) + (isNamed ? 0 : costOf(plainFiles, exact > 0 || files > 1))
+}
+
+function explainedPercentOf(score: Score): number {
+  const { free } = score.ledger
+  const { firstDataBlock } = score.volume
+  const used = free.size - firstDataBlock - (free.count() - free.count(firstDataBlock))
+  const unexplained = score.unexplained()
+  if (unexplained.count() > 0) for (const run of heldByOtherNodes(score.volume)) unexplained.fill(run, false)
+  return used === 0 ? 100 : Math.floor(100 - (unexplained.count() * 100) / used)
+}
+
+/** With `isNamed`, the first score is that of the user's dialect. */
+export function standingsOf(scores: readonly Score[], isNamed: boolean): Standing[] {
+  const asStock = scores.find(({ volume }) => volume.dialect === stock)
+  return scores.map((score, position) => ({
+    score,
+    cost: score.cost + costOfStockFiles(score, asStock, isNamed && position === 0),
+    explainedPercent: explainedPercentOf(score),
+  }))
+}
+
+/** Those that no other is clearly ahead of, in the candidates' own order. */
+export function leadersOf(standings: readonly Standing[]): Score[] {
+  const lowest = Math.min(...standings.map(({ cost }) => cost))
+  const close = standings.filter(({ cost }) => cost < lowest + LEAD)
+  const widest = Math.max(...close.map(({ explainedPercent }) => explainedPercent))
+  return close.filter(({ explainedPercent }) => explainedPercent > widest - LEAD_PERCENT).map(({ score }) => score)
+}
