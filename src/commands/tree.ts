@@ -54,14 +54,16 @@ export default class Tree extends ReadingCommand {
 
   /** One node a line, as it is read. A failure on the way still ends the document. */
   private streamJson(image: Image, nodes: Iterable<Node>): void {
-    const { layout, dialect } = image
-    let separator = `{"layout":"${layout}","entries":[\n`
+    let separator = `{"layout":"${image.layout}","entries":[\n`
+    let { dialect } = image
     let ending: object
     try {
       for (const node of nodes) {
         print(separator + nodeAsJson(node))
         separator = ',\n'
       }
+      // The walk may have come to files that a first sample missed.
+      dialect = image.dialect
       ending = this.faultReport()
     } catch (error) {
       if (error instanceof ClosedPipe || separator !== ',\n') throw error

@@ -62,7 +62,7 @@ function sideOf(
   const report: OnFault = ({ path, message }) => onFault({ path, message: `${opened.name}: ${message}` })
   return naming(opened.name, () => {
     if (!opened.handle) return hostSide(opened.directory, filesOf(other.handle?.file), patterns(), report)
-    const live = opened.handle.volume()
+    const live = opened.handle.volumeFor('/')
     // A side that has no views is what the other's view is compared with.
     const isPlain =
       other.handle?.volume().dialect.views && live.views().length === 0 && other.handle.volume().views().length > 0

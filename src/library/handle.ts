@@ -18,7 +18,7 @@ import { hasUnknownFields } from '../format/superblock.js'
 import { type Checked, type CheckedState, checkProbed, requireNoError } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
 import { openVolume } from '../probe/open-volume.js'
-import { type Probed, SAMPLE } from '../probe/probe.js'
+import { bearsOut, type Probed, SAMPLE } from '../probe/probe.js'
 import { refusalOn, requireReadable, warningOn } from '../probe/verdict.js'
 import type { UndoDevice, UndoTarget } from '../undo/undo-device.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
@@ -166,6 +166,19 @@ export class Handle {
     return this.probed().volume.inView(this.viewName)
   }
 
+  /** The volume to read what lies at a path from, down to `depth`. Where that doesn't fit a sample's verdict, all files decide. */
+  volumeFor(path: string, depth = Infinity): Volume {
+    const { volume, verdict, isComplete } = this.probed()
+    if (!isComplete && !verdict.isNamed && !bearsOut(volume, path, depth)) this.probeAllFiles()
+    return this.volume()
+  }
+
+  /** Replaces a sample's verdict with that of all the files. */
+  probeAllFiles(): void {
+    if (!this.opened?.isComplete)
+      this.opened = { ...openVolume(this.device, this.dialect, SAMPLE.none), isVetted: true }
+  }
+
   /** Checks the whole image. `use` says what for, which decides the advice in a refusal. */
   check(use: 'read' | 'change', options?: CheckOptions): Checked {
     const probed = this.stillOpened() ?? openVolume(this.device, this.dialect, SAMPLE.beforeCheck)
@@ -196,8 +209,11 @@ export class Handle {
   /** After a change that may have taken away the last file that showed a built-in dialect. */
   warnIfDialectIsLost(dialect: Dialect, { onWarning }: Control): void {
     if (dialect === stock || dialect.origin !== undefined) return
-    const verdict = unlessRefused(() => openVolume(this.device, undefined, SAMPLE.beforeCheck).verdict)
-    if (verdict?.dialect === dialect.name && verdict.certainty === 'sure') return
+    const isShown = (sampleSize: number): boolean => {
+      const verdict = unlessRefused(() => openVolume(this.device, undefined, sampleSize).verdict)
+      return verdict?.dialect === dialect.name && verdict.certainty === 'sure'
+    }
+    if (isShown(SAMPLE.beforeCheck) || isShown(SAMPLE.none)) return
     const { name } = dialect
     onWarning?.(`no file is left that shows the dialect ${name}. Give --dialect ${name} until the image has one again.`)
   }

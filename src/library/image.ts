@@ -53,7 +53,7 @@ export class OpenImage implements Image {
   }
 
   info({ onFault }: ReadOptions = {}): ImageInfo {
-    const volume = this.#handle.volume()
+    const volume = this.#handle.volumeFor('/')
     return summarise(volume, startReading(volume, onFault))
   }
 
@@ -66,7 +66,8 @@ export class OpenImage implements Image {
   }
 
   stat(path: ImagePath): Node {
-    return stamped(this.#handle, describeNode(find(this.#handle, this.#handle.volume(), pathOf(path))))
+    const target = pathOf(path)
+    return stamped(this.#handle, describeNode(find(this.#handle, this.#handle.volumeFor(target.text, 0), target)))
   }
 
   list(path: ImagePath = '/', options: ListOptions = {}): NamedNode[] {
@@ -86,7 +87,8 @@ export class OpenImage implements Image {
   }
 
   inspect(path: ImagePath, { onFault }: ReadOptions = {}): InodeDetail {
-    const [volume, target] = [this.#handle.volume(), pathOf(path)]
+    const target = pathOf(path)
+    const volume = this.#handle.volumeFor(target.text, 0)
     const number = inodeReference(target.text)
     const node = number === undefined ? find(this.#handle, volume, target) : findInode(volume, number)
     startReading(volume, onFault)
@@ -95,7 +97,7 @@ export class OpenImage implements Image {
 
   inspectBlock(block: number): BlockDetail {
     requireNumber('the block', block ?? NaN, Number.MAX_SAFE_INTEGER, true)
-    return describeBlock(this.#handle.volume(), block)
+    return describeBlock(this.#handle.volumeFor('/'), block)
   }
 
   readBlock(block: number): Buffer {
@@ -109,7 +111,7 @@ export class OpenImage implements Image {
 
   map({ cells = 2048 }: MapOptions = {}): BlockMap {
     requireNumber('the number of cells', cells, 2 ** 24, true)
-    return mapBlocks(this.#handle.volume(), Math.max(cells, 1))
+    return mapBlocks(this.#handle.volumeFor('/'), Math.max(cells, 1))
   }
 
   check(options: CheckOptions = {}): CheckResult {

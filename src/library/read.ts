@@ -46,8 +46,9 @@ function findContent(handle: Handle, volume: Volume, path: PathRef, onWarning: C
 }
 
 function openContent(handle: Handle, path: ImagePath, { onFault, onWarning }: ContentOptions): [TreeNode, Content] {
-  const volume = handle.volume()
-  const node = findContent(handle, volume, pathOf(path), onWarning)
+  const source = pathOf(path)
+  const volume = handle.volumeFor(source.text, 0)
+  const node = findContent(handle, volume, source, onWarning)
   return [node, contentOf(volume, node, startReading(volume, onFault))]
 }
 
@@ -79,9 +80,10 @@ function* nodesBelow<T>(
   oneOf('sort', sort, ['name', 'none'])
   requireNumber('the depth', depth, Infinity)
   const { history } = handle
-  let volume = handle.volume()
+  const top = pathOf(path)
+  let volume = handle.volumeFor(top.text, sha256 ? depth : 0)
   let version = history.version
-  const start = find(handle, volume, pathOf(path))
+  const start = find(handle, volume, top)
   const onFault = startReading(volume, options.onFault)
   const isNoFile = ({ inode }: Entry): boolean => inode >= volume.geometry.inodes || !isLeaf(volume.inode(inode))
   const isLeaf = (inode: Inode): boolean => isFile(inode) || (!isDirectory(inode) && !volume.whyUnusable(inode))
@@ -89,6 +91,10 @@ function* nodesBelow<T>(
     sort: sort === 'name',
     depth,
     onFault,
+    reconsider() {
+      handle.probeAllFiles()
+      return (volume = handle.volume())
+    },
     select: directoriesOnly ? (_, entries) => entries.filter(isNoFile) : undefined,
   })
   const hash = sha256 ? hasher(onFault) : undefined
@@ -155,7 +161,7 @@ export async function get(handle: Handle, path: ImagePath, destination: string, 
   const [source, extraction] = [pathOf(path), extractionOf(handle, options)]
   hostPathOf('the destination', destination)
   return handle.queue.runReader(async () => {
-    const volume = handle.volume()
+    const volume = handle.volumeFor(source.text)
     const top = findContent(handle, volume, source, extraction.control.onWarning)
     startReading(volume, extraction.onFault)
     return extract(volume, top, destination, extraction)

@@ -39,6 +39,8 @@ export interface WalkSettings {
   withHidden?: boolean
   /** Sees each directory's entries, and returns those to follow. */
   select?: (directory: TreeNode, entries: Entry[]) => Entry[]
+  /** Asked at the first entry that leads nowhere. The walk goes on with the volume that it returns. */
+  reconsider?: () => Volume
   /** Takes the place of `onFault` for entries that lead nowhere. */
   onBadEntry?: (directory: TreeNode, entry: Entry, message: string) => void
 }
@@ -98,12 +100,14 @@ export class Walk {
   /** The inodes visited so far. */
   seen: BitSet
   private readonly stack: Frame[] = []
+  private reconsider: WalkSettings['reconsider']
 
   constructor(
     private volume: Volume,
     private readonly settings: WalkSettings,
   ) {
     this.seen = new BitSet(volume.geometry.inodes)
+    this.reconsider = settings.reconsider
   }
 
   /** `start`, then all below it, depth first. */
@@ -139,7 +143,12 @@ export class Walk {
 
   /** The node that an entry leads to, if it is usable and new. Otherwise the entry is reported. */
   follow(directory: TreeNode, entry: Entry): TreeNode | undefined {
-    const child = childOf(this.volume, directory, entry)
+    let child = childOf(this.volume, directory, entry)
+    if (typeof child === 'string' && this.reconsider) {
+      this.volume = this.reconsider()
+      this.reconsider = undefined
+      child = childOf(this.volume, directory, entry)
+    }
     if (typeof child !== 'string' && !this.seen.has(entry.inode)) {
       this.seen.add(entry.inode)
       return child
