@@ -6,7 +6,7 @@ import type { Dialect } from '../dialect/dialect.js'
 import { extents } from '../dialect/extents.js'
 import { allReadings, isWholeList, leavesNothingOut, type Reading, spansBy } from '../dialect/families.js'
 import { packed } from '../dialect/packed.js'
-import { canonical, cutAtSize, isContained, isHole, partOf, type Span } from '../dialect/spans.js'
+import { canonical, cutAtSize, isContained, isHole, partOf, runsIn, type Span } from '../dialect/spans.js'
 import { newSha256 } from '../format/hash.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, isRegular } from '../format/layout.js'
@@ -48,6 +48,8 @@ function explains(volume: Volume, reading: Reading, { inode, index, hasOldBytes 
   const spans = spansBy(reading, index, inode.size, (block) => volume.isDataBlock(block))
   if (spans.every(isHole) || !leavesNothingOut(reading, index, spans)) return false
   if (!isWholeList(reading, index, spans) && !(hasOldBytes && reading.family === 'packed')) return false
+  // The bitmap may not have been saved, but a free block among used ones is a stray number that was read as a block.
+  if (new Set(runsIn(spans).map(({ start }) => volume.blockBitmap.has(start))).size > 1) return false
   const { covered, pastEnd, spans: inside } = cutAtSize(undefined, spans, inode.size)
   // A hole past the end is no damage in a known dialect, but here it is a way to explain away a stray number.
   return covered === inode.size && pastEnd.length === 0 && inside.length === spans.length && spans.every(isContained)
