@@ -21,6 +21,7 @@ const LAYERS = [
   'probe',
   'volume',
   'dialect',
+  'in-use',
   'device',
   'format',
 ]

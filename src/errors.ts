@@ -46,6 +46,10 @@ export function usage(message: string): OuichefsError {
   return new OuichefsError('usage', message)
 }
 
+export function inUse(how: string): OuichefsError {
+  return new OuichefsError('in-use', `the image is in use: ${how}.`)
+}
+
 const CODE_BY_ERRNO: Record<string, ErrorCode> = {
   ENOENT: 'not-found',
   EACCES: 'permission-denied',

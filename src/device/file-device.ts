@@ -1,13 +1,12 @@
 import { closeSync, constants, fdatasync, fdatasyncSync, ftruncateSync, openSync, write } from 'node:fs'
 import { promisify } from 'node:util'
-import { attempt, errnoOf, hostError, OuichefsError } from '../errors.js'
+import { attempt, errnoOf, hostError, inUse, OuichefsError } from '../errors.js'
 import { bytesOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hostPath } from '../format/names.js'
 import { isZero, ZEROS } from '../format/zeros.js'
 import { CHUNK_BLOCKS, type Device, pastTheEnd, type Window } from './device.js'
 import { readFully, writeFully } from './file-io.js'
-import { inUse, lockImage, type Locking } from './lock.js'
 import { punchHole } from './native.js'
 import { type FileStats, statOf } from './stat.js'
 import { hasThreadsToSpare } from './threads.js'
@@ -56,21 +55,16 @@ export class FileDevice implements Device {
   /** Where block 0 lies in the file. */
   private base = 0
   private unsynced = false
-  private locks: number[] = []
+  private descriptors: number[]
 
   private constructor(readonly fd: number) {
+    this.descriptors = [fd]
     this.stats = statOf(fd)
     this.size = this.stats.isBlockDevice() ? blockDeviceSize(fd) : Number(this.stats.size)
   }
 
-  /** With `locking` it is writable, and holds the image's lock until it is closed. */
-  static open(path: string, locking?: Locking): FileDevice {
-    let locks: number[] = []
-    const device = FileDevice.adopt(openImageFile(path, locking !== undefined), 'open the image', (fd) => {
-      if (locking) locks = lockImage(fd, path, locking)
-    })
-    device.locks = locks
-    return device
+  static open(path: string, isWritable: boolean): FileDevice {
+    return FileDevice.adopt(openImageFile(path, isWritable), 'open the image')
   }
 
   /** Creates a sparse file. */
@@ -79,9 +73,9 @@ export class FileDevice implements Device {
     return FileDevice.adopt(fd, 'create the image', () => ftruncateSync(fd, size))
   }
 
-  private static adopt(fd: number, action: string, prepare: (fd: number) => void): FileDevice {
+  private static adopt(fd: number, action: string, prepare?: () => void): FileDevice {
     try {
-      prepare(fd)
+      prepare?.()
       return new FileDevice(fd)
     } catch (error) {
       closeSync(fd)
@@ -151,7 +145,12 @@ export class FileDevice implements Device {
     this.unsynced = false
   }
 
+  /** Takes on descriptors that have to stay open as long as the device does. */
+  closeWith(descriptors: readonly number[]): void {
+    this.descriptors.push(...descriptors)
+  }
+
   close(): void {
-    for (const fd of [this.fd, ...this.locks]) closeSync(fd)
+    for (const fd of this.descriptors.splice(0)) closeSync(fd)
   }
 }

@@ -4,7 +4,6 @@ import { hasMagic } from '../format/superblock.js'
 import { counted, grouped } from '../words.js'
 import { type Device, readHead } from './device.js'
 import { FileDevice } from './file-device.js'
-import type { Locking } from './lock.js'
 import { MemoryDevice } from './memory-device.js'
 import { placeOf, readAt, tableOf } from './partitions.js'
 import { readPipe } from './pipe.js'
@@ -15,8 +14,7 @@ import { gather } from './stream-to-memory.js'
 export type ImageSource = string | Uint8Array | AsyncIterable<Uint8Array>
 
 export interface DeviceSettings {
-  /** Set if it is to be written to. */
-  locking?: Locking
+  isWritable?: boolean
   /** Where the filesystem starts, in bytes. */
   offset?: number
   /** Pass over the offset where the source is a plain image, with no filesystem there. */
@@ -50,10 +48,10 @@ function isPlainImage(device: Device, offset: number): boolean {
   return hasMagic(readAt(device, 0, 4)) && !tableOf(device) && !hasMagic(readAt(device, offset, 4))
 }
 
-async function openPlain(source: ImageSource, locking: Locking | undefined): Promise<FileDevice | MemoryDevice> {
+async function openPlain(source: ImageSource, isWritable: boolean): Promise<FileDevice | MemoryDevice> {
   if (source instanceof Uint8Array) return new MemoryDevice(source)
-  if (typeof source === 'string' && !statIfAny(source)?.isFIFO()) return FileDevice.open(source, locking)
-  if (locking) {
+  if (typeof source === 'string' && !statIfAny(source)?.isFIFO()) return FileDevice.open(source, isWritable)
+  if (isWritable) {
     throw new OuichefsError(
       'read-only',
       'an image that comes through a pipe can be read, but not changed. Save it to a file first.',
@@ -68,14 +66,14 @@ async function openPlain(source: ImageSource, locking: Locking | undefined): Pro
 
 export async function openDevice(
   source: ImageSource,
-  { locking, offset, isOffsetOptional, allowsCut }: DeviceSettings = {},
+  { isWritable = false, offset, isOffsetOptional, allowsCut }: DeviceSettings = {},
 ): Promise<OpenDevice> {
   let cut: OuichefsError | undefined
-  let device = await openPlain(source, locking)
+  let device = await openPlain(source, isWritable)
   const file = device instanceof FileDevice ? device.stats : undefined
   try {
     if (isGzip(readHead(device, 2))) {
-      if (locking) {
+      if (isWritable) {
         throw new OuichefsError(
           'read-only',
           'a gzipped image can be read, but not changed. Unpack it first with `gunzip -k`.',

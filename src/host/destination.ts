@@ -2,7 +2,7 @@
 import * as fs from 'node:fs'
 import { dirname } from 'node:path'
 import { discard, requireCreatable, temporaryBeside } from '../device/file-io.js'
-import { sharesStorage } from '../device/loop.js'
+import { sharesStorage } from '../in-use/loop.js'
 import { descriptorAt, type FileStats, lstatIfAny, statIfAny } from '../device/stat.js'
 import { attempt, errnoOf, OuichefsError, usage } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'

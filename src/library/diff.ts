@@ -1,5 +1,5 @@
 /** Comparing two images, or an image and a directory. */
-import { filesOf } from '../device/loop.js'
+import { filesOf } from '../in-use/loop.js'
 import type { ImageSource } from '../device/open-device.js'
 import { statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'

@@ -2,8 +2,9 @@
 import { basename } from 'node:path'
 import type { Change } from '../change/change.js'
 import { type Device, readHead } from '../device/device.js'
+import { FileDevice } from '../device/file-device.js'
 import { requireCreatable } from '../device/file-io.js'
-import { describeUse } from '../device/lock.js'
+import { describeUse, lockImage, type Locking } from '../in-use/lock.js'
 import { type DeviceSettings, type ImageSource, openDevice, type OpenDevice } from '../device/open-device.js'
 import { type FileStats, lstatIfAny } from '../device/stat.js'
 import { type Dialect, whyReadOnly } from '../dialect/dialect.js'
@@ -42,6 +43,9 @@ export interface HandleSettings {
   path?: string
   queue?: AccessQueue
 }
+
+/** With `locking`, the image is opened for writing. */
+type OpenSettings = Omit<DeviceSettings & HandleSettings, 'isWritable'> & { locking?: Locking }
 
 /** What a change is about to do. */
 export interface PendingWrite {
@@ -337,21 +341,18 @@ export class Handle {
   }
 }
 
-export async function openHandle(
-  source: ImageSource,
-  { dialect, viewName, trustsDialect, onWarning, ...settings }: DeviceSettings & Omit<HandleSettings, 'isWritable'>,
-): Promise<Handle> {
-  const opened = await openDevice(source, settings)
+export async function openHandle(source: ImageSource, settings: OpenSettings): Promise<Handle> {
+  const { locking, onWarning } = settings
+  const [isWritable, path] = [locking !== undefined, typeof source === 'string' ? source : undefined]
+  const opened = await openDevice(source, { ...settings, isWritable })
+  try {
+    if (locking && opened.device instanceof FileDevice) lockImage(opened.device, path!, locking)
+  } catch (error) {
+    opened.device.close()
+    throw error
+  }
   const queue = AccessQueue.join(source, opened.file, settings.offset)
-  const handle = new Handle(opened, {
-    isWritable: settings.locking !== undefined,
-    dialect,
-    viewName,
-    trustsDialect,
-    onWarning,
-    path: typeof source === 'string' ? source : undefined,
-    queue,
-  })
+  const handle = new Handle(opened, { ...settings, isWritable, path, queue })
   const use = onWarning && handle.otherUse()
   if (use) {
     handle.warn(`the image is in use: ${use}. What its driver has not yet saved is missing, and may look like damage.`)

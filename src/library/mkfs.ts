@@ -2,7 +2,7 @@
 import { eachDraft } from '../change/draft.js'
 import { freeAfter } from '../change/sizing.js'
 import type { Device } from '../device/device.js'
-import type { DeviceSettings, ImageSource } from '../device/open-device.js'
+import type { ImageSource } from '../device/open-device.js'
 import { stock } from '../dialect/stock.js'
 import { OuichefsError, unlessRefused, usage, withAdvice } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
@@ -11,7 +11,14 @@ import { imageInfo } from '../inspect/summary.js'
 import { erase, writeFilesystem } from '../mkfs/filesystem.js'
 import { type FormatPlan, type FormatSettings, planFormat, requireValidSize } from '../mkfs/plan.js'
 import { openSource, type SourceSettings } from '../mkfs/source.js'
-import { buildBeside, openTarget, rehearseBuildBeside, requireNothingToLose, type Target } from '../mkfs/target.js'
+import {
+  buildBeside,
+  openTarget,
+  rehearseBuildBeside,
+  requireNothingToLose,
+  type Target,
+  type TargetSettings,
+} from '../mkfs/target.js'
 import { readVolume } from '../probe/open-volume.js'
 import { noteOnGuess } from '../volume/dir-links.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
@@ -38,7 +45,7 @@ interface Request {
   settings: FormatSettings
   from: ImageSource | undefined
   sourceSettings: SourceSettings
-  device: DeviceSettings
+  device: TargetSettings
   force: boolean
   dryRun: boolean
   control: Control

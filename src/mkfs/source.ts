@@ -1,7 +1,7 @@
 /** What a new filesystem is filled from. */
 import { type Draft, type Owner, ROOT_OWNER } from '../change/draft.js'
-import { describeUse } from '../device/lock.js'
-import { filesOf, sharesStorage } from '../device/loop.js'
+import { describeUse } from '../in-use/lock.js'
+import { filesOf, sharesStorage } from '../in-use/loop.js'
 import { type ImageSource, openDevice } from '../device/open-device.js'
 import { type FileStats, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'

@@ -4,7 +4,7 @@ import { type Device, holdsData, readHead } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
 import { discard, isRefusal, publish, requireCreatable, temporaryBeside } from '../device/file-io.js'
 import { MemoryDevice } from '../device/memory-device.js'
-import { type DeviceSettings, narrowTo } from '../device/open-device.js'
+import { narrowTo } from '../device/open-device.js'
 import { startsWithTable, tableOf } from '../device/partitions.js'
 import { descriptorAt, type FileStats, linkChain, lstatIfAny, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
@@ -13,6 +13,7 @@ import { PERMISSION_MASK } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic } from '../format/superblock.js'
 import { check } from '../fsck/check.js'
+import { lockImage, type Locking } from '../in-use/lock.js'
 import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'
 import { isInDoubt } from '../probe/verdict.js'
@@ -23,13 +24,18 @@ export interface Target {
   file: FileStats | undefined
 }
 
+export interface TargetSettings {
+  locking?: Locking
+  offset?: number
+}
+
 /** A rename onto a link would replace the link, and not the image that it leads to. */
 function followLinks(path: string): string {
   return linkChain(path).at(-1)!
 }
 
 /** The target as it is now, locked unless `locking` is left out. Nothing if there is no such file. */
-export function openTarget(target: string | Uint8Array, { locking, offset }: DeviceSettings): Target | undefined {
+export function openTarget(target: string | Uint8Array, { locking, offset }: TargetSettings): Target | undefined {
   if (typeof target === 'string') {
     if (/\.(gz|xz|zst|bz2)$/i.test(target)) {
       throw usage('an image is written raw, and this name promises a compressed one. Use another, and compress that.')
@@ -37,13 +43,14 @@ export function openTarget(target: string | Uint8Array, { locking, offset }: Dev
     if (descriptorAt(target) === 1) throw usage("an image can't be written to standard output. Name a file.")
     if (!offset && !attempt('open the image', () => lstatIfAny(followLinks(target)))) return undefined
   }
-  const device = typeof target === 'string' ? FileDevice.open(target, locking) : new MemoryDevice(target)
+  const device = typeof target === 'string' ? FileDevice.open(target, locking !== undefined) : new MemoryDevice(target)
   try {
     if (offset) narrowTo(device, offset)
     if (device.window?.place === 'damaged-table') {
       const problem = "both copies of the disk's GPT are damaged, so nothing says where its partitions end."
       throw new OuichefsError('not-an-image', `${problem} Nothing was changed. Mend the table with gdisk first.`)
     }
+    if (locking && device instanceof FileDevice) lockImage(device, target as string, locking)
     return { device, file: device instanceof FileDevice ? device.stats : undefined }
   } catch (error) {
     device.close()

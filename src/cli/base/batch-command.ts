@@ -1,4 +1,4 @@
-import { asBatch } from '../../device/host-state.js'
+import { asBatch } from '../../in-use/host-state.js'
 import { identityOf, statIfAny } from '../../device/stat.js'
 import { hasCode } from '../../errors.js'
 import { showPath, toUnicode } from '../../format/names.js'

@@ -1,22 +1,19 @@
 /** Makes sure that nothing else is using an image before it is changed. */
 import { closeSync, openSync } from 'node:fs'
 import { basename } from 'node:path'
-import { OuichefsError } from '../errors.js'
+import type { FileDevice } from '../device/file-device.js'
+import { inUse } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'
 import { hostState } from './host-state.js'
 import { filesOf, type Loop, loopsBelow, majorAndMinor, storageOf } from './loop.js'
-import { tryLock } from './native.js'
+import { tryLock } from '../device/native.js'
 import { isLockedByOther, listMountedDevices, type OpenFile, otherWriterOf } from './processes.js'
-import { type FileStats, isSameFile, statIfAny, statOf } from './stat.js'
+import { type FileStats, isSameFile, statIfAny } from '../device/stat.js'
 
 export interface Locking {
   /** False takes no lock, and looks for no other writer. */
   lock: boolean
   onWarning?: (message: string) => void
-}
-
-export function inUse(how: string): OuichefsError {
-  return new OuichefsError('in-use', `the image is in use: ${how}.`)
 }
 
 function lockFile(fd: number, what: string): void {
@@ -87,9 +84,9 @@ export function describeUse(path: string, image: FileStats, isThorough = false):
   return isLocked ? 'another process, such as QEMU, has locked it' : undefined
 }
 
-/** Returns any other descriptors that have to stay open with `fd`. */
-export function lockImage(fd: number, path: string, locking: Locking): number[] {
-  const image = statOf(fd)
+/** The lock lasts until the device is closed. */
+export function lockImage(device: FileDevice, path: string, locking: Locking): void {
+  const { fd, stats: image } = device
   if (locking.lock) lockFile(fd, 'it')
   // mkfs replaces a file by renaming, which would leave this lock, and every write, on the file that is gone.
   const current = statIfAny(path)
@@ -103,5 +100,5 @@ export function lockImage(fd: number, path: string, locking: Locking): number[] 
   if (writer) {
     throw inUse(`${writer} has it open for writing. Unmount it or end that process. If it is harmless, add --no-lock`)
   }
-  return locking.lock ? lockBackingFiles(image, locking) : []
+  if (locking.lock) device.closeWith(lockBackingFiles(image, locking))
 }

@@ -1,7 +1,7 @@
 /** Finds the other processes that have a file open for writing. Only Linux tells, and only of processes that we may see. */
 import { constants, readdirSync, readFileSync, readlinkSync } from 'node:fs'
 import { printable } from '../format/names.js'
-import { type FileStats, identityOf, isSameFile, statIfAny } from './stat.js'
+import { type FileStats, identityOf, isSameFile, statIfAny } from '../device/stat.js'
 
 export interface OpenFile {
   pid: string

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { decodeName } from '../format/names.js'
-import { type FileStats, identityOf, isSameFile, statIfAny } from './stat.js'
+import { type FileStats, identityOf, isSameFile, statIfAny } from '../device/stat.js'
 
 export interface Loop {
   /** Such as /dev/loop0. */
