@@ -1,6 +1,6 @@
 /** The command line's entry. It is bundled with oclif into dist/cli.cjs, which starts much faster than loose modules. */
 import { readFileSync } from 'node:fs'
-import { Config, run } from '@oclif/core'
+import { Config, Errors, run } from '@oclif/core'
 import { EXIT } from './cli/base/base-command.js'
 import { MOST_AT_ONCE } from './cli/base/batch-command.js'
 import { flagsIn } from './cli/input/command-line.js'
@@ -11,6 +11,7 @@ import { ClosedPipe, flush, printError, printLines } from './cli/output/print.js
 import { spareThreads } from './device/threads.js'
 import { hasCode } from './errors.js'
 import { decodeName } from './format/names.js'
+import { isLinux } from './platform.js'
 
 export { Help } from './cli/help/help.js'
 export { suggestCommand } from './cli/help/suggest.js'
@@ -21,7 +22,7 @@ const VERSION_WORDS = ['--version', 'version', '-v', '-V']
 /** Node.js replaces the bytes of an argument that aren't UTF-8. Linux still has them. */
 function exactArguments(): string[] {
   const decoded = process.argv.slice(2)
-  if (!decoded.some((argument) => argument.includes('\ufffd')) || process.platform !== 'linux') return decoded
+  if (!decoded.some((argument) => argument.includes('\ufffd')) || !isLinux) return decoded
   return decodeName(readFileSync('/proc/self/cmdline'))
     .split('\0')
     .slice(-decoded.length - 1, -1)
@@ -42,16 +43,16 @@ function inOclifSpelling(argv: string[]): string[] {
 
 /** Runs one command line, and returns its exit code. */
 export async function runCommandLine(argv: string[]): Promise<number> {
-  process.exitCode = 0
   try {
     const [words, options] = [inOclifSpelling(argv), await oclifOptions()]
     // oclif prints the version through console.log, which says nothing if that fails.
     if (VERSION_WORDS.includes(words[0])) printLines([(await Config.load(options)).userAgent])
     else await run(words, options)
     flush()
-    return Number(process.exitCode)
+    return 0
   } catch (error) {
     if (error instanceof ClosedPipe) return 0
+    if (error instanceof Errors.ExitError) return error.oclif.exit ?? EXIT.failed
     // oclif's own handler prints several lines, or a stack. The launcher knows each command's code for a failure.
     if (!hasCode(error, 'usage')) throw error
     printError(error.message)

@@ -70,7 +70,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
     args: { a: string; b: string },
     { long, blocks, exclude }: Pick<DiffOptions, 'long' | 'blocks' | 'exclude'>,
   ): Promise<DiffResult & { error?: Failure }> {
-    const [a, b] = [imageSource(args.a), imageSource(args.b)]
+    const [a, b] = [imageSource(this.invocation, args.a), imageSource(this.invocation, args.b)]
     const watching = { onFault: this.onFault, onWarning: this.onWarning, onProgress: showProgress }
     const result = await diff(a, b, { ...(await this.location()), ...watching, long, blocks, exclude })
     if (!result.same) this.raiseExitCode(EXIT.different)

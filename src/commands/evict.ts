@@ -94,7 +94,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
     const { args, flags } = await this.parse(Evict)
     const { threshold, target, count, dir, 'older-than': age } = flags
     const goal = goalOf({ threshold, target, count, ...flags.free })
-    const registry = await registryFor(flags)
+    const registry = await registryFor(this.invocation, flags)
     const changing = this.changeOptions(args.image.length)
     const options = {
       ...policyOptions(registry, flags),

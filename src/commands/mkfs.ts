@@ -81,14 +81,17 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     refuseStandardStream(args.image, 'a new image')
     const idle = (['exclude', 'from-dialect', 'view'] as const).find((name) => flags[name] !== undefined)
     if (from === undefined && idle) throw usage(`--${idle} goes with --from.`)
-    const dialects = { ...(await this.location()), fromDialect: fromDialect && (await dialectNamed(fromDialect)) }
+    const dialects = {
+      ...(await this.location()),
+      fromDialect: fromDialect && (await dialectNamed(this.invocation, fromDialect)),
+    }
     const size = args.size === undefined ? undefined : parseSize(args.size, flags.kib ? 1024 : 1)
     const clampTimes = sourceDateEpoch()
     this.image = args.image
     const result = await format(args.image, {
       size,
       layout,
-      from: from && imageSource(from),
+      from: from && imageSource(this.invocation, from),
       ...dialects,
       exclude,
       owner,

@@ -19,7 +19,7 @@ export default class Policies extends BaseCommand {
 
   async run(): Promise<{ policies: PolicyInfo[] }> {
     const { flags } = await this.parse(Policies)
-    const policies = (await registryFor(flags)).list()
+    const policies = (await registryFor(this.invocation, flags)).list()
     const rows = policies.map(({ name, description, active }) => [
       printable(name) + (active ? ` ${paint('green', '[ACTIVE]')}` : ''),
       printable(description),

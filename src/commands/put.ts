@@ -62,7 +62,7 @@ export default class Put extends ChangingCommand {
     if (args.source.length > 1) throw usage('standard input (-) has no name, so it has to be the only source.')
     this.image = args.image
     // It is read before the image is locked, as its writer may be slow.
-    const content = await Spool.of('standard input', standardInput(), () =>
+    const content = await Spool.of('standard input', standardInput(this.invocation), () =>
       this.withImage(args.image, false, (image) => image.usage().maxFileSize),
     )
     return this.change(args.image, flags, (image, options) =>

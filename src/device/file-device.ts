@@ -8,6 +8,7 @@ import { isZero, ZEROS } from '../format/zeros.js'
 import { CHUNK_BLOCKS, type Device, pastTheEnd, type Window } from './device.js'
 import { readFully, writeFully } from './file-io.js'
 import { punchHole } from './native.js'
+import type { Stretch } from './partitions.js'
 import { type FileStats, statOf } from './stat.js'
 import { hasThreadsToSpare } from './threads.js'
 
@@ -86,6 +87,11 @@ export class FileDevice implements Device {
   narrow(offset: number, size: number): void {
     this.base += offset
     this.size = size
+  }
+
+  /** The bytes of the file that its first `size` bytes lie in. */
+  stretchOf(size = this.size): Stretch {
+    return { start: this.base, end: this.base + Math.min(size, this.size) }
   }
 
   private positionOf(block: number): number {

@@ -1,11 +1,13 @@
 import { hostError, OuichefsError } from '../errors.js'
+import { formatterInodeCounts } from '../format/geometry.js'
+import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { isGzip } from '../format/other-formats.js'
-import { hasMagic } from '../format/superblock.js'
+import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { counted, grouped } from '../words.js'
 import { type Device, readHead } from './device.js'
 import { FileDevice } from './file-device.js'
 import { MemoryDevice } from './memory-device.js'
-import { placeOf, readAt, tableOf } from './partitions.js'
+import { placeOf, readAt, type Stretch, tableOf } from './partitions.js'
 import { readPipe } from './pipe.js'
 import { type FileStats, statIfAny } from './stat.js'
 import { gather } from './stream-to-memory.js'
@@ -27,6 +29,8 @@ export interface OpenDevice {
   device: Device
   /** The image's own file, which no copy may read or replace. */
   file?: FileStats
+  /** The bytes of that file that the filesystem takes. */
+  bytes?: Stretch
   /** Set if it is only the start of a gzip file. */
   cut?: OuichefsError
 }
@@ -46,6 +50,18 @@ export function narrowTo(device: FileDevice | MemoryDevice, offset: number): voi
 
 function isPlainImage(device: Device, offset: number): boolean {
   return hasMagic(readAt(device, 0, 4)) && !tableOf(device) && !hasMagic(readAt(device, offset, 4))
+}
+
+const WHOLE_FILE: Stretch = { start: 0, end: Infinity }
+
+/** Only counts that a formatter writes are trusted, since a repair may find the filesystem larger than others say. */
+function sizeOfFilesystem(device: Device): number | undefined {
+  const head = readAt(device, 0, SUPERBLOCK_BYTES)
+  const { blocks, inodes } = decodeSuperblock(LAYOUTS.v2, head)
+  const isSound = Object.values(LAYOUTS).some((each) =>
+    formatterInodeCounts(blocks, each.inodesPerBlock).includes(inodes),
+  )
+  return hasMagic(head) && isSound ? blocks * BLOCK_SIZE : undefined
 }
 
 async function openPlain(source: ImageSource, isWritable: boolean): Promise<FileDevice | MemoryDevice> {
@@ -86,7 +102,8 @@ export async function openDevice(
       device = unpacked
     }
     if (offset && !(isOffsetOptional && isPlainImage(device, offset))) narrowTo(device, offset)
-    return { device, file, cut }
+    const bytes = device instanceof FileDevice ? device.stretchOf(sizeOfFilesystem(device)) : WHOLE_FILE
+    return { device, file, bytes, cut }
   } catch (error) {
     device.close()
     throw error

@@ -1,5 +1,6 @@
 /** How many more threads this process may start. In a container, or under `ulimit -u`, that can be none. */
 import { existsSync, readFileSync } from 'node:fs'
+import { isLinux } from '../platform.js'
 
 function numberIn(path: string, pattern: RegExp): number | undefined {
   try {
@@ -39,7 +40,7 @@ function leftToGroups(): number {
 let spare: number | undefined
 
 export function spareThreads(): number {
-  return (spare ??= Math.min(leftToUser(), leftToGroups()))
+  return (spare ??= isLinux ? Math.min(leftToUser(), leftToGroups()) : Infinity)
 }
 
 /** Whether work may go to other threads. That is only ever for speed, so it waits for a wide margin. */

@@ -1,36 +1,37 @@
 /** What the host's other programs are doing with files. Finding that out is slow, so a batch does it now and then. */
-import { attachedLoops } from './loop.js'
-import { listLockedFiles, listOpenFiles } from './processes.js'
+import { LoopDevices } from './loop.js'
+import { listLockedFiles, OpenFiles } from './processes.js'
 
-function once<T>(find: () => T): () => T {
-  let found: T | undefined
-  return () => (found ??= find())
+/** How long a look stays good, at least. */
+const LEAST_AGE_MS = 1000
+/** A slow one stays good for longer, so that looking again takes at most a fifth of the time. */
+const AGE_PER_COST = 5
+
+/** Each part is found out when it is first asked for. */
+export class Look {
+  readonly loops = new LoopDevices()
+  readonly openFiles = new OpenFiles()
+  private locked: Set<string> | undefined
+
+  get lockedFiles(): Set<string> {
+    return (this.locked ??= listLockedFiles())
+  }
 }
 
-class HostState {
-  readonly takenAt = Date.now()
-  readonly loops = once(attachedLoops)
-  readonly openFiles = once(listOpenFiles)
-  readonly lockedFiles = once(listLockedFiles)
-}
+export class HostState {
+  private look: Look | undefined
+  private startedAt = 0
+  private costMs = 0
 
-const MOST_AGE_MS = 1000
-let batches = 0
-let shared: HostState | undefined
-
-export function hostState(): HostState {
-  if (batches === 0) return new HostState()
-  if (!shared || Date.now() - shared.takenAt > MOST_AGE_MS) shared = new HostState()
-  return shared
-}
-
-/** While this work runs, the images that are opened share one look at the host. */
-export async function asBatch<T>(work: () => Promise<T>): Promise<T> {
-  batches++
-  try {
-    return await work()
-  } finally {
-    batches--
-    shared = undefined
+  ask<T>(question: (look: Look) => T): T {
+    const now = Date.now()
+    if (!this.look || now - this.startedAt > Math.max(LEAST_AGE_MS, this.costMs * AGE_PER_COST)) {
+      ;[this.look, this.startedAt, this.costMs] = [new Look(), now, 0]
+    }
+    try {
+      return question(this.look)
+    } finally {
+      this.costMs += Date.now() - now
+    }
   }
 }

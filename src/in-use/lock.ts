@@ -1,16 +1,20 @@
 /** Makes sure that nothing else is using an image before it is changed. */
 import { closeSync, openSync } from 'node:fs'
-import { basename } from 'node:path'
 import type { FileDevice } from '../device/file-device.js'
 import { inUse } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'
-import { hostState } from './host-state.js'
-import { filesOf, type Loop, loopsBelow, majorAndMinor, storageOf } from './loop.js'
+import type { Stretch } from '../device/partitions.js'
+import type { HostState } from './host-state.js'
+import { layersOf, loopsBelow, majorAndMinor } from './loop.js'
 import { tryLock } from '../device/native.js'
-import { isLockedByOther, listMountedDevices, type OpenFile, otherWriterOf } from './processes.js'
+import { listMountedDevices, type OpenFiles } from './processes.js'
 import { type FileStats, isSameFile, statIfAny } from '../device/stat.js'
 
+/** A warning is not worth more of a reader's time. */
+const BRIEF_LOOK_MS = 100
+
 export interface Locking {
+  host: HostState
   /** False takes no lock, and looks for no other writer. */
   lock: boolean
   onWarning?: (message: string) => void
@@ -19,26 +23,6 @@ export interface Locking {
 function lockFile(fd: number, what: string): void {
   if (tryLock(fd)) return
   throw inUse(`another process, such as QEMU or another ouichefs, has locked ${what}. Try again when that has ended`)
-}
-
-/** The loop device that lies on the image, other than those through which we reach it. */
-function otherLoopOn(
-  path: string,
-  image: FileStats,
-  loops: Loop[],
-  onWarning?: Locking['onWarning'],
-): string | undefined {
-  if (loops.length === 0) return undefined
-  const [own, storage] = [loopsBelow(image).map(({ device }) => device), storageOf(image)]
-  for (const { device, identity, path: backing, size } of loops.filter(({ device }) => !own.includes(device))) {
-    if (identity !== undefined && storage.includes(identity)) return device
-    if (identity === undefined && size === Number(image.size) && basename(backing) === basename(path)) {
-      onWarning?.(
-        `${device} is attached to ${showPath(backing)}, which can't be seen from here. If that is this image, unmount it.`,
-      )
-    }
-  }
-  return undefined
 }
 
 /** A lock on a loop device says nothing of its file, so that is locked too. Returns the descriptors that hold it. */
@@ -64,41 +48,61 @@ function lockBackingFiles(image: FileStats, { onWarning }: Locking): number[] {
   return held
 }
 
-function writerOf(image: FileStats, openFiles: ReadonlyMap<string, OpenFile[]>): string | undefined {
-  return filesOf(image)
-    .map((file) => otherWriterOf(file, openFiles))
-    .find(Boolean)
+function usersOf(path: string, image: FileStats, openFiles: OpenFiles): ReturnType<OpenFiles['usersOf']>[] {
+  return layersOf(path, image).map(({ path, file }) => openFiles.usersOf({ path, links: Number(file.nlink) }))
 }
 
-/** How something else is using an image that we only read, as a clause. With `isThorough`, it takes the time to see other users' locks. */
-export function describeUse(path: string, image: FileStats, isThorough = false): string | undefined {
-  const host = hostState()
-  const loop = otherLoopOn(path, image, host.loops())
-  if (loop) return `it is attached to the loop device ${loop}`
-  if (image.isBlockDevice() && listMountedDevices().has(majorAndMinor(image.rdev))) return 'it is mounted'
-  const writer = writerOf(image, host.openFiles())
-  if (writer) return `${writer} has it open for writing`
-  const isLocked =
-    isLockedByOther(image, host.openFiles()) ||
-    (isThorough && host.lockedFiles().has(`${majorAndMinor(image.dev)}:${image.ino}`))
-  return isLocked ? 'another process, such as QEMU, has locked it' : undefined
+/** An image that is only read. `bytes` are those of its file that the filesystem takes. */
+export interface ReadImage {
+  path: string
+  file: FileStats
+  bytes: Stretch
 }
 
-/** The lock lasts until the device is closed. */
-export function lockImage(device: FileDevice, path: string, locking: Locking): void {
+/** How hard to look: briefly, at every process that we may see, or also at the locks of other users. */
+export type Effort = 'brief' | 'every-process' | 'every-lock'
+
+/** How something else is using an image that we only read, as a clause. */
+export function describeUse(host: HostState, { path, file, bytes }: ReadImage, effort: Effort): string | undefined {
+  return host.ask((look) => {
+    const loop = look.loops.on(path, file, bytes).find(({ isSure }) => isSure)?.loop
+    if (loop) return `it is attached to the loop device ${loop.device}`
+    if (file.isBlockDevice() && listMountedDevices().has(majorAndMinor(file.rdev))) return 'it is mounted'
+    look.openFiles.search(effort === 'brief' ? BRIEF_LOOK_MS : Infinity)
+    const users = usersOf(path, file, look.openFiles)
+    const writer = users.find((each) => each.writer)?.writer
+    if (writer) return `${writer} has it open for writing`
+    const isLocked =
+      users[0].isLocked || (effort === 'every-lock' && look.lockedFiles.has(`${majorAndMinor(file.dev)}:${file.ino}`))
+    return isLocked ? 'another process, such as QEMU, has locked it' : undefined
+  })
+}
+
+/** `bytes` are those of the file that may be written. The lock lasts until the device is closed. */
+export function lockImage(device: FileDevice, path: string, bytes: Stretch, locking: Locking): void {
   const { fd, stats: image } = device
   if (locking.lock) lockFile(fd, 'it')
   // mkfs replaces a file by renaming, which would leave this lock, and every write, on the file that is gone.
   const current = statIfAny(path)
   if (!current || !isSameFile(current, image)) throw inUse('another process has just replaced it. Try again')
-  const host = hostState()
-  const loop = otherLoopOn(path, image, host.loops(), locking.onWarning)
-  if (loop) {
-    throw inUse(`it is attached to the loop device ${loop}. Unmount that, then detach it with \`losetup -d ${loop}\``)
-  }
-  const writer = locking.lock && writerOf(image, host.openFiles())
-  if (writer) {
-    throw inUse(`${writer} has it open for writing. Unmount it or end that process. If it is harmless, add --no-lock`)
-  }
+  locking.host.ask(({ loops, openFiles }) => {
+    for (const {
+      loop: { device, path: backing },
+      isSure,
+    } of loops.on(path, image, bytes)) {
+      if (isSure)
+        throw inUse(
+          `it is attached to the loop device ${device}. Unmount that, then detach it with \`losetup -d ${device}\``,
+        )
+      const doubt = `${device} is attached to ${showPath(backing)}, which may lie in another container`
+      locking.onWarning?.(`${doubt}. If that is this image, unmount it.`)
+    }
+    if (!locking.lock) return
+    openFiles.search(Infinity)
+    const writer = usersOf(path, image, openFiles).find((each) => each.writer)?.writer
+    if (writer) {
+      throw inUse(`${writer} has it open for writing. Unmount it or end that process. If it is harmless, add --no-lock`)
+    }
+  })
   if (locking.lock) device.closeWith(lockBackingFiles(image, locking))
 }

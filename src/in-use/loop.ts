@@ -1,22 +1,32 @@
 /** Loop devices take no lock on their files, so the kernel's list of them has to be searched. */
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { basename } from 'node:path'
+import type { Stretch } from '../device/partitions.js'
+import { type FileStats, isSameFile, linkChain, statIfAny } from '../device/stat.js'
 import { decodeName } from '../format/names.js'
-import { type FileStats, identityOf, isSameFile, statIfAny } from '../device/stat.js'
+import { isLinux } from '../platform.js'
 
-export interface Loop {
+const SECTOR = 512
+
+/** `start` and `end` are the bytes of its file that it covers. */
+export interface Loop extends Stretch {
   /** Such as /dev/loop0. */
   device: string
-  /** Its file's path as the kernel has it, which may be deleted or lie outside this container. */
+  /** Its file's path in the container that attached it, where it may have been deleted since. */
   path: string
-  size: number
-  /** Of its file, if that can be found out. */
-  identity?: string
+}
+
+/** A file that an image lies on, and where in it the image's own file or device starts. */
+export interface Layer {
+  path: string
+  file: FileStats
+  start: number
 }
 
 function attribute(path: string): string | undefined {
   try {
-    return decodeName(readFileSync(path).subarray(0, -1))
+    return isLinux ? decodeName(readFileSync(path).subarray(0, -1)) : undefined
   } catch {
     return undefined // There is no such thing, or it was detached just now.
   }
@@ -48,48 +58,84 @@ function identityFromLosetup(device: string): string | undefined {
   return inode ? `${deviceNumber(major, minor)} ${inode}` : undefined
 }
 
-/** Finding these out starts a program, which a run over many images must not do for each. */
-const askedBefore = new Map<string, string | undefined>()
-
 function loopAt(folder: string, name: string): Loop | undefined {
   const path = attribute(`${folder}/loop/backing_file`)
   if (path === undefined) return undefined
-  const device = `/dev/${name}`
-  const visible = statIfAny(path)
-  const attachment = `${device} ${attribute(`${folder}/diskseq`)} ${path}`
-  if (!visible && !askedBefore.has(attachment)) askedBefore.set(attachment, identityFromLosetup(device))
-  const identity = visible ? identityOf(visible) : askedBefore.get(attachment)
-  return { device, path, size: Number(attribute(`${folder}/size`)) * 512, identity }
+  const start = Number(attribute(`${folder}/loop/offset`))
+  return { device: `/dev/${name}`, path, start, end: start + Number(attribute(`${folder}/size`)) * SECTOR }
 }
 
-export function attachedLoops(): Loop[] {
-  const names = statIfAny('/sys/block') ? readdirSync('/sys/block').filter((name) => name.startsWith('loop')) : []
-  return names.flatMap((name) => (existsSync(`/sys/block/${name}/loop`) && loopAt(`/sys/block/${name}`, name)) || [])
+function attachedLoops(): Loop[] {
+  const names = isLinux && existsSync('/sys/block') ? readdirSync('/sys/block') : []
+  const isAttached = (name: string): boolean => name.startsWith('loop') && existsSync(`/sys/block/${name}/loop`)
+  return names.filter(isAttached).flatMap((name) => loopAt(`/sys/block/${name}`, name) ?? [])
 }
 
-/** The loop devices through which a file reaches its storage: itself or its disk, then any that that one lies on. */
-export function loopsBelow(file: FileStats | undefined): Loop[] {
+/** The loop devices through which a file reaches its storage. Each `start` is where the file starts in that loop's own. */
+export function loopsBelow(file: FileStats | undefined, start = 0): Loop[] {
   if (!file?.isBlockDevice()) return []
   const folder = `/sys/dev/block/${majorAndMinor(file.rdev)}`
-  const disk = attribute(`${folder}/partition`) === undefined ? folder : `${folder}/..`
+  const firstSector = attribute(`${folder}/start`)
+  const disk = firstSector === undefined ? folder : `${folder}/..`
   const name = /^DEVNAME=(.*)$/m.exec(attribute(`${disk}/uevent`) ?? '')?.[1]
   const loop = name === undefined ? undefined : loopAt(disk, name)
-  return loop ? [loop, ...loopsBelow(statIfAny(loop.path))] : []
+  if (!loop) return []
+  loop.start += start + Number(firstSector ?? 0) * SECTOR
+  return [loop, ...loopsBelow(statIfAny(loop.path), loop.start)]
 }
 
-/** A file and all that it lies on, by their identities. */
-export function storageOf(file: FileStats): string[] {
-  return [identityOf(file), ...loopsBelow(file).flatMap(({ identity }) => identity ?? [])]
+/** An image's own file, and any that it lies on. */
+export function layersOf(path: string, image: FileStats): Layer[] {
+  const below = loopsBelow(image).flatMap(({ path, start }) => {
+    const file = statIfAny(path)
+    return file ? { path, file, start } : []
+  })
+  return [{ path, file: image, start: 0 }, ...below]
+}
+
+export function filesOf(image: FileStats | undefined): FileStats[] {
+  return image ? layersOf('', image).map(({ file }) => file) : []
 }
 
 /** Whether writing to one may change the other. */
 export function sharesStorage(a: FileStats, b: FileStats): boolean {
-  if (!a.isBlockDevice() && !b.isBlockDevice()) return isSameFile(a, b)
-  const storage = storageOf(a)
-  return storageOf(b).some((identity) => storage.includes(identity))
+  return filesOf(a).some((file) => filesOf(b).some((other) => isSameFile(file, other)))
 }
 
-/** An image's own file, and any that it lies on. */
-export function filesOf(image: FileStats | undefined): FileStats[] {
-  return image ? [image, ...loopsBelow(image).flatMap(({ path }) => statIfAny(path) ?? [])] : []
+/** The loop devices that were attached when they were first asked for. */
+export class LoopDevices {
+  private loops: Loop[] | undefined
+  /** Finding these out starts a program. */
+  private readonly identities = new Map<string, string | undefined>()
+
+  /** Those that may lie on these bytes of an image, other than those through which we reach it. */
+  on(path: string, image: FileStats, bytes: Stretch): { loop: Loop; isSure: boolean }[] {
+    this.loops ??= attachedLoops()
+    if (this.loops.length === 0) return []
+    const [own, layers] = [loopsBelow(image), layersOf(path, image)]
+    return this.loops.flatMap((loop) => {
+      if (own.some(({ device }) => device === loop.device)) return []
+      const overlaps = ({ start }: { start: number }): boolean =>
+        loop.start < start + bytes.end && start + bytes.start < loop.end
+      // The file below our own device may be out of sight, and then its path is all that we have.
+      const isBesideOurs = own.some((each) => each.path === loop.path && overlaps(each) && !statIfAny(each.path))
+      const answers = isBesideOurs ? ['yes'] : layers.filter(overlaps).map((layer) => this.liesOn(loop, layer))
+      return answers.every((answer) => answer === 'no') ? [] : { loop, isSure: answers.includes('yes') }
+    })
+  }
+
+  private liesOn(loop: Loop, { path, file }: Layer): 'yes' | 'no' | 'perhaps' {
+    const size = Number(file.size) - (Number(file.size) % SECTOR)
+    const hasName = basename(linkChain(path).at(-1)!) === basename(loop.path)
+    const hasSize = file.isBlockDevice() || loop.end === size || (loop.start > 0 && loop.end < size)
+    // Asking waits for the loop's filesystem, which may be stalled. So one that is plainly on another file is left alone.
+    if (!hasName && !hasSize && file.nlink === 1n) return 'no'
+    if (!this.identities.has(loop.device)) this.identities.set(loop.device, identityFromLosetup(loop.device))
+    const identity = this.identities.get(loop.device)
+    if (identity !== undefined) return identity === `${file.dev} ${file.ino}` ? 'yes' : 'no'
+    const visible = statIfAny(loop.path)
+    if (!visible) return hasName && hasSize ? 'perhaps' : 'no'
+    // Another container may have another file at that path, and only its size can show that.
+    return !isSameFile(visible, file) ? 'no' : loop.end <= size || hasSize ? 'yes' : 'perhaps'
+  }
 }

@@ -1,17 +1,40 @@
-/** Finds the other processes that have a file open for writing. Only Linux tells, and only of processes that we may see. */
-import { constants, readdirSync, readFileSync, readlinkSync } from 'node:fs'
-import { printable } from '../format/names.js'
-import { type FileStats, identityOf, isSameFile, statIfAny } from '../device/stat.js'
+/**
+ * Finds the other processes that have a file open for writing. Only Linux tells, and only of processes that we may see.
+ * Their files are never touched: a stat would wait for as long as a network mount is stalled.
+ */
+import { closeSync, constants, openSync, readdirSync, readFileSync, readlinkSync, readSync } from 'node:fs'
+import { hostPath, printable } from '../format/names.js'
+import { isLinux } from '../platform.js'
 
-export interface OpenFile {
+/** A descriptor, as /proc/PID/fdinfo and the text of its link describe it. */
+interface OpenFile {
   pid: string
   fd: string
+  path: string
+  /** Linux has it from 5.14 on. */
+  inode: string | undefined
+  mount: string | undefined
+  writes: boolean
+  /** It has the kind of lock that QEMU takes. */
+  locks: boolean
 }
+
+/** One of our own files. */
+export interface Wanted {
+  path: string
+  links: number
+}
+
+/** Opens a name, and not the file behind it. Node.js has no constant for it. */
+const O_PATH = 0o10000000
+/** A process with more descriptors is a server or a database. It comes last, so that a short look gets to the others. */
+const MANY_DESCRIPTORS = 1000
+const NO_IMAGE = /^(?!\/)|^\/(dev\/(null$|pts\/|tty)|proc\/|sys\/)/
 
 /** A process may end at any moment, or be another user's. */
 function unlessGone<T>(look: () => T): T | undefined {
   try {
-    return look()
+    return isLinux ? look() : undefined
   } catch {
     return undefined
   }
@@ -19,39 +42,67 @@ function unlessGone<T>(look: () => T): T | undefined {
 
 const textOf = (path: string): string => unlessGone(() => readFileSync(path, 'latin1')) ?? ''
 
-/** Every open file of every process, by the file's identity. */
-export function listOpenFiles(): Map<string, OpenFile[]> {
-  const files = new Map<string, OpenFile[]>()
-  for (const pid of (unlessGone(() => readdirSync('/proc')) ?? []).filter((name) => /^\d+$/.test(name))) {
-    for (const fd of unlessGone(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
-      const stats = statIfAny(`/proc/${pid}/fd/${fd}`)
-      if (!stats?.isFile() && !stats?.isBlockDevice()) continue
-      const identity = identityOf(stats)
-      if (!files.has(identity)) files.set(identity, [])
-      files.get(identity)!.push({ pid, fd })
+const infoBuffer = Buffer.allocUnsafeSlow(1024)
+
+function describe(pid: string, fd: string): OpenFile | undefined {
+  return unlessGone(() => {
+    const path = readlinkSync(`/proc/${pid}/fd/${fd}`)
+    if (NO_IMAGE.test(path)) return undefined
+    const file = openSync(`/proc/${pid}/fdinfo/${fd}`, 'r')
+    try {
+      const info = infoBuffer.toString('latin1', 0, readSync(file, infoBuffer))
+      const [, flags = '0', mount, inode] = /flags:\s+(\d+)(?:\nmnt_id:\s+(\d+))?(?:\nino:\s+(\d+))?/.exec(info) ?? []
+      const writes = (parseInt(flags, 8) & (constants.O_WRONLY | constants.O_RDWR)) !== 0
+      return { pid, fd, path, inode, mount, writes, locks: /^lock:.*(POSIX|OFDLCK)/m.test(info) }
+    } finally {
+      closeSync(file)
     }
-  }
-  return files
+  })
 }
 
-let family: Set<string> | undefined
-
-/** This process, and those that started it. */
-function ownFamily(): Set<string> {
-  if (family) return family
-  family = new Set()
-  for (let pid = unlessGone(() => readlinkSync('/proc/self')); pid && !family.has(pid);) {
-    family.add(pid)
-    pid = /^PPid:\s+(\d+)/m.exec(textOf(`/proc/${pid}/status`))?.[1]
-  }
-  return family
+function describeOwn(path: string): OpenFile | undefined {
+  const fd = unlessGone(() => openSync(hostPath(path), O_PATH))
+  if (fd === undefined) return undefined
+  const file = describe('self', `${fd}`)
+  closeSync(fd)
+  return file
 }
 
-/** The list may be a moment old, so this looks again. */
-function writesTo({ pid, fd }: OpenFile, file: FileStats): boolean {
-  const flags = parseInt(/^flags:\s+(\d+)/m.exec(textOf(`/proc/${pid}/fdinfo/${fd}`))?.[1] ?? '0', 8)
-  const current = statIfAny(`/proc/${pid}/fd/${fd}`)
-  return (flags & (constants.O_WRONLY | constants.O_RDWR)) !== 0 && !!current && isSameFile(current, file)
+/** The filesystem behind a mount, as "major:minor". Each container has mounts of its own for the same one. */
+function filesystemOf({ pid, mount }: OpenFile): string | undefined {
+  return new RegExp(`^${mount} \\d+ (\\S+)`, 'm').exec(textOf(`/proc/${pid}/mountinfo`))?.[1]
+}
+
+function isSameFile(theirs: OpenFile, ours: OpenFile, links: number): boolean {
+  const isSamePath = theirs.path === ours.path
+  // Each container has its own node for a device.
+  if (ours.inode === undefined || (isSamePath && /^\/dev\/(?!shm\/)/.test(ours.path))) return isSamePath
+  if (theirs.inode !== ours.inode) return false
+  // Btrfs's snapshots repeat inode numbers within one mount.
+  if (theirs.mount === ours.mount) return isSamePath || links > 1 || theirs.path.endsWith(' (deleted)')
+  const filesystem = filesystemOf(theirs)
+  return filesystem === undefined ? isSamePath : filesystem === filesystemOf(ours)
+}
+
+function* descriptorsOfOthers(): Generator<[pid: string, fd: string], void> {
+  const self = unlessGone(() => readlinkSync('/proc/self'))
+  const pids = (unlessGone(() => readdirSync('/proc')) ?? []).filter((name) => /^\d+$/.test(name) && name !== self)
+  const large: [string, string[]][] = []
+  // A VM that has the image is likely one of the newest.
+  for (const pid of pids.sort((a, b) => Number(b) - Number(a))) {
+    const fds = unlessGone(() => readdirSync(`/proc/${pid}/fd`)) ?? []
+    if (fds.length > MANY_DESCRIPTORS) large.push([pid, fds])
+    for (const fd of fds.slice(0, fds.length > MANY_DESCRIPTORS ? 1 : undefined)) yield [pid, fd]
+  }
+  for (const [pid, fds] of large) for (const fd of fds.slice(1)) yield [pid, fd]
+}
+
+/** The processes that started this one. */
+function ancestors(): Set<string> {
+  const parentOf = (pid: string): string | undefined => /^PPid:\s+(\d+)/m.exec(textOf(`/proc/${pid}/status`))?.[1]
+  const found = new Set<string>()
+  for (let pid = parentOf('self'); pid && !found.has(pid); pid = parentOf(pid)) found.add(pid)
+  return found
 }
 
 function isInOurPipeline(pid: string): boolean {
@@ -59,25 +110,51 @@ function isInOurPipeline(pid: string): boolean {
   return groupOf(pid) === groupOf('self')
 }
 
-/**
- * Another process that has the file open for writing, in words. A script often holds its own temporary file open, and
- * every command of a pipeline inherits that. None of those counts.
- */
-export function otherWriterOf(file: FileStats, openFiles: ReadonlyMap<string, OpenFile[]>): string | undefined {
-  const all = openFiles.get(identityOf(file)) ?? []
-  const isOurs = ({ pid }: OpenFile): boolean => ownFamily().has(pid)
-  const [self] = all.length > 0 ? ownFamily() : []
+/** A script often holds its own temporary file open, and every command of a pipeline inherits that. None of those counts. */
+function withoutOurs(holders: readonly OpenFile[]): OpenFile[] {
+  const ours = holders.length > 0 ? ancestors() : new Set()
   const isInherited = ({ pid, fd }: OpenFile): boolean =>
-    all.some((each) => each.fd === fd && each.pid !== self && isOurs(each)) && isInOurPipeline(pid)
-  const writer = all.find((each) => !isOurs(each) && !isInherited(each) && writesTo(each, file))
-  return writer && `${printable(textOf(`/proc/${writer.pid}/comm`).trim())} (process ${writer.pid})`
+    holders.some((each) => each.fd === fd && ours.has(each.pid)) && isInOurPipeline(pid)
+  return holders.filter((each) => !ours.has(each.pid) && !isInherited(each))
 }
 
-/** Whether another process that we may see has the kind of lock on the file that QEMU takes. */
-export function isLockedByOther(file: FileStats, openFiles: ReadonlyMap<string, OpenFile[]>): boolean {
-  const holdsLock = ({ pid, fd }: OpenFile): boolean =>
-    /^lock:.*(POSIX|OFDLCK)/m.test(textOf(`/proc/${pid}/fdinfo/${fd}`))
-  return (openFiles.get(identityOf(file)) ?? []).some((each) => !ownFamily().has(each.pid) && holdsLock(each))
+/** The files that other processes write to or have locked. */
+export class OpenFiles {
+  isComplete = false
+  /** Each is there under its inode's number and under its path. */
+  private readonly found = new Map<string | undefined, OpenFile[]>()
+  private readonly remaining = descriptorsOfOthers()
+  private spentMs = 0
+
+  /** Looks on, until all looks together have taken this long. */
+  search(patienceMs: number): void {
+    const start = Date.now()
+    while (!this.isComplete && this.spentMs + Date.now() - start < patienceMs) {
+      const { done, value } = this.remaining.next()
+      const file = done ? undefined : describe(...value)
+      if (file?.writes || file?.locks) for (const key of [file.inode, file.path]) this.add(key, file)
+      this.isComplete = done === true
+    }
+    this.spentMs += Date.now() - start
+  }
+
+  /** The first that has it open for writing, in words, and whether any has locked it. */
+  usersOf({ path, links }: Wanted): { writer: string | undefined; isLocked: boolean } {
+    const ours = this.found.size > 0 ? describeOwn(path) : undefined
+    const likely = ours ? [ours.inode ?? ours.path, ours.path].flatMap((key) => this.found.get(key) ?? []) : []
+    // The list may be a moment old, so this looks again.
+    const current = [...new Set(likely)].flatMap(({ pid, fd }) => describe(pid, fd) ?? [])
+    const holders = withoutOurs(current.filter((each) => isSameFile(each, ours!, links)))
+    const pid = holders.find(({ writes }) => writes)?.pid
+    return {
+      writer: pid && `${printable(textOf(`/proc/${pid}/comm`).trim())} (process ${pid})`,
+      isLocked: holders.some(({ locks }) => locks),
+    }
+  }
+
+  private add(key: string | undefined, file: OpenFile): void {
+    if (!this.found.get(key)?.push(file)) this.found.set(key, [file])
+  }
 }
 
 /** The files with such a lock, of any user, each as "major:minor:inode". The kernel takes some 30 ms to answer. */

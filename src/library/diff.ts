@@ -67,7 +67,7 @@ function sideOf(
     const isPlain =
       other.handle?.volume().dialect.views && live.views().length === 0 && other.handle.volume().views().length > 0
     const volume = isPlain ? live : live.inView(view)
-    return imageSide(volume, patterns(volume), startReading(volume, report))
+    return imageSide(volume, patterns(volume), startReading(opened.handle, volume, report))
   })
 }
 

@@ -74,7 +74,7 @@ function resultOf(examination: Examination): CheckResult {
 }
 
 function withUse(handle: Handle, result: CheckResult): CheckResult {
-  const inUse = result.problems.length > 0 ? handle.otherUse(true) : undefined
+  const inUse = result.problems.length > 0 ? handle.otherUse('every-lock') : undefined
   return inUse ? { ...result, inUse } : result
 }
 

@@ -4,7 +4,7 @@ import type { Change } from '../change/change.js'
 import { type Device, readHead } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
 import { requireCreatable } from '../device/file-io.js'
-import { describeUse, lockImage, type Locking } from '../in-use/lock.js'
+import { describeUse, type Effort, lockImage, type Locking } from '../in-use/lock.js'
 import { type DeviceSettings, type ImageSource, openDevice, type OpenDevice } from '../device/open-device.js'
 import { type FileStats, lstatIfAny } from '../device/stat.js'
 import { type Dialect, whyReadOnly } from '../dialect/dialect.js'
@@ -18,6 +18,7 @@ import { printable, showPath } from '../format/names.js'
 import { hasUnknownFields } from '../format/superblock.js'
 import { type Checked, type CheckedState, checkProbed, requireNoError } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
+import { HostState } from '../in-use/host-state.js'
 import { openVolume } from '../probe/open-volume.js'
 import { bearsOut, type Probed, SAMPLE } from '../probe/probe.js'
 import { refusalOn, requireReadable, warningOn } from '../probe/verdict.js'
@@ -42,10 +43,11 @@ export interface HandleSettings {
   /** Of an image in a file. */
   path?: string
   queue?: AccessQueue
+  host?: HostState
 }
 
 /** With `locking`, the image is opened for writing. */
-type OpenSettings = Omit<DeviceSettings & HandleSettings, 'isWritable'> & { locking?: Locking }
+type OpenSettings = Omit<DeviceSettings & HandleSettings, 'isWritable'> & { locking?: Pick<Locking, 'lock'> }
 
 /** What a change is about to do. */
 export interface PendingWrite {
@@ -91,11 +93,16 @@ export class Handle {
   private opened: (Probed & { isVetted: boolean }) | undefined
   /** The version and the superblock that `opened` goes with. The superblock shows what another process has done. */
   private seen: { version: number; superblock: Buffer } | undefined
+  private hasLooked = false
   private isChanging = false
+  private readonly bytes: OpenDevice['bytes']
+  private readonly host: HostState | undefined
   private readonly cut: OuichefsError | undefined
 
-  constructor({ device, file, cut }: OpenDevice, settings: HandleSettings) {
+  constructor({ device, file, bytes, cut }: OpenDevice, settings: HandleSettings) {
     this.cut = cut
+    this.bytes = bytes
+    this.host = settings.host
     const { isWritable, dialect, path, queue = new AccessQueue() } = settings
     this.trustsDialect = settings.trustsDialect ?? false
     this.viewName = settings.viewName
@@ -142,11 +149,25 @@ export class Handle {
   }
 
   /** How something else is using the image, as a clause. A handle that can write has made sure that nothing is. */
-  otherUse(isThorough = false): string | undefined {
-    const { file, path } = this
+  otherUse(effort: Effort): string | undefined {
+    const { file, path, bytes, host } = this
+    if (!file || !bytes || !host || path === undefined || this.isWritable) return undefined
     // Another handle of this process may be the one that has the lock.
-    const looksAtAllLocks = isThorough && !this.queue.isShared
-    return file && path !== undefined && !this.isWritable ? describeUse(path, file, looksAtAllLocks) : undefined
+    return describeUse(
+      host,
+      { path, file, bytes },
+      effort === 'every-lock' && this.queue.isShared ? 'every-process' : effort,
+    )
+  }
+
+  /** A brief look comes with the opening. Damage is worth a longer one, since a live driver would explain it. */
+  warnOfUse(effort: Effort): void {
+    if (!this.onWarning || this.hasLooked) return
+    const use = this.otherUse(effort)
+    this.hasLooked = use !== undefined || effort !== 'brief'
+    this.warn(
+      use && `the image is in use: ${use}. What its driver has not yet saved is missing, and may look like damage.`,
+    )
   }
 
   /** Says each thing once, however often the image is read. */
@@ -190,6 +211,7 @@ export class Handle {
     this.opened = { ...checked, isVetted: true }
     // A check covers every view, but a name that is wrong is still a mistake.
     checked.volume.inView(this.viewName)
+    if (survey.findings.list().length > 0) this.warnOfUse('every-process')
     return { ...checked, survey }
   }
 
@@ -342,20 +364,19 @@ export class Handle {
 }
 
 export async function openHandle(source: ImageSource, settings: OpenSettings): Promise<Handle> {
-  const { locking, onWarning } = settings
+  const { locking, host = new HostState(), onWarning } = settings
   const [isWritable, path] = [locking !== undefined, typeof source === 'string' ? source : undefined]
   const opened = await openDevice(source, { ...settings, isWritable })
   try {
-    if (locking && opened.device instanceof FileDevice) lockImage(opened.device, path!, locking)
+    if (locking && opened.device instanceof FileDevice) {
+      lockImage(opened.device, path!, opened.bytes!, { ...locking, host, onWarning })
+    }
   } catch (error) {
     opened.device.close()
     throw error
   }
   const queue = AccessQueue.join(source, opened.file, settings.offset)
-  const handle = new Handle(opened, { ...settings, isWritable, path, queue })
-  const use = onWarning && handle.otherUse()
-  if (use) {
-    handle.warn(`the image is in use: ${use}. What its driver has not yet saved is missing, and may look like damage.`)
-  }
+  const handle = new Handle(opened, { ...settings, host, isWritable, path, queue })
+  handle.warnOfUse('brief')
   return handle
 }

@@ -3,6 +3,7 @@ import { Spool } from '../device/spool.js'
 import { usage } from '../errors.js'
 import { BLOCK_SIZE, blocksFor, type LayoutName } from '../format/layout.js'
 import type { CheckOptions } from '../fsck/survey.js'
+import { HostState } from '../in-use/host-state.js'
 import { type BlockDetail, describeBlock, requireBlock } from '../inspect/block-detail.js'
 import { type BlockMap, mapBlocks } from '../inspect/block-map.js'
 import { describeInode, type InodeDetail } from '../inspect/inode-detail.js'
@@ -54,7 +55,7 @@ export class OpenImage implements Image {
 
   info({ onFault }: ReadOptions = {}): ImageInfo {
     const volume = this.#handle.volumeFor('/')
-    return summarise(volume, startReading(volume, onFault))
+    return summarise(volume, startReading(this.#handle, volume, onFault))
   }
 
   probe(): DialectReport {
@@ -91,7 +92,7 @@ export class OpenImage implements Image {
     const volume = this.#handle.volumeFor(target.text, 0)
     const number = inodeReference(target.text)
     const node = number === undefined ? find(this.#handle, volume, target) : findInode(volume, number)
-    startReading(volume, onFault)
+    startReading(this.#handle, volume, onFault)
     return describeInode(volume, node)
   }
 
@@ -156,12 +157,18 @@ export class OpenImage implements Image {
 }
 
 /** Opens an image in a file, on a block device, in memory or from a stream. A writable one is locked until it is closed. */
-export async function open(source: ImageSource, options: OpenOptions = {}): Promise<Image> {
+export function open(source: ImageSource, options: OpenOptions = {}): Promise<Image> {
+  return openOn(new HostState(), source, options)
+}
+
+/** The same, for one of many images that share their looks at the host. */
+export async function openOn(host: HostState, source: ImageSource, options: OpenOptions): Promise<Image> {
   const { writable, lock = true, lazy, onWarning } = options
   const trustsDialect = Boolean(options.trustDialect)
   if (trustsDialect && options.dialect === undefined) throw usage('--trust-dialect goes with --dialect.')
-  const locking = writable ? { lock, onWarning } : undefined
+  const locking = writable ? { lock } : undefined
   const handle = await openHandle(sourceOf(source), {
+    host,
     locking,
     dialect: dialectOf(options.dialect),
     viewName: viewNameOf(options),

@@ -7,6 +7,7 @@ import { stock } from '../dialect/stock.js'
 import { OuichefsError, unlessRefused, usage, withAdvice } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { checkSources } from '../host/scan.js'
+import { HostState } from '../in-use/host-state.js'
 import { imageInfo } from '../inspect/summary.js'
 import { erase, writeFilesystem } from '../mkfs/filesystem.js'
 import { type FormatPlan, type FormatSettings, planFormat, requireValidSize } from '../mkfs/plan.js'
@@ -70,7 +71,11 @@ function requestOf(options: FormatOptions): Request {
       sort: !!clamp,
       control,
     },
-    device: { locking: dryRun ? undefined : { lock, onWarning: control.onWarning }, offset: offsetOf(options) },
+    device: {
+      locking: dryRun ? undefined : { lock, host: new HostState(), onWarning: control.onWarning },
+      offset: offsetOf(options),
+      size,
+    },
     force: Boolean(options.force),
     dryRun,
     control,

@@ -1,5 +1,5 @@
 /** Looking at files, and copying them out. */
-import { OuichefsError } from '../errors.js'
+import { hasCode, OuichefsError } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { newSha256 } from '../format/hash.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
@@ -21,9 +21,12 @@ import { pathOf, type PathRef, resolve, stamped } from './paths.js'
 import type { ContentOptions, GetOptions, ImagePath, ListOptions, WalkedNode, WalkOptions } from './types.js'
 
 /** Reports the damage that every reader should know of, and returns where to report any more. */
-export function startReading(volume: Volume, onFault: OnFault | undefined): OnFault {
+export function startReading(handle: Handle, volume: Volume, onFault: OnFault | undefined): OnFault {
   if (volume.truncation && !onFault) throw volume.truncation
-  const report = onFault ?? failOnFault
+  const report: OnFault = (fault) => {
+    handle.warnOfUse('every-process')
+    ;(onFault ?? failOnFault)(fault)
+  }
   for (const message of [volume.truncation?.message.slice(0, -1), volume.rootDamage()]) {
     if (message) report({ path: '/', message })
   }
@@ -34,6 +37,7 @@ export function find(handle: Handle, volume: Volume, path: PathRef): TreeNode {
   try {
     return lookUp(volume, resolve(handle, volume, path, false))
   } catch (error) {
+    if (hasCode(error, 'damaged')) handle.warnOfUse('every-process')
     throw volume.truncation ?? error
   }
 }
@@ -49,7 +53,7 @@ function openContent(handle: Handle, path: ImagePath, { onFault, onWarning }: Co
   const source = pathOf(path)
   const volume = handle.volumeFor(source.text, 0)
   const node = findContent(handle, volume, source, onWarning)
-  return [node, contentOf(volume, node, startReading(volume, onFault))]
+  return [node, contentOf(volume, node, startReading(handle, volume, onFault))]
 }
 
 export function read(handle: Handle, path: ImagePath, options: ContentOptions): Buffer {
@@ -84,7 +88,7 @@ function* nodesBelow<T>(
   let volume = handle.volumeFor(top.text, sha256 ? depth : 0)
   let version = history.version
   const start = find(handle, volume, top)
-  const onFault = startReading(volume, options.onFault)
+  const onFault = startReading(handle, volume, options.onFault)
   const isNoFile = ({ inode }: Entry): boolean => inode >= volume.geometry.inodes || !isLeaf(volume.inode(inode))
   const isLeaf = (inode: Inode): boolean => isFile(inode) || (!isDirectory(inode) && !volume.whyUnusable(inode))
   const walk = new Walk(volume, {
@@ -163,7 +167,7 @@ export async function get(handle: Handle, path: ImagePath, destination: string, 
   return handle.queue.runReader(async () => {
     const volume = handle.volumeFor(source.text)
     const top = findContent(handle, volume, source, extraction.control.onWarning)
-    startReading(volume, extraction.onFault)
-    return extract(volume, top, destination, extraction)
+    const onFault = startReading(handle, volume, extraction.onFault)
+    return extract(volume, top, destination, { ...extraction, onFault })
   })
 }

@@ -1,5 +1,6 @@
 /** What a new filesystem is filled from. */
 import { type Draft, type Owner, ROOT_OWNER } from '../change/draft.js'
+import { HostState } from '../in-use/host-state.js'
 import { describeUse } from '../in-use/lock.js'
 import { filesOf, sharesStorage } from '../in-use/loop.js'
 import { type ImageSource, openDevice } from '../device/open-device.js'
@@ -113,10 +114,11 @@ export async function openSource(
   if (typeof from === 'string' && statIfAny(from)?.isDirectory()) return fromDirectory(from, target, settings)
   let close = (): void => {}
   try {
-    const { device, file } = await openDevice(from)
+    const { device, file, bytes } = await openDevice(from)
     close = () => device.close()
     const isTarget = !!file && !!target && sharesStorage(target, file)
-    const use = file && !isTarget && describeUse(from as string, file)
+    const use =
+      file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes: bytes! }, 'brief')
     if (use) settings.control.onWarning?.(`the source is in use: ${use}. What its driver has not yet saved is missing.`)
     const dialect = settings.dialect ?? (settings.newDialect && dialectOfSource(device, settings.newDialect))
     const checked = checkProbed(openVolume(device, dialect, SAMPLE.beforeCheck), isTarget ? 'change' : 'read')

@@ -27,6 +27,7 @@ export interface Target {
 export interface TargetSettings {
   locking?: Locking
   offset?: number
+  size?: number
 }
 
 /** A rename onto a link would replace the link, and not the image that it leads to. */
@@ -35,7 +36,7 @@ function followLinks(path: string): string {
 }
 
 /** The target as it is now, locked unless `locking` is left out. Nothing if there is no such file. */
-export function openTarget(target: string | Uint8Array, { locking, offset }: TargetSettings): Target | undefined {
+export function openTarget(target: string | Uint8Array, { locking, offset, size }: TargetSettings): Target | undefined {
   if (typeof target === 'string') {
     if (/\.(gz|xz|zst|bz2)$/i.test(target)) {
       throw usage('an image is written raw, and this name promises a compressed one. Use another, and compress that.')
@@ -50,7 +51,10 @@ export function openTarget(target: string | Uint8Array, { locking, offset }: Tar
       const problem = "both copies of the disk's GPT are damaged, so nothing says where its partitions end."
       throw new OuichefsError('not-an-image', `${problem} Nothing was changed. Mend the table with gdisk first.`)
     }
-    if (locking && device instanceof FileDevice) lockImage(device, target as string, locking)
+    if (locking && device instanceof FileDevice) {
+      // Without an offset, a size replaces the whole file.
+      lockImage(device, target as string, device.stretchOf(offset ? size : undefined), locking)
+    }
     return { device, file: device instanceof FileDevice ? device.stats : undefined }
   } catch (error) {
     device.close()

@@ -7,23 +7,30 @@ import { COMMANDS } from '../../src/commands/index.js'
 import { asUser, BIN, cli, has, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, ROOT, scratch } from '../support/fixtures.js'
 
-test("a course's own CLI gets every command as a plugin, with the same results and exit codes", () => {
+function courseCli(files) {
   const manifest = {
     name: 'course',
     version: '1.0.0',
     dependencies: { ouichefs: '*' },
-    oclif: { plugins: ['ouichefs'] },
+    type: 'module',
+    oclif: { plugins: ['ouichefs'], commands: './commands' },
   }
   const cwd = scratch({
     'package.json': JSON.stringify(manifest),
     'run.mjs': "import { execute } from '@oclif/core'\nawait execute({ dir: import.meta.url })",
+    ...files,
     'good.img': fixture('v2-2025/cache'),
     'bad.img': fixture('v2-2024/power-cut'),
   })
   mkdirSync(join(cwd, 'node_modules'))
   symlinkSync(ROOT, join(cwd, 'node_modules/ouichefs'))
   symlinkSync(join(ROOT, 'node_modules/@oclif'), join(cwd, 'node_modules/@oclif'))
-  const options = { cwd, bin: 'run.mjs' }
+  return { cwd, bin: 'run.mjs' }
+}
+
+test("a course's own CLI gets every command as a plugin, with the same results and exit codes", () => {
+  const options = courseCli({ commands: null })
+  const { cwd } = options
   const { stdout } = succeeds('--help', options)
   for (const name of Object.keys(COMMANDS)) assert.match(stdout, new RegExp(`^  ${name} `, 'm'))
   const lines = [
@@ -76,6 +83,22 @@ test.when('an error folds to fit a terminal, and stays one line through a pipe',
   const lines = run('script', ['-qc', command, '/dev/null'], { env: { NO_COLOR: '1' } }).stdout.split('\r\n')
   assert.ok(lines.length > 3 && lines.every(({ length }) => length <= 50), lines.join('\n'))
   assert.is(cli('ls', image).stderr.split('\n').length, 2)
+})
+
+test("a failure reaches the other CLI's own command as oclif's exit error, with the result", () => {
+  const grade = `import { Command } from '@oclif/core'
+    export default class extends Command {
+      async run() {
+        const before = console
+        const error = await this.config.runCommand('fsck', ['--json', 'bad.img', '--dialect', 'mine.mjs']).catch((thrown) => thrown)
+        this.logToStderr(error.oclif.exit, error.result.images.length, console === before)
+        await this.config.runCommand('fsck', ['missing.img'])
+        await this.config.runCommand('df', ['bad.img'])
+      }
+    }`
+  const options = courseCli({ 'commands/grade.js': grade, 'mine.mjs': "export default { extends: 'stock' }" })
+  const { code, stderr } = cli('grade', options)
+  assert.equal([code, stderr.split('\n')[0]], [8, '4 1 true'], stderr)
 })
 
 test.run()

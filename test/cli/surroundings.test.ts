@@ -1,14 +1,14 @@
 /** Who else uses the image, what the host allows, and what loads into us. */
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { closeSync, openSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { closeSync, linkSync, openSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { buildSync } from 'esbuild'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import * as library from '../../src/index.js'
-import { asUser, BIN, cli, fails, has, isRoot, run, succeeds } from '../support/cli.js'
+import { asUser, BIN, canTrace, cli, fails, has, isRoot, run, succeeds, traced } from '../support/cli.js'
 import { fixture, imageFile, pattern, ROOT, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample } from '../support/images.js'
 
@@ -172,6 +172,37 @@ test('a program that bundles the library is told why it has no locks, and its pa
     run(process.execPath, ['app.mjs'], { cwd, env: { NODE_PATH: '' } }).stdout,
     /^\/b\n.*is not found.*bundled/,
   )
+})
+
+when(canTrace)(
+  "no other process's file is touched, and a writer is found under another name of the image",
+  async () => {
+    const image = imageFile('v2-2025/cache')
+    linkSync(image, `${image}.link`)
+    await whileHeld(`${image}.link`, 'r+', (pid) => {
+      const { stderr, trace } = traced(['-e', 'trace=%file'], ['touch', image, '/new'])
+      assert.match(stderr, `sleep (process ${pid}) has it open for writing`)
+      const calls = trace.split('\n').filter((line) => line.includes(`/proc/${pid}/fd/`))
+      assert.ok(calls.length > 0 && calls.every((line) => line.includes('readlink')), calls.join('\n'))
+    })
+  },
+)
+
+when(canTrace)('on a slow host a reader gives up looking, unless it finds damage', async () => {
+  for (const [name, isFound] of [
+    ['v2-2025/cache', false],
+    ['v2-2024/power-cut', true],
+  ]) {
+    const image = imageFile(name)
+    await whileHeld(image, 'r+', () => {
+      // The first step of the look takes all of its time.
+      const { stderr } = traced(
+        ['-e', 'trace=readlink', '-P', '/proc/self', '-e', 'inject=readlink:delay_exit=150000'],
+        ['fsck', image],
+      )
+      assert.is(/in use/.test(stderr), isFound, stderr)
+    })
+  }
 })
 
 test.run()

@@ -76,8 +76,8 @@ onlyIf(has('qemu-io'))('an image that QEMU has open is refused', async () => {
   }
 })
 
-async function withLoopDevice(image, use) {
-  const device = run('losetup', ['--find', '--show', image]).stdout.trim()
+async function withLoopDevice(image, use, flags = []) {
+  const device = run('losetup', ['--find', '--show', ...flags, image]).stdout.trim()
   try {
     await use(device)
   } finally {
@@ -107,6 +107,34 @@ onlyIf(canLoop)('a block device is formatted and changed, unless something holds
   })
   assert.is(succeeds('cat', image, '/f').stdout, 'on a device')
 })
+
+onlyIf(canLoop)('a loop device on other bytes of a disk is not in the way', async () => {
+  const disk = imageFile(Buffer.concat([Buffer.alloc(1 << 20), fixture(CACHE), fixture(CACHE)]))
+  const check = (device) => {
+    succeeds('touch', disk, '/new', '--offset', '1M')
+    fails(1, `loop device ${device}`, 'touch', disk, '/new', '--offset', '2M')
+    fails(1, `loop device ${device}`, 'mkfs', disk, '2M', '--offset', '1M', '--force')
+    return withLoopDevice(disk, (first) => succeeds('rm', first, '/new'), ['--offset', '1M', '--sizelimit', '1M'])
+  }
+  await withLoopDevice(disk, check, ['--offset', '2M'])
+})
+
+onlyIf(canLoop && run('unshare', ['-m', 'true']).code === 0)(
+  "a loop device on another container's file of the same path is not in the way",
+  async () => {
+    const image = imageFile(CACHE)
+    const script =
+      'mount -t tmpfs other "${1%/*}" && truncate -s 1M "$1" && loop=$(losetup -f --show "$1") && echo && cat; losetup -d "$loop"'
+    const other = spawn('unshare', ['-m', '--propagation', 'private', 'sh', '-c', script, 'sh', image])
+    try {
+      await once(other.stdout, 'data')
+      assert.is(succeeds('touch', image, '/new').stderr, '')
+    } finally {
+      other.stdin.end()
+      await once(other, 'close')
+    }
+  },
+)
 
 /** Writes past `kibibytes` fail, as they do on a full disk. */
 const withFileLimit = (kibibytes, ...args) =>

@@ -11,7 +11,7 @@ import {
   splitWords,
 } from '../input/command-line.js'
 import { refuseExpansion } from '../input/expansion.js'
-import { catchInterrupts, exitCodeFor, releaseInterrupts } from '../interrupt.js'
+import { exitCodeFor, Invocation } from '../invocation.js'
 import { describeFailure, type Failure } from '../output/failure.js'
 import { printJson } from '../output/json.js'
 import { ClosedPipe, filterText, flush, printError, printLines, printWarning } from '../output/print.js'
@@ -28,9 +28,17 @@ export abstract class BaseCommand extends Command {
   /** The image that is being worked on, for messages to name. */
   protected image: string | undefined
   protected exitCode = 0
-  protected signal: AbortSignal | undefined
+  protected readonly invocation = new Invocation()
   protected parsedFlags: Record<string, unknown> = {}
   private wantsJson = false
+
+  /** An exit code other than 0 is thrown, as oclif's own commands do. So no later command of the same CLI can erase it. */
+  protected override async _run<T>(): Promise<T> {
+    const result = await super._run<T>()
+    if (this.exitCode === 0) return result
+    // Another CLI has its own copy of oclif, which would not know this class, and would print the error.
+    throw Object.assign(new Errors.ExitError(this.exitCode), { skipOclifErrorHandling: true, result })
+  }
 
   override async init(): Promise<void> {
     await super.init()
@@ -62,18 +70,16 @@ export abstract class BaseCommand extends Command {
 
   protected override async finally(error: Error | undefined): Promise<void> {
     if (!error) this.endOutput(() => {})
-    if (!error && this.signal?.aborted && this.exitCode === 0) {
+    if (!error && this.invocation.signal?.aborted && this.exitCode === 0) {
       printWarning('interrupted too late to stop, so the work was finished.')
     }
     clearProgress()
-    releaseInterrupts()
-    process.exitCode = this.exitCode
+    this.invocation.end()
   }
 
   /** oclif's own holds the whole text in memory, and lets a name's control characters through. */
   protected override logJson(result: unknown): void {
     this.endOutput(() => printJson(result))
-    process.exitCode = this.exitCode
   }
 
   private endOutput(printRest: () => void): void {
@@ -116,7 +122,7 @@ export abstract class BaseCommand extends Command {
 
   protected exitCodeOf(code: ErrorCode): number {
     if (code === 'leaked-space') return EXIT.outOfReach
-    return code === 'usage' ? EXIT.usage : code === 'interrupted' ? exitCodeFor() : EXIT.failed
+    return code === 'usage' ? EXIT.usage : code === 'interrupted' ? exitCodeFor(this.invocation.received) : EXIT.failed
   }
 
   /** Prints text for people, unless JSON was asked for. */
@@ -129,7 +135,7 @@ export abstract class BaseCommand extends Command {
 
   /** For long work. From here on, Ctrl-C stops it at a safe point. */
   protected control(): Control {
-    return { signal: (this.signal = catchInterrupts()), onProgress: showProgress, onWarning: this.onWarning }
+    return { signal: this.invocation.catchInterrupts(), onProgress: showProgress, onWarning: this.onWarning }
   }
 
   /** Says what went wrong, and counts it in the exit code. */

@@ -1,14 +1,13 @@
-import { asBatch } from '../../in-use/host-state.js'
 import { identityOf, statIfAny } from '../../device/stat.js'
 import { hasCode } from '../../errors.js'
 import { showPath, toUnicode } from '../../format/names.js'
 import type { Image, OpenOptions } from '../../library/types.js'
 import { checkpoint } from '../../volume/progress.js'
 import { counted, grouped } from '../../words.js'
-import { exitCodeFor } from '../interrupt.js'
+import { exitCodeFor } from '../invocation.js'
 import type { Failure } from '../output/failure.js'
 import { flush, printNote } from '../output/print.js'
-import { ImageCommand, usingImage } from './image-command.js'
+import { ImageCommand } from './image-command.js'
 
 export type ImageReport<T> = { image: string } & (T | { error: Failure })
 
@@ -45,7 +44,7 @@ export abstract class BatchCommand extends ImageCommand {
   private readonly totals = new Map<string, number>()
 
   protected eachImage<T extends object>(paths: string[], batch: Batch<T>): Promise<ImageReport<T>[]> {
-    return this.reportingToCi(paths, () => asBatch(() => this.runJobs(paths, batch)))
+    return this.reportingToCi(paths, () => this.runJobs(paths, batch))
   }
 
   private async runJobs<T extends object>(paths: string[], batch: Batch<T>): Promise<ImageReport<T>[]> {
@@ -81,8 +80,8 @@ export abstract class BatchCommand extends ImageCommand {
     const warnings: string[] = []
     const onWarning = (message: string): void => void warnings.push(message)
     const options = { ...location, writable: batch.writable, onWarning }
-    const outcome = checkpoint({ signal: this.signal })
-      .then(() => usingImage(path, options, (image) => batch.work(image, onWarning)))
+    const outcome = checkpoint({ signal: this.invocation.signal })
+      .then(() => this.usingImage(path, options, (image) => batch.work(image, onWarning)))
       .then(
         (result) => ({ result }),
         (error: unknown) => ({ error }),

@@ -8,7 +8,7 @@ import { ImageCommand } from './image-command.js'
 export type ChangeReport = ChangeResult & { image: string }
 
 type ChangeFlags = { verbose?: boolean; 'dir-links'?: CreateOptions['dirLinks'] } & Partial<
-  Parameters<typeof automaticEviction>[0]
+  Parameters<typeof automaticEviction>[1]
 > & { quiet: boolean }
 
 /** One change to one image. */
@@ -18,7 +18,7 @@ export abstract class ChangingCommand extends ImageCommand {
     flags: ChangeFlags,
     apply: (image: Image, options: CreateOptions) => Promise<ChangeResult>,
   ): Promise<ChangeReport> {
-    const evict = await automaticEviction({ evict: false, ...flags })
+    const evict = await automaticEviction(this.invocation, { evict: false, ...flags })
     const options = { ...this.changeOptions(), evict, dirLinks: flags['dir-links'] }
     const result = await this.withImage(path, !options.dryRun, (image) => apply(image, options))
     const view: ChangeView = {

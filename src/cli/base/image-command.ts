@@ -1,6 +1,6 @@
 import { usage } from '../../errors.js'
 import { writeRequestOf } from '../../library/arguments.js'
-import { open } from '../../library/image.js'
+import { openOn } from '../../library/image.js'
 import type { ChangeOptions, DialectChoice, Image, OpenOptions } from '../../library/types.js'
 import { CiReport } from '../ci/report.js'
 import { locatingFlags } from '../input/flags.js'
@@ -59,7 +59,7 @@ export abstract class ImageCommand extends BaseCommand {
   /** Where the filesystem lies in an image, and how to read it. */
   protected async location(): Promise<Pick<OpenOptions, 'dialect' | 'offset' | 'view' | 'lock' | 'trustDialect'>> {
     const { offset, 'no-lock': noLock, 'trust-dialect': trustDialect } = this.common
-    const dialect = await (this.dialect ??= chosenDialect(this.common.dialect))
+    const dialect = await (this.dialect ??= chosenDialect(this.invocation, this.common.dialect))
     if (trustDialect && dialect === undefined) throw usage('--trust-dialect goes with --dialect.')
     return { dialect, offset, view: this.common.view, lock: !noLock, trustDialect }
   }
@@ -90,19 +90,19 @@ export abstract class ImageCommand extends BaseCommand {
   protected async withImage<T>(path: string, writable: boolean, use: (image: Image) => T | Promise<T>): Promise<T> {
     const location = await this.location()
     this.image = path
-    return usingImage(path, { ...location, writable, onWarning: this.onWarning }, use)
+    return this.usingImage(path, { ...location, writable, onWarning: this.onWarning }, use)
   }
-}
 
-export async function usingImage<T>(
-  path: string,
-  options: OpenOptions,
-  use: (image: Image) => T | Promise<T>,
-): Promise<T> {
-  const image = await open(imageSource(path, options.writable), { ...options, lazy: true })
-  try {
-    return await use(image)
-  } finally {
-    await image.close()
+  protected async usingImage<T>(path: string, options: OpenOptions, use: (image: Image) => T | Promise<T>): Promise<T> {
+    const { invocation } = this
+    const image = await openOn(invocation.host, imageSource(invocation, path, options.writable), {
+      ...options,
+      lazy: true,
+    })
+    try {
+      return await use(image)
+    } finally {
+      await image.close()
+    }
   }
 }

@@ -11,7 +11,7 @@ import { errnoOf, lineIn, messageFrom, OuichefsError, withAdvice } from '../../e
 import { printable, showPath } from '../../format/names.js'
 import { dialectOf } from '../../library/arguments.js'
 import type { DialectChoice } from '../../library/types.js'
-import { runForeign } from '../interrupt.js'
+import type { Invocation } from '../invocation.js'
 
 /** The bundle runs from V8's code cache, where import() doesn't work. So that one call has a file of its own. */
 export function importModule<T>(specifier: string): Promise<T> {
@@ -52,12 +52,15 @@ function whyNotLoaded(file: string, error: unknown): string {
 }
 
 /** Hands a module's default export to `use`. A failure of either names the file. */
-export async function loadDefault<T>(kind: 'plugin' | 'dialect', file: string, use: (value: unknown) => T): Promise<T> {
+export async function loadDefault<T>(
+  invocation: Invocation,
+  kind: 'plugin' | 'dialect',
+  file: string,
+  use: (value: unknown) => T,
+): Promise<T> {
   try {
     if (!statIfAny(file)?.isFile()) throw new Error('there is no such file')
-    // What it logs must not end up in the JSON.
-    globalThis.console = new console.Console(process.stderr)
-    const value = defaultExportOf(await runForeign(() => loadModule(resolve(file))))
+    const value = defaultExportOf(await invocation.runForeign(() => loadModule(resolve(file))))
     if (value === undefined) throw new Error('it has no default export')
     return use(value)
   } catch (error) {
@@ -67,18 +70,23 @@ export async function loadDefault<T>(kind: 'plugin' | 'dialect', file: string, u
 }
 
 /** A built-in dialect's name, or else a module. */
-export async function dialectNamed(text: string): Promise<DialectChoice> {
+export async function dialectNamed(invocation: Invocation, text: string): Promise<DialectChoice> {
   const isModule = !builtInDialect(text) && (/[/.]/.test(text) || statIfAny(text)?.isFile())
-  const choice = isModule ? await loadDefault('dialect', text, (value) => ({ definition: value, file: text })) : text
+  const choice = isModule
+    ? await loadDefault(invocation, 'dialect', text, (value) => ({ definition: value, file: text }))
+    : text
   // A wrong one is no failure of the first image.
   dialectOf(choice)
   return choice
 }
 
-export async function chosenDialect(flag: string | undefined): Promise<DialectChoice | undefined> {
-  if (flag !== undefined) return dialectNamed(flag)
+export async function chosenDialect(
+  invocation: Invocation,
+  flag: string | undefined,
+): Promise<DialectChoice | undefined> {
+  if (flag !== undefined) return dialectNamed(invocation, flag)
   if (!process.env.OUICHEFS_DIALECT) return undefined
-  return dialectNamed(process.env.OUICHEFS_DIALECT).catch((error: unknown) => {
+  return dialectNamed(invocation, process.env.OUICHEFS_DIALECT).catch((error: unknown) => {
     throw withAdvice(error, 'The name comes from OUICHEFS_DIALECT.')
   })
 }

@@ -5,7 +5,7 @@ import { PolicyRegistry, requirePolicy } from '../../evict/registry.js'
 import { TIME_FIELDS, type TimeField } from '../../format/time.js'
 import { patternsOf } from '../../library/arguments.js'
 import type { CreateOptions, PolicyOptions } from '../../library/types.js'
-import { runForeign } from '../interrupt.js'
+import type { Invocation } from '../invocation.js'
 import { printWarning } from '../output/print.js'
 import { loadDefault } from './modules.js'
 
@@ -18,22 +18,27 @@ interface PolicyFlags {
 }
 
 /** The same policy, with its file named in any failure, and open to Ctrl-C. */
-function guarded(policy: Policy, file: string): Policy {
+function guarded(invocation: Invocation, policy: Policy, file: string): Policy {
   const rank: Policy['rank'] = (files, settings) =>
-    runForeign(() => policy.rank(files, settings)).catch((error: unknown) => {
-      throw new Error(`${messageOf(error)} (in ${[file, lineIn(file, error)].filter(Boolean).join(':')})`, {
-        cause: error,
+    invocation
+      .runForeign(() => policy.rank(files, settings))
+      .catch((error: unknown) => {
+        throw new Error(`${messageOf(error)} (in ${[file, lineIn(file, error)].filter(Boolean).join(':')})`, {
+          cause: error,
+        })
       })
-    })
   return { name: policy.name, description: policy.description, rank }
 }
 
-export async function registryFor({ policy, plugin = [] }: PolicyFlags): Promise<PolicyRegistry> {
+export async function registryFor(
+  invocation: Invocation,
+  { policy, plugin = [] }: PolicyFlags,
+): Promise<PolicyRegistry> {
   const registry = new PolicyRegistry()
   for (const file of plugin) {
-    await loadDefault('plugin', file, (value) => {
+    await loadDefault(invocation, 'plugin', file, (value) => {
       requirePolicy(value)
-      registry.register(guarded(value, file))
+      registry.register(guarded(invocation, value, file))
     })
   }
   const chosen = policy ?? (process.env.OUICHEFS_POLICY || undefined)
@@ -57,9 +62,10 @@ export function policyOptions(
 }
 
 export async function automaticEviction(
+  invocation: Invocation,
   flags: PolicyFlags & { evict: boolean; threshold?: number },
 ): Promise<CreateOptions['evict']> {
-  if (flags.evict) return { ...policyOptions(await registryFor(flags), flags), threshold: flags.threshold }
+  if (flags.evict) return { ...policyOptions(await registryFor(invocation, flags), flags), threshold: flags.threshold }
   const idle = (['policy', 'plugin', 'by', 'mode', 'keep', 'threshold'] as const).find(
     (name) => flags[name] !== undefined,
   )

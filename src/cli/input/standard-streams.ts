@@ -4,14 +4,11 @@ import type { ImageSource } from '../../device/open-device.js'
 import { readPipe } from '../../device/pipe.js'
 import { descriptorAt, statIfAny } from '../../device/stat.js'
 import { usage } from '../../errors.js'
-import { interruptible } from '../interrupt.js'
+import type { Invocation } from '../invocation.js'
 import { isTerminal } from '../output/terminal.js'
 
-let isInputTaken = false
-
-export async function* standardInput(): AsyncGenerator<Buffer, void> {
-  if (isInputTaken) throw usage('standard input (-) can be read only once.')
-  isInputTaken = true
+export async function* standardInput(invocation: Invocation): AsyncGenerator<Buffer, void> {
+  invocation.takeInput()
   const stats = statIfAny(0)
   if (stats?.isFIFO() || stats?.isSocket() || isTerminal('stdin')) return yield* process.stdin as AsyncIterable<Buffer>
   // For anything else, process.stdin needs a thread of its own, or is empty whatever the file holds.
@@ -34,10 +31,10 @@ export function isStandardOutput(path: string): boolean {
   return path === '-' || descriptorAt(path) === 1
 }
 
-export function imageSource(path: string, writable = false): ImageSource {
-  if (!isStandardInput(path)) return !writable && isPipe(path) ? interruptible(readPipe(path)) : path
+export function imageSource(invocation: Invocation, path: string, writable = false): ImageSource {
+  if (!isStandardInput(path)) return !writable && isPipe(path) ? invocation.interruptible(readPipe(path)) : path
   if (!writable && isTerminal('stdin')) throw usage('standard input is a terminal. Pipe an image in, or name one.')
-  return interruptible(standardInput())
+  return invocation.interruptible(standardInput(invocation))
 }
 
 export function isPipe(path: string): boolean {
