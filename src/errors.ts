@@ -1,3 +1,4 @@
+import { basename } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
 
 export type ErrorCode =
@@ -72,9 +73,9 @@ export function messageOf(error: unknown): string {
 
 /** The line of a user's module that an error's stack leads through. */
 export function lineIn(file: string, error: unknown): string | undefined {
-  const name = file.slice(file.lastIndexOf('/') + 1)
+  const name = basename(file)
   const frames = error instanceof Error ? (error.stack ?? '').split('\n') : []
-  const lines = frames.map((frame) => /\/([^/]+?):(\d+)(?::\d+\)?)?$/.exec(frame))
+  const lines = frames.map((frame) => /[/\\]([^/\\]+?):(\d+)(?::\d+\)?)?$/.exec(frame))
   return lines.find((match) => match && [name, encodeURI(name)].includes(match[1]))?.[2]
 }
 

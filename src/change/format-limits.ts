@@ -4,8 +4,9 @@ import type { Encoder } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, type Layout, MAX_NAME_BYTES } from '../format/layout.js'
-import { isValidName, nameLength, showName, showPath } from '../format/names.js'
+import { isValidName, nameLength, showName } from '../format/names.js'
 import { isStorable, nearestStorable, TIME_FIELDS } from '../format/time.js'
+import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { joinPath } from '../volume/walk.js'
 import { bulleted, counted, exactSize, grouped } from '../words.js'
@@ -29,7 +30,7 @@ export function whyNotStorable({ maxFileSize }: Encoder, draft: Draft): string |
 /** Takes out of a tree all that the format can't hold, and returns a line for each. `path` is what to call the top. */
 export function removeUnsupported(encoder: Encoder, top: Draft, path: string): string[] {
   const problems: string[] = []
-  const pending = [{ directory: top, shown: showPath(path).replace(/(.)\/+$/, '$1') }]
+  const pending = [{ directory: top, shown: showHostPath(path).replace(/(.)\/+$/, '$1') }]
   // A directory that is left out is still searched, so that one run lists everything.
   for (const { directory, shown } of pending) {
     if (!directory.children) continue

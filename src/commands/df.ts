@@ -6,8 +6,9 @@ import { paint } from '../cli/output/print.js'
 import { records } from '../cli/output/table.js'
 import { blocksForPercent, DEFAULT_THRESHOLD } from '../evict/victims.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { printable, showPath } from '../format/names.js'
+import { printable } from '../format/names.js'
 import type { Usage } from '../inspect/summary.js'
+import { showHostPath } from '../platform.js'
 import { byteSize, grouped, percentage } from '../words.js'
 
 type Report = Omit<Usage, 'maxFileSize'> & { threshold: number; belowThreshold: boolean }
@@ -60,7 +61,8 @@ export default class Df extends BatchCommand {
         return { ...usage, threshold, belowThreshold: usage.freeBlocks < blocksForPercent(usage.blocks, threshold) }
       },
       report(report, path) {
-        if (!flags.quiet || report.belowThreshold) rows.push([showPath(path), ...cellsOfReport(report, flags.inodes)])
+        if (!flags.quiet || report.belowThreshold)
+          rows.push([showHostPath(path), ...cellsOfReport(report, flags.inodes)])
         return report.belowThreshold ? `under ${threshold}% free` : 'with room'
       },
     })

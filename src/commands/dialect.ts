@@ -5,9 +5,10 @@ import { imagesArgument } from '../cli/input/flags.js'
 import { refuseStandardStream } from '../cli/input/standard-streams.js'
 import { adviceOnDialect, verdictLines } from '../cli/render/verdict.js'
 import { attempt, usage } from '../errors.js'
-import { printable, showPath, toUnicode } from '../format/names.js'
+import { printable, toUnicode } from '../format/names.js'
 import { FileCreator } from '../host/create-file.js'
 import type { DialectReport } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 
 type Report = DialectReport & { written?: string }
 
@@ -15,7 +16,7 @@ type Report = DialectReport & { written?: string }
 function saveModule(file: string, source: string): void {
   // Node.js takes a .cjs file, and in some packages a .js file, for CommonJS.
   const text = file.endsWith('.cjs') ? source.replace('export default', 'module.exports =') : source
-  attempt(`create ${showPath(file)}`, () =>
+  attempt(`create ${showHostPath(file)}`, () =>
     new FileCreator().create(file, [Buffer.from(text)], { mode: 0o644, atime: now(), mtime: now() }),
   )
 }
@@ -61,7 +62,7 @@ It also works on an image that other commands refuse. The exit code is 1 if ther
       },
       report: (report, path) => {
         const advice = adviceOnDialect(report, this.wordsFor(path), write)
-        this.show(() => verdictLines(showPath(path), report, advice))
+        this.show(() => verdictLines(showHostPath(path), report, advice))
         if (write === undefined ? report.certainty !== 'sure' : !report.written) this.raiseExitCode(EXIT.failed)
         return report.certainty === 'sure' ? printable(report.dialect!) : 'not sure'
       },

@@ -7,9 +7,9 @@ import { describeFailure, type Failure } from '../cli/output/failure.js'
 import { ClosedPipe } from '../cli/output/print.js'
 import { showProgress } from '../cli/output/spinner.js'
 import { blockDiffLines, fileChangeLines } from '../cli/render/differences.js'
-import { showPath } from '../format/names.js'
 import { diff } from '../library/diff.js'
 import type { DiffOptions, DiffResult } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 
 /** As in diff(1). */
 const EXIT = { different: 1, trouble: 2 }
@@ -53,7 +53,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
 
   async run(): Promise<DiffResult> {
     const { args, flags } = await this.parse(Diff)
-    const name = `${showPath(args.a)} against ${showPath(args.b)}`
+    const name = `${showHostPath(args.a)} against ${showHostPath(args.b)}`
     return this.reportingToCi([args.a, args.b], async () => {
       try {
         const result = await this.compare(args, flags)

@@ -14,10 +14,10 @@ import { lru } from '../evict/policies/lru.js'
 import { print } from '../evict/policies/print.js'
 import type { Policy } from '../evict/policy.js'
 import { isPassive, type PolicyRegistry } from '../evict/registry.js'
-import { showPath } from '../format/names.js'
 import { fromNanoseconds, isoTime, TIME_FIELDS, type TimeField } from '../format/time.js'
 import { goalOf } from '../library/arguments.js'
 import type { EvictOptions, EvictResult, Image, WalkedNode } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 import { tallyOf, tallyOfNodes } from '../volume/tally.js'
 
 type Options = EvictOptions & { policy: Policy; by: TimeField }
@@ -144,7 +144,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
       return 'shown'
     }
     const fallsShort = !result.reached && !isPassive(policy)
-    const problem = `${showPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`
+    const problem = `${showHostPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`
     if (fallsShort && (needsRepair || !bestEffort)) {
       const advice = needsRepair
         ? `See what is there with \`ouichefs fsck ${this.wordsFor(path)}\`.`

@@ -5,7 +5,8 @@ import { wrapped } from '../cli/output/table.js'
 import { showImage } from '../cli/render/image.js'
 import { showTally } from '../cli/render/outcomes.js'
 import { usage } from '../errors.js'
-import { showPath, toUnicode } from '../format/names.js'
+import { toUnicode } from '../format/names.js'
+import { showHostPath } from '../platform.js'
 import type { Tally } from '../volume/tally.js'
 
 export default class Get extends ReadingCommand {
@@ -40,7 +41,7 @@ export default class Get extends ReadingCommand {
     const copied = await this.withImage(args.image, false, async (image) => {
       const tally = await image.get(args.path, args.dest, options)
       this.show(() =>
-        wrapped(`${showImage(args.image, image.dialect)}: copied ${showTally(tally)} to ${showPath(args.dest)}`),
+        wrapped(`${showImage(args.image, image.dialect)}: copied ${showTally(tally)} to ${showHostPath(args.dest)}`),
       )
       return tally
     })

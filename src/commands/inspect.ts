@@ -10,8 +10,9 @@ import { wrapped } from '../cli/output/table.js'
 import { mapLines, mapSize, showImage, summaryLines } from '../cli/render/image.js'
 import { blockLines, hexLines, inodeLines } from '../cli/render/records.js'
 import { unlessRefused, usage } from '../errors.js'
-import { showPath, toUnicode } from '../format/names.js'
+import { toUnicode } from '../format/names.js'
 import type { Image } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 import { byteSize } from '../words.js'
 
 export default class Inspect extends ReadingCommand {
@@ -58,7 +59,7 @@ export default class Inspect extends ReadingCommand {
       if (block !== undefined) return this.shown(image, image.inspectBlock(block), blockLines)
       if (path !== undefined) return this.shown(image, image.inspect(path, { onFault }), inodeLines)
       if (!flags.map) {
-        return this.shown(image, image.info({ onFault }), (info) => summaryLines(showPath(args.image), info))
+        return this.shown(image, image.info({ onFault }), (info) => summaryLines(showHostPath(args.image), info))
       }
       return this.shown(image, image.map(mapSize(image.map({ cells: 1 }).blocks)), mapLines)
     })
@@ -92,7 +93,7 @@ export default class Inspect extends ReadingCommand {
     if (isPrinted) printBytes(page)
     else {
       writeReport(file, page)
-      this.show(() => wrapped(`${showImage(path, dialect)}: wrote ${showPath(file)} (${byteSize(page.length)})`))
+      this.show(() => wrapped(`${showImage(path, dialect)}: wrote ${showHostPath(file)} (${byteSize(page.length)})`))
     }
     return { dialect, html: toUnicode(file), bytes: page.length }
   }

@@ -19,9 +19,10 @@ import { parseSize } from '../cli/input/values.js'
 import { wrapped } from '../cli/output/table.js'
 import { showTally } from '../cli/render/outcomes.js'
 import { usage } from '../errors.js'
-import { printable, showPath, toUnicode } from '../format/names.js'
+import { printable, toUnicode } from '../format/names.js'
 import { format } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 import { byteSize, counted, percentage } from '../words.js'
 
 export default class Mkfs extends ImageCommand {
@@ -114,7 +115,9 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     ]
     if (!flags.quiet) {
       this.show(() =>
-        wrapped(`${showPath(args.image)}: ${dryRun ? 'would format' : 'formatted'} as ouichefs ${kind}: ${geometry}`),
+        wrapped(
+          `${showHostPath(args.image)}: ${dryRun ? 'would format' : 'formatted'} as ouichefs ${kind}: ${geometry}`,
+        ),
       )
       this.show(() => notes.flatMap((note) => (note ? wrapped(note, '  ') : [])))
     }

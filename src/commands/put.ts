@@ -39,6 +39,7 @@ export default class Put extends ChangingCommand {
     dest: argument('A directory in the image, or the new path of a single source.'),
   }
 
+  static override hostArguments = ['image', 'source']
   static override flags = {
     preserve: Flags.boolean({ char: 'p', summary: "Keep the sources' times, instead of now." }),
     recursive: recursiveHabitFlag,

@@ -4,8 +4,9 @@ import { refuseStandardStream } from '../cli/input/standard-streams.js'
 import { showImage } from '../cli/render/image.js'
 import { recoveryLines } from '../cli/render/recovery.js'
 import { usage } from '../errors.js'
-import { showPath, toUnicode } from '../format/names.js'
+import { toUnicode } from '../format/names.js'
 import type { RecoverResult } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 
 export default class Recover extends ReadingCommand {
   static override summary = 'Copy out all that can be found, deleted and lost files too.'
@@ -34,7 +35,7 @@ export default class Recover extends ReadingCommand {
     refuseStandardStream(dest, 'a directory of files')
     const options = { ...this.control(), force, dryRun, onFault: this.onFault }
     const result = await this.withImage(args.image, false, (image) => image.recover(dest, options))
-    this.show(() => recoveryLines(showImage(args.image, result.dialect), showPath(dest), result))
+    this.show(() => recoveryLines(showImage(args.image, result.dialect), showHostPath(dest), result))
     return { image: toUnicode(args.image), ...result, ...this.faultReport('copied', 'The rest was.') }
   }
 }

@@ -1,7 +1,8 @@
 import { ImageCommand } from '../cli/base/image-command.js'
 import { argument, dryRunFlag, imageArgument, noLockFlag } from '../cli/input/flags.js'
-import { showPath, toUnicode } from '../format/names.js'
+import { toUnicode } from '../format/names.js'
 import type { UndoResult } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 import { counted } from '../words.js'
 
 export default class Undo extends ImageCommand {
@@ -25,7 +26,7 @@ export default class Undo extends ImageCommand {
     const result = await this.withImage(args.image, !options.dryRun, (image) => image.undo(args.file, options))
     const outcome = `${result.dryRun ? 'would restore' : 'restored'} ${counted(result.restoredBlocks, 'block')}`
     this.show(() => [
-      `${showPath(args.image)}: ${result.restoredBlocks > 0 ? outcome : 'nothing to undo; it is already as it was'}`,
+      `${showHostPath(args.image)}: ${result.restoredBlocks > 0 ? outcome : 'nothing to undo; it is already as it was'}`,
     ])
     return { image: toUnicode(args.image), ...result }
   }

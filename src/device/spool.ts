@@ -2,7 +2,7 @@
 import { closeSync, openSync, unlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { attempt, hostError, OuichefsError, usage } from '../errors.js'
-import { showPath } from '../format/names.js'
+import { showHostPath } from '../platform.js'
 import { exactSize } from '../words.js'
 import { readFully, temporaryBeside, writeFully } from './file-io.js'
 
@@ -42,7 +42,7 @@ export class Spool {
           const problem = `${name} has more than ${exactSize(most)}, the most that a file in this image holds.`
           throw new OuichefsError('unsupported', `${problem} Split it up.`)
         }
-        attempt(`set ${name} aside in ${showPath(tmpdir())}, which TMPDIR chooses`, () => spool.add(chunk))
+        attempt(`set ${name} aside in ${showHostPath(tmpdir())}, which TMPDIR chooses`, () => spool.add(chunk))
       }
       spool.chunks = [Buffer.concat(spool.chunks)]
       return spool

@@ -2,8 +2,9 @@
 import { OuichefsError } from '../errors.js'
 import { numbersIn, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE, type Layout } from '../format/layout.js'
-import { printable, showPath } from '../format/names.js'
+import { printable } from '../format/names.js'
 import type { FreeCounts } from '../format/superblock.js'
+import { showHostPath } from '../platform.js'
 import type { Disk, DiskAccess, FileFields, ModuleFile, Owned, RecordPlace, Shared, StoredFile } from './disk.js'
 import type { Span } from './spans.js'
 
@@ -101,7 +102,7 @@ export interface Dialect {
 
 /** A dialect as messages name it. */
 export function describeDialect({ name, origin }: Pick<Dialect, 'name' | 'origin'>): string {
-  return `the dialect ${printable(name)}${origin ? ` (${showPath(origin)})` : ''}`
+  return `the dialect ${printable(name)}${origin ? ` (${showHostPath(origin)})` : ''}`
 }
 
 export function whyReadOnly(dialect: Dialect): OuichefsError | undefined {

@@ -4,9 +4,10 @@ import { type FileStats, isSameFile } from '../device/stat.js'
 import { hostError } from '../errors.js'
 import type { Inode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
-import { compareNames, hostPath, showPath } from '../format/names.js'
+import { compareNames, hostPath } from '../format/names.js'
 import { fromNanoseconds, NANOSECONDS_PER_SECOND } from '../format/time.js'
 import { namesIn, readPiece, statHost } from '../host/scan.js'
+import { modeOnHost, showHostPath } from '../platform.js'
 import { contentOf, type Readable } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
 import { type Patterns, withoutMatches } from '../volume/patterns.js'
@@ -83,7 +84,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
     try {
       return work()
     } catch (error) {
-      onFault({ path, message: hostError(`read ${showPath(top + path)}`, error).message.slice(0, -1) })
+      onFault({ path, message: hostError(`read ${showHostPath(top + path)}`, error).message.slice(0, -1) })
       return undefined
     }
   }
@@ -116,7 +117,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
     type: stats.isDirectory() ? 'directory' : stats.isFile() ? 'file' : 'other',
     fields: {
       size: Number(stats.size),
-      mode: Number(stats.mode),
+      mode: modeOnHost(stats),
       uid: Number(stats.uid),
       gid: Number(stats.gid),
       mtime: fromNanoseconds(stats.mtimeNs),

@@ -5,7 +5,8 @@ import { discard, requireCreatable, temporaryBeside } from '../device/file-io.js
 import { sharesStorage } from '../in-use/loop.js'
 import { descriptorAt, type FileStats, lstatIfAny, statIfAny } from '../device/stat.js'
 import { attempt, errnoOf, OuichefsError, usage } from '../errors.js'
-import { hostPath, showPath } from '../format/names.js'
+import { hostPath } from '../format/names.js'
+import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { type Attributes, FileCreator, type Pieces } from './create-file.js'
 
@@ -27,7 +28,7 @@ export class Destination {
       if (errnoOf(error) !== 'EEXIST') throw error
     }
     if (!isWhole) {
-      throw new OuichefsError('exists', `${showPath(path)} is left as it is, since the image's copy is damaged.`)
+      throw new OuichefsError('exists', `${showHostPath(path)} is left as it is, since the image's copy is damaged.`)
     }
     this.requireReplaceable(path)
     // A rename replaces the name alone: neither a link's target nor another hard link changes.
@@ -88,7 +89,7 @@ export class Destination {
 
   private requireReplaceable(path: string): void {
     const existing = fs.lstatSync(hostPath(path), { bigint: true })
-    const refusal = (reason: string): OuichefsError => new OuichefsError('exists', `${showPath(path)} ${reason}.`)
+    const refusal = (reason: string): OuichefsError => new OuichefsError('exists', `${showHostPath(path)} ${reason}.`)
     if (existing.isDirectory()) throw refusal('is a directory')
     if (this.image && sharesStorage(existing, this.image)) throw refusal('is the image itself')
     const behind = statIfAny(path)
@@ -105,7 +106,7 @@ export class Destination {
 export function requireDestination(destination: string): void {
   if (destination === '') throw usage('the destination is empty. The current directory is ".".')
   if (!statIfAny(destination)?.isDirectory() || !lstatIfAny(destination)?.isSymbolicLink()) return
-  const shown = showPath(destination)
+  const shown = showHostPath(destination)
   throw new OuichefsError(
     'exists',
     `${shown} is a symbolic link, and nothing is written through one. To follow it, write ${shown}/.`,
@@ -115,9 +116,9 @@ export function requireDestination(destination: string): void {
 /** Fails, without creating anything, where a tree could not be copied to this path. */
 export function requireDirectoryDestination(path: string): void {
   requireDestination(path)
-  const existing = attempt(`create ${showPath(path)}`, () => lstatIfAny(path))
+  const existing = attempt(`create ${showHostPath(path)}`, () => lstatIfAny(path))
   if (existing && !existing.isDirectory()) {
-    throw new OuichefsError('exists', `${showPath(path)} exists and is not a directory. Name another destination.`)
+    throw new OuichefsError('exists', `${showHostPath(path)} exists and is not a directory. Name another destination.`)
   }
-  if (!existing) attempt(`create ${showPath(path)}`, () => requireCreatable(path, true))
+  if (!existing) attempt(`create ${showHostPath(path)}`, () => requireCreatable(path, true))
 }

@@ -6,8 +6,9 @@ import { type FileStats, isSameFile, statOf } from '../device/stat.js'
 import { attempt, hostError, OuichefsError } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, MAX_DEPTH } from '../format/layout.js'
-import { compareNames, decodeName, hostPath, showPath } from '../format/names.js'
+import { compareNames, decodeName, hostPath } from '../format/names.js'
 import { fromNanoseconds } from '../format/time.js'
+import { modeOnHost, showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { tooDeep } from '../volume/walk.js'
 
@@ -46,14 +47,14 @@ export function readPiece(
       if (isLast) count += readFully(fd, oneMore, size)
     }
   } catch (error) {
-    throw hostError(`read ${showPath(path)}`, error)
+    throw hostError(`read ${showHostPath(path)}`, error)
   } finally {
     if (fd !== undefined) closeSync(fd)
   }
   if (count === into.length) return
   throw new OuichefsError(
     'source-changed',
-    `${showPath(path)} changed size while it was copied. Try again when it is at rest.`,
+    `${showHostPath(path)} changed size while it was copied. Try again when it is at rest.`,
   )
 }
 
@@ -70,7 +71,7 @@ export function checkSources(drafts: readonly Draft[]): void {
 }
 
 export function namesIn(directory: string): string[] {
-  return attempt(`list ${showPath(directory)}`, () => {
+  return attempt(`list ${showHostPath(directory)}`, () => {
     const names = readdirSync(hostPath(directory))
     if (!names.some((name) => name.includes('\ufffd'))) return names
     return readdirSync(hostPath(directory), 'buffer').map(decodeName)
@@ -82,7 +83,7 @@ export function statHost(folder: string, leaf: string): FileStats {
   try {
     return folder === '' ? statOf(leaf) : lstatSync(hostPath(folder + leaf), { bigint: true })
   } catch (error) {
-    throw hostError(`read ${showPath(folder + leaf)}`, error)
+    throw hostError(`read ${showHostPath(folder + leaf)}`, error)
   }
 }
 
@@ -94,10 +95,10 @@ function draftOf(
   settings: ScanSettings,
 ): Draft | undefined {
   const stats = statHost(folder, leaf)
-  const mode = Number(stats.mode)
+  const mode = modeOnHost(stats)
   if (settings.isExcluded(within, isDirectory({ mode }))) return undefined
   if (settings.image.some((file) => isSameFile(stats, file))) {
-    settings.control.onWarning?.(`left out: ${showPath(folder + leaf)} is the image itself.`)
+    settings.control.onWarning?.(`left out: ${showHostPath(folder + leaf)} is the image itself.`)
     return undefined
   }
   const [uid, gid, size] = [Number(stats.uid), Number(stats.gid), Number(stats.size)]

@@ -6,6 +6,7 @@ import type { Entry } from '../format/directory.js'
 import { isDirectory } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { isValidName, showPath } from '../format/names.js'
+import { isWindows, safeOnHost, showHostPath } from '../platform.js'
 import { contentOf, PieceReader } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
 import { type Control, Pacer } from '../volume/progress.js'
@@ -22,13 +23,20 @@ export interface Extraction {
   onFault: OnFault
 }
 
+export const REFUSED_BY_HOST = 'no file on this host can have that name'
+
+function whyNotOnHost(name: string): string | undefined {
+  if (!isValidName(name)) return 'no file can have that name'
+  return safeOnHost(name) === name ? undefined : REFUSED_BY_HOST
+}
+
 /** The entries whose names stay inside their directory on the host, and overwrite no other. */
 function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): Entry[] {
   const names = new Set<string>()
   return entries.filter(({ name, inode }) => {
-    const isRepeat = names.size === names.add(name).size
-    if (isValidName(name) && !isRepeat) return true
-    const reason = isRepeat ? 'an earlier entry has the same name' : 'no file can have that name'
+    const isRepeat = names.size === names.add(isWindows ? name.toUpperCase() : name).size
+    const reason = isRepeat ? 'an earlier entry has the same name' : whyNotOnHost(name)
+    if (!reason) return true
     const message = `skipped ${showEntry(directory, name)}: ${reason}. The path '<${inode}>' reaches it`
     onFault({ path: joinPath(directory.path, name), message })
     return false
@@ -41,7 +49,7 @@ export function copyOrSkip(path: string, target: string, onFault: OnFault, creat
     create(target)
     return true
   } catch (cause) {
-    const error = hostError(`create ${showPath(target)}`, cause)
+    const error = hostError(`create ${showHostPath(target)}`, cause)
     // After any other failure, every later file would fail the same way.
     if (error === cause ? error.code !== 'exists' : !isRefusal(cause)) throw error
     onFault({ path, message: `skipped ${showPath(path)}: ${error.message.slice(0, -1)}` })
@@ -73,7 +81,7 @@ export class TreeCopy {
 
   async run(): Promise<Tally> {
     const pacer = new Pacer(this.settings.control, 'Copying')
-    const action = `create ${showPath(this.destination)}`
+    const action = `create ${showHostPath(this.destination)}`
     const finishTop = attempt(action, () => this.host.openTop(this.destination, attributesOf(this.top.inode)))
     try {
       for (const node of this.walk.from(this.top)) {
@@ -92,7 +100,7 @@ export class TreeCopy {
     this.host.creator.refusal ??= this.worker?.refusal
     for (const node of this.unfinished.reverse()) {
       const path = this.hostPathOf(node)
-      attempt(`set the mode and times of ${showPath(path)}`, () =>
+      attempt(`set the mode and times of ${showHostPath(path)}`, () =>
         this.host.finishDirectory(path, attributesOf(node.inode)),
       )
     }

@@ -7,7 +7,7 @@ import { differingBlocks, explainBlocks, hasSameGeometry } from '../diff/blocks.
 import { hostSide, imageSide, type Side } from '../diff/side.js'
 import { TreeDiff } from '../diff/trees.js'
 import { OuichefsError, usage } from '../errors.js'
-import { showPath } from '../format/names.js'
+import { showHostPath } from '../platform.js'
 import { Patterns } from '../volume/patterns.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
@@ -41,7 +41,7 @@ async function openSide(
   offset: number | undefined,
   control: Control,
 ): Promise<Opened> {
-  const name = typeof source === 'string' ? showPath(source) : fallback
+  const name = typeof source === 'string' ? showHostPath(source) : fallback
   if (typeof source === 'string' && statIfAny(source)?.isDirectory()) return { name, directory: source }
   const onWarning = (message: string): void => control.onWarning?.(`${name}: ${message}`)
   const handle = await openHandle(source, { dialect, offset, isOffsetOptional: true, onWarning }).catch(

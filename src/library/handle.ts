@@ -14,11 +14,12 @@ import type { VictimQueue } from '../evict/queue.js'
 import type { EvictionContext } from '../evict/victims.js'
 import type { BitSet } from '../format/bit-set.js'
 import { BLOCK_SIZE, ownFieldsOf } from '../format/layout.js'
-import { printable, showPath } from '../format/names.js'
+import { printable } from '../format/names.js'
 import { hasUnknownFields } from '../format/superblock.js'
 import { type Checked, type CheckedState, checkProbed, requireNoError } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
 import { HostState } from '../in-use/host-state.js'
+import { showHostPath } from '../platform.js'
 import { openVolume } from '../probe/open-volume.js'
 import { bearsOut, type Probed, SAMPLE } from '../probe/probe.js'
 import { refusalOn, requireReadable, warningOn } from '../probe/verdict.js'
@@ -283,10 +284,10 @@ export class Handle {
   /** Does the writing of a planned change, unless this is a dry run. Returns the path of its undo file, if it has one. */
   async write(request: WriteRequest, pending: PendingWrite): Promise<string | undefined> {
     const { control, dryRun, undo } = request
-    if (undo !== undefined && attempt(`create the undo file ${showPath(undo)}`, () => lstatIfAny(undo))) {
+    if (undo !== undefined && attempt(`create the undo file ${showHostPath(undo)}`, () => lstatIfAny(undo))) {
       throw new OuichefsError(
         'exists',
-        `the undo file ${showPath(undo)} exists already, and is never overwritten. Name a new one.`,
+        `the undo file ${showHostPath(undo)} exists already, and is never overwritten. Name a new one.`,
       )
     }
     throwIfAborted(control.signal)
@@ -303,7 +304,9 @@ export class Handle {
       this.forget()
       if (!hasCode(error, 'io')) throw error
       const wayBack =
-        logged?.path === undefined ? '' : `, or \`ouichefs undo\` with ${showPath(logged.path)} takes the change back`
+        logged?.path === undefined
+          ? ''
+          : `, or \`ouichefs undo\` with ${showHostPath(logged.path)} takes the change back`
       throw withAdvice(
         error,
         `Every file is whole or absent. Once that is mended, \`ouichefs fsck -y\` tidies up${wayBack}.`,
@@ -333,7 +336,7 @@ export class Handle {
   private rehearseUndo(request: WriteRequest, pending: PendingWrite): void {
     const target = this.undoTarget(request, pending)
     if (!target || target.onFailure) return
-    attempt(`create the undo file ${showPath(target.path)}`, () => requireCreatable(target.path, target.isNumbered))
+    attempt(`create the undo file ${showHostPath(target.path)}`, () => requireCreatable(target.path, target.isNumbered))
   }
 
   private async startUndo(request: WriteRequest, pending: PendingWrite): Promise<UndoDevice | undefined> {

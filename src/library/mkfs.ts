@@ -20,6 +20,7 @@ import {
   type Target,
   type TargetSettings,
 } from '../mkfs/target.js'
+import { mustCloseToReplace } from '../platform.js'
 import { readVolume } from '../probe/open-volume.js'
 import { noteOnGuess } from '../volume/dir-links.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
@@ -167,6 +168,7 @@ async function build(
       await buildBeside(path as string, plan.size, existing !== undefined, control, async (device) => {
         await writeFilesystem(device, plan, control)
         await checkpoint(control)
+        if (mustCloseToReplace) for (const open of [existing?.device, source]) open?.close()
       })
     }
     return describe(plan, dryRun)

@@ -10,10 +10,10 @@ import { Spool } from '../device/spool.js'
 import { statIfAny } from '../device/stat.js'
 import type { Encoder } from '../dialect/dialect.js'
 import { isDirectory } from '../format/inode.js'
-import { showPath } from '../format/names.js'
 import { earlierOf, type Timestamp } from '../format/time.js'
 import { checkSources, scanHost } from '../host/scan.js'
 import { usageOf } from '../inspect/summary.js'
+import { showHostPath } from '../platform.js'
 import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
 import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
@@ -41,7 +41,7 @@ async function pipeDraft(
   now: Timestamp,
   { control: { signal }, spools }: Sources,
 ): Promise<Draft> {
-  const content = await Spool.of(showPath(path), readPipe(path, signal), () => usageOf(volume).maxFileSize)
+  const content = await Spool.of(showHostPath(path), readPipe(path, signal), () => usageOf(volume).maxFileSize)
   spools.push(content)
   return fileDraft(name, content, { now })
 }
@@ -74,7 +74,7 @@ async function scanSources(
     if (!draft) continue
     const reason =
       whyNotStorable(encoder, draft) ?? (keepNames && name !== CONTENT_ONLY ? whyNotAName(name) : undefined)
-    problems.push(reason ? [`${showPath(path)} ${reason}`] : [], removeUnsupported(encoder, draft, path))
+    problems.push(reason ? [`${showHostPath(path)} ${reason}`] : [], removeUnsupported(encoder, draft, path))
     if (!reason) drafts.push(draft)
   }
   patterns.warnOfIdle('--exclude', control)

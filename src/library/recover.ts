@@ -1,6 +1,6 @@
 import { toUnicode } from '../format/names.js'
 import { requireDirectoryDestination } from '../host/destination.js'
-import { deliver, describeFound, withDistinctPaths } from '../recover/deliver.js'
+import { deliver, describeFound, withDistinctPaths, withHostNames } from '../recover/deliver.js'
 import { searchAreaOf } from '../recover/search-area.js'
 import { Search } from '../recover/search.js'
 import { checkpoint } from '../volume/progress.js'
@@ -23,7 +23,7 @@ export async function recover(handle: Handle, destination: string, options: Reco
     await search.run()
     // An image of which nothing is left has only the root that we made up for it.
     const all = search.finds.filter(({ path }, _, finds) => path !== 'tree' || finds[1]?.source === 'tree')
-    const finds = withDistinctPaths(all)
+    const finds = withHostNames(withDistinctPaths(all))
     const copied = dryRun || finds.length === 0 ? finds : await deliver(area.volume, finds, destination, extraction)
     const recovered = copied.map(describeFound)
     const unplacedNames = search.unplacedNames.map(toUnicode)

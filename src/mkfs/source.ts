@@ -8,10 +8,10 @@ import { type FileStats, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
-import { showPath } from '../format/names.js'
 import { type Checked, checkProbed } from '../fsck/check.js'
 import { nameOf, type Survey } from '../fsck/survey.js'
 import { scanHost } from '../host/scan.js'
+import { showHostPath } from '../platform.js'
 import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'
 import { isInDoubt, refusalOn, warningOn } from '../probe/verdict.js'
@@ -127,7 +127,7 @@ export async function openSource(
   } catch (error) {
     close()
     if (!(error instanceof OuichefsError)) throw error
-    const name = typeof from === 'string' ? ` ${showPath(from)}` : ''
+    const name = typeof from === 'string' ? ` ${showHostPath(from)}` : ''
     const message = error.code === 'not-found' ? 'there is no such directory or image.' : inSourceTerms(error.message)
     throw new OuichefsError(error.code, `the source${name}: ${message}`, { cause: error })
   }

@@ -5,6 +5,7 @@ import { blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { type Attributes, attributesOf } from '../host/create-file.js'
 import { copyOrSkip, type Extraction } from '../host/tree-copy.js'
+import { foldsCase, safeOnHost, showHostPath } from '../platform.js'
 import { PieceReader } from '../volume/content.js'
 import { describePath, type Node } from '../volume/node.js'
 import { Pacer } from '../volume/progress.js'
@@ -51,6 +52,27 @@ export function withDistinctPaths(finds: readonly FoundFile[]): FoundFile[] {
   })
 }
 
+/** Gives each name one that the host takes as it is, and that differs from its neighbours' in more than case. */
+export function withHostNames(finds: FoundFile[]): FoundFile[] {
+  if (!foldsCase) return finds
+  const [onHost, taken] = [new Map<string, string>(), new Set<string>()]
+  const pathOnHost = (path: string): string => {
+    const slash = path.lastIndexOf('/')
+    if (slash < 0 || onHost.has(path)) return onHost.get(path) ?? path
+    const wanted = `${pathOnHost(path.slice(0, slash))}/${safeOnHost(path.slice(slash + 1))}`
+    let unused = wanted
+    for (let number = 2; taken.has(unused.normalize().toUpperCase()); number++) unused = `${wanted}~${number}`
+    taken.add(unused.normalize().toUpperCase())
+    onHost.set(path, unused)
+    return unused
+  }
+  return finds.map((find) => {
+    const path = pathOnHost(find.path)
+    const note = [find.note, `this host can't have the path ${showPath(find.path)}`].filter(Boolean).join('; ')
+    return path === find.path ? find : { ...find, path, note }
+  })
+}
+
 /** Returns those that were copied. */
 export async function deliver(
   volume: Volume,
@@ -58,7 +80,7 @@ export async function deliver(
   destination: string,
   { host, control, onFault }: Extraction,
 ): Promise<FoundFile[]> {
-  const finishTop = attempt(`create ${showPath(destination)}`, () => host.openTop(destination))
+  const finishTop = attempt(`create ${showHostPath(destination)}`, () => host.openTop(destination))
   const reader = new PieceReader()
   const pacer = new Pacer(control, 'Copying')
   const now = Date.now() / 1000
@@ -95,9 +117,9 @@ export async function deliver(
     if (pacer.advance(1 + blocksFor(content?.size ?? 0))) await pacer.pause()
   }
   for (const [path, attributes] of unfinished.reverse()) {
-    attempt(`finish ${showPath(path)}`, () => host.finishDirectory(path, attributes))
+    attempt(`finish ${showHostPath(path)}`, () => host.finishDirectory(path, attributes))
   }
-  attempt(`finish ${showPath(destination)}`, finishTop)
+  attempt(`finish ${showHostPath(destination)}`, finishTop)
   host.warnOfRefusal(control)
   return copied
 }

@@ -6,8 +6,9 @@ import { OverlayDevice } from '../device/staged-device.js'
 import { lstatIfAny } from '../device/stat.js'
 import { hostError, type OuichefsError } from '../errors.js'
 import type { Run } from '../format/geometry.js'
-import { hostPath, showPath } from '../format/names.js'
+import { hostPath } from '../format/names.js'
 import { isZero } from '../format/zeros.js'
+import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
 import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './log-bytes.js'
@@ -79,7 +80,7 @@ export class UndoDevice extends OverlayDevice {
         closeSync(fd)
         discard(temporary)
       }
-      const error = hostError(`create the undo file ${showPath(target.path)}`, cause)
+      const error = hostError(`create the undo file ${showHostPath(target.path)}`, cause)
       if (!target.onFailure) throw error
       return void target.onFailure(error)
     }
@@ -122,7 +123,7 @@ export class UndoDevice extends OverlayDevice {
       writeFully(this.fd, record, this.position)
       fdatasyncSync(this.fd)
     } catch (cause) {
-      const error = hostError(`write to the undo file ${showPath(this.path)}`, cause)
+      const error = hostError(`write to the undo file ${showHostPath(this.path)}`, cause)
       if (!this.onFailure) throw error
       discard(this.path)
       this.path = undefined

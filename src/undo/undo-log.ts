@@ -2,8 +2,9 @@ import { closeSync, constants, fstatSync, openSync } from 'node:fs'
 import { readFully } from '../device/file-io.js'
 import { attempt, OuichefsError } from '../errors.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { hostPath, showPath } from '../format/names.js'
+import { hostPath } from '../format/names.js'
 import { ZERO_BLOCK } from '../format/zeros.js'
+import { showHostPath } from '../platform.js'
 import * as log from './log-bytes.js'
 
 export interface LoggedBlock {
@@ -39,7 +40,7 @@ export class UndoLog {
   static open(path: string): UndoLog {
     // Without O_NONBLOCK, opening a pipe would wait for ever.
     const flags = constants.O_RDONLY | constants.O_NONBLOCK
-    const fd = attempt(`open the undo file ${showPath(path)}`, () => openSync(hostPath(path), flags))
+    const fd = attempt(`open the undo file ${showHostPath(path)}`, () => openSync(hostPath(path), flags))
     try {
       return new UndoLog(fd, path)
     } catch (error) {
@@ -53,7 +54,7 @@ export class UndoLog {
   }
 
   refusal(problem: string): OuichefsError {
-    return new OuichefsError('bad-undo-file', `${showPath(this.path)} ${problem}. Nothing was changed.`)
+    return new OuichefsError('bad-undo-file', `${showHostPath(this.path)} ${problem}. Nothing was changed.`)
   }
 
   close(): void {
@@ -85,7 +86,7 @@ export class UndoLog {
   /** Past the end of the file, it reads zeros. */
   private read(position: number, length: number): Buffer {
     const bytes = Buffer.alloc(length)
-    attempt(`read the undo file ${showPath(this.path)}`, () => readFully(this.fd, bytes, position))
+    attempt(`read the undo file ${showHostPath(this.path)}`, () => readFully(this.fd, bytes, position))
     return bytes
   }
 }

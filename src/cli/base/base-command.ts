@@ -1,6 +1,6 @@
 import { Command, Errors, Flags, loadHelpClass, Parser } from '@oclif/core'
 import type { ErrorCode } from '../../errors.js'
-import { showPath } from '../../format/names.js'
+import { showHostPath } from '../../platform.js'
 import type { Control } from '../../volume/progress.js'
 import {
   type ArgumentTable,
@@ -24,6 +24,9 @@ export abstract class BaseCommand extends Command {
   static override enableJsonFlag = true
   /** The operands that may start with a dash. */
   static dashedOperand = /^-\d+(\.\d+)?$/
+
+  /** The arguments that name existing files on the host. */
+  static hostArguments = ['image']
 
   /** The image that is being worked on, for messages to name. */
   protected image: string | undefined
@@ -112,7 +115,8 @@ export abstract class BaseCommand extends Command {
     const { flags } = await Parser.parse(line.flagWords, { flags: this.flagTable })
     refuseExpansion(line, args, flags.offset as number | undefined)
     this.parsedFlags = flags
-    return { flags, args: assignOperands(line.operands, args, `See \`ouichefs ${this.id} --help\`.`) }
+    const { hostArguments } = this.constructor as typeof BaseCommand
+    return { flags, args: assignOperands(line.operands, args, hostArguments, `See \`ouichefs ${this.id} --help\`.`) }
   }) as Command['parse']
 
   /** Adds an outcome to the exit code. A failure outranks a goal that is out of reach. */
@@ -131,7 +135,7 @@ export abstract class BaseCommand extends Command {
   }
 
   protected readonly onWarning = (message: string): void =>
-    printWarning(this.image === undefined ? message : `${showPath(this.image)}: ${message}`)
+    printWarning(this.image === undefined ? message : `${showHostPath(this.image)}: ${message}`)
 
   /** For long work. From here on, Ctrl-C stops it at a safe point. */
   protected control(): Control {

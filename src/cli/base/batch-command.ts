@@ -1,7 +1,8 @@
 import { identityOf, statIfAny } from '../../device/stat.js'
 import { hasCode } from '../../errors.js'
-import { showPath, toUnicode } from '../../format/names.js'
+import { toUnicode } from '../../format/names.js'
 import type { Image, OpenOptions } from '../../library/types.js'
+import { showHostPath } from '../../platform.js'
 import { checkpoint } from '../../volume/progress.js'
 import { counted, grouped } from '../../words.js'
 import { exitCodeFor } from '../invocation.js'
@@ -102,7 +103,7 @@ export abstract class BatchCommand extends ImageCommand {
     if (isInterrupted && this.totals.has('interrupted')) return undefined
     this.count(isInterrupted ? 'interrupted' : (batch.failed ?? 'failed'))
     const error = this.fail(outcome.error)
-    this.ci?.addError(job.path, showPath(job.path), error)
+    this.ci?.addError(job.path, showHostPath(job.path), error)
     return { image, error }
   }
 

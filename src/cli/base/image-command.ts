@@ -8,7 +8,7 @@ import { chosenDialect } from '../input/modules.js'
 import { imageSource, refuseStandardStream } from '../input/standard-streams.js'
 import { sourceDateEpoch } from '../input/times.js'
 import { ClosedPipe } from '../output/print.js'
-import { shellWord } from '../output/shell-word.js'
+import { shellWord } from '../shell.js'
 import { wrapped } from '../output/table.js'
 import { BaseCommand } from './base-command.js'
 

@@ -1,6 +1,7 @@
 import { OuichefsError } from '../../errors.js'
-import { printable, showPath, toUnicode } from '../../format/names.js'
+import { printable, toUnicode } from '../../format/names.js'
 import type { Image } from '../../library/types.js'
+import { showHostPath } from '../../platform.js'
 import type { Fault, OnFault } from '../../volume/walk.js'
 import { counted } from '../../words.js'
 import { readingFlags } from '../input/flags.js'
@@ -26,7 +27,7 @@ export abstract class ReadingCommand extends ImageCommand {
     this.messages.add(message)
     this.faults.push({ path: toUnicode(path), message: `${message}.` })
     flush()
-    printError(`${this.image === undefined ? '' : `${showPath(this.image)}: `}${message}.`)
+    printError(`${this.image === undefined ? '' : `${showHostPath(this.image)}: `}${message}.`)
   }
 
   /** Does one of several jobs. If it fails, the others go on. */
@@ -50,7 +51,7 @@ export abstract class ReadingCommand extends ImageCommand {
   protected noteDialect(dialect: string, path: string): void {
     if (dialect === 'stock' || this.jsonEnabled()) return
     flush()
-    printNote(`${showPath(path)}: read in the ${printable(dialect)} dialect`)
+    printNote(`${showHostPath(path)}: read in the ${printable(dialect)} dialect`)
   }
 
   /** Ends the report of the faults, if there were any, and returns the keys that they add to the JSON. */

@@ -1,8 +1,8 @@
 /** Each command's result as a case. */
 import { stripVTControlCharacters } from 'node:util'
-import { showPath } from '../../format/names.js'
 import type { Problem } from '../../fsck/problems.js'
 import type { CheckResult, DiffResult } from '../../library/types.js'
+import { showHostPath } from '../../platform.js'
 import { counted } from '../../words.js'
 import type { Failure } from '../output/failure.js'
 import { blockDiffLines, fileChangeLines } from '../render/differences.js'
@@ -29,7 +29,7 @@ export function caseOfCheck(
   ]
   return {
     file,
-    name: showPath(file),
+    name: showHostPath(file),
     outcome: fails ? 'failure' : 'passed',
     summary: checkSummary(result, dryRun),
     details,
@@ -43,7 +43,7 @@ export function caseOfEviction(file: string, details: string[], problem?: string
     ? [{ level: fails ? 'error' : 'warning', title: 'The goal is not reached', message: problem }]
     : []
   const all = problem ? [problem, ...details] : details
-  return { file, name: showPath(file), outcome: fails ? 'failure' : 'passed', summary: all[0], details: all, notes }
+  return { file, name: showHostPath(file), outcome: fails ? 'failure' : 'passed', summary: all[0], details: all, notes }
 }
 
 export function caseOfDiff(

@@ -1,5 +1,5 @@
 /** A JUnit report, as GitLab and others read it. */
-import { showPath } from '../../format/names.js'
+import { showHostPath } from '../../platform.js'
 import type { Case } from './case.js'
 
 /** XML can't hold control characters, not even as references. */
@@ -30,7 +30,7 @@ export function junitReport(command: string, cases: readonly Case[]): string {
     // It also shows an element's text, and not its message.
     const text = escaped(details.join('\n'))
     const result = outcome === 'passed' ? element('system-out', {}, text) : element(outcome, { message: summary }, text)
-    return `    ${element('testcase', { classname: `ouichefs.${command}`, name, file: showPath(file) }, result)}\n`
+    return `    ${element('testcase', { classname: `ouichefs.${command}`, name, file: showHostPath(file) }, result)}\n`
   })
   const count = (outcome: Case['outcome']): number => cases.filter((each) => each.outcome === outcome).length
   const totals = {

@@ -3,7 +3,7 @@ import { appendFileSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { statIfAny } from '../../device/stat.js'
 import { hostError } from '../../errors.js'
-import { showPath } from '../../format/names.js'
+import { showHostPath } from '../../platform.js'
 import { refuseStandardStream } from '../input/standard-streams.js'
 import type { Failure } from '../output/failure.js'
 import { filterText, printUnfiltered, printWarning } from '../output/print.js'
@@ -54,7 +54,7 @@ export class CiReport {
     try {
       appendFileSync(summary, table)
     } catch (error) {
-      printWarning(hostError(`add to the step summary ${showPath(summary)}`, error).message)
+      printWarning(hostError(`add to the step summary ${showHostPath(summary)}`, error).message)
     }
   }
 }

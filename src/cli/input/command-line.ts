@@ -4,8 +4,9 @@
  */
 import type * as Interfaces from '@oclif/core/interfaces'
 import { usage } from '../../errors.js'
-import { showPath } from '../../format/names.js'
+import { showHostPath } from '../../platform.js'
 import { counted } from '../../words.js'
+import { expandWildcards } from '../shell.js'
 
 export type FlagTable = Record<string, Interfaces.Flag<unknown>>
 export type ArgumentTable = Record<string, Interfaces.Arg<unknown>>
@@ -87,7 +88,12 @@ export function requiredCount(args: ArgumentTable): number {
 }
 
 /** Gives each argument its operand. One that takes several gets all that the others leave. */
-export function assignOperands(operands: string[], args: ArgumentTable, help: string): Record<string, unknown> {
+export function assignOperands(
+  operands: string[],
+  args: ArgumentTable,
+  onHost: readonly string[],
+  help: string,
+): Record<string, unknown> {
   const entries = Object.entries(args)
   const missing = entries.slice(operands.length, requiredCount(args))
   if (missing.length > 0) {
@@ -99,9 +105,13 @@ export function assignOperands(operands: string[], args: ArgumentTable, help: st
   for (const [index, [name, { multiple }]] of entries.entries()) {
     if (at === operands.length) break
     const end = operands.length - (entries.length - index - 1)
-    assigned[name] = multiple ? operands.slice(at, (at = end)) : operands[at++]
+    const given = operands.slice(at, (at = multiple ? end : at + 1))
+    const values = onHost.includes(name) ? given.flatMap(expandWildcards) : given
+    if (!multiple && values.length > 1)
+      throw usage(`${showHostPath(given[0])} matches several files, and ${name.toUpperCase()} is one.`)
+    assigned[name] = multiple ? values : values[0]
   }
   const extra = operands.slice(at)
   if (extra.length === 0) return assigned
-  throw usage(`Unexpected argument${extra.length > 1 ? 's' : ''}: ${extra.map(showPath).join(', ')}. ${help}`)
+  throw usage(`Unexpected argument${extra.length > 1 ? 's' : ''}: ${extra.map(showHostPath).join(', ')}. ${help}`)
 }

@@ -5,7 +5,7 @@ import { lstatIfAny, statIfAny } from '../../device/stat.js'
 import { usage } from '../../errors.js'
 import { hostPath } from '../../format/names.js'
 import { hasMagic } from '../../format/superblock.js'
-import { shellWord } from '../output/shell-word.js'
+import { shellWord } from '../shell.js'
 import { type ArgumentTable, type CommandLine, type Follower, requiredCount } from './command-line.js'
 
 function isOnHost(path: string): boolean {

@@ -8,9 +8,10 @@ import { statIfAny } from '../../device/stat.js'
 import { hasThreadsToSpare } from '../../device/threads.js'
 import { builtInDialect } from '../../dialect/built-in.js'
 import { errnoOf, lineIn, messageFrom, OuichefsError, withAdvice } from '../../errors.js'
-import { printable, showPath } from '../../format/names.js'
+import { printable } from '../../format/names.js'
 import { dialectOf } from '../../library/arguments.js'
 import type { DialectChoice } from '../../library/types.js'
+import { showHostPath } from '../../platform.js'
 import type { Invocation } from '../invocation.js'
 
 /** The bundle runs from V8's code cache, where import() doesn't work. So that one call has a file of its own. */
@@ -64,7 +65,7 @@ export async function loadDefault<T>(
     if (value === undefined) throw new Error('it has no default export')
     return use(value)
   } catch (error) {
-    const message = `cannot load the ${kind} ${showPath(file)}: ${printable(whyNotLoaded(file, error))}.`
+    const message = `cannot load the ${kind} ${showHostPath(file)}: ${printable(whyNotLoaded(file, error))}.`
     throw new OuichefsError(kind === 'plugin' ? 'bad-policy' : 'bad-dialect', message, { cause: error })
   }
 }

@@ -1,7 +1,8 @@
 import { stripVTControlCharacters } from 'node:util'
 import { Errors } from '@oclif/core'
 import { type ErrorCode, messageOf, OuichefsError } from '../../errors.js'
-import { printable, showPath } from '../../format/names.js'
+import { printable } from '../../format/names.js'
+import { showHostPath } from '../../platform.js'
 
 export interface Failure {
   code: ErrorCode
@@ -10,7 +11,7 @@ export interface Failure {
 
 /** Whatever was thrown, as a sentence that names the image or the command. */
 export function describeFailure(error: unknown, image: string | undefined, command?: string): Failure {
-  const prefix = image === undefined ? '' : `${showPath(image)}: `
+  const prefix = image === undefined ? '' : `${showHostPath(image)}: `
   if (error instanceof OuichefsError) {
     // oclif wraps what a flag's parser throws.
     const message = error.message.replace(/^Parsing (--\S+) \n\t(.*)\nSee more help with --help$/s, '$1: $2')

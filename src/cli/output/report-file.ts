@@ -4,7 +4,8 @@ import { discard, requireCreatable, temporaryBeside, writeFully } from '../../de
 import { descriptorAt, isSameFile, linkChain, statIfAny } from '../../device/stat.js'
 import { attempt, OuichefsError, usage } from '../../errors.js'
 import { PERMISSION_MASK } from '../../format/inode.js'
-import { hostPath, showPath } from '../../format/names.js'
+import { hostPath } from '../../format/names.js'
+import { showHostPath } from '../../platform.js'
 
 export interface ReportKind {
   flag: string
@@ -24,18 +25,18 @@ export function requirePlaceForReport(file: string, { flag, endings }: ReportKin
   const holdsData = existing?.isBlockDevice() || (existing?.isFile() && existing.size > 0)
   const isReport = existing?.isFile() && endings.some((ending) => file.toLowerCase().endsWith(ending))
   if (holdsData && !isReport) {
-    const message = `${showPath(file)} exists, and only a file named *${endings[0]} is replaced. Name another.`
+    const message = `${showHostPath(file)} exists, and only a file named *${endings[0]} is replaced. Name another.`
     throw new OuichefsError('exists', message)
   }
   if (existing?.isDirectory()) {
-    throw new OuichefsError('is-a-directory', `${showPath(file)} is a directory. Name a file.`)
+    throw new OuichefsError('is-a-directory', `${showHostPath(file)} is a directory. Name a file.`)
   }
-  if (!existing) attempt(`write ${showPath(file)}`, () => requireCreatable(linkChain(file).at(-1)!))
+  if (!existing) attempt(`write ${showHostPath(file)}`, () => requireCreatable(linkChain(file).at(-1)!))
 }
 
 /** A failure leaves the old file as it was. */
 export function writeReport(file: string, content: Uint8Array): void {
-  attempt(`write ${showPath(file)}`, () => {
+  attempt(`write ${showHostPath(file)}`, () => {
     const old = statIfAny(file)
     // A pipe or a device has no old content, and must not be replaced by a file.
     if (old && (!old.isFile() || descriptorAt(file) !== undefined)) return writeFileSync(hostPath(file), content)

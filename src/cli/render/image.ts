@@ -1,8 +1,9 @@
 /** A whole image as text: its summary and its map. */
 import { bytesOf, endOf, type Regions, type Run } from '../../format/geometry.js'
-import { printable, showPath } from '../../format/names.js'
+import { printable } from '../../format/names.js'
 import type { BlockMap, MapKind } from '../../inspect/block-map.js'
 import type { ImageInfo } from '../../inspect/summary.js'
+import { showHostPath } from '../../platform.js'
 import { byteSize, counted, grouped, percentage } from '../../words.js'
 import { paint, type Style } from '../output/print.js'
 import { boxed, columns, labelled } from '../output/table.js'
@@ -11,7 +12,7 @@ import { showTally } from './outcomes.js'
 
 /** An image's name, with its dialect unless that is stock. */
 export function showImage(path: string, dialect: string): string {
-  return dialect === 'stock' ? showPath(path) : `${showPath(path)} (${printable(dialect)})`
+  return dialect === 'stock' ? showHostPath(path) : `${showHostPath(path)} (${printable(dialect)})`
 }
 
 export function showRun({ start, count }: Run): string {

@@ -6,6 +6,7 @@ import type { CheckResult } from '../../library/types.js'
 import { counted } from '../../words.js'
 import { paint } from '../output/print.js'
 import { wrapped } from '../output/table.js'
+import { shellWord } from '../shell.js'
 
 export type RepairMode = 'none' | 'safe' | 'all'
 
@@ -61,7 +62,7 @@ function adviceWhereFull(words: string, left: Problem[]): string {
     ? `Copy the files out with \`ouichefs recover ${words} DEST\`.`
     : `Free some space with \`ouichefs rm\` or \`ouichefs evict\`, then run \`ouichefs fsck -y ${words}\` again.`
   const orphan = left.find(({ code }) => code === 'orphan')
-  const rescue = orphan ? ` \`ouichefs get ${words} '<${orphan.inode}>' DEST\` copies an orphan out.` : ''
+  const rescue = orphan ? ` \`ouichefs get ${words} ${shellWord(`<${orphan.inode}>`)} DEST\` copies an orphan out.` : ''
   return `There is no room in the image for the remaining repairs. ${makeRoom}${rescue}`
 }
 

@@ -1,9 +1,10 @@
 /** The probe's verdict, as text. */
-import { printable, showPath } from '../../format/names.js'
+import { printable } from '../../format/names.js'
 import type { DialectReport } from '../../library/types.js'
+import { showHostPath } from '../../platform.js'
 import { counted, grouped } from '../../words.js'
 import { paint } from '../output/print.js'
-import { shellWord } from '../output/shell-word.js'
+import { shellWord } from '../shell.js'
 import { records, wrapped } from '../output/table.js'
 
 /** The example to start from, by what is odd about the image. */
@@ -18,7 +19,7 @@ function nearestExample({ conclusion, nearest }: DialectReport): string {
 /** `words` name the image on a command line, and `file` is the value of --write. */
 export function adviceOnDialect(report: DialectReport, words: string, file: string | undefined): string | undefined {
   const { certainty, module, inferred } = report
-  if (module && file !== undefined) return `Wrote ${showPath(file)}. Use it with --dialect ${shellWord(file)}.`
+  if (module && file !== undefined) return `Wrote ${showHostPath(file)}. Use it with --dialect ${shellWord(file)}.`
   if (inferred) return `\`ouichefs dialect ${words} --write FILE.mjs\` saves a module that reads it.`
   if (file === undefined && certainty !== 'unknown') return undefined
   const problem =
