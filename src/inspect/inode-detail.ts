@@ -1,7 +1,6 @@
 import { type FileMap, isHole } from '../dialect/spans.js'
 import { unlessRefused } from '../errors.js'
 import type { Entry } from '../format/directory.js'
-import { inodeBlock, inodeOffset } from '../format/geometry.js'
 import { isDirectory, rawMode } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { nameToHex, toUnicode } from '../format/names.js'
@@ -33,7 +32,8 @@ export interface InodeDetail extends Omit<Node, 'type'> {
   rawMode: string
   /** What the inode bitmap says. */
   markedUsed: boolean
-  record: { block: number; offset: number }
+  /** Absent for an inode that has no place in the image. */
+  record?: { block: number; offset: number }
   indexBlock: number
   unusable?: string
   /** What the dialect keeps an inode for that no entry names. */
@@ -68,6 +68,7 @@ export function rawEntries(entries: readonly Entry[]): RawEntry[] {
 /** An inode exactly as it is stored, whatever state it is in. */
 export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
   const inode = volume.inode(node.inode.number)
+  const record = volume.recordOf(inode.number)
   const unusable = volume.whyUnusable(inode)
   const isNamed = node.parent !== undefined || node.path === '/'
   const label =
@@ -77,10 +78,7 @@ export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
     ...(typeOf(inode) === 'other' && unusable && { type: 'unknown' }),
     rawMode: rawMode(inode),
     markedUsed: !volume.inodeBitmap.has(inode.number),
-    record: volume.recordOf(inode.number) ?? {
-      block: inodeBlock(volume.layout, inode.number),
-      offset: inodeOffset(volume.layout, inode.number),
-    },
+    ...(record && { record }),
     ...(label !== undefined && { label }),
     indexBlock: inode.indexBlock,
   }

@@ -114,6 +114,7 @@ export async function collectPageData(
   const usedIn = (bitmap: () => Bitmap): Range[] => unlessRefused(() => rangesOf(bitmap().runs(false))) ?? []
   return {
     title: showPath(title),
+    view: volume.view && printable(volume.view),
     layout: layout.name,
     dialect: printable(dialect.name),
     runName: dialect.spanName,

@@ -66,6 +66,8 @@ export type RegionKind = 'superblock' | 'inode-store' | 'inode-bitmap' | 'block-
 
 export interface PageData extends Assessment {
   title: string
+  /** The older version or snapshot that the page shows, instead of the live tree. */
+  view?: string
   layout: string
   dialect: string
   /** What the dialect calls a run, such as "extent". */

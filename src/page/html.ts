@@ -17,7 +17,10 @@ export function toHtml(page: PageData): string {
   if (data.length > MOST_PAGE_BYTES) {
     throw new OuichefsError('limit', 'the page would be over 50 MiB. `ouichefs inspect --map` draws any image.')
   }
-  const title = page.title.replace(/[&<]/g, (char) => `&#${char.charCodeAt(0)};`)
+  const title = (page.view === undefined ? page.title : `${page.title}, view ${page.view}`).replace(
+    /[&<]/g,
+    (char) => `&#${char.charCodeAt(0)};`,
+  )
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">

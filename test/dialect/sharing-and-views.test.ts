@@ -208,4 +208,11 @@ test('the core names none of the forks that have an example', () => {
   }
 })
 
+test('an inode past a store that is too short has no place', async () => {
+  const bytes = await blank(4 << 20)
+  bytes.copy(bytes, 4096 + 96, 4096 + 80, 4096 + 160)
+  const image = await open(bytes, { dialect: { extends: 'stock', inodeSize: 96, trustsStoreLength: true } })
+  assert.equal([image.inspect('/').record, image.inspect('<1000>').record], [{ block: 1, offset: 96 }, undefined])
+})
+
 test.run()

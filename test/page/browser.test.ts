@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { fails, succeeds } from '../support/cli.js'
-import { ROOT, fixture, imageFile, scratch } from '../support/fixtures.js'
+import { dialectModule, ROOT, fixture, imageFile, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -16,9 +16,9 @@ const executablePath =
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic']
 let browser
 
-function pageOf(source) {
+function pageOf(source, flags = []) {
   const file = join(scratch(), 'page.html')
-  succeeds('inspect', imageFile(source), '--html', file)
+  succeeds('inspect', imageFile(source), '--html', file, ...flags)
   return file
 }
 
@@ -33,11 +33,11 @@ async function violationsOn(page) {
 }
 
 /** Opens an image's page, and fails if that throws or asks for anything. */
-function inBrowser(name, source, use, settings = {}) {
+function inBrowser(name, source, use, { flags, ...settings } = {}) {
   ;(executablePath ? test : test.skip)(name, async () => {
     browser ??= await (await import('playwright-core')).chromium.launch({ executablePath, args: QUIET })
     const page = await browser.newPage({ viewport: { width: 1400, height: 900 }, ...settings })
-    const file = pageOf(typeof source === 'function' ? await source() : source)
+    const file = pageOf(typeof source === 'function' ? await source() : source, flags)
     const [url, trouble] = [pathToFileURL(file).href, []]
     page.on('pageerror', (error) => trouble.push(error.message))
     page.on('dialog', () => trouble.push('a dialog'))
@@ -50,6 +50,16 @@ function inBrowser(name, source, use, settings = {}) {
     await page.close()
   })
 }
+
+inBrowser(
+  'the page of a view says that it is one',
+  'dialects/versions/a',
+  async (page) => {
+    assert.match(await page.locator('header').textContent(), 'This is the view 1, and not the live tree.')
+    assert.match(await page.title(), 'view 1')
+  },
+  { flags: ['--dialect', dialectModule('versions'), '--view', '1'] },
+)
 
 test.after(() => browser?.close())
 

@@ -48,8 +48,9 @@ function runLines(runs: readonly BlockRun[], runName = 'pointer'): string[] {
 
 export function inodeLines(detail: InodeDetail, dialect: string): string[] {
   const { record, entries, runs, unusable } = detail
+  const place = record ? `in block ${record.block} at byte ${record.offset}` : 'with no place in the image'
   const fields = [
-    ['Inode', `${detail.inode}, ${showMark(detail.markedUsed)}, in block ${record.block} at byte ${record.offset}`],
+    ['Inode', `${detail.inode}, ${showMark(detail.markedUsed)}, ${place}`],
     ...(dialect === 'stock' ? [] : [['Dialect', printable(dialect)]]),
     ...(detail.label === undefined ? [] : [['In use as', detail.label]]),
     ['Mode', `${detail.rawMode} (${permissions(detail)})`],

@@ -17,7 +17,7 @@ async function readPageData(): Promise<PageData> {
 }
 
 function header(model: Model): HTMLElement {
-  const { title, layout, dialect, blocks, usedBlocks, items, problems, verdict, isDialectInDoubt } = model.page
+  const { title, view, layout, dialect, blocks, usedBlocks, items, problems, verdict, isDialectInDoubt } = model.page
   const named = items.filter((_, place) => model.pathOf(place).startsWith('/'))
   const count = (wanted: Item['type']): number => named.filter(({ type }) => type === wanted).length
   const orphans = model.children.get(-1)!.length - 1
@@ -34,6 +34,8 @@ function header(model: Model): HTMLElement {
     'header',
     {},
     el('h1', {}, el('bdi', {}, title)),
+    view !== undefined &&
+      el('span', { class: 'note warning' }, 'This is the view ', el('bdi', {}, view), ', and not the live tree.'),
     el('p', { class: 'hint' }, facts.join(' · ')),
     el('span', { class: isDialectInDoubt ? 'note warning' : 'hint' }, verdict),
     verdictOf(problems),
