@@ -27,7 +27,7 @@ export async function makeRoom(
   const offer = (count: number): string =>
     `The policy "${printable(policy.name)}" lets ${count === 0 ? 'no file' : `only ${counted(count, 'file')}`} go`
   // A pattern that matches nothing is worth a warning before the day when it matters.
-  if (settings.keep.length > 0 && VictimQueue.serves(policy) && !memory.queue?.isFor(settings)) {
+  if ((settings.keep.length > 0 || settings.only) && VictimQueue.serves(policy) && !memory.queue?.isFor(settings)) {
     memory.queue = new VictimQueue(volume, settings, control)
   }
 

@@ -2,6 +2,7 @@
  * The ranking of a built-in policy, as arrays of numbers. It outlives the changes of its handle, so that a loop of small
  * evictions doesn't rank the whole image for each.
  */
+import { isDeepStrictEqual } from 'node:util'
 import { type Change, draftsOf, replacedBy } from '../change/change.js'
 import { flatten } from '../change/draft.js'
 import { BitSet } from '../format/bit-set.js'
@@ -61,9 +62,14 @@ export class VictimQueue {
     this.order = new Uint32Array(count).map((_, position) => position).sort(compare)
   }
 
-  isFor({ policy, by, keep, cutoff }: Ranking): boolean {
+  isFor({ policy, by, keep, only, cutoff }: Ranking): boolean {
     const own = this.ranking
-    return policy === own.policy && by === own.by && cutoff === own.cutoff && keep.join('\0') === own.keep.join('\0')
+    return (
+      policy === own.policy &&
+      by === own.by &&
+      cutoff === own.cutoff &&
+      isDeepStrictEqual([keep, only], [own.keep, own.only])
+    )
   }
 
   /** Whether {@link victims} may stop short of all that could go. */

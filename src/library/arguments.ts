@@ -11,11 +11,13 @@ import { usage } from '../errors.js'
 import type { Ranking } from '../evict/candidates.js'
 import type { Goal } from '../evict/planner.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
+import { leadingNegations, nothingToTakeBack } from '../evict/selection.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import { PERMISSION_MASK } from '../format/inode.js'
 import { DIR_LINKS, type DirLinks } from '../format/layout.js'
 import { decodeName, encodeName, printable } from '../format/names.js'
 import { fromNanoseconds, isStorable, TIME_FIELDS, type Timestamp } from '../format/time.js'
+import type { PatternFlag } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { ChangeOptions, DialectChoice, PolicyOptions, Time } from './types.js'
 
@@ -90,11 +92,14 @@ export function modeOf(mode: number | undefined): number | undefined {
   return mode
 }
 
-export function patternsOf(name: 'keep' | 'exclude', patterns: readonly string[] = []): string[] {
+export function patternsOf(name: PatternFlag, patterns: readonly string[] = []): string[] {
   if (!Array.isArray(patterns) || patterns.some((each) => typeof each !== 'string')) {
     throw usage(`${name} must be an array of patterns.`)
   }
   if (patterns.includes('')) throw usage(`a pattern of --${name} is empty. Was a variable left unset?`)
+  // A plain one may be the name of a file to keep, which only the image can tell.
+  const lone = leadingNegations(patterns).find((each) => name === 'only' || /[*?[]/.test(each))
+  if (name !== 'exclude' && lone !== undefined) throw nothingToTakeBack(name, lone)
   return patterns.map(exactName)
 }
 
@@ -131,13 +136,14 @@ export function timestampIfAny(time: Time | undefined): Timestamp | undefined {
   return time === undefined ? undefined : timestampOf(time)
 }
 
-export function rankingOf({ policy = 'lru', by = 'ctime', keep }: PolicyOptions): Ranking {
+export function rankingOf({ policy = 'lru', by = 'ctime', keep, only }: PolicyOptions): Ranking {
   oneOf('by', by, TIME_FIELDS)
   if (typeof policy !== 'string') requirePolicy(policy)
   return {
     policy: typeof policy === 'string' ? new PolicyRegistry().get(policy) : policy,
     by,
     keep: patternsOf('keep', keep),
+    only: only === undefined ? undefined : patternsOf('only', only),
   }
 }
 

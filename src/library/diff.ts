@@ -109,7 +109,7 @@ export async function diff(first: ImageSource, second: ImageSource, options: Dif
         throw usage('--blocks needs two images of one geometry: the same layout, and as many blocks and inodes.')
       }
       const changes = await new TreeDiff(a, b, isLong, control).run()
-      patterns.warnOfIdle('--exclude', control)
+      patterns.warnOfIdle('exclude', control)
       const blocks = explains && volumes ? await explainBlocks(...volumes, control) : undefined
       const blocksDiffer =
         volumes && (blocks ?? (changes.length > 0 ? changes : await differingBlocks(...volumes, control, 1))).length > 0

@@ -77,7 +77,7 @@ async function scanSources(
     problems.push(reason ? [`${showHostPath(path)} ${reason}`] : [], removeUnsupported(encoder, draft, path))
     if (!reason) drafts.push(draft)
   }
-  patterns.warnOfIdle('--exclude', control)
+  patterns.warnOfIdle('exclude', control)
   settleUnsupported(problems.flat(), sources.skipsUnsupported, control)
   return drafts
 }

@@ -161,6 +161,8 @@ export interface PolicyOptions {
   by?: TimeField
   /** Patterns, as in .gitignore, of files that never go. */
   keep?: readonly string[]
+  /** Patterns of the only files that may go. `keep` wins, and an empty list lets none go. */
+  only?: readonly string[]
 }
 
 export interface CreateOptions extends ChangeOptions {

@@ -1,4 +1,4 @@
-/** The patterns of `--keep` and `--exclude`, which follow .gitignore. Where a reading is in doubt, both count. */
+/** The patterns of `--keep`, `--only` and `--exclude`, which follow .gitignore. Where a reading is in doubt, both count. */
 import ignore, { type Ignore } from 'ignore'
 import { unlessRefused } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
@@ -56,6 +56,14 @@ function ruleOf(given: string, pattern: string): Rule {
 function orderedMatcher(rules: readonly Rule[]): Matcher {
   const escaped = (literal: string): string => literal.replace(/[*?[\]\\! ]/g, '\\$&')
   return globMatcher(rules.flatMap(({ glob, literals }) => [...(glob ? [glob] : []), ...literals.map(escaped)]))
+}
+
+const EFFECTS_OF_NO_MATCH = { keep: 'protects no file', only: 'selects no file', exclude: 'leaves nothing out' }
+
+export type PatternFlag = keyof typeof EFFECTS_OF_NO_MATCH
+
+export function idleWarning(flag: PatternFlag, pattern: string): string {
+  return `--${flag} '${showPath(pattern)}' matches nothing, so it ${EFFECTS_OF_NO_MATCH[flag]}.`
 }
 
 export class Patterns {
@@ -131,9 +139,12 @@ export class Patterns {
     return this.matches(path, isDirectory(inode))
   }
 
-  warnOfIdle(flag: '--keep' | '--exclude', { onWarning }: Control): void {
-    const effect = flag === '--keep' ? 'protects no file' : 'leaves nothing out'
-    for (const pattern of this.idle) onWarning?.(`${flag} '${showPath(pattern)}' matches nothing, so it ${effect}.`)
+  isIdle(pattern: string): boolean {
+    return this.idle.has(pattern)
+  }
+
+  warnOfIdle(flag: PatternFlag, { onWarning }: Control): void {
+    for (const pattern of this.idle) onWarning?.(idleWarning(flag, pattern))
   }
 }
 

@@ -139,6 +139,25 @@ test('--keep protects names that are awkward as patterns', async () => {
   assert.equal([await going(['**/two*']), await going(['#*']), await going(['/d*/**'])], [6, 6, 0])
 })
 
+test('only what `only` matches may go, at any depth, and `keep` wins', async () => {
+  const image = await writable(fixture('v2-2025/cache'))
+  const going = async (only, keep) =>
+    (await image.evict({ only, keep, olderThan: 0, dryRun: true })).evicted
+      .map(({ path }) => path)
+      .sort()
+      .join(' ')
+  assert.is(await going(['[rt]', 'big']), '/a/t /a/x/r /big')
+  assert.is(await going(['/a'], ['x', 'p']), '/a/q /a/t /a/z')
+  assert.is(await going(['/a', '![pqrz]', '/a/z']), '/a/t /a/x/s /a/z')
+  assert.is(await going([]), '')
+  await failure(() => going(['!big']), 'usage', /--keep 'big'/)
+  const { evicted } = await image.write('/new', pattern(30_000), { evict: { only: ['/b/w'], threshold: 0 } })
+  assert.equal(
+    evicted.map(({ path }) => path),
+    ['/b/w'],
+  )
+})
+
 test('equal times go in directory order, and nanoseconds count', async () => {
   const image = await writable(await blank())
   await image.mkdir('/m')

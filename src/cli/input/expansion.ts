@@ -29,15 +29,15 @@ function mayBeImage(path: string, offset: number): boolean {
   }
 }
 
-const FLAGS_WITH_PATHS = ['keep', 'exclude', 'dir', 'plugin']
+const FLAGS_WITH_PATHS = ['keep', 'only', 'exclude', 'dir', 'plugin']
 
 /** Whether one pattern could have matched both, and the second makes a poor operand. */
 function isSecondMatch({ flag, value }: Follower, next: string, isSurplus: boolean, isImage: boolean): boolean {
   if (!isOnHost(value) || !isOnHost(next)) return false
   if (extname(value) !== '' && extname(value) === extname(next)) return true
   if (isImage || dirname(value) !== dirname(next)) return false
-  // A name to exclude is often on the host, and before a source. One to keep is there only by chance.
-  return isSurplus || flag === 'keep' || (value < next && value.slice(0, -1) === next.slice(0, -1))
+  // A name to exclude is often on the host, and before a source. One to keep or to evict is there only by chance.
+  return isSurplus || flag === 'keep' || flag === 'only' || (value < next && value.slice(0, -1) === next.slice(0, -1))
 }
 
 export function refuseExpansion({ operands, followers }: CommandLine, args: ArgumentTable, offset = 0): void {

@@ -149,6 +149,7 @@ export const policyFlags = inGroup('eviction', {
   by: choiceFlag(TIME_FIELDS, 'The time that decides which file is oldest. By default, ctime.'),
   mode: choiceFlag(['1', '2', '3'], "The eviction fork's spelling of --by atime, mtime and ctime."),
   keep: repeatableFlag('GLOB', 'Never evict what matches this pattern, as in .gitignore.'),
+  only: repeatableFlag('GLOB', 'Evict only what matches this pattern, at any depth. --keep wins.'),
 })
 
 export const automaticEvictionFlags = inGroup('eviction', {

@@ -15,6 +15,7 @@ interface PolicyFlags {
   by?: TimeField
   mode?: string
   keep?: string[]
+  only?: string[]
 }
 
 /** The same policy, with its file named in any failure, and open to Ctrl-C. */
@@ -52,13 +53,18 @@ export async function registryFor(
 
 export function policyOptions(
   registry: PolicyRegistry,
-  { by, mode, keep }: PolicyFlags,
+  { by, mode, keep, only }: PolicyFlags,
 ): PolicyOptions & { policy: Policy; by: TimeField } {
   const byMode = mode === undefined ? undefined : TIME_FIELDS[Number(mode) - 1]
   if (by && byMode && by !== byMode) {
     throw usage(`--mode ${mode} means --by ${byMode}, not --by ${by}. Give only one of them.`)
   }
-  return { policy: registry.active, by: by ?? byMode ?? 'ctime', keep: patternsOf('keep', keep) }
+  return {
+    policy: registry.active,
+    by: by ?? byMode ?? 'ctime',
+    keep: patternsOf('keep', keep),
+    only: only && patternsOf('only', only),
+  }
 }
 
 export async function automaticEviction(
@@ -66,7 +72,7 @@ export async function automaticEviction(
   flags: PolicyFlags & { evict: boolean; threshold?: number },
 ): Promise<CreateOptions['evict']> {
   if (flags.evict) return { ...policyOptions(await registryFor(invocation, flags), flags), threshold: flags.threshold }
-  const idle = (['policy', 'plugin', 'by', 'mode', 'keep', 'threshold'] as const).find(
+  const idle = (['policy', 'plugin', 'by', 'mode', 'keep', 'only', 'threshold'] as const).find(
     (name) => flags[name] !== undefined,
   )
   if (idle) printWarning(`--${idle} has no effect without --evict.`)

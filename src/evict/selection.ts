@@ -1,0 +1,120 @@
+/** Which files `--keep` and `--only` let go. Both hear of every node, each directory before what is in it. */
+import { type OuichefsError, usage } from '../errors.js'
+import { isDirectory } from '../format/inode.js'
+import { showPath } from '../format/names.js'
+import { idleWarning, Patterns } from '../volume/patterns.js'
+import type { Control } from '../volume/progress.js'
+import type { Volume } from '../volume/volume.js'
+import type { TreeNode } from '../volume/walk.js'
+
+const isNegation = (pattern: string): boolean => pattern.startsWith('!')
+const withoutNegation = (pattern: string): string => pattern.replace(/^!/, '')
+
+/** The "!" patterns that come before any other, and so have nothing to take back. */
+export function leadingNegations(patterns: readonly string[]): string[] {
+  const firstOther = patterns.findIndex((pattern) => !isNegation(pattern))
+  return patterns.slice(0, firstOther < 0 ? undefined : firstOther)
+}
+
+export function nothingToTakeBack(flag: 'keep' | 'only', pattern: string): OuichefsError {
+  const [problem, rest] = [
+    `--${flag} '${showPath(pattern)}' has no earlier pattern to take back from.`,
+    showPath(pattern.slice(1)),
+  ]
+  return usage(
+    `${problem} To ${flag === 'keep' ? `evict only what matches, say --only` : 'spare what matches, say --keep'} '${rest}'.`,
+  )
+}
+
+export function unreachableWarning(pattern: string): string {
+  const problem = `--keep '${showPath(pattern)}' can't take back a file in a directory that an earlier pattern keeps whole.`
+  return `${problem} To evict only what matches, say --only '${showPath(pattern.slice(1))}'.`
+}
+
+/** What some patterns match, and all below that. */
+class Subtrees {
+  readonly patterns: Patterns
+  private readonly directories = new Set<TreeNode | undefined>()
+
+  constructor(volume: Volume, patterns: readonly string[]) {
+    this.patterns = new Patterns(patterns).resolvedIn(volume)
+  }
+
+  covers(node: TreeNode): boolean {
+    const isCovered = this.patterns.matchesNode(node) || this.coversParentOf(node)
+    if (isCovered && isDirectory(node.inode)) this.directories.add(node)
+    return isCovered
+  }
+
+  coversParentOf({ parent }: TreeNode): boolean {
+    return this.directories.has(parent)
+  }
+}
+
+/** As in .gitignore, nothing is taken back from a directory that is kept. That errs on the side of keeping. */
+export class Kept {
+  private readonly kept: Subtrees
+  private readonly negations: { pattern: string; own: Subtrees; later: Subtrees; isUnreachable: boolean }[]
+  /** These are allowed only as the names of files, such as "!important". */
+  private readonly names: string[]
+  private readonly namesFound = new Set<string>()
+
+  constructor(volume: Volume, patterns: readonly string[]) {
+    this.kept = new Subtrees(volume, patterns)
+    this.names = leadingNegations(patterns)
+    this.negations = patterns.flatMap((pattern, position) => {
+      if (!isNegation(pattern) || position < this.names.length) return []
+      const [own, later] = [[pattern.slice(1)], patterns.slice(position + 1)].map((some) => new Subtrees(volume, some))
+      return { pattern, own, later, isUnreachable: false }
+    })
+  }
+
+  has(node: TreeNode): boolean {
+    const isKept = this.kept.covers(node)
+    for (const name of this.names)
+      if (`${node.path}/`.includes(`/${name.replace(/\/$/, '')}/`)) this.namesFound.add(name)
+    for (const each of this.negations) {
+      const [isOwn, isKeptLater] = [each.own.covers(node), each.later.covers(node)]
+      each.isUnreachable ||= isOwn && !isKeptLater && !isDirectory(node.inode) && this.kept.coversParentOf(node)
+    }
+    return isKept
+  }
+
+  /** Once all nodes have been asked about. */
+  finish(control: Control): void {
+    const lone = this.names.find((name) => !this.namesFound.has(name))
+    if (lone !== undefined) throw nothingToTakeBack('keep', lone)
+    this.kept.patterns.warnOfIdle('keep', control)
+    for (const { pattern, isUnreachable } of this.negations)
+      if (isUnreachable) control.onWarning?.(unreachableWarning(pattern))
+  }
+}
+
+/** The last pattern that matches a file or a directory above it decides. So a "!" always spares what it matches. */
+export class Only {
+  private readonly groups: { given: string[]; isNegated: boolean; subtrees: Subtrees }[]
+
+  constructor(volume: Volume, patterns: readonly string[]) {
+    const runs: string[][] = []
+    for (const pattern of patterns) {
+      if (runs.length > 0 && isNegation(runs.at(-1)![0]) === isNegation(pattern)) runs.at(-1)!.push(pattern)
+      else runs.push([pattern])
+    }
+    this.groups = runs.map((given) => ({
+      given,
+      isNegated: isNegation(given[0]),
+      subtrees: new Subtrees(volume, given.map(withoutNegation)),
+    }))
+  }
+
+  has(node: TreeNode): boolean {
+    return this.groups.filter(({ subtrees }) => subtrees.covers(node)).at(-1)?.isNegated === false
+  }
+
+  finish({ onWarning }: Control): void {
+    for (const { given, subtrees } of this.groups) {
+      for (const pattern of given)
+        if (subtrees.patterns.isIdle(withoutNegation(pattern))) onWarning?.(idleWarning('only', pattern))
+    }
+  }
+}
