@@ -4,6 +4,7 @@ import { BatchCommand, type ImageReport } from '../cli/base/batch-command.js'
 import { imagesArgument } from '../cli/input/flags.js'
 import { refuseStandardStream } from '../cli/input/standard-streams.js'
 import { adviceOnDialect, verdictLines } from '../cli/render/verdict.js'
+import { shellWord } from '../cli/shell.js'
 import { attempt, usage } from '../errors.js'
 import { printable, toUnicode } from '../format/names.js'
 import { FileCreator } from '../host/create-file.js'
@@ -61,8 +62,8 @@ It also works on an image that other commands refuse. The exit code is 1 if ther
         return { ...report, written: toUnicode(write) }
       },
       report: (report, path) => {
-        const advice = adviceOnDialect(report, this.wordsFor(path), write)
-        this.show(() => verdictLines(showHostPath(path), report, advice))
+        const advice = adviceOnDialect(report, shellWord(path), write)
+        this.show(() => verdictLines(showHostPath(path), report, advice && this.inContext(advice)))
         if (write === undefined ? report.certainty !== 'sure' : !report.written) this.raiseExitCode(EXIT.failed)
         return report.certainty === 'sure' ? printable(report.dialect!) : 'not sure'
       },

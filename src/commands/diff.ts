@@ -1,10 +1,9 @@
 import { Flags } from '@oclif/core'
 import { ReadingCommand } from '../cli/base/reading-command.js'
-import { caseOfDiff } from '../cli/ci/cases.js'
+import { caseOfDiff, caseOfError } from '../cli/ci/cases.js'
 import { argument, ciFlags, excludeFlag } from '../cli/input/flags.js'
 import { imageSource } from '../cli/input/standard-streams.js'
-import { describeFailure, type Failure } from '../cli/output/failure.js'
-import { ClosedPipe } from '../cli/output/print.js'
+import type { Failure } from '../cli/output/failure.js'
 import { showProgress } from '../cli/output/spinner.js'
 import { blockDiffLines, fileChangeLines } from '../cli/render/differences.js'
 import { diff } from '../library/diff.js'
@@ -36,6 +35,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
     b: argument('The one to compare it with.'),
   }
 
+  static override hostArguments = ['a', 'b']
   static override flags = {
     long: Flags.boolean({
       char: 'l',
@@ -51,19 +51,19 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
     }),
   }
 
+  private asCase: { file: string; name: string } | undefined
+
   async run(): Promise<DiffResult> {
     const { args, flags } = await this.parse(Diff)
     const name = `${showHostPath(args.a)} against ${showHostPath(args.b)}`
-    return this.reportingToCi([args.a, args.b], async () => {
-      try {
-        const result = await this.compare(args, flags)
-        this.ci?.add(caseOfDiff(args.b, name, result, result.error))
-        return result
-      } catch (error) {
-        if (!(error instanceof ClosedPipe)) this.ci?.addError(args.b, name, describeFailure(error, undefined))
-        throw error
-      }
-    })
+    this.asCase = { file: args.b, name }
+    const result = await this.compare(args, flags)
+    this.ci?.add(caseOfDiff(args.b, name, result, result.error))
+    return result
+  }
+
+  protected override onFailure(failure: Failure): void {
+    this.ci?.add(caseOfError('diff', failure, this.asCase?.file, this.asCase?.name))
   }
 
   private async compare(

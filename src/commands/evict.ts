@@ -1,24 +1,29 @@
 import { Flags } from '@oclif/core'
 import { EXIT } from '../cli/base/base-command.js'
 import { BatchCommand, type ImageReport } from '../cli/base/batch-command.js'
-import { caseOfEviction } from '../cli/ci/cases.js'
+import { caseOfEviction, caseOfRemark } from '../cli/ci/cases.js'
 import { changingFlags, ciFlags, imagesArgument, inGroup, policyFlags, valueFlag } from '../cli/input/flags.js'
 import { policyOptions, registryFor } from '../cli/input/policy-options.js'
 import { parseAge, sourceDateEpoch } from '../cli/input/times.js'
-import { parseCount, parsePercentage, parseSpace } from '../cli/input/values.js'
+import { looksLikePercentage, parseCount, parsePercentage, parseSpace } from '../cli/input/values.js'
+import { PatternWarnings } from '../cli/output/pattern-warnings.js'
 import { printError, printLines, printWarning } from '../cli/output/print.js'
 import { showImage } from '../cli/render/image.js'
 import { shortTime, treeLines } from '../cli/render/nodes.js'
 import { comparisonLines, evictionLines, showTally } from '../cli/render/outcomes.js'
+import { shellWord } from '../cli/shell.js'
 import { lru } from '../evict/policies/lru.js'
 import { print } from '../evict/policies/print.js'
 import type { Policy } from '../evict/policy.js'
 import { isPassive, type PolicyRegistry } from '../evict/registry.js'
+import { unreachableWarning } from '../evict/selection.js'
 import { fromNanoseconds, isoTime, TIME_FIELDS, type TimeField } from '../format/time.js'
 import { goalOf } from '../library/arguments.js'
 import type { EvictOptions, EvictResult, Image, WalkedNode } from '../library/types.js'
 import { showHostPath } from '../platform.js'
+import { idleWarning } from '../volume/patterns.js'
 import { tallyOf, tallyOfNodes } from '../volume/tally.js'
+import { counted } from '../words.js'
 
 type Options = EvictOptions & { policy: Policy; by: TimeField }
 type Report = EvictResult & { entries?: WalkedNode[]; comparison?: (EvictResult & { by: TimeField })[] }
@@ -68,7 +73,11 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
         'Goal: if less than this share of the blocks is free, evict until this share is free.',
       ),
       target: valueFlag('PERCENT', parsePercentage, 'Once under the threshold, evict until this share is free.'),
-      free: valueFlag('SIZE|PERCENT', parseSpace, 'Goal: evict until this much is free, such as 400K or 20%.'),
+      free: valueFlag(
+        'SIZE|PERCENT',
+        (text) => ({ ...parseSpace(text), isBare: looksLikePercentage(text) }),
+        'Goal: evict until this much is free, such as 400K or 20%.',
+      ),
       count: valueFlag('N', parseCount, 'Goal: evict N files, however full the image is.'),
       dir: Flags.string({
         helpValue: 'PATH',
@@ -89,6 +98,8 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
   }
 
   private readonly evicted = tallyOf([])
+  private patternWarnings = new PatternWarnings([])
+  private hadWork = false
 
   async run(): Promise<{ images: ImageReport<Report>[] }> {
     const { args, flags } = await this.parse(Evict)
@@ -108,28 +119,62 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
       const now = shortTime(isoTime(fromNanoseconds(sourceDateEpoch()!)))
       printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)
     }
+    if (flags.free?.isBare && goal.free !== undefined) {
+      printWarning(
+        `--free ${goal.free} means ${counted(goal.free, 'byte')}. For a share of the image, write --free ${goal.free}%.`,
+      )
+    }
+    const { keep = [], only = [] } = options
+    this.patternWarnings = new PatternWarnings(
+      [...keep.map((each) => idleWarning('keep', each)), ...only.map((each) => idleWarning('only', each))],
+      keep.map(unreachableWarning),
+    )
     const writable = !options.dryRun && !flags.compare && !isPassive(options.policy)
     const images = await this.eachImage<Report>(args.image, {
       writable,
       // A plugin may count on seeing one image after another.
       overlaps: !flags.plugin,
+      again: ({ policy, dryRun, dialect, goal, reached, blocks, freeBlocksAfter }) => {
+        return {
+          policy,
+          dryRun,
+          dialect,
+          goal,
+          reached,
+          blocks,
+          freeBlocksBefore: freeBlocksAfter,
+          freeBlocksAfter,
+          evicted: [],
+        }
+      },
       work: (image, onWarning) =>
-        flags.compare
-          ? compare(image, { ...options, onWarning }, registry)
-          : this.evict(image, { ...options, onWarning }),
+        this.withWarnings(onWarning, (noteWarning) => {
+          const own = { ...options, onWarning: noteWarning }
+          return flags.compare ? compare(image, own, registry) : this.evict(image, own)
+        }),
       report: (result, path) => this.report(result, path, options),
     })
+    // While nothing has to go, a pattern that matches nothing is no problem.
+    this.patternWarnings.print(this.hadWork || !flags.quiet)
     const outcome = `; ${options.dryRun ? 'would evict' : 'evicted'} ${showTally(this.evicted)}`
     this.showTotals(args.image.length, flags.compare ? '' : outcome)
     return { images }
   }
 
-  private async evict(image: Image, options: Options): Promise<Report> {
+  private async withWarnings(
+    onWarning: (message: string) => void,
+    work: (noteWarning: (message: string) => void) => Promise<Report>,
+  ): Promise<Report> {
     const warnings: string[] = []
-    const result = await image.evict({ ...options, onWarning: (message) => warnings.push(message) })
-    // While nothing has to go, a pattern that protects nothing is no problem.
-    const isIdle = result.reached && result.evicted.length === 0
-    if (!isIdle || !this.common.quiet) for (const warning of warnings) options.onWarning?.(warning)
+    const result = await work((message) => warnings.push(message))
+    this.hadWork ||= !result.reached || result.evicted.length > 0
+    // Where a repair comes first, no pattern has been tried.
+    for (const warning of result.needsRepair ? warnings : this.patternWarnings.sift(warnings)) onWarning(warning)
+    return result
+  }
+
+  private async evict(image: Image, options: Options): Promise<Report> {
+    const result = await image.evict(options)
     if (options.policy !== print) return result
     return { ...result, entries: [...image.walk('/', { sort: 'none', places: !this.jsonEnabled() })] }
   }
@@ -140,22 +185,24 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
     if (entries) this.show(() => [`${name}:`, ...treeLines(entries, true)])
     if (comparison && !this.jsonEnabled()) printLines(await comparisonLines(name, comparison))
     if (entries || comparison) {
-      this.ci?.add(caseOfEviction(path, [`${name}: shown`]))
+      this.addCase(() => caseOfRemark(path, `${name}: shown`))
       return 'shown'
     }
     const fallsShort = !result.reached && !isPassive(policy)
-    const problem = `${showHostPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`
+    const problem = this.inContext(
+      `${showHostPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`,
+    )
     if (fallsShort && (needsRepair || !bestEffort)) {
       const advice = needsRepair
-        ? `See what is there with \`ouichefs fsck ${this.wordsFor(path)}\`.`
+        ? this.inContext(`See what is there with \`ouichefs fsck ${shellWord(path)}\`.`)
         : 'Choose a smaller goal, or remove what can go with --best-effort.'
       this.raiseExitCode(EXIT.outOfReach)
       printError(`${problem} Nothing was removed. ${advice}`)
-      this.ci?.add(caseOfEviction(path, [`Nothing was removed. ${advice}`], problem, true))
+      this.addCase(() => caseOfEviction(path, [`Nothing was removed. ${advice}`], problem, true))
       return 'out of reach'
     }
     if (fallsShort) printWarning(problem)
-    this.ci?.add(caseOfEviction(path, [...evictionLines(name, result, by)], fallsShort ? problem : undefined))
+    this.addCase(() => caseOfEviction(path, [...evictionLines(name, result, by)], fallsShort ? problem : undefined))
     if (!this.common.quiet || evicted.length > 0) this.show(() => evictionLines(name, result, by))
     this.show(() => this.undoLines(path, result.undo))
     tallyOfNodes(evicted, this.evicted)

@@ -5,6 +5,7 @@ import { changingFlags, choiceFlag, ciFlags, dirLinksFlag, imagesArgument, readi
 import { isPipe, isStandardInput } from '../cli/input/standard-streams.js'
 import { showImage } from '../cli/render/image.js'
 import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'
+import { shellWord } from '../cli/shell.js'
 import { type ErrorCode, usage } from '../errors.js'
 import type { Severity } from '../fsck/problems.js'
 import type { CheckResult } from '../library/types.js'
@@ -93,6 +94,8 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     const reports = await this.eachImage<Report>(args.image, {
       writable: mode !== 'none' && !dryRun,
       failed: 'failed (could not be checked)',
+      // The first name of an image reports what was done to it.
+      again: repairOptions ? (report) => ({ ...report, actions: [], losses: [], undo: undefined }) : undefined,
       work: async (image, onWarning) => ({
         ...(repairOptions ? await image.repair({ ...repairOptions, onWarning }) : image.check(options)),
         dryRun,
@@ -102,11 +105,12 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
         this.raiseExitCode(exitCode)
         if (report.files === 0) withoutFiles++
         if (report.status !== 'clean') {
-          report.advice = adviceOn({ words: this.wordsFor(path), isPacked: isPacked(path) }, report, mode)
+          const advice = adviceOn({ words: shellWord(path), isPacked: isPacked(path) }, report, mode)
+          report.advice = advice && this.inContext(advice)
         }
         const lines = (): string[] => checkLines(showImage(path, report.dialect), report, mode)
         if (!flags.quiet || report.status !== 'clean') this.show(lines)
-        this.ci?.add(caseOfCheck(path, report, lines(), exitCode !== EXIT.clean))
+        this.addCase(() => caseOfCheck(path, report, lines(), exitCode !== EXIT.clean))
         this.show(() => this.undoLines(path, report.undo))
         return report.status
       },

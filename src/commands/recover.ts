@@ -35,7 +35,9 @@ export default class Recover extends ReadingCommand {
     refuseStandardStream(dest, 'a directory of files')
     const options = { ...this.control(), force, dryRun, onFault: this.onFault }
     const result = await this.withImage(args.image, false, (image) => image.recover(dest, options))
-    this.show(() => recoveryLines(showImage(args.image, result.dialect), showHostPath(dest), result))
+    this.show(() =>
+      recoveryLines(showImage(args.image, result.dialect), showHostPath(dest), result, (note) => this.inContext(note)),
+    )
     return { image: toUnicode(args.image), ...result, ...this.faultReport('copied', 'The rest was.') }
   }
 }

@@ -105,10 +105,10 @@ export function describeDialect({ name, origin }: Pick<Dialect, 'name' | 'origin
   return `the dialect ${printable(name)}${origin ? ` (${showHostPath(origin)})` : ''}`
 }
 
-export function whyReadOnly(dialect: Dialect): OuichefsError | undefined {
+const COPY_OUT = '`ouichefs mkfs NEW --from IMAGE --dialect stock` copies the files to a stock image.'
+
+export function whyReadOnly(dialect: Dialect, advice = COPY_OUT): OuichefsError | undefined {
   if (dialect.encoder) return undefined
-  const source = dialect.origin ? ' --from-dialect FILE' : ''
-  const advice = `\`ouichefs mkfs NEW --from IMAGE${source} --dialect stock\` copies the files to a stock image.`
   return new OuichefsError(
     'read-only',
     `${describeDialect(dialect)} is read-only, as ${dialect.readOnlyReason ?? 'it has no encoder'}. ${advice}`,

@@ -82,7 +82,7 @@ function checkLeaks(survey: Survey): void {
     const repair = `give ${owners} the blocks back that belong in the holes`
     const remedy = owners && {
       message: `${message}. It fits the holes of ${owners}`,
-      ...(volume.dialect.encoder && { repair }),
+      ...(survey.isRepairable && { repair }),
     }
     findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count, ...remedy })
   }

@@ -8,6 +8,7 @@ import { showPath } from '../format/names.js'
 import { badSuperblock } from '../probe/geometry.js'
 import { DirectoryCensus } from '../volume/dir-links.js'
 import { describePath } from '../volume/node.js'
+import { whyUnchangeable } from '../volume/read-only.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { type Finding, Findings } from './findings.js'
@@ -75,6 +76,7 @@ export function nameOf({ path, inode }: TreeNode): string {
 /** All that the passes learn about an image, and hand on to each other and to the repairs. */
 export class Survey {
   readonly findings: Findings
+  readonly isRepairable: boolean
   readonly flaws = new Map<number, Flaws>()
   readonly census = new DirectoryCensus()
   readonly orphans: Orphan[] = []
@@ -122,7 +124,8 @@ export class Survey {
     readonly watched?: BitSet,
   ) {
     const { blocks, inodes } = volume.geometry
-    this.findings = new Findings(options.verbose ?? false, volume.dialect.encoder !== undefined)
+    this.isRepairable = !whyUnchangeable(volume)
+    this.findings = new Findings(options.verbose ?? false, this.isRepairable)
     for (const kind of volume.dialect.shares ?? []) this.sharable[kind] = new BitSet(blocks)
     this.ownedBlocks = new BitSet(blocks)
     this.sharedBlocks = new BitSet(blocks)

@@ -41,12 +41,12 @@ export function examine(handle: Handle, use: 'read' | 'change', options: CheckOp
 /** What was found, with the superblock first if that was lost. */
 export function withSuperblock({ survey, rebuilt }: Examination, problems: Problem[], repaired = false): Problem[] {
   if (!rebuilt) return problems
-  const { layout, geometry, dialect } = survey.volume
+  const { layout, geometry } = survey.volume
   const reading = `${layout.name}, with ${counted(geometry.blocks, 'block')} and ${counted(geometry.inodes, 'inode')}`
   const message = `the superblock is lost or garbled, but the file's size, the root and the bitmaps leave one reading: ${reading}.`
   const { severity, repair } = RULES['bad-superblock']
   return [
-    { code: 'bad-superblock', severity, message, repaired, ...(dialect.encoder && { repair }), blocks: [0] },
+    { code: 'bad-superblock', severity, message, repaired, ...(survey.isRepairable && { repair }), blocks: [0] },
     ...problems,
   ]
 }

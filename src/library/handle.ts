@@ -7,15 +7,13 @@ import { requireCreatable } from '../device/file-io.js'
 import { describeUse, type Effort, lockImage, type Locking } from '../in-use/lock.js'
 import { type DeviceSettings, type ImageSource, openDevice, type OpenDevice } from '../device/open-device.js'
 import { type FileStats, lstatIfAny } from '../device/stat.js'
-import { type Dialect, whyReadOnly } from '../dialect/dialect.js'
+import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
 import { attempt, hasCode, OuichefsError, unlessRefused, usage, withAdvice } from '../errors.js'
 import type { VictimQueue } from '../evict/queue.js'
 import type { EvictionContext } from '../evict/victims.js'
 import type { BitSet } from '../format/bit-set.js'
-import { BLOCK_SIZE, ownFieldsOf } from '../format/layout.js'
-import { printable } from '../format/names.js'
-import { hasUnknownFields } from '../format/superblock.js'
+import { BLOCK_SIZE } from '../format/layout.js'
 import { type Checked, type CheckedState, checkProbed, requireNoError } from '../fsck/check.js'
 import type { CheckOptions } from '../fsck/survey.js'
 import { HostState } from '../in-use/host-state.js'
@@ -25,8 +23,8 @@ import { bearsOut, type Probed, SAMPLE } from '../probe/probe.js'
 import { refusalOn, requireReadable, warningOn } from '../probe/verdict.js'
 import type { UndoDevice, UndoTarget } from '../undo/undo-device.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
+import { whyUnchangeable } from '../volume/read-only.js'
 import type { Volume } from '../volume/volume.js'
-import { listed } from '../words.js'
 import { AccessQueue } from './access-queue.js'
 import type { WriteRequest } from './arguments.js'
 import type { History } from './history.js'
@@ -61,19 +59,6 @@ export interface PendingWrite {
   isIdle?: boolean
   /** Keep an undo file beside the image, unless another is asked for. */
   needsUndo?: boolean
-}
-
-/** A field that is 0 is one that the driver has never used. */
-function whyFieldsGoStale(volume: Volume): OuichefsError | undefined {
-  const { dialect, layout } = volume
-  if (dialect.origin === undefined || dialect.ownFields) return undefined
-  const [superblock, stockLayout] = [volume.superblock(), { ...layout, superblockSize: undefined }]
-  const used = ownFieldsOf(layout).filter((field) => superblock[field] !== 0)
-  const hasOwnBytes = layout.superblockSize !== undefined && hasUnknownFields(stockLayout, volume.metadataBlock(0))
-  if (used.length === 0 && !hasOwnBytes) return undefined
-  const fields = used.length > 0 ? listed(used.map(printable), 'and') : 'own bytes'
-  const readOnlyReason = `its module has no "ownFields" to keep the superblock's ${fields} up to date`
-  return whyReadOnly({ ...dialect, encoder: undefined, readOnlyReason })
 }
 
 export class Handle {
@@ -218,11 +203,7 @@ export class Handle {
 
   /** Why the dialect allows no change: it isn't sure enough, or has no encoder. */
   refusalOf({ volume, verdict }: Probed, isRepair = false): OuichefsError | undefined {
-    return (
-      (this.trustsDialect ? undefined : refusalOn(verdict, isRepair)) ??
-      whyReadOnly(volume.dialect) ??
-      whyFieldsGoStale(volume)
-    )
+    return (this.trustsDialect ? undefined : refusalOn(verdict, isRepair)) ?? whyUnchangeable(volume)
   }
 
   private checkBeforeWriting(): CheckedState {

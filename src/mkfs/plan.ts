@@ -3,7 +3,7 @@ import { rehearseLayout } from '../change/allocate.js'
 import { type Draft, eachDraft, type Owner, setOwner, setTimes, type Space, spaceFor } from '../change/draft.js'
 import { fitTimes, removeUnsupported, settleUnsupported } from '../change/format-limits.js'
 import { holds, smallestImage } from '../change/sizing.js'
-import { describeDialect, type Dialect, type Encoder, encoderOf } from '../dialect/dialect.js'
+import { describeDialect, type Dialect, type Encoder, encoderOf, whyReadOnly } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
 import { OuichefsError, usage } from '../errors.js'
 import { type Geometry, geometryOf } from '../format/geometry.js'
@@ -99,6 +99,8 @@ export function planFormat(
 ): FormatPlan {
   const original = source?.original
   const dialect = settings.dialect ?? (original?.dialect.encoder ? original.dialect : stock)
+  const refusal = whyReadOnly(dialect, 'To make a stock image, say --dialect stock.')
+  if (refusal) throw refusal
   const encoder = encoderOf(dialect, original?.files)
   const layout = chooseLayout(dialect, settings.layout, original?.layout)
   const unsupported = source ? [...source.losses, ...removeUnsupported(encoder, source.content, source.name)] : []

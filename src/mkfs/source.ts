@@ -58,7 +58,7 @@ function fromDirectory(path: string, image: FileStats | undefined, { exclude, co
   const isExcluded = (within: string, isDirectory: boolean): boolean =>
     within !== '/' && patterns.matches(within, isDirectory)
   const content = scanHost(path, '', { control, image: filesOf(image), isExcluded })!
-  patterns.warnOfIdle('--exclude', control)
+  patterns.warnOfIdle('exclude', control)
   return { content, name: path, losses: [], defaultOwner: ROOT_OWNER, close: () => {} }
 }
 
@@ -86,13 +86,14 @@ function readImage(
   const content = draftOfImage(volume, sort, patterns, lose, isTarget ? lose : leaveOut)
   const [held] = survey.labelledBlocks
   if (held && isTarget) losses.push(`the image holds more than its live files, such as ${held.label}`)
-  patterns.warnOfIdle('--exclude', control)
+  patterns.warnOfIdle('exclude', control)
 
   const orphans = survey.orphans.map(
     ({ node }) => `inode ${node.inode.number} is an orphan, which has no name to be copied under`,
   )
   const lostWrites = survey.lostWrites.map(
-    ({ node }) => `part of ${nameOf(node)} lies in leaked blocks, which \`ouichefs fsck -y\` gives back`,
+    ({ node }) =>
+      `part of ${nameOf(node)} lies in leaked blocks, which \`ouichefs ${survey.isRepairable ? 'fsck -y' : 'recover'}\` gives back`,
   )
   // They are lost only where the copy replaces its source.
   if (isTarget) for (const loss of orphans.concat(lostWrites)) losses.push(loss)

@@ -58,7 +58,8 @@ export function openVolume(device: Device, chosen: Dialect | undefined, sampleSi
     return probe(readVolume(device, chosen ?? stock), chosen !== undefined, sampleSize)
   } catch (error) {
     if (!rebuiltAfter(error, device, chosen)) throw chosen ? withOwnDialect(error, device) : error
-    const advice = '`ouichefs fsck -y` rebuilds it, and `ouichefs recover` copies the files out without a change.'
+    const repair = (chosen ?? stock).encoder ? '`ouichefs fsck -y` rebuilds it, and ' : ''
+    const advice = `${repair}\`ouichefs recover\` copies the files out without a change.`
     throw new OuichefsError(
       hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',
       `the superblock makes no sense, though the rest is a ouichefs image. ${advice}`,

@@ -118,6 +118,26 @@ test('-q prints only problems and changes, and without it totals end a batch', a
   )
 })
 
+test('a batch warns once of a pattern, and only if it matches nothing in any image', async () => {
+  const cwd = scratch({ a: CACHE, b: CACHE, c: await blank() })
+  const { stderr } = succeeds('evict', '-qn', 'a', 'b', 'c', '--keep', 'big', '--keep', '*.lock', { cwd })
+  assert.is(stderr, "ouichefs: warning: --keep '*.lock' matches nothing, so it protects no file.\n")
+})
+
+test('patterns and sizes that would not do what they seem to are pointed out, even with -q', () => {
+  const cwd = scratch({ a: CACHE, b: CACHE })
+  const warningsOf = (...flags) => succeeds('evict', '-qn', 'a', 'b', ...flags, { cwd }).stderr.match(/warning: .*/g)
+  assert.equal(warningsOf('--free', '20'), [
+    'warning: --free 20 means 20 bytes. For a share of the image, write --free 20%.',
+  ])
+  assert.equal([warningsOf('--free', '20b'), warningsOf('--free', '101')], [null, null])
+  const [warning, ...more] = warningsOf('--free', '0', '--keep', '*', '--keep', '![rs]')
+  assert.equal([warning.endsWith("say --only '[rs]'."), more], [true, []], warning)
+  for (const pattern of ['!*.log', '!big'])
+    fails(2, `say --only '${pattern.slice(1)}'`, 'evict', 'a', '--keep', pattern, { cwd })
+  assertSameBytes(readFileSync(join(cwd, 'a')), CACHE)
+})
+
 test('--fail-on error lets warnings pass', () => {
   const codeOf = (name, ...flags) => cli('fsck', imageFile(name), '--fail-on', 'error', ...flags).code
   assert.equal(
@@ -142,7 +162,7 @@ test('--undo-dir keeps a file for each image that changes, even for images of on
   }
 })
 
-test('a batch reports in the order given, and one image named twice is done twice', () => {
+test('a batch reports in the order given, and one image named twice is changed once', () => {
   const names = Array.from({ length: 40 }, (_, n) => `${n}.img`)
   const cwd = scratch(Object.fromEntries(names.map((name, n) => [name, n % 7 === 3 ? 'junk' : CACHE])))
   linkSync(join(cwd, '0.img'), join(cwd, 'twin.img'))
@@ -153,9 +173,16 @@ test('a batch reports in the order given, and one image named twice is done twic
     names,
   )
   assert.equal(
-    images.slice(0, 5).map(({ evicted, error }) => evicted?.[0].path ?? error.code),
-    ['/big', '/big', '/a/x/r', '/big', 'not-an-image'],
+    images.slice(0, 5).map(({ evicted, error }) => evicted?.[0]?.path ?? error?.code),
+    ['/big', '/big', undefined, '/big', 'not-an-image'],
   )
+  assert.equal([images[2].sameAs, succeeds('ls', '0.img', '/a/x', { cwd }).stdout], ['0.img', 'r\ns\n'])
+  for (const words of [
+    ['evict', '-n'],
+    ['fsck', '-y'],
+  ]) {
+    assert.match(succeeds(...words, '0.img', 'twin.img', { cwd }).stdout, /^twin.img: the same image as 0.img$/m)
+  }
 })
 ;(canTrace ? test : test.skip)("the images' syncs overlap", () => {
   const names = ['a', 'b', 'c', 'd']

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -67,7 +67,7 @@ test('--junit replaces no file but an older report, and says so before any image
   const { cwd, read } = await workplace()
   const before = [read('bad.img'), read('good.img')]
   fails(1, /only a file named \*\.xml/, 'evict', '--count', '1', '--junit', 'bad.img', 'good.img', { cwd })
-  fails(1, /cannot write/, 'evict', '--count', '1', '--junit', 'no/r.xml', 'good.img', { cwd })
+  fails(1, /cannot write/, 'evict', '--count', '1', '--junit', 'bad.img/r.xml', 'good.img', { cwd })
   assert.equal([read('bad.img'), read('good.img')], before)
 })
 
@@ -89,6 +89,38 @@ test("a step's summary never grows past 1 MiB, and images that failed keep their
   cli('fsck', '--github', ...Array(40).fill('good.img'), 'bad.img', { cwd, env: { GITHUB_STEP_SUMMARY: 'summary' } })
   assert.ok(Buffer.byteLength(read('summary')) <= 2 ** 20)
   assert.match(read('summary').slice(-800), /bad\.img[^]*no room for \d+ more images/)
+})
+
+test('a run that fails before its first image leaves a report with an error, and an annotation', async () => {
+  const { cwd, read } = await workplace({ 'broken.mjs': 'export default {' })
+  for (const line of ['fsck --dialect broken.mjs', 'evict --plugin broken.mjs', 'evict --count x', 'diff --nonsense']) {
+    const [command, ...flags] = line.split(' ')
+    const { stdout } = cli(command, 'good.img', ...flags, '--junit', 'new/folder/r.xml', '--github', { cwd })
+    assert.equal(casesIn(read('new/folder/r.xml')), [`ouichefs ${command}: error`])
+    assert.match(stdout, new RegExp(`^::error title=ouichefs ${command}%3A `))
+  }
+})
+
+test('a report replaces no other output of its run', async () => {
+  const { cwd, read } = await workplace()
+  const before = read('good.img')
+  for (const flags of [
+    '--undo r.xml --junit ./r.xml',
+    '--undo-dir r.xml/u --junit r.xml',
+    '--undo-dir . --junit good.img.undo',
+  ]) {
+    fails(2, /--junit/, 'evict', 'good.img', '--count', '1', ...flags.split(' '), { cwd })
+  }
+  assert.equal([read('good.img'), existsSync(join(cwd, 'r.xml'))], [before, false])
+})
+
+test('suites and cases have a time, and no text passes 1 MB', async () => {
+  const names = Array.from({ length: 6000 }, (_, n) => `many/${n % 60}/${'&'.repeat(60)}${n}`)
+  const { cwd, read } = await workplace(Object.fromEntries(names.map((name) => [name, ''])))
+  cli('diff', 'good.img', 'many', '--junit', 'r.xml', { cwd })
+  assert.is(read('r.xml').match(/<test\w+ [^>]*time="\d+\.\d+"/g).length, 3)
+  const text = /<failure[^>]*>([^<]*)</.exec(read('r.xml'))[1]
+  assert.ok(text.length > 990_000 && Buffer.byteLength(text) <= 1_000_000 && !/&(?!amp;)/.test(text), text.slice(-50))
 })
 
 test.run()

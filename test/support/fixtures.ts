@@ -6,6 +6,8 @@ import { fileURLToPath } from 'node:url'
 import { gunzipSync } from 'node:zlib'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+/** Long seeded runs take a share of their cases, unless this is set. .ci/run sets it. */
+export const IS_FULL_RUN = Boolean(process.env.OUICHEFS_FULL_RUN)
 export const DRIVERS = ['v1-2024', 'v2-2024', 'v2-2025', 'v2-2026']
 export const LAYOUTS = ['v1', 'v2']
 

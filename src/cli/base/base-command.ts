@@ -63,6 +63,7 @@ export abstract class BaseCommand extends Command {
   protected override async catch(error: unknown): Promise<void> {
     if (error instanceof ClosedPipe || error instanceof Errors.ExitError) return
     const failure = this.fail(error)
+    this.onFailure?.(failure)
     try {
       if (this.wantsJson) printJson({ error: failure })
       flush()
@@ -112,12 +113,24 @@ export abstract class BaseCommand extends Command {
   /** oclif's parser gets the flags, and not the operands: see command-line.ts for why. */
   protected override parse = (async () => {
     const [line, args] = [this.words(), this.ctor.args as ArgumentTable]
+    this.onWords?.(line)
     const { flags } = await Parser.parse(line.flagWords, { flags: this.flagTable })
     refuseExpansion(line, args, flags.offset as number | undefined)
     this.parsedFlags = flags
     const { hostArguments } = this.constructor as typeof BaseCommand
     return { flags, args: assignOperands(line.operands, args, hostArguments, `See \`ouichefs ${this.id} --help\`.`) }
   }) as Command['parse']
+
+  /** Hears of the command line before its values are read. */
+  protected onWords?(line: CommandLine): void
+
+  /** Hears of a failure that ends the run. */
+  protected onFailure?(failure: Failure): void
+
+  /** A message as this run has to say it. */
+  protected inContext(message: string): string {
+    return message
+  }
 
   /** Adds an outcome to the exit code. A failure outranks a goal that is out of reach. */
   protected raiseExitCode(code: number): void {
@@ -135,7 +148,7 @@ export abstract class BaseCommand extends Command {
   }
 
   protected readonly onWarning = (message: string): void =>
-    printWarning(this.image === undefined ? message : `${showHostPath(this.image)}: ${message}`)
+    printWarning(this.inContext(this.image === undefined ? message : `${showHostPath(this.image)}: ${message}`))
 
   /** For long work. From here on, Ctrl-C stops it at a safe point. */
   protected control(): Control {
@@ -144,7 +157,8 @@ export abstract class BaseCommand extends Command {
 
   /** Says what went wrong, and counts it in the exit code. */
   protected fail(error: unknown): Failure {
-    const failure = describeFailure(error, this.image, this.id)
+    const { code, message } = describeFailure(error, this.image, this.id)
+    const failure = { code, message: this.inContext(message) }
     this.raiseExitCode(this.exitCodeOf(failure.code))
     printError(failure.message)
     return failure

@@ -2,11 +2,15 @@ import { usage } from '../../errors.js'
 import { writeRequestOf } from '../../library/arguments.js'
 import { openOn } from '../../library/image.js'
 import type { ChangeOptions, DialectChoice, Image, OpenOptions } from '../../library/types.js'
+import { caseOfError } from '../ci/cases.js'
 import { CiReport } from '../ci/report.js'
+import type { CommandLine } from '../input/command-line.js'
 import { locatingFlags } from '../input/flags.js'
 import { chosenDialect } from '../input/modules.js'
 import { imageSource, refuseStandardStream } from '../input/standard-streams.js'
 import { sourceDateEpoch } from '../input/times.js'
+import { withContext } from '../output/advice.js'
+import type { Failure } from '../output/failure.js'
 import { ClosedPipe } from '../output/print.js'
 import { shellWord } from '../shell.js'
 import { wrapped } from '../output/table.js'
@@ -32,24 +36,41 @@ export abstract class ImageCommand extends BaseCommand {
 
   private dialect: Promise<DialectChoice | undefined> | undefined
 
-  /** Set while a run has to report to CI. */
+  /** Set if the run has to report to CI. */
   protected ci: CiReport | undefined
 
-  /** Runs work, and then writes the reports for CI, however the work ends. */
-  protected async reportingToCi<T>(images: readonly string[], work: () => Promise<T>): Promise<T> {
-    const { junit, github } = this.common
-    if (junit === undefined && !github) return work()
-    this.ci = new CiReport(this.id!, { junit, github, isJson: this.jsonEnabled() }, images)
+  /** The report starts before anything else can fail, so that no failure leaves the last run's in its place. */
+  protected override onWords({ flagWords, operands }: CommandLine): void {
+    const valueOf = (flag: string): string | undefined =>
+      flagWords.includes(flag) ? flagWords[flagWords.lastIndexOf(flag) + 1] : undefined
+    const [junit, github] = [valueOf('--junit'), flagWords.includes('--github')]
+    if (!('junit' in (this.ctor.flags ?? {})) || (junit === undefined && !github)) return
+    this.ci = new CiReport(this.id!, {
+      junit: junit?.startsWith('--') ? undefined : junit,
+      github,
+      isJson: this.jsonEnabled(),
+    })
+    this.ci.claimPlace(operands, { '--undo': valueOf('--undo'), '--undo-dir': valueOf('--undo-dir') })
+  }
+
+  protected override onFailure(failure: Failure): void {
+    this.ci?.add(caseOfError(this.id!, failure))
+  }
+
+  protected override async finally(error: Error | undefined): Promise<void> {
+    this.image = undefined
     try {
-      return await work()
-    } finally {
-      this.image = undefined
-      try {
-        this.ci.finish()
-      } catch (error) {
-        if (!(error instanceof ClosedPipe)) this.fail(error)
-      }
+      this.ci?.finish()
+    } catch (cause) {
+      if (!(cause instanceof ClosedPipe)) this.fail(cause)
     }
+    return super.finally(error)
+  }
+
+  /** Advice has to work as it is typed, so each command in it gets the flags that say where and how to read the image. */
+  protected override inContext(message: string): string {
+    const accepts = (command: string, flag: string): boolean => flag in (this.config.findCommand(command)?.flags ?? {})
+    return withContext(message, this.common, accepts)
   }
 
   protected get common(): CommonFlags {
@@ -62,13 +83,6 @@ export abstract class ImageCommand extends BaseCommand {
     const dialect = await (this.dialect ??= chosenDialect(this.invocation, this.common.dialect))
     if (trustDialect && dialect === undefined) throw usage('--trust-dialect goes with --dialect.')
     return { dialect, offset, view: this.common.view, lock: !noLock, trustDialect }
-  }
-
-  /** An image as another command would have to be given it. */
-  protected wordsFor(path: string): string {
-    const { dialect, offset } = this.common
-    const flags = [dialect !== undefined && `--dialect ${shellWord(dialect)}`, offset && `--offset ${offset}`]
-    return [shellWord(path), ...flags.filter(Boolean)].join(' ')
   }
 
   protected changeOptions(images = 1): ChangeOptions {
@@ -84,7 +98,10 @@ export abstract class ImageCommand extends BaseCommand {
   /** The line that says how to take a change back, where the user didn't name the file. */
   protected undoLines(path: string, undo: string | undefined): string[] {
     if (undo === undefined || this.common.undo !== undefined) return []
-    return wrapped(`To take this back, run \`ouichefs undo ${this.wordsFor(path)} ${shellWord(undo)}\`.`, '  ')
+    return wrapped(
+      this.inContext(`To take this back, run \`ouichefs undo ${shellWord(path)} ${shellWord(undo)}\`.`),
+      '  ',
+    )
   }
 
   protected async withImage<T>(path: string, writable: boolean, use: (image: Image) => T | Promise<T>): Promise<T> {

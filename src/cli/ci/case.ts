@@ -1,7 +1,7 @@
 /** One image's outcome, as the reports for CI need it. All text in it is already safe for a terminal. */
 export interface Case {
-  /** The image's path, as it was given. */
-  file: string
+  /** The image's path, as it was given. A failure of the whole run has none. */
+  file: string | undefined
   name: string
   /** A `failure` makes the exit code bad, and an `error` is an image that couldn't be handled. */
   outcome: 'passed' | 'failure' | 'error'
@@ -9,6 +9,7 @@ export interface Case {
   /** The whole report, line by line. */
   details: string[]
   notes: Note[]
+  seconds?: number
 }
 
 /** Something to point out on its own. */

@@ -67,3 +67,15 @@ export function caseOfDiff(
   const details = [summary, ...lines, ...(blocks.length > 0 ? blockDiffLines(blocks) : [])]
   return { file, name, outcome: failure ? 'error' : same ? 'passed' : 'failure', summary, details, notes }
 }
+
+/** Without `file`, it is the whole run that failed. */
+export function caseOfError(command: string, { code, message }: Failure, file?: string, name?: string): Case {
+  const notes: Note[] = [{ level: 'error', title: `ouichefs ${command}: ${code}`, message }]
+  name ??= file === undefined ? `ouichefs ${command}` : showHostPath(file)
+  return { file, name, outcome: 'error', summary: message, details: [message], notes }
+}
+
+/** An image that needs no more than a line. */
+export function caseOfRemark(file: string, summary: string): Case {
+  return { file, name: showHostPath(file), outcome: 'passed', summary, details: [summary], notes: [] }
+}

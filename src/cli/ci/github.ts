@@ -13,7 +13,7 @@ export function annotations(cases: readonly Case[]): string[] {
   const all = cases.flatMap(({ file, notes }) => notes.map((note) => ({ file, ...note })))
   return [...all.filter((note) => note.isDiagnosis), ...all.filter((note) => !note.isDiagnosis)].map(
     ({ level, file, title, message }) =>
-      `::${level} file=${escapeProperty(toUnicode(file))},title=${escapeProperty(title)}::${escapeData(message)}`,
+      `::${level} ${file === undefined ? '' : `file=${escapeProperty(toUnicode(file))},`}title=${escapeProperty(title)}::${escapeData(message)}`,
   )
 }
 

@@ -6,6 +6,17 @@ import type { Case } from './case.js'
 // eslint-disable-next-line no-control-regex
 const FORBIDDEN = /[\x00-\x08\x0b-\x1f\ufffe\uffff]/g
 
+/** XML parsers refuse a longer text unless they are told otherwise. */
+const MOST_TEXT_BYTES = 1_000_000
+const CUT_MARK = '\n[cut here]'
+
+function cutToFit(xml: string): string {
+  if (Buffer.byteLength(xml) <= MOST_TEXT_BYTES) return xml
+  const start = Buffer.from(xml).toString('utf8', 0, MOST_TEXT_BYTES - CUT_MARK.length)
+  // Neither half a character nor half a reference may be left.
+  return start.replace(/\ufffd?$/, '').replace(/&[^;]*$/, '') + CUT_MARK
+}
+
 function escaped(text: string): string {
   const plain = text
     .toWellFormed()
@@ -15,22 +26,28 @@ function escaped(text: string): string {
 
 function element(tag: string, attributes: Record<string, string | number>, content?: string): string {
   const shown = Object.entries(attributes).map(
-    ([key, value]) => ` ${key}="${escaped(`${value}`).replaceAll('\n', '&#10;')}"`,
+    ([key, value]) => ` ${key}="${cutToFit(escaped(`${value}`).replaceAll('\n', '&#10;'))}"`,
   )
   return `<${tag}${shown.join('')}${content === undefined ? '/>' : `>${content}</${tag}>`}`
 }
 
-export function junitReport(command: string, cases: readonly Case[]): string {
+export function junitReport(command: string, cases: readonly Case[], seconds: number): string {
   const taken = new Set<string>()
-  const testCases = cases.map(({ name: wanted, file, outcome, summary, details }) => {
+  const testCases = cases.map(({ name: wanted, file, outcome, summary, details, seconds = 0 }) => {
     // GitLab keeps only the first of two cases with one name.
     let name = wanted
     for (let number = 2; taken.has(name); number++) name = `${wanted} (${number})`
     taken.add(name)
     // It also shows an element's text, and not its message.
-    const text = escaped(details.join('\n'))
+    const text = cutToFit(escaped(details.join('\n')))
     const result = outcome === 'passed' ? element('system-out', {}, text) : element(outcome, { message: summary }, text)
-    return `    ${element('testcase', { classname: `ouichefs.${command}`, name, file: showHostPath(file) }, result)}\n`
+    const attributes = {
+      classname: `ouichefs.${command}`,
+      name,
+      ...(file !== undefined && { file: showHostPath(file) }),
+      time: seconds.toFixed(3),
+    }
+    return `    ${element('testcase', attributes, result)}\n`
   })
   const count = (outcome: Case['outcome']): number => cases.filter((each) => each.outcome === outcome).length
   const totals = {
@@ -38,6 +55,7 @@ export function junitReport(command: string, cases: readonly Case[]): string {
     tests: cases.length,
     failures: count('failure'),
     errors: count('error'),
+    time: seconds.toFixed(3),
   }
   const suite = element('testsuite', totals, `\n${testCases.join('')}  `)
   return `<?xml version="1.0" encoding="UTF-8"?>\n${element('testsuites', totals, `\n  ${suite}\n`)}\n`

@@ -2,44 +2,62 @@
 import { appendFileSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
 import { statIfAny } from '../../device/stat.js'
-import { hostError } from '../../errors.js'
+import { hostError, usage } from '../../errors.js'
 import { showHostPath } from '../../platform.js'
 import { refuseStandardStream } from '../input/standard-streams.js'
-import type { Failure } from '../output/failure.js'
 import { filterText, printUnfiltered, printWarning } from '../output/print.js'
-import { requirePlaceForReport, writeReport } from '../output/report-file.js'
-import type { Case, Note } from './case.js'
+import { requireApart, requirePlaceForReport, writeReport } from '../output/report-file.js'
+import type { Case } from './case.js'
 import { annotations, summaryTable, withoutCommands } from './github.js'
 import { junitReport } from './junit.js'
 
+export interface CiSettings {
+  junit?: string
+  github?: boolean
+  isJson: boolean
+}
+
 export class CiReport {
   private readonly cases: Case[] = []
+  private readonly startedAt = Date.now()
+  /** Set once the place has proved fit. */
+  private junit: string | undefined
 
-  /** It refuses a place that it couldn't write to before any image is touched. */
   constructor(
     private readonly command: string,
-    private readonly settings: { junit?: string; github?: boolean; isJson: boolean },
-    images: readonly string[],
+    private readonly settings: CiSettings,
   ) {
-    const { junit, github, isJson } = settings
+    if (settings.github) filterText((text) => withoutCommands(text, settings.isJson))
+  }
+
+  /** Refuses a place for the report that it couldn't write to, or that an image or another output has. */
+  claimPlace(images: readonly string[], outputs: Record<string, string | undefined>): void {
+    const { junit, github } = this.settings
+    if (junit === undefined) return
     refuseStandardStream(junit, 'a JUnit report')
-    if (junit !== undefined) requirePlaceForReport(junit, { flag: '--junit', endings: ['.xml'] }, images)
-    if (github) filterText((text) => withoutCommands(text, isJson))
+    requireApart('--junit', junit, {
+      ...outputs,
+      GITHUB_STEP_SUMMARY: github ? process.env.GITHUB_STEP_SUMMARY : undefined,
+    })
+    // The toolkit names undo files itself, so one may come to be there during the run.
+    if (junit.endsWith('.undo')) throw usage('--junit names an undo file. Give the report a name that ends in .xml.')
+    requirePlaceForReport(junit, { flag: '--junit', endings: ['.xml'], makesParents: true }, images)
+    this.junit = junit
   }
 
-  add(each: Case): void {
+  /** Without `seconds`, the case took all of the run so far. */
+  add(each: Case, seconds = this.elapsedSeconds): void {
     const details = each.details.map((line) => stripVTControlCharacters(line))
-    this.cases.push({ ...each, summary: stripVTControlCharacters(each.summary), details })
+    this.cases.push({ ...each, summary: stripVTControlCharacters(each.summary), details, seconds })
   }
 
-  addError(file: string, name: string, { code, message }: Failure): void {
-    const notes: Note[] = [{ level: 'error', title: `ouichefs ${this.command}: ${code}`, message }]
-    this.add({ file, name, outcome: 'error', summary: message, details: [message], notes })
+  private get elapsedSeconds(): number {
+    return (Date.now() - this.startedAt) / 1000
   }
 
   finish(): void {
-    const { junit, github, isJson } = this.settings
-    if (junit !== undefined) writeReport(junit, Buffer.from(junitReport(this.command, this.cases)))
+    const [{ junit }, { github, isJson }] = [this, this.settings]
+    if (junit !== undefined) writeReport(junit, Buffer.from(junitReport(this.command, this.cases, this.elapsedSeconds)))
     if (!github) return
     // The runner reads both streams, and the JSON has to stay one document.
     printUnfiltered(

@@ -35,6 +35,11 @@ export function parseCount(text: string): number {
   return count
 }
 
+/** Whether a size is a bare number that `--threshold` would take for a percentage. */
+export function looksLikePercentage(text: string): boolean {
+  return new RegExp(`^${NUMBER}$`).test(text.trim()) && Number(text) > 0 && Number(text) <= 100
+}
+
 /** A size, or with "%" a share of the image. */
 export function parseSpace(text: string): { free: number } | { freePercent: number } {
   return text.includes('%') ? { freePercent: parsePercentage(text) } : { free: parseSize(text) }

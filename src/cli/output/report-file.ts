@@ -1,7 +1,18 @@
 /** Writes a page or a report to a file that the user named. */
-import { accessSync, closeSync, constants, fchmodSync, openSync, renameSync, writeFileSync } from 'node:fs'
+import {
+  accessSync,
+  closeSync,
+  constants,
+  fchmodSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs'
+import { basename, dirname, join, resolve, sep } from 'node:path'
 import { discard, requireCreatable, temporaryBeside, writeFully } from '../../device/file-io.js'
-import { descriptorAt, isSameFile, linkChain, statIfAny } from '../../device/stat.js'
+import { descriptorAt, isSameFile, linkChain, statIfAny, statOf } from '../../device/stat.js'
 import { attempt, OuichefsError, usage } from '../../errors.js'
 import { PERMISSION_MASK } from '../../format/inode.js'
 import { hostPath } from '../../format/names.js'
@@ -11,10 +22,34 @@ export interface ReportKind {
   flag: string
   /** An existing file is replaced only if its name has one of these endings. */
   endings: string[]
+  /** Its directory is created if it is missing. */
+  makesParents?: boolean
+}
+
+/** One spelling for a file that need not exist yet. */
+function realPathOf(path: string): string {
+  const last = statIfAny(dirname(path))?.isDirectory() ? linkChain(path).at(-1)! : path
+  try {
+    return realpathSync(last)
+  } catch {
+    return dirname(last) === last ? resolve(last) : join(realPathOf(dirname(last)), basename(last))
+  }
+}
+
+/** Refuses a file that is another of the run's outputs, or that would have to be a directory on the way to one. */
+export function requireApart(flag: string, file: string, others: Record<string, string | undefined>): void {
+  for (const [name, path] of Object.entries(others)) {
+    if (!path || !`${realPathOf(path)}${sep}`.startsWith(`${realPathOf(file)}${sep}`)) continue
+    throw usage(`${flag} and ${name} both need ${showHostPath(file)}. Give each a name of its own.`)
+  }
 }
 
 /** An older report may be replaced. Anything else is more likely a slip, as `--junit *.img` is. */
-export function requirePlaceForReport(file: string, { flag, endings }: ReportKind, images: readonly string[]): void {
+export function requirePlaceForReport(
+  file: string,
+  { flag, endings, makesParents }: ReportKind,
+  images: readonly string[],
+): void {
   if (file === '') throw usage(`${flag} needs the name of a file.`)
   const existing = statIfAny(file)
   const isImage = (image: string): boolean => {
@@ -22,6 +57,10 @@ export function requirePlaceForReport(file: string, { flag, endings }: ReportKin
     return !!source && isSameFile(existing!, source)
   }
   if (existing && images.some(isImage)) throw usage(`${flag} names the image itself. Name a new file.`)
+  const isStream = (fd: number): boolean => isSameFile(existing!, statOf(fd))
+  if (existing?.isFile() && descriptorAt(file) === undefined && [1, 2].some(isStream)) {
+    throw usage(`${flag} names the file that the command's own output goes to. Name another.`)
+  }
   const holdsData = existing?.isBlockDevice() || (existing?.isFile() && existing.size > 0)
   const isReport = existing?.isFile() && endings.some((ending) => file.toLowerCase().endsWith(ending))
   if (holdsData && !isReport) {
@@ -31,7 +70,7 @@ export function requirePlaceForReport(file: string, { flag, endings }: ReportKin
   if (existing?.isDirectory()) {
     throw new OuichefsError('is-a-directory', `${showHostPath(file)} is a directory. Name a file.`)
   }
-  if (!existing) attempt(`write ${showHostPath(file)}`, () => requireCreatable(linkChain(file).at(-1)!))
+  if (!existing) attempt(`write ${showHostPath(file)}`, () => requireCreatable(linkChain(file).at(-1)!, makesParents))
 }
 
 /** A failure leaves the old file as it was. */
@@ -42,6 +81,7 @@ export function writeReport(file: string, content: Uint8Array): void {
     if (old && (!old.isFile() || descriptorAt(file) !== undefined)) return writeFileSync(hostPath(file), content)
     const path = linkChain(file).at(-1)!
     if (old) accessSync(hostPath(path), constants.W_OK)
+    if (!old) mkdirSync(hostPath(dirname(path)), { recursive: true })
     const temporary = temporaryBeside(path)
     const fd = openSync(hostPath(temporary), 'wx')
     try {

@@ -51,7 +51,7 @@ function costsData({ code, severity, dataBlocks, repair }: Problem): boolean {
   return code === 'bad-entry' || code === 'bad-size' || (code === 'blocks-past-end' && severity === 'warning')
 }
 
-/** `words` name the image on a command line. `isPacked` says that it is gzipped or piped, and so can't be changed. */
+/** `words` is the image as a command line has it. `isPacked` says that it is gzipped or piped, and so can't be changed. */
 export interface Subject {
   words: string
   isPacked: boolean

@@ -30,14 +30,21 @@ function originOf({ source, inode, block }: Recovered): string {
   return inode === undefined && block === undefined ? source : origins[source]
 }
 
-export function* recoveryLines(image: string, destination: string, result: RecoverResult): Generator<string, void> {
+export function* recoveryLines(
+  image: string,
+  destination: string,
+  result: RecoverResult,
+  inContext: (note: string) => string,
+): Generator<string, void> {
   const { recovered, dryRun, unplacedNames } = result
   const files = recovered.filter(({ type }) => type === 'file')
   const sizeWidth = grouped(files.reduce((largest, { size }) => Math.max(largest, size), 0)).length
   const certaintyWidth = files.reduce((widest, { certainty }) => Math.max(widest, certainty.length), 0)
   for (const file of files) {
     const certainty = paint(CERTAINTY_STYLES[file.certainty], file.certainty.replace('-', ' ').padEnd(certaintyWidth))
-    const details = [originOf(file), file.isNameGuessed && 'the name is a guess', file.note].filter(Boolean).join('; ')
+    const details = [originOf(file), file.isNameGuessed && 'the name is a guess', file.note && inContext(file.note)]
+      .filter(Boolean)
+      .join('; ')
     yield* wrapped(
       `${certainty}  ${grouped(file.size).padStart(sizeWidth)}  ${showNodePath(file)}  (${details})`,
       '',

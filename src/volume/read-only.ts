@@ -1,0 +1,25 @@
+/** Whether an image can be changed in its dialect. */
+import { whyReadOnly } from '../dialect/dialect.js'
+import type { OuichefsError } from '../errors.js'
+import { ownFieldsOf } from '../format/layout.js'
+import { printable } from '../format/names.js'
+import { hasUnknownFields } from '../format/superblock.js'
+import { listed } from '../words.js'
+import type { Volume } from './volume.js'
+
+/** A field that is 0 is one that the driver has never used. */
+function whyFieldsGoStale(volume: Volume): OuichefsError | undefined {
+  const { dialect, layout } = volume
+  if (dialect.origin === undefined || dialect.ownFields) return undefined
+  const [superblock, stockLayout] = [volume.superblock(), { ...layout, superblockSize: undefined }]
+  const used = ownFieldsOf(layout).filter((field) => superblock[field] !== 0)
+  const hasOwnBytes = layout.superblockSize !== undefined && hasUnknownFields(stockLayout, volume.metadataBlock(0))
+  if (used.length === 0 && !hasOwnBytes) return undefined
+  const fields = used.length > 0 ? listed(used.map(printable), 'and') : 'own bytes'
+  const readOnlyReason = `its module has no "ownFields" to keep the superblock's ${fields} up to date`
+  return whyReadOnly({ ...dialect, encoder: undefined, readOnlyReason })
+}
+
+export function whyUnchangeable(volume: Volume): OuichefsError | undefined {
+  return whyReadOnly(volume.dialect) ?? whyFieldsGoStale(volume)
+}
