@@ -191,7 +191,6 @@ class NodeRepairs {
     const { volume } = this.context.survey
     if (!this.mustMove(inode)) {
       if (content) this.edits.set(inode.indexBlock, content)
-      this.context.log.needsUndo ||= content !== undefined
       return content !== undefined
     }
     // The root can't move. It is edited in a later round, when the others have let go of its block.

@@ -1,9 +1,13 @@
 /** Each test fails if one guard against losing data is taken out. */
+import { renameSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { FileDevice } from '../../src/device/file-device.js'
+import { HostState } from '../../src/in-use/host-state.js'
+import { lockImage } from '../../src/in-use/lock.js'
 import { diff, open } from '../../src/index.js'
-import { fixture, pattern, scratch } from '../support/fixtures.js'
+import { fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, failure, refusal, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -177,6 +181,37 @@ test('a new file is refused where no inode is free, though blocks are', async ()
   const raw = new Raw(await sample())
   for (let inode = 0; inode < (await open(raw.bytes)).info().inodes; inode++) raw.setFree('inode', inode, false)
   await refusal(raw.bytes, (image) => image.touch('/new'), 'no-space')
+})
+
+test('undo refuses an image in which a block has gone back to its old content since', async () => {
+  const [raw, before, undo] = [new Raw(await sample()), new Raw(await sample()), join(scratch(), 'undo')]
+  await (await writable(raw.bytes)).remove('/a', { undo })
+  before.index('/').copy(raw.index('/'))
+  await refusal(raw.bytes, (image) => image.undo(undo), 'undo-mismatch')
+})
+
+test('an image that is replaced between its opening and its locking is refused', async () => {
+  const path = imageFile(await sample())
+  const device = FileDevice.open(path, true)
+  renameSync(imageFile(await blank()), path)
+  await failure(
+    () => lockImage(device, path, device.stretchOf(), { lock: true, host: new HostState() }),
+    'in-use',
+    /just replaced/,
+  )
+  device.close()
+})
+
+test("lost blocks are not entered in an index that is another file's content too", async () => {
+  const raw = new Raw(await sample())
+  raw.setPointer('/a', 2, 0)
+  raw.setFree('block', raw.pointer('/b', 0), true)
+  raw.setPointer('/b', 0, raw.get('/a', 'index'))
+  const content = Buffer.from(raw.index('/a'))
+  const image = await writable(raw.bytes)
+  await image.repair()
+  assertSameBytes(image.read('/b'), content)
+  assertSameBytes(image.read('/a'), pattern(10000, 2))
 })
 
 test.run()
