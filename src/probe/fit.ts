@@ -2,8 +2,6 @@
  * How well one file makes sense in one dialect. Each thing that is odd costs points. No single one rules a dialect out,
  * since the image may come from a driver with a bug.
  */
-import { isDeepStrictEqual } from 'node:util'
-import { readBlocks } from '../device/device.js'
 import type { FileFields, StoredFile } from '../dialect/disk.js'
 import { extents } from '../dialect/extents.js'
 import { isHole, isSparse, runsIn, type Span } from '../dialect/spans.js'
@@ -24,8 +22,6 @@ export const COST = {
   wrongCount: 1,
   /** The list goes on past the size. */
   overshoots: 1,
-  /** The list ends before the index block's data does. */
-  unreadTail: 0.5,
   /** Past the size come blocks that can't be the file's. Twice this, unless they are plainly old bytes. */
   badTail: 1,
   /** The bitmap knows nothing of the file. */
@@ -37,8 +33,6 @@ export const COST = {
   stray: 2,
   /** The block count is off, and the block after the first run is used but nobody's: a misread extent looks so. */
   stopsShort: 2,
-  /** From this sum on, a file is senseless. */
-  tooMuch: 5,
   senseless: 8,
 }
 
@@ -96,14 +90,6 @@ export function mayBeOtherFormat(volume: Volume, file: ProbedFile): boolean {
   return isOrderly(volume.indexBlock(file.indexBlock), file)
 }
 
-/** Whether the dialect reads the block the same without its last word. */
-function hasUnreadTail(volume: Volume, bytes: Buffer, file: FileFields): boolean {
-  const index = Buffer.from(bytes)
-  const used = usedLength(index)
-  const shorter = Buffer.from(index).fill(0, Math.max(used - 4, 0))
-  return used > 0 && isDeepStrictEqual(volume.decode(shorter, file), volume.decode(index, file))
-}
-
 function blocksInData(volume: Volume, runs: readonly Run[]): Run[] {
   return runs.flatMap((run) => {
     const start = Math.max(run.start, volume.firstDataBlock)
@@ -137,11 +123,6 @@ function costOfCount({ size, blockCount }: ProbedFile, inside: readonly Span[], 
 
 function stopsShort(next: number, own: readonly Run[], { free, claimed }: Ledger): boolean {
   return next < free.size && !free.has(next) && !claimed.has(next) && !own.some(({ start }) => start === next)
-}
-
-/** The header of a shared block has to agree that the file lies there. */
-function isDenied({ dialect, device, readableBlocks }: Volume, span: Span): boolean {
-  return span.block < readableBlocks && dialect.confirms?.(readBlocks(device, span.block), span, dialect) === false
 }
 
 /** Stock's pointers A and A + 1 would pass for an extent of A + 1 blocks. */
@@ -196,7 +177,6 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   let cost = hasBadSize ? COST.badSize : isCovered && !cutsExtent && strays === 0 ? COST.covered : 0
   if (strays > 0) cost += COST.stray * (1 + strays / claimedCount)
   if (pastEnd.length > 0 && !endsByItself) cost += COST.overshoots
-  if (isShared && spans.some((span) => isDenied(volume, span))) cost += COST.badSize
 
   const first = inData.at(0) ?? tailInData.at(0)
   const trustsBitmap = !first || !ledger.free.has(first.start)
@@ -216,10 +196,8 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   if (first && countCost > 0 && stopsShort(endOf(first), [...inData, ...tailInData], ledger)) {
     cost += COST.stopsShort
   }
-  if (cost >= COST.tooMuch) return senseless
 
   const isExact = isCovered && pastEnd.length === 0 && cost <= COST.covered + COST.halfRightCount
-  if (!isExact && map.index !== undefined && hasUnreadTail(volume, index(), file)) cost += COST.unreadTail
   if (notOwned < MOST_NOT_OWNED) {
     for (const run of isTailGood ? [...inData, ...tailInData] : inData) ledger.claimed.fill(run, true)
   }

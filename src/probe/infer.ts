@@ -97,6 +97,7 @@ function distinctAmong(readings: readonly Reading[], samples: readonly Sample[])
 /** Whether a reading is so much better than the rival that the rival can't be trusted. */
 function overrules(score: Score, rival: Score, leastGain: number): boolean {
   if (rival.fitsMostExactly && score.grades.exact < score.files) return false
+  if (score.unexplained().count() > rival.unexplained().count()) return false
   return score.filesBetterThan(rival) - rival.filesBetterThan(score) >= leastGain
 }
 

@@ -75,6 +75,12 @@ test('stale extents are no new format, even in most of the files', async () => {
   assert.equal([await verdictOf(raw.bytes), await codesOf(raw.bytes)], ['sure extents', ['blocks-past-end']])
 })
 
+test('small files in another order are another format, however many large ones are stock', async () => {
+  const raw = await withFiles([100, 200, 300, 5000, 5000, 5000, 5000])
+  for (const path of ['/0', '/1', '/2']) raw.setPointer(path, 0, raw.pointer(path, 0) * 2 ** 12 + 0x80000abc)
+  await refusal(raw.bytes, (image) => image.repair(), 'foreign-layout', /3 of its 3 small files/)
+})
+
 /** Stock, but an index starts with one word of the module's own. */
 const SHIFTED = {
   extends: 'stock',
