@@ -6,7 +6,7 @@ import { filesOf, sharesStorage } from '../in-use/loop.js'
 import { type ImageSource, openDevice } from '../device/open-device.js'
 import { type FileStats, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
-import { OuichefsError } from '../errors.js'
+import { errnoOf, OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import { type Checked, checkProbed } from '../fsck/check.js'
 import { nameOf, type Survey } from '../fsck/survey.js'
@@ -129,7 +129,8 @@ export async function openSource(
     close()
     if (!(error instanceof OuichefsError)) throw error
     const name = typeof from === 'string' ? ` ${showHostPath(from)}` : ''
-    const message = error.code === 'not-found' ? 'there is no such directory or image.' : inSourceTerms(error.message)
+    const message =
+      errnoOf(error.cause) === 'ENOENT' ? 'there is no such directory or image.' : inSourceTerms(error.message)
     throw new OuichefsError(error.code, `the source${name}: ${message}`, { cause: error })
   }
 }
