@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { CAUSES } from '../src/fsck/causes.js'
+import { CAUSES } from '../src/fsck/causes/causes.js'
 import { RULES } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
 import { BIN, ENV, has, run, succeeds } from './support/cli.js'

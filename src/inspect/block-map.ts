@@ -1,7 +1,7 @@
 import { BitSet } from '../format/bit-set.js'
 import { endOf, type Run } from '../format/geometry.js'
-import { leakedBlocks } from '../fsck/bitmap-pass.js'
-import { check } from '../fsck/check.js'
+import { leakedBlocks } from '../fsck/check/bitmap-pass.js'
+import { check } from '../fsck/check/check.js'
 import type { Volume } from '../volume/volume.js'
 import { type BlockKind, kindOfClaim, METADATA_KINDS } from './block-kind.js'
 

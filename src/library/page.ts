@@ -1,7 +1,7 @@
 /** The page that shows a whole image. */
 import { unlessRefused } from '../errors.js'
-import { check } from '../fsck/check.js'
-import type { Diagnosis } from '../fsck/diagnose.js'
+import { check } from '../fsck/check/check.js'
+import type { Diagnosis } from '../fsck/causes/diagnose.js'
 import type { Assessment, PageProblem } from '../page/data.js'
 import { conclusionOf, isInDoubt, type Verdict } from '../probe/verdict.js'
 import { checkpoint } from '../volume/progress.js'

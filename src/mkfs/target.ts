@@ -12,7 +12,7 @@ import { attempt, errnoOf, hostError, OuichefsError, reasonOf, unlessRefused, us
 import { PERMISSION_MASK } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic } from '../format/superblock.js'
-import { check } from '../fsck/check.js'
+import { check } from '../fsck/check/check.js'
 import { lockImage, type Locking } from '../in-use/lock.js'
 import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'

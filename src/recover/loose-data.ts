@@ -2,7 +2,7 @@
 import { unlessRefused } from '../errors.js'
 import type { BitSet } from '../format/bit-set.js'
 import { bytesOf, endOf, numbersIn, type Run, toRuns } from '../format/geometry.js'
-import { check } from '../fsck/check.js'
+import { check } from '../fsck/check/check.js'
 import type { Volume } from '../volume/volume.js'
 import { numbered } from '../words.js'
 import { type FoundFile, markUncertain, type Ownership, type RecoverySource } from './find.js'

@@ -1,6 +1,6 @@
 /** fsck's report, as text. */
 import { printable } from '../../format/names.js'
-import type { Diagnosis } from '../../fsck/diagnose.js'
+import type { Diagnosis } from '../../fsck/causes/diagnose.js'
 import { type Problem, RULES } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
 import { counted } from '../../words.js'

@@ -4,13 +4,13 @@
  * Of two entries to one inode, the first to be followed wins. So doubtful entries wait until all others are done:
  * garbage that is read as a directory must not take a healthy file away from its real name.
  */
-import type { BitSet } from '../format/bit-set.js'
-import type { Entry } from '../format/directory.js'
-import { isDirectory, isFile } from '../format/inode.js'
-import { BLOCK_SIZE } from '../format/layout.js'
-import { isValidName, showName } from '../format/names.js'
-import { failOnFault, joinPath, rootNode, showEntry, type TreeNode, Walk } from '../volume/walk.js'
-import { counted } from '../words.js'
+import type { BitSet } from '../../format/bit-set.js'
+import type { Entry } from '../../format/directory.js'
+import { isDirectory, isFile } from '../../format/inode.js'
+import { BLOCK_SIZE } from '../../format/layout.js'
+import { isValidName, showName } from '../../format/names.js'
+import { failOnFault, joinPath, rootNode, showEntry, type TreeNode, Walk } from '../../volume/walk.js'
+import { counted } from '../../words.js'
 import { checkNode } from './check-node.js'
 import { nameOf, type Survey } from './survey.js'
 

@@ -2,21 +2,21 @@
  * A repair is rehearsed in memory, in rounds. Each round checks the image afresh and runs the first stage that has
  * anything to write. So no stage works from stale knowledge, and a repair that was cut short just starts again.
  */
-import { type Device, eachBlock } from '../device/device.js'
-import { StagedDevice } from '../device/staged-device.js'
-import { firstNumbers, lengthOf } from '../format/geometry.js'
-import type { Timestamp } from '../format/time.js'
-import { isZero } from '../format/zeros.js'
-import { Volume } from '../volume/volume.js'
-import { counted, numbered } from '../words.js'
-import { leakedBlocks } from './bitmap-pass.js'
-import { listBlocks } from './check-node.js'
-import { check } from './check.js'
+import { type Device, eachBlock } from '../../device/device.js'
+import { StagedDevice } from '../../device/staged-device.js'
+import { firstNumbers, lengthOf } from '../../format/geometry.js'
+import type { Timestamp } from '../../format/time.js'
+import { isZero } from '../../format/zeros.js'
+import { Volume } from '../../volume/volume.js'
+import { counted, numbered } from '../../words.js'
+import { leakedBlocks } from '../check/bitmap-pass.js'
+import { listBlocks } from '../check/check-node.js'
+import { check } from '../check/check.js'
 import { adoptOrphans } from './lost-found.js'
-import { MAX_LISTED, type Problem } from './problems.js'
+import { MAX_LISTED, type Problem } from '../problems.js'
 import { type RepairContext, RepairLog } from './repair-context.js'
 import { encodeIndex, repairNodes } from './repair-nodes.js'
-import { nameOf, type Survey } from './survey.js'
+import { nameOf, type Survey } from '../check/survey.js'
 
 /** The tree is trusted over the bitmaps, and they are put right before anything is allocated. */
 function markWhatIsUsed({ survey, log }: RepairContext): void {

@@ -1,6 +1,6 @@
-import type { Link } from '../format/directory.js'
-import { MAX_NAME_BYTES } from '../format/layout.js'
-import { isValidName, nameLength } from '../format/names.js'
+import type { Link } from '../../format/directory.js'
+import { MAX_NAME_BYTES } from '../../format/layout.js'
+import { isValidName, nameLength } from '../../format/names.js'
 
 /** `wanted`, or else `wanted~2` and so on, cut to fit. The result is added to `taken`. */
 export function unusedName(wanted: string, taken: Set<string>): string {

@@ -2,9 +2,9 @@
  * Between the tree and the orphans, these two passes take in what a dialect holds beyond the live files: what its module
  * `owns`, and its views. They hand on those blocks as owned and those inodes as visited, so that neither is a leak.
  */
-import { endOf, type LabelledRun } from '../format/geometry.js'
-import { printable } from '../format/names.js'
-import { topNode } from '../volume/walk.js'
+import { endOf, type LabelledRun } from '../../format/geometry.js'
+import { printable } from '../../format/names.js'
+import { topNode } from '../../volume/walk.js'
 import { listBlocks } from './check-node.js'
 import { checkedFiles } from './dialect-pass.js'
 import { checkPastEnd } from './past-end-pass.js'

@@ -2,12 +2,12 @@
  * Pass 3 judges the pointers that lie past the end of a file, now that every real owner is known. A block that only such
  * a pointer holds counts as that file's, and hands on as owned.
  */
-import { isHole, runsIn } from '../dialect/spans.js'
-import { endOf, lengthOf, type Run } from '../format/geometry.js'
-import type { TreeNode } from '../volume/walk.js'
-import { counted } from '../words.js'
+import { isHole, runsIn } from '../../dialect/spans.js'
+import { endOf, lengthOf, type Run } from '../../format/geometry.js'
+import type { TreeNode } from '../../volume/walk.js'
+import { counted } from '../../words.js'
 import { listBlocks, reportOutOfRange } from './check-node.js'
-import { MAX_LISTED } from './problems.js'
+import { MAX_LISTED } from '../problems.js'
 import { nameOf, type PastEndBlocks, Survey } from './survey.js'
 
 /** A damaged extent can cover every free run of the image, and a message names only a few. */

@@ -1,5 +1,5 @@
-import { grouped } from '../words.js'
-import { MAX_LISTED, type Problem, type ProblemCode, RULES } from './problems.js'
+import { grouped } from '../../words.js'
+import { MAX_LISTED, type Problem, type ProblemCode, RULES } from '../problems.js'
 
 export type Finding = Omit<Problem, 'repaired' | 'severity'> & Partial<Pick<Problem, 'severity'>>
 

@@ -1,5 +1,5 @@
 /** Pass 4 runs the dialect's own check, if it has one, now that every block's owner is known. It hands on nothing. */
-import type { CheckedFile, CheckedImage } from '../dialect/dialect.js'
+import type { CheckedFile, CheckedImage } from '../../dialect/dialect.js'
 import { nameOf, type Survey } from './survey.js'
 
 export function checkedFiles({ volume, files }: Survey): CheckedFile[] {

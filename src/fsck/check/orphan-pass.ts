@@ -2,12 +2,12 @@
  * Pass 2 looks at the inodes that are marked used but that pass 1 didn't reach. A sound one is an orphan, and is checked
  * with all below it. Any other is a leak. It runs second so that reachable files have the first claim to every block.
  */
-import { isHole } from '../dialect/spans.js'
-import { BitSet } from '../format/bit-set.js'
-import { type Inode, isDirectory, isFile } from '../format/inode.js'
-import type { Volume } from '../volume/volume.js'
-import { topNode } from '../volume/walk.js'
-import { counted } from '../words.js'
+import { isHole } from '../../dialect/spans.js'
+import { BitSet } from '../../format/bit-set.js'
+import { type Inode, isDirectory, isFile } from '../../format/inode.js'
+import type { Volume } from '../../volume/volume.js'
+import { topNode } from '../../volume/walk.js'
+import { counted } from '../../words.js'
 import type { Survey } from './survey.js'
 import type { TreePass } from './tree-pass.js'
 

@@ -2,15 +2,15 @@
  * Some drivers fail to write an index block. The file then has holes, and its data lies in leaked blocks. This matches
  * the two up, but only where there is one way to: a file that is really sparse must gain nothing.
  */
-import { readBlocks } from '../device/device.js'
-import { appendSpan, isHole, runsIn, type Span } from '../dialect/spans.js'
-import type { BitSet } from '../format/bit-set.js'
-import { lengthOf, numbersIn } from '../format/geometry.js'
-import type { Inode } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
-import { isZero } from '../format/zeros.js'
-import type { Volume } from '../volume/volume.js'
-import type { TreeNode } from '../volume/walk.js'
+import { readBlocks } from '../../device/device.js'
+import { appendSpan, isHole, runsIn, type Span } from '../../dialect/spans.js'
+import type { BitSet } from '../../format/bit-set.js'
+import { lengthOf, numbersIn } from '../../format/geometry.js'
+import type { Inode } from '../../format/inode.js'
+import { BLOCK_SIZE, blocksFor } from '../../format/layout.js'
+import { isZero } from '../../format/zeros.js'
+import type { Volume } from '../../volume/volume.js'
+import type { TreeNode } from '../../volume/walk.js'
 import type { LostWrite, Survey } from './survey.js'
 
 /** More than any append that a driver loses, and a bound on what is read. */

@@ -1,11 +1,11 @@
 /** Pass 5 holds the bookkeeping up against the tree: directory link counts, both bitmaps and the superblock's counters. */
-import { readBlocks } from '../device/device.js'
-import type { BitSet } from '../format/bit-set.js'
-import { firstNumbers } from '../format/geometry.js'
-import { isZero } from '../format/zeros.js'
-import { counted, grouped, numbered } from '../words.js'
+import { readBlocks } from '../../device/device.js'
+import type { BitSet } from '../../format/bit-set.js'
+import { firstNumbers } from '../../format/geometry.js'
+import { isZero } from '../../format/zeros.js'
+import { counted, grouped, numbered } from '../../words.js'
 import { findLostWrites } from './lost-writes.js'
-import { MAX_LISTED } from './problems.js'
+import { MAX_LISTED } from '../problems.js'
 import { nameOf, type Survey } from './survey.js'
 
 export function checkBitmaps(survey: Survey): void {

@@ -1,8 +1,8 @@
 /** What the stages of a repair work with, and where they say what they did. */
-import { BitSet } from '../format/bit-set.js'
-import type { Timestamp } from '../format/time.js'
-import { counted, grouped } from '../words.js'
-import type { Survey } from './survey.js'
+import { BitSet } from '../../format/bit-set.js'
+import type { Timestamp } from '../../format/time.js'
+import { counted, grouped } from '../../words.js'
+import type { Survey } from '../check/survey.js'
 
 const MAX_LOSSES = 20
 const MAX_ACTIONS = 100

@@ -1,7 +1,7 @@
 /** From findings to the bugs that likely caused them. */
 import { type CauseId, CAUSES } from './causes.js'
-import type { Problem } from './problems.js'
-import { Survey } from './survey.js'
+import type { Problem } from '../problems.js'
+import { Survey } from '../check/survey.js'
 
 export interface Diagnosis {
   id: CauseId
