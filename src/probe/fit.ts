@@ -33,6 +33,8 @@ export const COST = {
   stray: 2,
   /** The block count is off, and the block after the first run is used but nobody's: a misread extent looks so. */
   stopsShort: 2,
+  /** From this sum on, a file is senseless. */
+  tooMuch: 5,
   senseless: 8,
 }
 
@@ -197,6 +199,7 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
     cost += COST.stopsShort
   }
 
+  if (cost >= COST.tooMuch) return senseless
   const isExact = isCovered && pastEnd.length === 0 && cost <= COST.covered + COST.halfRightCount
   if (notOwned < MOST_NOT_OWNED) {
     for (const run of isTailGood ? [...inData, ...tailInData] : inData) ledger.claimed.fill(run, true)
