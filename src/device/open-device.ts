@@ -30,7 +30,7 @@ export interface OpenDevice {
   /** The image's own file, which no copy may read or replace. */
   file?: FileStats
   /** The bytes of that file that the filesystem takes. */
-  bytes?: Stretch
+  bytes: Stretch
   /** Set if it is only the start of a gzip file. */
   cut?: OuichefsError
 }

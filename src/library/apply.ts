@@ -16,6 +16,7 @@ import { tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, type TreeNode } from '../volume/walk.js'
 import { dirLinksOf, rankingOf, requireNumber, type WriteRequest, writeRequestOf } from './arguments.js'
+import { warnIfDialectIsLost } from './dialect-guard.js'
 import type { Handle } from './handle.js'
 import type { ChangeResult, CreateOptions, MovedNode } from './types.js'
 
@@ -52,14 +53,14 @@ export async function commitThrough(
     change,
     isIdle: isEmpty(change),
     blocksInUse: () => blocksInUse(volume),
-    write: (device) => commit(volume.through(device), change, { ...edits, control }),
+    write: () => commit(volume, change, { ...edits, control }),
   })
   if (dryRun) return undefined
   if (change.removals.length > 0 || replacedBy([...change.additions, ...change.moves]).length > 0) {
-    handle.warnIfDialectIsLost(volume.dialect, control)
+    warnIfDialectIsLost(volume.device, volume.dialect, control)
   }
-  if (change.moves.length > 0) handle.memory.queue = undefined
-  handle.memory.queue?.follow(change, volume.layout)
+  if (change.moves.length > 0) handle.knowledge.memory.queue = undefined
+  handle.knowledge.memory.queue?.follow(change, volume.layout)
   return undo
 }
 
@@ -103,7 +104,7 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
     if (created.directories > 0 && !request.dryRun) {
       // The first directories show the convention. Ones of another may change which that is.
       if (!checked.isDirLinksShown) Object.assign(checked, { dirLinks, isDirLinksShown: true })
-      else if (dirLinks !== checked.dirLinks) handle.forget()
+      else if (dirLinks !== checked.dirLinks) handle.knowledge.forget()
     }
     return undo === undefined ? result : { ...result, undo }
   })

@@ -5,11 +5,11 @@ import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'
 import { conclusionOf } from '../probe/verdict.js'
 import { asSentence } from '../words.js'
-import { Handle } from './handle.js'
+import type { Handle } from './handle.js'
 import type { DialectReport } from './types.js'
 
 export function probeDialect(handle: Handle): DialectReport {
-  const { device, dialect } = handle
+  const [device, { dialect }] = [handle.device(), handle.settings]
   try {
     const { verdict } = openVolume(withRebuiltSuperblock(device, dialect) ?? device, dialect, SAMPLE.none)
     const isOnlyFields = verdict.inferred && verdict.reason?.startsWith('its superblock')

@@ -16,6 +16,7 @@ import { conclusionOf, isInDoubt, warningOn } from '../probe/verdict.js'
 import { blocksInUse } from '../undo/blocks-in-use.js'
 import { counted } from '../words.js'
 import { dirLinksOf, hostPathOf, writeRequestOf } from './arguments.js'
+import { warnIfDialectIsLost, whyDialectForbids } from './dialect-guard.js'
 import type { Handle } from './handle.js'
 import type { CheckResult, RepairOptions, UndoOptions, UndoResult } from './types.js'
 
@@ -32,9 +33,9 @@ export function examine(handle: Handle, use: 'read' | 'change', options: CheckOp
   try {
     return handle.check(use, options)
   } catch (error) {
-    const rebuilt = rebuiltAfter(error, handle.device, handle.dialect)
+    const rebuilt = rebuiltAfter(error, handle.device(), handle.settings.dialect)
     if (!rebuilt) throw error
-    return { ...checkProbed(openVolume(rebuilt, handle.dialect, SAMPLE.none), use, options), rebuilt }
+    return { ...checkProbed(openVolume(rebuilt, handle.settings.dialect, SAMPLE.none), use, options), rebuilt }
   }
 }
 
@@ -74,7 +75,7 @@ function resultOf(examination: Examination): CheckResult {
 }
 
 function withUse(handle: Handle, result: CheckResult): CheckResult {
-  const inUse = result.problems.length > 0 ? handle.otherUse('every-lock') : undefined
+  const inUse = result.problems.length > 0 ? handle.settings.otherUse?.('every-lock') : undefined
   return inUse ? { ...result, inUse } : result
 }
 
@@ -94,12 +95,11 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
     const { survey, rebuilt, verdict } = examination
     const before = withUse(handle, resultOf(examination))
     if (rebuilt && safeOnly) return before
-    const refusal = handle.refusalOf(examination, true)
+    const refusal = whyDialectForbids(examination, handle.settings.trustsDialect, true)
     const hasWork = rebuilt !== undefined || survey.findings.list().length > 0
     if (refusal && (hasWork || refusal.code === 'foreign-layout')) throw refusal
     if (!isInDoubt(verdict)) handle.warn(warningOn(verdict))
     const { problems, log, repaired, writes, write } = planRepair(survey, safeOnly, request.now())
-    handle.forget()
     const undo = await handle.write(request, {
       isIdle: !writes && !rebuilt,
       needsUndo: autoUndo && (log.needsUndo || !!rebuilt),
@@ -114,7 +114,7 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
         write(device)
       },
     })
-    if (log.needsUndo && !request.dryRun) handle.warnIfDialectIsLost(survey.volume.dialect, request.control)
+    if (log.needsUndo && !request.dryRun) warnIfDialectIsLost(handle.device(), survey.volume.dialect, request.control)
     const all = withSuperblock(examination, problems, true)
     const shown = request.dryRun ? all.map((each) => ({ ...each, repaired: false, wouldRepair: each.repaired })) : all
     const status = shown.length > 0 && shown.every((each) => each.repaired) ? 'repaired' : before.status
@@ -134,13 +134,13 @@ export async function undo(handle: Handle, file: string, options: UndoOptions): 
   hostPathOf('an undo file', file)
   return handle.enqueue(request.control, async () => {
     const [logs, rollbacks] = await Promise.all([import('../undo/undo-log.js'), import('../undo/rollback.js')])
-    const head = readHead(handle.device, HEAD_BYTES)
+    const device = handle.device()
+    const head = readHead(device, HEAD_BYTES)
     const mistaken = hasMagic(head) ? undefined : explainOtherFormat(head)
     if (mistaken) throw new OuichefsError('not-an-image', mistaken)
     const log = logs.UndoLog.open(file)
     try {
-      const rollback = await rollbacks.planRollback(handle.device, handle.dialect, log, request.control)
-      handle.forget()
+      const rollback = await rollbacks.planRollback(device, handle.settings.dialect, log, request.control)
       await handle.write(request, {
         write: (device) =>
           rollback.write(device).catch((error: unknown) => {

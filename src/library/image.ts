@@ -15,7 +15,8 @@ import { probeDialect } from './dialect.js'
 import { chmod, mkdir, move, remove, touch, write } from './edit.js'
 import { evict } from './evict.js'
 import { checkImage, repair, undo } from './fsck.js'
-import { type Handle, openHandle } from './handle.js'
+import type { Handle } from './handle.js'
+import { openHandle } from './open-handle.js'
 import { html } from './page.js'
 import { pathOf, stamped } from './paths.js'
 import { put } from './put.js'
@@ -103,7 +104,7 @@ export class OpenImage implements Image {
 
   readBlock(block: number): Buffer {
     requireNumber('the block', block ?? NaN, Number.MAX_SAFE_INTEGER, true)
-    const { device } = this.#handle
+    const device = this.#handle.device()
     requireBlock(block, blocksFor(device.size))
     const bytes = Buffer.alloc(Math.min(BLOCK_SIZE, device.size - block * BLOCK_SIZE))
     device.read(block, bytes)
@@ -166,10 +167,10 @@ export async function openOn(host: HostState, source: ImageSource, options: Open
   const { writable, lock = true, lazy, onWarning } = options
   const trustsDialect = Boolean(options.trustDialect)
   if (trustsDialect && options.dialect === undefined) throw usage('--trust-dialect goes with --dialect.')
-  const locking = writable ? { lock } : undefined
   const handle = await openHandle(sourceOf(source), {
     host,
-    locking,
+    isWritable: Boolean(writable),
+    lock: Boolean(lock),
     dialect: dialectOf(options.dialect),
     viewName: viewNameOf(options),
     allowsCut: lazy,

@@ -23,12 +23,12 @@ export async function html(handle: Handle, options: HtmlOptions): Promise<string
     const cut = unlessRefused(() => handle.volume())?.truncation
     if (cut) {
       const problem = { severity: 'error', code: cut.code, message: cut.message } as const
-      const assessment = assessmentOf(handle.probed().verdict, [problem], [])
+      const assessment = assessmentOf(handle.knowledge.probed().verdict, [problem], [])
       return pages.toHtml(await collecting.collectPageData(handle.volume(), undefined, assessment, title, control))
     }
     const examination = examine(handle, 'read', {})
     const problems = withSuperblock(examination, examination.survey.findings.list())
-    const survey = handle.viewName === undefined ? examination.survey : check(handle.volume())
+    const survey = handle.settings.viewName === undefined ? examination.survey : check(handle.volume())
     const assessment = assessmentOf(examination.verdict, problems, diagnosesOf(examination))
     return pages.toHtml(await collecting.collectPageData(survey.volume, survey, assessment, title, control))
   })

@@ -19,8 +19,8 @@ export interface PathRef {
 const stamps = new WeakMap<object, Stamp>()
 
 /** Dates a node that is handed out. One from a handle that can't change anything isn't worth the cost. */
-export function stamped<T extends Node>({ history, isWritable }: Handle, node: T): T {
-  if (isWritable) stamps.set(node, { history, version: history.version })
+export function stamped<T extends Node>({ history, settings }: Handle, node: T): T {
+  if (settings.isWritable) stamps.set(node, { history, version: history.version })
   return node
 }
 

@@ -95,10 +95,7 @@ function* nodesBelow<T>(
     sort: sort === 'name',
     depth,
     onFault,
-    reconsider() {
-      handle.probeAllFiles()
-      return (volume = handle.volume())
-    },
+    reconsider: () => (volume = handle.toRead(handle.knowledge.probedWhole())),
     select: directoriesOnly ? (_, entries) => entries.filter(isNoFile) : undefined,
   })
   const hash = sha256 ? hasher(onFault) : undefined

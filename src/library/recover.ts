@@ -17,8 +17,8 @@ export async function recover(handle: Handle, destination: string, options: Reco
     const { control } = extraction
     requireDirectoryDestination(destination)
     await checkpoint(control)
-    const live = searchAreaOf(handle.deviceToSalvage(), handle.dialect, control)
-    const area = { ...live, volume: live.volume.inView(handle.viewName) }
+    const live = searchAreaOf(handle.deviceToSalvage(), handle.settings.dialect, control)
+    const area = { ...live, volume: live.volume.inView(handle.settings.viewName) }
     const search = new Search(area, control)
     await search.run()
     // An image of which nothing is left has only the root that we made up for it.

@@ -118,8 +118,7 @@ export async function openSource(
     const { device, file, bytes } = await openDevice(from)
     close = () => device.close()
     const isTarget = !!file && !!target && sharesStorage(target, file)
-    const use =
-      file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes: bytes! }, 'brief')
+    const use = file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes }, 'brief')
     if (use) settings.control.onWarning?.(`the source is in use: ${use}. What its driver has not yet saved is missing.`)
     const dialect = settings.dialect ?? (settings.newDialect && dialectOfSource(device, settings.newDialect))
     const checked = checkProbed(openVolume(device, dialect, SAMPLE.beforeCheck), isTarget ? 'change' : 'read')

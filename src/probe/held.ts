@@ -24,10 +24,7 @@ const inData = (volume: Volume, runs: Run[]): Run[] =>
 export function heldByModule(volume: Volume, { files, isComplete }: Population): Run[] {
   if (!volume.dialect.owns || !isComplete) return []
   return unlessModuleFails(() => {
-    const owned = volume.dialect.owns!(
-      volume.access.disk,
-      volume.filesForModule(files.map((each) => volume.inode(each))),
-    )
+    const owned = volume.dialect.owns!(volume.disk, volume.filesForModule(files.map((each) => volume.inode(each))))
     return inData(
       volume,
       owned.flatMap((each) => ('block' in each ? { start: each.block, count: each.count ?? 1 } : [])),

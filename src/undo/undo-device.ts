@@ -4,7 +4,7 @@ import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { discard, publish, temporaryBeside, writeFully } from '../device/file-io.js'
 import { OverlayDevice } from '../device/staged-device.js'
 import { lstatIfAny } from '../device/stat.js'
-import { hostError, type OuichefsError } from '../errors.js'
+import { hostError } from '../errors.js'
 import type { Run } from '../format/geometry.js'
 import { hostPath } from '../format/names.js'
 import { isZero } from '../format/zeros.js'
@@ -12,15 +12,7 @@ import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
 import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './log-bytes.js'
-
-/** Where an undo file goes. */
-export interface UndoTarget {
-  path: string
-  /** The name is ours, so its directory is made, and a number is added if it is taken. */
-  isNumbered?: boolean
-  /** Hears that the file can't be saved, and lets the change go on without one. */
-  onFailure?: (error: OuichefsError) => void
-}
+import type { UndoTarget } from './undo-target.js'
 
 /** Gives the file the first name that is free, and returns that. */
 function claimName(temporary: string, { path, isNumbered }: UndoTarget): string {

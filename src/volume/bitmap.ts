@@ -43,6 +43,10 @@ export class Bitmap extends BitSet {
     return runs
   }
 
+  get hasUnsavedMarks(): boolean {
+    return this.unsaved.size > 0
+  }
+
   /** One to try things out on. */
   copy(): Bitmap {
     const source = { read: (_: number, into: Buffer) => into.set(this.bytes) }

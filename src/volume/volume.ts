@@ -1,8 +1,8 @@
+import { CachedDevice } from '../device/cached-device.js'
 import { type Device, MAX_UNPACKED, readBlocks, tooLargeToUnpack } from '../device/device.js'
-import { ReadAhead } from '../device/read-ahead.js'
 import { RunWriter } from '../device/run-writer.js'
 import { type CheckedFile, describeDialect, type Dialect } from '../dialect/dialect.js'
-import type { DiskAccess, FileFields, RecordPlace } from '../dialect/disk.js'
+import type { Disk, DiskAccess, FileFields, RecordPlace } from '../dialect/disk.js'
 import { cutAtSize, type FileMap, runsIn, type Span, splitAt } from '../dialect/spans.js'
 import { OuichefsError } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
@@ -42,61 +42,55 @@ export function cutShort({ size, isUnpacked, window }: Device, expected: number)
   )
 }
 
-/** The records of one filesystem on a device. It caches what it reads, until it is told to forget. */
-export class Volume {
+/** The records of one filesystem on a device. It keeps only the bitmaps, which its own changes keep true. */
+export class Volume implements DiskAccess {
+  readonly device: CachedDevice
   readonly firstDataBlock: number
 
   /** For each inode, 1 more than that of its directory, as far as that has been noted. */
   parents: Uint32Array | undefined
   /** Whether an inode that those don't lead to is sure to have no name. */
   areParentsFresh = false
-  /** Small bitmaps lie next to the inodes, so they come through the same window. */
-  private readonly bitmapSource: Pick<Device, 'read'> = {
-    read: (block, into) =>
-      into.length === BLOCK_SIZE ? into.set(this.metadataBlock(block)) : this.device.read(block, into),
-  }
-  private inodeWindow: ReadAhead
-  private indexWindow: ReadAhead
   private loadedAccess?: DiskAccess
   private loadedBlockBitmap?: Bitmap
   private loadedInodeBitmap?: Bitmap
 
   constructor(
-    readonly device: Device,
+    device: Device,
     readonly geometry: Geometry,
     readonly dialect: Dialect,
     /** Another tree than the live one, where the dialect has such. */
     readonly view: string | undefined = undefined,
   ) {
     this.firstDataBlock = geometry.regions.data.start
-    this.inodeWindow = new ReadAhead(device)
-    this.indexWindow = new ReadAhead(device)
+    this.device = CachedDevice.over(device)
   }
 
   get layout(): Layout {
     return this.geometry.layout
   }
 
-  /** The same filesystem as another dialect reads it, with the same caches. Nothing if that one lacks this layout. */
+  /** The same filesystem as another dialect reads it, through the same cache. Nothing if that one lacks this layout. */
   readAs(dialect: Dialect): Volume | undefined {
     const { name, inodeSize, rootInode } = this.layout
     const layout = dialect.layouts.find(
       (each) => each.name === name && each.inodeSize === inodeSize && each.rootInode === rootInode,
     )
     if (!layout || !isRegular(this.layout)) return undefined
-    const volume = new Volume(this.device, { ...this.geometry, layout }, dialect)
-    volume.inodeWindow = this.inodeWindow
-    volume.indexWindow = this.indexWindow
-    return volume
+    return new Volume(this.device, { ...this.geometry, layout }, dialect)
   }
 
-  /** What a module's functions get. */
-  get access(): DiskAccess {
-    return (this.loadedAccess ??= accessTo(this))
+  /** What a module's functions get. The built-in dialects never ask. */
+  get disk(): Disk {
+    return (this.loadedAccess ??= accessTo(this)).disk
+  }
+
+  get fileOf(): DiskAccess['fileOf'] {
+    return (this.loadedAccess ??= accessTo(this)).fileOf
   }
 
   views(): string[] {
-    return this.dialect.views?.(this.inView(undefined).access) ?? []
+    return this.dialect.views?.(this.inView(undefined)) ?? []
   }
 
   /** The same filesystem, with another of its trees. Without a name, the live one. */
@@ -113,13 +107,9 @@ export class Volume {
     return new Volume(this.device, this.geometry, this.dialect, name)
   }
 
-  /** The same filesystem, reached through a wrapper of its device. Bits that were marked in memory carry over. */
-  through(device: Device): Volume {
-    const volume = new Volume(device, this.geometry, this.dialect)
-    volume.parents = this.parents
-    volume.loadedBlockBitmap = this.loadedBlockBitmap
-    volume.loadedInodeBitmap = this.loadedInodeBitmap
-    return volume
+  /** The same filesystem, with bitmaps that are yet to be read. The notes on parents carry over, as they are only hints. */
+  afresh(): Volume {
+    return Object.assign(new Volume(this.device, this.geometry, this.dialect), { parents: this.parents })
   }
 
   /** Set if the device ends before the filesystem does. */
@@ -140,8 +130,7 @@ export class Volume {
 
   /** The bytes of a block before the data, until the next inode is read. */
   metadataBlock(block: number): Buffer {
-    const at = this.inodeWindow.seek(block)
-    return this.inodeWindow.bytes.subarray(at, at + BLOCK_SIZE)
+    return this.device.metadata.block(block)
   }
 
   get blockBitmap(): Bitmap {
@@ -149,7 +138,7 @@ export class Volume {
     const { regions, blocks } = this.geometry
     const usableEnd = Math.min(blocks, (this.dialect.encoder?.lastBlock ?? Infinity) + 1)
     return (this.loadedBlockBitmap = new Bitmap(
-      this.bitmapSource,
+      this.device,
       regions.blockBitmap,
       blocks,
       this.firstDataBlock + 1,
@@ -159,12 +148,7 @@ export class Volume {
 
   get inodeBitmap(): Bitmap {
     const { regions, inodes } = this.geometry
-    return (this.loadedInodeBitmap ??= new Bitmap(
-      this.bitmapSource,
-      regions.inodeBitmap,
-      inodes,
-      this.layout.rootInode + 1,
-    ))
+    return (this.loadedInodeBitmap ??= new Bitmap(this.device, regions.inodeBitmap, inodes, this.layout.rootInode + 1))
   }
 
   countFree(): FreeCounts {
@@ -186,7 +170,7 @@ export class Volume {
 
   /** Where an inode's fields are. Nothing if it doesn't exist. */
   recordOf(number: number): RecordPlace | undefined {
-    return this.dialect.findInode ? this.dialect.findInode(number, this.access) : placeInStore(this.geometry, number)
+    return this.dialect.findInode ? this.dialect.findInode(number, this) : placeInStore(this.geometry, number)
   }
 
   inode(number: number): Inode {
@@ -194,14 +178,12 @@ export class Volume {
     if (layout.hasOwnRecords || layout.trustsStoreLength || this.view !== undefined) {
       const place = this.recordOf(number)
       if (!place) return blankInode(number)
-      const at = this.inodeWindow.seek(place.block) + place.offset
-      const stored = decodeInode(layout, this.inodeWindow.view, at, number)
-      return this.view !== undefined && isFile(stored)
-        ? { ...stored, ...dialect.inView?.(stored, this.access) }
-        : stored
+      const at = this.device.metadata.seek(place.block) + place.offset
+      const stored = decodeInode(layout, this.device.metadata.view, at, number)
+      return this.view !== undefined && isFile(stored) ? { ...stored, ...dialect.inView?.(stored, this) } : stored
     }
-    const at = this.inodeWindow.seek(inodeBlock(this.layout, number)) + inodeOffset(this.layout, number)
-    return decodeInode(this.layout, this.inodeWindow.view, at, number)
+    const at = this.device.metadata.seek(inodeBlock(this.layout, number)) + inodeOffset(this.layout, number)
+    return decodeInode(this.layout, this.device.metadata.view, at, number)
   }
 
   /** The inodes of these runs, less whole blocks of blank ones: a wiped bitmap marks millions of those used. */
@@ -209,8 +191,8 @@ export class Volume {
     const { inodesPerBlock } = this.layout
     for (const run of runs) {
       for (let number = run.start; number < endOf(run);) {
-        const at = this.inodeWindow.seek(inodeBlock(this.layout, number))
-        if (!this.layout.hasOwnRecords && isZero(this.inodeWindow.bytes, at, at + BLOCK_SIZE)) {
+        const at = this.device.metadata.seek(inodeBlock(this.layout, number))
+        if (!this.layout.hasOwnRecords && isZero(this.device.metadata.bytes, at, at + BLOCK_SIZE)) {
           number += inodesPerBlock - (number % inodesPerBlock)
         } else yield this.inode(number++)
       }
@@ -248,39 +230,37 @@ export class Volume {
   }
 
   entries(directory: Inode): Entry[] {
-    const at = this.indexWindow.seek(directory.indexBlock)
-    return decodeDirectory(this.indexWindow.bytes, at)
+    const at = this.device.indexes.seek(directory.indexBlock)
+    return decodeDirectory(this.device.indexes.bytes, at)
   }
 
   /** The bytes of an index block, until the next one is read. */
   indexBlock(block: number): Buffer {
-    const at = this.indexWindow.seek(block)
-    return this.indexWindow.bytes.subarray(at, at + BLOCK_SIZE)
+    return this.device.indexes.block(block)
   }
 
   /** The spans of a node that has no index block. For any other, nothing. */
   locate(file: FileFields): Span[] | undefined {
     const { mode = REGULAR_FILE } = file
     if (isDirectory({ mode })) return undefined
-    return (isFile({ mode }) ? this.dialect.locate : this.dialect.otherNode)?.(file, this.access)
+    return (isFile({ mode }) ? this.dialect.locate : this.dialect.otherNode)?.(file, this)
   }
 
   /** The spans that these bytes would give as a file's index. */
   decode(index: Buffer, file: FileFields): Span[] {
-    return this.dialect.decode(index, 0, file, this.access)
+    return this.dialect.decode(index, 0, file, this)
   }
 
   blockCounts(file: FileFields, spans: readonly Span[]): [least: number, most: number] | undefined {
-    return this.dialect.blockCounts?.(file, spans, this.access)
+    return this.dialect.blockCounts?.(file, spans, this)
   }
 
   /** Where a usable file's bytes are. */
   map(file: FileFields): FileMap {
     const own = this.locate(file)
     if (own) return cutAtSize(undefined, own, file.size)
-    const { access } = this
-    const at = this.indexWindow.seek(file.indexBlock)
-    const spans = this.dialect.decode(this.indexWindow.bytes, at, file, access)
+    const at = this.device.indexes.seek(file.indexBlock)
+    const spans = this.dialect.decode(this.device.indexes.bytes, at, file, this)
     return cutAtSize(file.indexBlock, spans, file.size, this.geometry.blocks - 1)
   }
 
@@ -321,45 +301,31 @@ export class Volume {
       block.writeUInt32LE(value, this.layout.superblockFields[field])
     }
     this.device.write(0, block)
+    // A module's disk has a copy of the superblock.
+    this.loadedAccess = undefined
   }
 
   /** What the dialect's own fields of the superblock should be, where it knows. */
   ownFields(): Record<string, number> {
     if (!this.dialect.ownFields) return {}
     const inodes = [...this.writtenInodes(this.inodeBitmap.runs(false))]
-    return this.dialect.ownFields(this.access.disk, this.filesForModule(inodes))
+    return this.dialect.ownFields(this.disk, this.filesForModule(inodes))
   }
 
   /** The usable files among these inodes, as a module gets them where their names aren't known. */
   filesForModule(inodes: readonly Inode[]): CheckedFile[] {
-    const { fileOf } = this.access
     return inodes
       .filter((inode) => isFile(inode) && !this.whyUnusable(inode))
-      .map((inode) => Object.assign(fileOf(inode), { path: `<${inode.number}>`, spans: this.map(inode).spans }))
+      .map((inode) => Object.assign(this.fileOf(inode), { path: `<${inode.number}>`, spans: this.map(inode).spans }))
   }
 
-  /** Ends a step of writes: they are on disk, and later reads see them. */
+  /** Ends a step of writes: they are on disk before any that follow. */
   sync(): void {
     this.device.sync()
-    this.forgetRecords()
   }
 
   /** The same, but other work goes on while the disk is waited for. */
   async syncInBackground(): Promise<void> {
     await (this.device.background ?? this.device).sync()
-    this.forgetRecords()
-  }
-
-  /** Drops the bitmaps too, with any marks that weren't saved. */
-  forgetAll(): void {
-    this.forgetRecords()
-    this.areParentsFresh = false
-    this.loadedAccess = undefined
-    this.loadedBlockBitmap = this.loadedInodeBitmap = undefined
-  }
-
-  forgetRecords(): void {
-    this.inodeWindow.release()
-    this.indexWindow.release()
   }
 }

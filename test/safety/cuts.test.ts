@@ -197,7 +197,7 @@ test('a format that is cut short leaves no superblock of its own, and the old on
   erase(device, device.size)
   await writeFilesystem(
     device,
-    { geometry: geometryOf(LAYOUT_TABLE.v2, 100), dialect: stock, dirLinks: '1+n', content },
+    { geometry: geometryOf(LAYOUT_TABLE.v2, 100), dialect: stock, encoder: stock.encoder, dirLinks: '1+n', content },
     {},
   )
   const withSuperblock = [...device.cuts()].filter(({ bytes }) => bytes.readUInt32LE(0) !== 0)

@@ -97,7 +97,7 @@ function checkLeaks(survey: Survey): void {
 function checkCounters({ volume, findings }: Survey): void {
   const { layout } = volume
   const counters = volume.superblock()
-  const expected = volume.dialect.freeCounts?.(volume.countFree(), volume.inView(undefined).access)
+  const expected = volume.dialect.freeCounts?.(volume.countFree(), volume.inView(undefined))
   const { freeBlocks, freeInodes } = expected ?? volume.countFree()
   const mismatch = (stored: number, noun: string, actual: number): string =>
     `the superblock counts ${counted(stored, `free ${noun}`)}, but ${expected ? 'it should count' : 'the bitmap has'} ${grouped(actual)}`

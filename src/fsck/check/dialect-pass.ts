@@ -3,7 +3,7 @@ import type { CheckedFile, CheckedImage } from '../../dialect/dialect.js'
 import { nameOf, type Survey } from './survey.js'
 
 export function checkedFiles({ volume, files }: Survey): CheckedFile[] {
-  return files.map(({ node, spans }) => Object.assign(volume.access.fileOf(node.inode), { path: nameOf(node), spans }))
+  return files.map(({ node, spans }) => Object.assign(volume.fileOf(node.inode), { path: nameOf(node), spans }))
 }
 
 export function checkDialect(survey: Survey): void {
@@ -12,7 +12,7 @@ export function checkDialect(survey: Survey): void {
   if (!dialect.check || volume.view !== undefined) return
   const nodes = new Map(files.map(({ node }) => [node.inode.number, node]))
   const image: CheckedImage = {
-    ...volume.access.disk,
+    ...volume.disk,
     files: checkedFiles(survey),
     stateOf(block) {
       if (!volume.isDataBlock(block)) return 'outside'

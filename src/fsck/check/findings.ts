@@ -44,6 +44,10 @@ export class Findings {
     group.blocks.push(...(blocks ?? []).slice(0, MAX_LISTED - group.blocks.length))
   }
 
+  get isEmpty(): boolean {
+    return this.groups.size === 0
+  }
+
   has(...codes: ProblemCode[]): boolean {
     return codes.some((code) => this.groups.has(`error ${code}`) || this.groups.has(`warning ${code}`))
   }

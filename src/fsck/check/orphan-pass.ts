@@ -34,7 +34,7 @@ export function checkOrphans(survey: Survey, tree: TreePass): void {
   const namedByOrphan = new BitSet(volume.geometry.inodes)
   for (const inode of volume.writtenInodes(unreachedInodes(survey, tree).runs())) {
     if ((isFile(inode) || isDirectory(inode)) && volume.whyUnusable(inode)) survey.doubtBlockCount(inode.indexBlock)
-    if (volume.whyUnusable(inode) || isErased(volume, inode) || volume.dialect.isRemoved?.(inode, volume.access)) {
+    if (volume.whyUnusable(inode) || isErased(volume, inode) || volume.dialect.isRemoved?.(inode, volume)) {
       continue
     }
     if (!isDirectory(inode)) files.push(inode.number)

@@ -62,7 +62,7 @@ function ownBlocks(survey: Survey, { start, count, label }: LabelledRun): void {
 export function checkOwned(survey: Survey, tree: TreePass): void {
   const { volume } = survey
   for (const region of volume.geometry.ownRegions ?? []) survey.labelledBlocks.push(region)
-  for (const owned of volume.dialect.owns?.(volume.inView(undefined).access.disk, checkedFiles(survey)) ?? []) {
+  for (const owned of volume.dialect.owns?.(volume.inView(undefined).disk, checkedFiles(survey)) ?? []) {
     if ('block' in owned) ownBlocks(survey, { start: owned.block, count: owned.count ?? 1, label: owned.label })
     else if (!tree.visited.has(owned.inode)) {
       const inode = volume.inode(owned.inode)

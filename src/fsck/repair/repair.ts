@@ -2,6 +2,7 @@
  * A repair is rehearsed in memory, in rounds. Each round checks the image afresh and runs the first stage that has
  * anything to write. So no stage works from stale knowledge, and a repair that was cut short just starts again.
  */
+import { CachedDevice } from '../../device/cached-device.js'
 import { type Device, eachBlock } from '../../device/device.js'
 import { StagedDevice } from '../../device/staged-device.js'
 import { firstNumbers, lengthOf } from '../../format/geometry.js'
@@ -117,7 +118,8 @@ export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): R
   const found = survey.findings.list()
 
   const staged = new StagedDevice(volume.device)
-  const checkStaged = (): Survey => check(new Volume(staged, volume.geometry, volume.dialect), options)
+  const cache = new CachedDevice(staged)
+  const checkStaged = (): Survey => check(new Volume(cache, volume.geometry, volume.dialect), options)
   const log = new RepairLog(volume.geometry.blocks, options.verbose ?? false)
   const cameSparse = new Set(survey.sparse.map(({ inode }) => inode.number))
   if (found.length > 0) survey = checkStaged()

@@ -1,0 +1,153 @@
+/** The one cache. Every write goes through it and updates it, so no layer above has to ask whether a block is stale. */
+import { bytesOf, type Run } from '../format/geometry.js'
+import { viewOf } from '../format/inode.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import type { Device, Window } from './device.js'
+
+/** Block n can lie only in slot n modulo this. */
+const SLOTS = 128
+/** Small enough to stay in the processor's cache until it is used. */
+const MOST_AHEAD = 64
+/** Reading a few unwanted blocks is cheaper than another system call. */
+const MOST_SKIPPED = 4
+const EMPTY = -1
+
+/** Fresh memory costs more than checking a small image does, so a run over many hands its buffers on. */
+const spares: Buffer[] = []
+const MOST_SPARES = 32
+const NO_BYTES = Buffer.alloc(0)
+
+/** Some of a device's blocks. It reads ahead while reads move steadily forward, and a single block when they jump. */
+export class Shelf {
+  bytes: Buffer = NO_BYTES
+  view = viewOf(NO_BYTES)
+  private readonly blocks = new Array<number>(SLOTS).fill(EMPTY)
+  /** Where the last read ended, and how many blocks it asked for. */
+  private next = 0
+  private ahead = 0
+
+  constructor(private readonly device: { below: Device }) {}
+
+  /** Brings a block into `bytes`, until the next call, and returns its offset there. */
+  seek(block: number): number {
+    const slot = block % SLOTS
+    if (this.blocks[slot] !== block) this.load(block, slot)
+    return slot * BLOCK_SIZE
+  }
+
+  /** A block's bytes, until the next call. */
+  block(block: number): Buffer {
+    const at = this.seek(block)
+    return this.bytes.subarray(at, at + BLOCK_SIZE)
+  }
+
+  has(block: number): boolean {
+    return this.blocks[block % SLOTS] === block
+  }
+
+  /** Without `data`, the blocks have become zeros. */
+  update(start: number, length: number, data?: Buffer): void {
+    for (let slot = 0; slot < Math.min(SLOTS, length / BLOCK_SIZE); slot++) {
+      const block = this.blocks[(start + slot) % SLOTS]
+      const [from, to] = [(block - start) * BLOCK_SIZE, (block % SLOTS) * BLOCK_SIZE]
+      if (from < 0 || from >= length) continue
+      if (data) data.copy(this.bytes, to, from, from + BLOCK_SIZE)
+      else this.bytes.fill(0, to, to + BLOCK_SIZE)
+    }
+  }
+
+  clear(): void {
+    this.blocks.fill(EMPTY)
+    this.ahead = 0
+  }
+
+  release(): void {
+    this.clear()
+    if (this.bytes !== NO_BYTES && spares.length < MOST_SPARES) spares.push(this.bytes)
+    this.bytes = NO_BYTES
+  }
+
+  private load(block: number, slot: number): void {
+    const { below } = this.device
+    const movesForward = block >= this.next && block <= this.next + MOST_SKIPPED
+    this.ahead = movesForward ? Math.min(this.ahead * 4 || 1, MOST_AHEAD) : 1
+    const count = Math.max(1, Math.min(this.ahead, SLOTS - slot, Math.floor(below.size / BLOCK_SIZE) - block))
+    if (this.bytes === NO_BYTES) {
+      this.bytes = spares.pop() ?? Buffer.allocUnsafeSlow(SLOTS * BLOCK_SIZE)
+      this.view = viewOf(this.bytes)
+    }
+    // A read that fails may have filled any part.
+    this.blocks.fill(EMPTY, slot, slot + count)
+    below.read(block, this.bytes.subarray(slot * BLOCK_SIZE, (slot + count) * BLOCK_SIZE))
+    for (let step = 0; step < count; step++) this.blocks[slot + step] = block + step
+    this.next = block + count
+  }
+}
+
+export class CachedDevice implements Device {
+  readonly size: number
+  readonly isUnpacked?: boolean
+  readonly window?: Window
+  /** Inodes and indexes are read in step but far apart, so each kind has a shelf that the other can't sweep. */
+  readonly metadata = new Shelf(this)
+  readonly indexes = new Shelf(this)
+
+  /** `below` is replaced for as long as a change is written through an undo file. */
+  constructor(public below: Device) {
+    this.size = below.size
+    this.isUnpacked = below.isUnpacked
+    this.window = below.window
+  }
+
+  /** The device itself, if it is one already. */
+  static over(device: Device): CachedDevice {
+    return device instanceof CachedDevice ? device : new CachedDevice(device)
+  }
+
+  /** What isn't on a shelf is read past them, so that files' content displaces nothing. */
+  read(block: number, into: Buffer): void {
+    const shelf = this.metadata.has(block) ? this.metadata : this.indexes
+    if (into.length <= BLOCK_SIZE && shelf.has(block)) shelf.block(block).copy(into)
+    else this.below.read(block, into)
+  }
+
+  write(block: number, data: Buffer): void {
+    this.below.write(block, data)
+    this.update(block, data.length, data)
+  }
+
+  zero(run: Run): void {
+    this.below.zero(run)
+    this.update(run.start, bytesOf(run))
+  }
+
+  sync(): void {
+    this.below.sync()
+  }
+
+  get background(): Device['background'] {
+    const { background } = this.below
+    const write = async (block: number, data: Buffer): Promise<void> => {
+      await background!.write(block, data)
+      this.update(block, data.length, data)
+    }
+    return background && { write, sync: background.sync }
+  }
+
+  /** For when something else may have written to the device, or a write has failed. */
+  clear(): void {
+    this.metadata.clear()
+    this.indexes.clear()
+  }
+
+  close(): void {
+    this.metadata.release()
+    this.indexes.release()
+    this.below.close()
+  }
+
+  private update(block: number, length: number, data?: Buffer): void {
+    this.metadata.update(block, length, data)
+    this.indexes.update(block, length, data)
+  }
+}

@@ -1,0 +1,31 @@
+/** What the verdict on a dialect means for a change. */
+import type { Device } from '../device/device.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
+import { type OuichefsError, unlessRefused } from '../errors.js'
+import { openVolume } from '../probe/open-volume.js'
+import { type Probed, SAMPLE } from '../probe/probe.js'
+import { refusalOn } from '../probe/verdict.js'
+import type { Control } from '../volume/progress.js'
+import { whyUnchangeable } from '../volume/read-only.js'
+
+/** Why the dialect allows no change: it isn't sure enough, or it is read-only. */
+export function whyDialectForbids(
+  { volume, verdict }: Probed,
+  isTrusted = false,
+  isRepair = false,
+): OuichefsError | undefined {
+  return (isTrusted ? undefined : refusalOn(verdict, isRepair)) ?? whyUnchangeable(volume)
+}
+
+/** After a change that may have taken away the last file that showed a built-in dialect. */
+export function warnIfDialectIsLost(device: Device, dialect: Dialect, { onWarning }: Control): void {
+  if (dialect === stock || dialect.origin !== undefined) return
+  const isShown = (sampleSize: number): boolean => {
+    const verdict = unlessRefused(() => openVolume(device, undefined, sampleSize).verdict)
+    return verdict?.dialect === dialect.name && verdict.certainty === 'sure'
+  }
+  if (isShown(SAMPLE.beforeCheck) || isShown(SAMPLE.none)) return
+  const { name } = dialect
+  onWarning?.(`no file is left that shows the dialect ${name}. Give --dialect ${name} until the image has one again.`)
+}

@@ -1,0 +1,60 @@
+/** From a source to a handle: opens it, and locks it or looks for who else has it. */
+import { FileDevice } from '../device/file-device.js'
+import { type DeviceSettings, type ImageSource, openDevice } from '../device/open-device.js'
+import { HostState } from '../in-use/host-state.js'
+import { describeUse, type Effort, lockImage } from '../in-use/lock.js'
+import { AccessQueue } from './access-queue.js'
+import { Handle, type HandleSettings } from './handle.js'
+
+interface OpenSettings
+  extends DeviceSettings, Pick<HandleSettings, 'dialect' | 'viewName' | 'trustsDialect' | 'onWarning'> {
+  /** False takes no lock on an image that is writable. */
+  lock?: boolean
+  host?: HostState
+}
+
+export async function openHandle(source: ImageSource, settings: OpenSettings): Promise<Handle> {
+  const {
+    isWritable = false,
+    lock = true,
+    host = new HostState(),
+    dialect,
+    viewName,
+    trustsDialect,
+    onWarning,
+  } = settings
+  const path = typeof source === 'string' ? source : undefined
+  const opened = await openDevice(source, settings)
+  const { device, file, bytes } = opened
+  const isWritableFile = isWritable && device instanceof FileDevice
+  try {
+    if (isWritableFile) lockImage(device, path!, bytes, { lock, host, onWarning })
+  } catch (error) {
+    device.close()
+    throw error
+  }
+  const queue = AccessQueue.join(source, file, settings.offset)
+  const otherUse = (effort: Effort): string | undefined => {
+    if (!file || isWritable) return undefined
+    // Another handle of this process may be the one that has the lock.
+    return describeUse(
+      host,
+      { path: path!, file, bytes },
+      effort === 'every-lock' && queue.isShared ? 'every-process' : effort,
+    )
+  }
+  const isLocked = isWritableFile && lock
+  const handle = new Handle(opened, {
+    isWritable,
+    isLocked,
+    dialect,
+    viewName,
+    trustsDialect,
+    onWarning,
+    path,
+    queue,
+    otherUse,
+  })
+  handle.warnOfUse('brief')
+  return handle
+}

@@ -1,0 +1,56 @@
+/** Where a change's undo file goes. */
+import { basename } from 'node:path'
+import { requireCreatable } from '../device/file-io.js'
+import { type FileStats, lstatIfAny } from '../device/stat.js'
+import { attempt, OuichefsError } from '../errors.js'
+import { showHostPath, withoutLastSeparators } from '../platform.js'
+import type { Control } from '../volume/progress.js'
+
+export interface UndoTarget {
+  path: string
+  /** The name is ours, so its directory is made, and a number is added if it is taken. */
+  isNumbered?: boolean
+  /** Hears that the file can't be saved, and lets the change go on without one. */
+  onFailure?: (error: OuichefsError) => void
+}
+
+/** What the user asked for. */
+export interface UndoRequest {
+  undo: string | undefined
+  undoDir: string | undefined
+  control: Control
+}
+
+/** What the change is like. */
+export interface UndoNeed {
+  /** There is nothing to write, so only an undo file that was named is made. */
+  isIdle?: boolean
+  /** Keep an undo file beside the image, unless another is asked for. */
+  needsUndo?: boolean
+}
+
+const creating = (path: string): string => `create the undo file ${showHostPath(path)}`
+
+export function undoTargetFor(
+  image: { path: string | undefined; file: FileStats | undefined },
+  { undo, undoDir, control }: UndoRequest,
+  { isIdle, needsUndo }: UndoNeed,
+): UndoTarget | undefined {
+  if (undo !== undefined) {
+    if (!attempt(creating(undo), () => lstatIfAny(undo))) return { path: undo }
+    const problem = `the undo file ${showHostPath(undo)} exists already, and is never overwritten.`
+    throw new OuichefsError('exists', `${problem} Name a new one.`)
+  }
+  if (isIdle) return undefined
+  const name = `${basename(image.path ?? 'image')}.undo`
+  if (undoDir !== undefined) return { path: `${withoutLastSeparators(undoDir)}/${name}`, isNumbered: true }
+  if (!needsUndo || image.path === undefined) return undefined
+  const onFailure = ({ message }: OuichefsError): void =>
+    control.onWarning?.(`${message} The repair goes on, and can't be taken back.`)
+  return { path: image.file?.isBlockDevice() ? name : `${image.path}.undo`, isNumbered: true, onFailure }
+}
+
+/** Fails where a real run would fail to create the file. */
+export function rehearseUndo({ path, isNumbered, onFailure }: UndoTarget): void {
+  if (!onFailure) attempt(creating(path), () => requireCreatable(path, isNumbered))
+}
