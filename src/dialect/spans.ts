@@ -104,6 +104,16 @@ export function splitAt(span: Span, edges: readonly number[]): Span[] {
   return starts.map((block, position) => ({ block, count: (starts[position + 1] ?? end) - block }))
 }
 
+/** Whether two lists give the same bytes. */
+export function areSameSpans(a: readonly Span[], b: readonly Span[]): boolean {
+  const isAlike = (span: Span, at: number): boolean =>
+    span.block === b[at].block &&
+    span.count === b[at].count &&
+    span.bytes === b[at].bytes &&
+    span.offset === b[at].offset
+  return (a.length === b.length && a.every(isAlike)) || canonical(a) === canonical(b)
+}
+
 /** One way to write each list, so that two can be compared. */
 export function canonical(spans: readonly Span[]): string {
   const joined: Span[] = []

@@ -4,6 +4,12 @@ import { ZEROS } from './zeros.js'
 
 const ONES = Buffer.alloc(BLOCK_SIZE, 0xff)
 
+function onesIn(word: number): number {
+  let count = 0
+  for (let rest = word; rest !== 0; rest &= rest - 1) count++
+  return count
+}
+
 /** A set of the numbers below `size`, laid out as the bitmaps are on disk. Bits from `size` on mean nothing. */
 export class BitSet {
   readonly bytes: Buffer
@@ -50,13 +56,21 @@ export class BitSet {
     if (start < end) this.bytes.fill(present ? 0xff : 0, start / 8, end / 8)
   }
 
+  /** The other set has the same size. */
+  addAll(other: BitSet): void {
+    this.isBlank &&= other.isBlank
+    for (let at = 0; at < this.words.length; at++) this.words[at] |= other.words[at]
+  }
+
   /** How many of the numbers below `limit` are in the set. */
   count(limit = this.size): number {
     let total = 0
     for (let number = 0; number < limit;) {
       const ones = this.span(number, true)
-      total += Math.min(ones, limit - number) || Number(this.has(number))
-      number += ones || this.span(number, false) || 1
+      const equal = ones || this.span(number, false)
+      if (equal > 0) total += Math.min(ones, limit - number)
+      else total += onesIn(this.words[number >>> 5] << Math.max(number + 32 - limit, 0))
+      number += equal || 32
     }
     return total
   }

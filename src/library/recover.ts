@@ -1,14 +1,30 @@
 import { toUnicode } from '../format/names.js'
 import { requireDirectoryDestination } from '../host/destination.js'
+import { SAMPLE } from '../probe/probe.js'
 import { deliver, describeFound, withDistinctPaths, withHostNames } from '../recover/deliver.js'
-import { searchAreaOf } from '../recover/search-area.js'
+import { type SearchArea, searchAreaOf } from '../recover/search-area.js'
 import { Search } from '../recover/search.js'
-import { checkpoint } from '../volume/progress.js'
+import { checkpoint, type Control } from '../volume/progress.js'
 import { tallyOfNodes } from '../volume/tally.js'
 import { hostPathOf } from './arguments.js'
 import type { Handle } from './handle.js'
 import { extractionOf } from './read.js'
 import type { RecoverOptions, RecoverResult } from './types.js'
+
+/** Its warnings are held back, since a search by a sample's verdict may have to be done again. */
+async function searchBy(
+  handle: Handle,
+  sampleSize: number,
+  given: Control,
+): Promise<{ area: SearchArea; search: Search; warnings: string[] }> {
+  const warnings: string[] = []
+  const control = { ...given, onWarning: (message: string) => warnings.push(message) }
+  const live = searchAreaOf(handle.deviceToSalvage(), handle.settings.dialect, sampleSize, control)
+  const area = { ...live, volume: live.volume.inView(handle.settings.viewName) }
+  const search = new Search(area, control)
+  await search.run()
+  return { area, search, warnings }
+}
 
 export async function recover(handle: Handle, destination: string, options: RecoverOptions): Promise<RecoverResult> {
   const [extraction, dryRun] = [extractionOf(handle, options), Boolean(options.dryRun)]
@@ -17,10 +33,10 @@ export async function recover(handle: Handle, destination: string, options: Reco
     const { control } = extraction
     requireDirectoryDestination(destination)
     await checkpoint(control)
-    const live = searchAreaOf(handle.deviceToSalvage(), handle.settings.dialect, control)
-    const area = { ...live, volume: live.volume.inView(handle.settings.viewName) }
-    const search = new Search(area, control)
-    await search.run()
+    let { area, search, warnings } = await searchBy(handle, SAMPLE.beforeReading, control)
+    if (!area.isComplete && search.mayBeMisread)
+      ({ area, search, warnings } = await searchBy(handle, SAMPLE.none, control))
+    for (const warning of warnings) control.onWarning?.(warning)
     // An image of which nothing is left has only the root that we made up for it.
     const all = search.finds.filter(({ path }, _, finds) => path !== 'tree' || finds[1]?.source === 'tree')
     const finds = withHostNames(withDistinctPaths(all))

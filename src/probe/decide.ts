@@ -45,7 +45,7 @@ function offersOf(contest: Contest, { certainty }: Ruling, isNamed: boolean): Pi
 
 function evidenceOf({ score, cost, explainedPercent }: Standing, contest: Contest): DialectEvidence {
   const objection = objectionTo(score, contest)
-  const penalty = Math.round((cost - score.files * COST.covered) * 10) / 10
+  const penalty = Math.round((cost - score.contestedFiles * COST.covered) * 10) / 10
   return { dialect: score.name, ...score.grades, explainedPercent, penalty, ...(objection && { objection }) }
 }
 

@@ -2,7 +2,8 @@
 import { unlessRefused } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
-import { Volume } from '../volume/volume.js'
+import { blocksFor } from '../format/layout.js'
+import type { Volume } from '../volume/volume.js'
 import { rootNode, type TreeNode, Walk } from '../volume/walk.js'
 
 export interface Population {
@@ -12,6 +13,8 @@ export interface Population {
   indexBlocks: number[]
   /** The inodes of the entries that the walk didn't follow, once for each such entry. */
   passedOver: Inode[]
+  /** The largest file whose block count bears its size out. */
+  largest?: Inode
   /** False for a sample. */
   isComplete: boolean
 }
@@ -19,7 +22,13 @@ export interface Population {
 function add(volume: Volume, population: Population, inode: Inode): void {
   const isCutOff = volume.isDataBlock(inode.indexBlock) && inode.indexBlock >= volume.readableBlocks
   if (isCutOff || (!isFile(inode) && !isDirectory(inode))) return
-  if (isFile(inode)) population.files.push(inode.number)
+  if (isFile(inode)) {
+    const { number, size, blockCount } = inode
+    population.files.push(number)
+    // Some drivers count a few blocks of their own, or one for every hundred.
+    const isBorneOut = blockCount > blocksFor(size) && blockCount <= blocksFor(size) * 1.01 + 3
+    if (size > (population.largest?.size ?? 0) && isBorneOut) population.largest = inode
+  }
   if (volume.isDataBlock(inode.indexBlock)) population.indexBlocks.push(inode.indexBlock)
 }
 

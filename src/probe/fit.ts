@@ -4,7 +4,7 @@
  */
 import type { FileFields, StoredFile } from '../dialect/disk.js'
 import { extents } from '../dialect/extents.js'
-import { isHole, isSparse, runsIn, type Span } from '../dialect/spans.js'
+import { cutAtSize, type FileMap, isContained, isHole, isSparse, runsIn, type Span } from '../dialect/spans.js'
 import { POINTERS_PER_FILE } from '../dialect/stock.js'
 import { BitSet } from '../format/bit-set.js'
 import { endOf, lengthOf, type Run } from '../format/geometry.js'
@@ -74,13 +74,18 @@ export function usedLength(block: Buffer): number {
   return end
 }
 
+/** The most bytes that a list of a file's blocks takes in any format: a header, and three words for each. */
+function longestList({ size, blockCount = 0 }: ProbedFile): number {
+  return 16 + Math.max(blocksFor(size), blockCount) * 12
+}
+
 /** Whether an index block holds a short list and then zeros. One that is full, or that ends in text, is damage. */
-export function isOrderly(index: Buffer, { size, blockCount = 0 }: ProbedFile): boolean {
+export function isOrderly(index: Buffer, file: ProbedFile): boolean {
+  // Only a list of hundreds of blocks reaches the last word.
+  const mayBeFull = Math.max(blocksFor(file.size), file.blockCount ?? 0) >= POINTERS_PER_FILE / 2
+  if (!isZero(index, Math.min(longestList(file), mayBeFull ? BLOCK_SIZE : BLOCK_SIZE - 4))) return false
   const used = usedLength(index)
-  const blocks = Math.max(blocksFor(size), blockCount)
-  if (used === 0 || used > Math.min(blocks * 12 + 16, blocks >= POINTERS_PER_FILE / 2 ? BLOCK_SIZE : BLOCK_SIZE - 4)) {
-    return false
-  }
+  if (used === 0) return false
   return !/[\t\n\r -~]{4}\0*$/.test(index.toString('latin1', Math.max(used - 8, 0), used))
 }
 
@@ -93,11 +98,13 @@ export function mayBeOtherFormat(volume: Volume, file: ProbedFile): boolean {
 }
 
 function blocksInData(volume: Volume, runs: readonly Run[]): Run[] {
-  return runs.flatMap((run) => {
+  const inside: Run[] = []
+  for (const run of runs) {
     const start = Math.max(run.start, volume.firstDataBlock)
     const count = Math.min(endOf(run), volume.geometry.blocks) - start
-    return count > 0 ? { start, count } : []
-  })
+    if (count > 0) inside.push({ start, count })
+  }
+  return inside
 }
 
 /** How many of these blocks are free or have an owner, as far as that matters. */
@@ -115,8 +122,13 @@ function countNotOwned(runs: readonly Run[], { free, claimed }: Ledger, trustsBi
 }
 
 /** Drivers count the allocated blocks or the holes too, add 1 or 2, or count in sectors. */
-function costOfCount({ size, blockCount }: ProbedFile, inside: readonly Span[], all: readonly Span[]): number {
-  const agrees = (blocks: number): boolean => [blocks + 1, blocks + 2, blocks * 8 + 1].includes(blockCount!)
+function agreesWith({ blockCount }: ProbedFile, blocks: number): boolean {
+  return blockCount === blocks + 1 || blockCount === blocks + 2 || blockCount === blocks * 8 + 1
+}
+
+function costOfCount(file: ProbedFile, inside: readonly Span[], all: readonly Span[]): number {
+  const { size, blockCount } = file
+  const agrees = (blocks: number): boolean => agreesWith(file, blocks)
   if (blockCount === undefined || agrees(lengthOf(runsIn(all)))) return 0
   if (all.some(({ offset }) => offset !== undefined)) return blockCount <= 1 ? 0 : COST.wrongCount
   const isHalfRight = agrees(blocksFor(size)) || agrees(lengthOf(runsIn(inside)))
@@ -128,9 +140,8 @@ function stopsShort(next: number, own: readonly Run[], { free, claimed }: Ledger
 }
 
 /** Stock's pointers A and A + 1 would pass for an extent of A + 1 blocks. */
-function hasPointersInARow(volume: Volume, index: Buffer, file: FileFields): boolean {
-  const isPair = ({ block, count }: Span): boolean => block !== 0 && count === block + 1
-  return volume.dialect.decode === extents.decode && volume.decode(index, file).some(isPair)
+function hasPointersInARow({ dialect }: Volume, all: readonly Span[]): boolean {
+  return dialect.decode === extents.decode && all.some(({ block, count }) => block !== 0 && count === block + 1)
 }
 
 /** A module's index may hold more than its list, but then no word of the rest names a block that has no owner. */
@@ -140,10 +151,52 @@ function holdsOnlyOwnFields(volume: Volume, index: Buffer, { claimed }: Ledger):
   return volume.dialect.origin !== undefined && !words.some(isLoose)
 }
 
+const startOfIndex = Buffer.alloc(BLOCK_SIZE)
+
+/** Where old bytes fill an index, a few of them show that as well as a thousand spans would. */
+function mapOf(volume: Volume, file: FileFields): FileMap {
+  const end = longestList(file)
+  if (end >= BLOCK_SIZE || volume.dialect.origin !== undefined || volume.locate(file)) return volume.map(file)
+  const { indexes } = volume.device
+  const at = indexes.seek(file.indexBlock)
+  const word = indexes.view.getUint32(at + end, true)
+  if (word === 0 || volume.isDataBlock(word)) return volume.map(file)
+  indexes.bytes.copy(startOfIndex.fill(0), 0, at, at + end)
+  return cutAtSize(file.indexBlock, volume.decode(startOfIndex, file), file.size, volume.geometry.blocks - 1)
+}
+
+/** Whether a file's list is just as a driver first writes it, whoever else has those blocks. */
+export function isSoundList(volume: Volume, file: ProbedFile, { spans, pastEnd, covered }: FileMap): boolean {
+  if (spans.length === 0 || pastEnd.length > 0 || covered !== file.size || covered > volume.dialect.maxFileSize)
+    return false
+  let blocks = 0
+  for (const span of spans) {
+    if (!volume.isDataBlock(span.block) || !volume.isDataBlock(span.block + span.count - 1) || !isContained(span))
+      return false
+    blocks += span.count
+  }
+  return agreesWith(file, blocks) || costOfCount(file, spans, spans) === 0
+}
+
+function isAllOwn(spans: readonly Span[], { free, claimed }: Ledger): boolean {
+  for (const { block, count } of spans) {
+    for (let each = block; each < block + count; each++) if (free.has(each) || claimed.has(each)) return false
+  }
+  return true
+}
+
 /** Also enters the file's blocks in the ledger, if they are likely to be its own. */
 export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
-  const map = volume.map(file)
+  const map = mapOf(volume, file)
+  const { spans, pastEnd } = map
+  if (!isSoundList(volume, probed, map) || !isAllOwn(spans, ledger))
+    return fitOfOddFile(volume, probed, file, map, ledger)
+  for (const { block, count } of spans) ledger.claimed.fill({ start: block, count }, true)
+  return { cost: COST.covered, grade: 'exact', spans, pastEnd }
+}
+
+function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map: FileMap, ledger: Ledger): Fit {
   const { spans, pastEnd } = map
   const index = (): Buffer => (map.index === undefined ? ZERO_BLOCK : volume.indexBlock(map.index))
   // An index that was never written shows no dialect.
@@ -172,8 +225,11 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const hasOtherWords = strays > 0 || (spans.some(isHole) && [...runs, ...tailRuns].every(({ count }) => count === 1))
   const isJustEnough = tailRuns.length > 0 && good + lengthOf(tailRuns) === blocksFor(file.size)
   if (hasOtherWords && isJustEnough && !isExtents) return senseless
+  const uncut = cutsExtent
+    ? [...spans.slice(0, -1), { ...last, count: last.count + next.count }, ...tail]
+    : [...spans, ...tail]
   const isJustCovered = isCovered && !cutsExtent && (pastEnd.length === 0 || !isOrderly(index(), probed))
-  if (!isJustCovered && hasPointersInARow(volume, index(), file)) return senseless
+  if (!isJustCovered && hasPointersInARow(volume, uncut)) return senseless
   const endsByItself = isCovered && (isExtents ? !cutsExtent : last?.bytes !== undefined)
 
   let cost = hasBadSize ? COST.badSize : isCovered && !cutsExtent && strays === 0 ? COST.covered : 0

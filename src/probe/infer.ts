@@ -6,7 +6,7 @@ import type { Dialect } from '../dialect/dialect.js'
 import { extents } from '../dialect/extents.js'
 import { allReadings, isWholeList, leavesNothingOut, type Reading, spansBy } from '../dialect/families.js'
 import { packed } from '../dialect/packed.js'
-import { canonical, cutAtSize, isContained, isHole, partOf, runsIn, type Span } from '../dialect/spans.js'
+import { areSameSpans, canonical, cutAtSize, isContained, isHole, partOf, runsIn, type Span } from '../dialect/spans.js'
 import { newSha256 } from '../format/hash.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, isRegular } from '../format/layout.js'
@@ -17,7 +17,7 @@ import { LEAD, type Score, scoreAll } from './score.js'
 
 /** So many of the files that fit badly are tried on every reading, and so many of all files on those that pass. */
 const FIRST_TRIAL = 8
-const SECOND_TRIAL = 2048
+const SECOND_TRIAL = 256
 
 export interface Inference {
   /** The simplest of the readings that fit best. */
@@ -32,6 +32,8 @@ interface Sample {
   index: Buffer
   /** The index was never zeroed, so anything may follow its list. */
   hasOldBytes: boolean
+  /** As the rival reads it. */
+  spans: readonly Span[]
 }
 
 function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
@@ -39,7 +41,7 @@ function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
     .filter(({ indexBlock, size }) => size > 0 && volume.isDataBlock(indexBlock) && indexBlock < volume.readableBlocks)
     .map((inode) => {
       const index = Buffer.from(volume.indexBlock(inode.indexBlock))
-      return { inode, index, hasOldBytes: !isOrderly(index, inode) }
+      return { inode, index, hasOldBytes: !isOrderly(index, inode), spans: volume.map(inode).spans }
     })
 }
 
@@ -115,7 +117,12 @@ export function inferReading(rival: Score, population: Population, isNamed: bool
       if (explains(volume, reading, sample)) explained.push(sample)
       return (tried + 1 - explained.length) * 2 <= first.length
     })
-    return explainsHalf && explained.length > 0 && !findsOnlyPlainPointers(volume, reading, explained)
+    if (!explainsHalf || findsOnlyPlainPointers(volume, reading, explained)) return false
+    // Where only the bookkeeping is odd, the rival's own reading is among those that pass.
+    return explained.some(
+      ({ inode, index, spans }) =>
+        !areSameSpans(cutAtSize(undefined, spansBy(reading, index, inode.size), inode.size).spans, spans),
+    )
   })
   if (passing.length === 0) return undefined
 

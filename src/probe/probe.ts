@@ -1,15 +1,16 @@
 /** Weighs every candidate dialect on an image's files, before anything else reads them. Nothing on disk names one. */
 import { BUILT_IN } from '../dialect/built-in.js'
 import { OuichefsError } from '../errors.js'
-import { BitSet } from '../format/bit-set.js'
-import { isFile } from '../format/inode.js'
+import { type Inode, isFile } from '../format/inode.js'
 import { lookUp } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import { walk } from '../volume/walk.js'
 import { decide } from './decide.js'
 import { allFilesOf, sampleOf } from './files.js'
+import { isSoundList } from './fit.js'
 import { unknownWords } from './objections.js'
-import { fitsExactly, type Score, scoreAll } from './score.js'
+import { isBlank, type Score, scoreAll } from './score.js'
+import { leadersOf, standingsOf } from './standings.js'
 import type { Verdict } from './verdict.js'
 
 /** A filesystem in its dialect, and how sure that is. */
@@ -28,6 +29,9 @@ export const SAMPLE = {
   none: Infinity,
 }
 
+/** Where an image has more inodes than a sample may take, so many are enough. */
+const SAMPLED_OF_MANY = 64
+
 /** The image as each candidate would read it. The volume's own dialect comes first, and so wins every tie. */
 export function candidatesFor(volume: Volume): Volume[] {
   return [volume, ...BUILT_IN.flatMap((dialect) => (dialect !== volume.dialect && volume.readAs(dialect)) || [])]
@@ -37,14 +41,23 @@ export function probedAs(scores: readonly Score[], verdict: Verdict, isComplete 
   return { volume: scores.find(({ name }) => name === verdict.dialect)!.volume, verdict, isComplete }
 }
 
+/** Whether a file is sound in the volume's dialect, as far as its own inode, its index and one bit can show. */
+function looksSound(volume: Volume, inode: Inode): boolean {
+  if (volume.whyUnusable(inode) || (inode.indexBlock >= volume.readableBlocks && !volume.locate(inode))) return false
+  const map = volume.map(inode)
+  if (inode.size === 0) return map.pastEnd.length === 0 && (map.index === undefined || isBlank(volume, inode))
+  return isSoundList(volume, inode, map) && !volume.isMarkedFree(map.spans[0].block)
+}
+
 /** Settles it only where no file of the sample has any flaw but holes. */
 function probeSample(volume: Volume, isNamed: boolean, size: number): Probed | undefined {
   if (unknownWords(volume).length > 0) return undefined
   const sample = sampleOf(volume, size)
+  const inodes = sample.files.map((number) => volume.inode(number))
+  const files = inodes.filter((inode) => inode.size > 0).length
   // A dialect that all files fit exactly can't be beaten, so the usual image pays for one candidate.
-  const [own] = scoreAll([volume], sample)
-  if (own.files > 0 && own.grades.exact === own.files) {
-    const { name: dialect, files } = own
+  if (files > 0 && inodes.every((inode) => looksSound(volume, inode))) {
+    const { name: dialect } = volume.dialect
     const verdict: Verdict = {
       dialect,
       certainty: 'sure',
@@ -67,19 +80,24 @@ function probeSample(volume: Volume, isNamed: boolean, size: number): Probed | u
 export function probe(volume: Volume, isNamed: boolean, sampleSize: number): Probed {
   const { inodeBitmap } = volume
   const isSmall = sampleSize > SAMPLE.beforeCheck && inodeBitmap.size - inodeBitmap.count() <= sampleSize
-  const quick = isSmall ? undefined : probeSample(volume, isNamed, Math.min(sampleSize, 256))
+  const quick = isSmall ? undefined : probeSample(volume, isNamed, Math.min(sampleSize, SAMPLED_OF_MANY))
   if (quick) return quick
   const population = allFilesOf(volume)
-  const scores = scoreAll(candidatesFor(volume), population)
+  const favouriteOf = (scores: Score[]): Score => leadersOf(standingsOf(scores, isNamed))[0]
+  let scores = scoreAll(candidatesFor(volume), population, favouriteOf)
+  const files = Math.max(...scores.map((score) => score.files))
+  // A candidate that was given up may win after all, or be the named one.
+  if ([favouriteOf(scores), ...(isNamed ? [scores[0]] : [])].some((score) => score.files < files)) {
+    scores = scoreAll(candidatesFor(volume), population)
+  }
   return probedAs(scores, decide(scores, isNamed, population))
 }
 
 /** Whether all that lies at a path bears a sample's verdict out. Only then may its content be read by that verdict. */
 export function bearsOut(volume: Volume, path: string, depth: number): boolean {
-  const ledger = { free: volume.blockBitmap, claimed: new BitSet(volume.geometry.blocks) }
   try {
     for (const { inode } of walk(volume, lookUp(volume, path), { depth })) {
-      if (isFile(inode) && !fitsExactly(volume, inode, ledger)) return false
+      if (isFile(inode) && !looksSound(volume, inode)) return false
     }
     return true
   } catch (error) {

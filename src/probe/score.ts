@@ -1,5 +1,5 @@
 /** Adds up how well all the files fit each candidate. */
-import { canonical } from '../dialect/spans.js'
+import { areSameSpans } from '../dialect/spans.js'
 import { stock } from '../dialect/stock.js'
 import { BitSet } from '../format/bit-set.js'
 import type { Run } from '../format/geometry.js'
@@ -43,7 +43,9 @@ export class Score {
   /** Those of them whose index is orderly, as another format's would be. */
   orderlyMisfits = 0
   loneWords = 0
+  /** Of the files that all candidates were tried on, and how many those are. */
   cost = 0
+  contestedFiles = 0
 
   constructor(
     readonly volume: Volume,
@@ -93,16 +95,23 @@ export class Score {
       fit = { ...own, cost: asStock.cost, grade: 'plausible' }
     } else if (asStock && isPlain) {
       this.plainFiles++
-      fit = { ...own, cost: Math.max(own.cost, asStock.cost) }
+      if (asStock.cost > own.cost) fit = { ...own, cost: asStock.cost }
     }
+    this.cost += fit.cost
+    this.contestedFiles++
+    this.grade(file, fit)
+    return own.isLoneWord ? own : fit
+  }
+
+  /** Counts a file, whether or not the rivals have seen it too. */
+  grade(file: ProbedFile, fit: Fit): void {
     const group = file.size > BLOCK_SIZE ? this.large : this.small
     group.files++
     this.grades[fit.grade]++
-    this.cost += fit.cost
+    if (fit.grade === 'exact') return
     if (fit.grade === 'senseless' || fit.hasStrays) this.addMisfit(file, fit)
-    if (fit.grade !== 'exact' && this.oddFiles.length < MOST_REMEMBERED) this.oddFiles.push(file)
+    if (this.oddFiles.length < MOST_REMEMBERED) this.oddFiles.push(file)
     if (fit.grade === 'senseless' && group.senselessCount++ < MOST_REMEMBERED) group.senseless.push(file)
-    return own.isLoneWord ? own : fit
   }
 
   private addMisfit(file: ProbedFile, { grade }: Fit): void {
@@ -112,7 +121,10 @@ export class Score {
   }
 
   compare(other: Score, own: Fit, theirs: Fit, isLarge: boolean): void {
-    if (!this.differsFrom.has(other) && !readsTheSame(own, theirs)) this.differsFrom.add(other)
+    if (!this.differsFrom.has(other) && !readsTheSame(own, theirs)) {
+      this.differsFrom.add(other)
+      other.differsFrom.add(this)
+    }
     if (own.grade === 'senseless' || own.cost + LEAD > theirs.cost) return
     const tally = this.betterThan.get(other) ?? { files: 0, exact: 0, exactAndLarge: 0 }
     this.betterThan.set(other, tally)
@@ -124,22 +136,17 @@ export class Score {
 }
 
 function readsTheSame(a: Fit, b: Fit): boolean {
-  return canonical(a.spans) === canonical(b.spans) && canonical(a.pastEnd) === canonical(b.pastEnd)
+  return areSameSpans(a.spans, b.spans) && areSameSpans(a.pastEnd, b.pastEnd)
 }
 
 /** An empty file with an empty index is the same in every dialect. */
-function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boolean {
+export function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boolean {
   return size === 0 && volume.isDataBlock(indexBlock) && isZero(volume.indexBlock(indexBlock))
 }
 
-function fitOfInode({ volume, ledger }: Pick<Score, 'volume' | 'ledger'>, inode: Inode): Fit {
+function fitOfInode({ volume, ledger }: Score, inode: Inode): Fit {
   const isCutOff = inode.indexBlock >= volume.readableBlocks && !volume.locate(inode)
   return volume.whyUnusable(inode) || isCutOff ? SENSELESS : fitOf(volume, inode, ledger)
-}
-
-/** Whether a file is just as the volume's dialect would write it. */
-export function fitsExactly(volume: Volume, inode: Inode, ledger: Ledger): boolean {
-  return isBlank(volume, inode) || fitOfInode({ volume, ledger }, inode).grade === 'exact'
 }
 
 /** Enters one file, with its fit in each candidate. */
@@ -152,20 +159,45 @@ export function addToAll(scores: readonly Score[], files: readonly ProbedFile[],
   })
 }
 
-/** The first candidate's bitmap and inodes stand for all: they differ only in what a file's index means. */
-export function scoreAll(candidates: readonly Volume[], population: Population): Score[] {
+/** So many files settle which candidate leads. As many again of those that it doesn't fit give the others their chance. */
+export const CONTESTED_FILES = 256
+
+/**
+ * The first candidate's bitmap and inodes stand for all: they differ only in what a file's index means. With `favouriteOf`,
+ * the rivals of the candidate that it chooses are given up early.
+ */
+export function scoreAll(
+  candidates: readonly Volume[],
+  population: Population,
+  favouriteOf?: (scores: Score[]) => Score,
+): Score[] {
   const [first] = candidates
   const scores = candidates.map(
     (volume) => new Score(volume, first.blockBitmap, population.indexBlocks, heldByModule(volume, population)),
   )
+  let favourite: Score | undefined
   for (const number of population.files) {
+    let fit: Fit | undefined
+    if (favourite) {
+      const inode = favourite.volume.inode(number)
+      if (isBlank(first, inode)) continue
+      fit = fitOfInode(favourite, inode)
+      if (fit.grade === 'exact' || favourite.contestedFiles === CONTESTED_FILES * 2) {
+        favourite.grade(inode, fit)
+        continue
+      }
+    }
     const inodes = candidates.map((volume) => volume.inode(number))
     if (inodes.every((inode) => isBlank(first, inode))) continue
     addToAll(
       scores,
       inodes,
-      scores.map((score, position) => fitOfInode(score, inodes[position])),
+      scores.map((score, at) => (score === favourite ? fit! : fitOfInode(score, inodes[at]))),
     )
+    if (!favourite && scores[0].files === CONTESTED_FILES) favourite = favouriteOf?.(scores)
   }
+  // The rivals get the benefit of the doubt for the files that they weren't tried on.
+  for (const rival of scores.filter(({ files }) => favourite && files < favourite.files))
+    rival.ledger.claimed.addAll(favourite!.ledger.claimed)
   return scores
 }

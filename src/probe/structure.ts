@@ -2,13 +2,13 @@
 import { readBlocks } from '../device/device.js'
 import { inodeBlock, inodeOffset, numbersIn } from '../format/geometry.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
-import { BLOCK_SIZE, blocksFor, LAYOUTS } from '../format/layout.js'
+import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
 import { byteSize } from '../words.js'
 import type { Population } from './files.js'
 
-function oddFile(volume: Volume, { passedOver, files }: Population): string | undefined {
+function oddFile(volume: Volume, { passedOver, largest }: Population): string | undefined {
   const indexless = passedOver.find(
     (inode) =>
       isFile(inode) &&
@@ -21,16 +21,10 @@ function oddFile(volume: Volume, { passedOver, files }: Population): string | un
   if (indexless) {
     return `inode ${indexless.number} is a sound file with content, but it counts no block and has no index block`
   }
-  const used = volume.geometry.blocks - volume.blockBitmap.count()
-  if (used * BLOCK_SIZE <= volume.dialect.maxFileSize) return undefined
-  const isTooLarge = ({ size, blockCount }: Inode): boolean =>
-    size > volume.dialect.maxFileSize &&
-    blockCount > blocksFor(size) &&
-    blockCount <= Math.min(used, blocksFor(size) * 1.01 + 3)
-  const large = files.find((number) => isTooLarge(volume.inode(number)))
-  if (large === undefined) return undefined
-  const size = byteSize(volume.inode(large).size)
-  return `inode ${large} is a file of ${size} with the blocks to match, which ${volume.dialect.name} can't hold`
+  if (!largest || largest.size <= volume.dialect.maxFileSize) return undefined
+  if (largest.blockCount > volume.geometry.blocks - volume.blockBitmap.count()) return undefined
+  const size = byteSize(largest.size)
+  return `inode ${largest.number} is a file of ${size} with the blocks to match, which ${volume.dialect.name} can't hold`
 }
 
 const SAMPLED_INODES = 200

@@ -13,7 +13,7 @@ import { isRootAt, RECOGNISE_BYTES } from '../probe/geometry.js'
 import { probeLooseIndexes } from '../probe/loose-indexes.js'
 import { geometriesFor, withRebuiltSuperblock } from '../probe/lost-superblock.js'
 import { readVolume } from '../probe/open-volume.js'
-import { probe, SAMPLE } from '../probe/probe.js'
+import { probe } from '../probe/probe.js'
 import { asDirectory } from '../probe/shapes.js'
 import { conclusionOf, isInDoubt, type Verdict } from '../probe/verdict.js'
 import type { Control } from '../volume/progress.js'
@@ -22,6 +22,8 @@ import { Volume } from '../volume/volume.js'
 export interface SearchArea {
   volume: Volume
   verdict: Verdict
+  /** False if the verdict is a sample's. */
+  isComplete: boolean
   /** False where the bitmaps are gone, so that nothing says what was in use. */
   hasBitmaps: boolean
   /** Its superblock is that of a format which no dialect describes. */
@@ -50,7 +52,11 @@ function areBitmapsThere(volume: Volume): boolean {
   return freeInodes > 0 && (freeBlocks > 0 || volume.superblock().freeBlocks === 0)
 }
 
-function openAnyhow(device: Device, chosen: Dialect | undefined, { onWarning }: Control): Omit<SearchArea, 'verdict'> {
+function openAnyhow(
+  device: Device,
+  chosen: Dialect | undefined,
+  { onWarning }: Control,
+): Omit<SearchArea, 'verdict' | 'isComplete'> {
   try {
     const volume = readVolume(withRebuiltSuperblock(device, chosen) ?? device, chosen ?? stock)
     return { volume, hasBitmaps: areBitmapsThere(volume) }
@@ -70,11 +76,17 @@ function openAnyhow(device: Device, chosen: Dialect | undefined, { onWarning }: 
 }
 
 /** It takes the best dialect, however doubtful that is. */
-export function searchAreaOf(device: Device, chosen: Dialect | undefined, control: Control): SearchArea {
+export function searchAreaOf(
+  device: Device,
+  chosen: Dialect | undefined,
+  sampleSize: number,
+  control: Control,
+): SearchArea {
   const area = openAnyhow(device, chosen, control)
   const isNamed = chosen !== undefined
-  const byInodes = probe(area.volume, isNamed, SAMPLE.none)
-  const { volume, verdict } = byInodes.verdict.files > 0 ? byInodes : probeLooseIndexes(area.volume, isNamed)
+  const byInodes = probe(area.volume, isNamed, sampleSize)
+  const { volume, verdict, isComplete } =
+    byInodes.verdict.files > 0 ? byInodes : probeLooseIndexes(area.volume, isNamed)
   if (area.isForeign) {
     Object.assign(verdict, { certainty: 'unknown', reason: 'no dialect that we know has its geometry' })
   }
@@ -83,5 +95,5 @@ export function searchAreaOf(device: Device, chosen: Dialect | undefined, contro
       `${conclusionOf(verdict)}. It is read as ${printable(verdict.dialect)}, so no file is sure to be whole.`,
     )
   }
-  return { ...area, volume, verdict }
+  return { ...area, volume, verdict, isComplete }
 }

@@ -88,6 +88,13 @@ export class Search {
     for (const find of others.concat(loose)) this.finds.push(find)
   }
 
+  /** Whether it found what a file that is read in the wrong dialect would leave. */
+  get mayBeMisread(): boolean {
+    const isOdd = ({ source, certainty }: FoundFile): boolean =>
+      source === 'leaked' || ((source === 'tree' || source === 'orphan') && certainty !== 'whole')
+    return this.unplacedNames.length > 0 || this.finds.some(isOdd)
+  }
+
   /** The blocks that the dialect holds for something else, such as older versions. They are no lost files. */
   private takeLabelled(): FoundFile[] {
     const { volume } = this

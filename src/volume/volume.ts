@@ -18,7 +18,7 @@ import {
   rawMode,
   REGULAR_FILE,
 } from '../format/inode.js'
-import { BLOCK_SIZE, isRegular, type Layout, type Superblock } from '../format/layout.js'
+import { BITS_PER_BLOCK, BLOCK_SIZE, isRegular, type Layout, type Superblock } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
@@ -149,6 +149,13 @@ export class Volume implements DiskAccess {
   get inodeBitmap(): Bitmap {
     const { regions, inodes } = this.geometry
     return (this.loadedInodeBitmap ??= new Bitmap(this.device, regions.inodeBitmap, inodes, this.layout.rootInode + 1))
+  }
+
+  /** One bit of the block bitmap, without reading all of it. */
+  isMarkedFree(block: number): boolean {
+    const { metadata } = this.device
+    const at = metadata.seek(this.geometry.regions.blockBitmap.start + Math.floor(block / BITS_PER_BLOCK))
+    return (metadata.bytes[at + ((block % BITS_PER_BLOCK) >>> 3)] & (1 << (block & 7))) !== 0
   }
 
   countFree(): FreeCounts {

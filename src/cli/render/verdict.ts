@@ -35,13 +35,16 @@ export function verdictLines(
   const rows = candidates.map(({ dialect, exact, plausible, senseless, explainedPercent, penalty }) => [
     printable(dialect),
     ...[exact, plausible, senseless].map(grouped),
-    `${explainedPercent}%`,
+    exact + plausible + senseless < files ? '-' : `${explainedPercent}%`,
     penalty.toFixed(1),
   ])
   const titles = ['Dialect', 'Exact', 'Plausible', 'Senseless', 'Blocks explained', 'Penalty']
   return [
     paint('bold', rows.length > 0 ? `${image}: ${counted(files, 'file')} with content` : `${image}:`),
     ...(rows.length > 0 ? records(titles, rows, 'lrrrrr').map((line) => `  ${line}`) : []),
+    ...(rows.some((row) => row.includes('-'))
+      ? wrapped('The answer was certain early, so the other dialects were tried on fewer files.', '  ')
+      : []),
     ...wrapped(conclusion, '  '),
     ...(advice ? wrapped(advice, '  ') : []),
   ]
