@@ -1,8 +1,8 @@
-/** A buggy driver's image stays in its dialect. For the figures: OUICHEFS_FUZZ_SEED=1 npm test -- mistakes */
+/** A buggy driver's image stays in its dialect. For the figures: OUICHEFS_FULL_RUN=1 OUICHEFS_FUZZ_SEED=1 npm test -- mistakes */
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
-import { BUILT_IN, DIALECT_VERDICTS, dialectModule, fixture, pattern } from '../support/fixtures.js'
+import { BUILT_IN, DIALECT_VERDICTS, dialectModule, fixture, IS_FULL_RUN, pattern } from '../support/fixtures.js'
 import { blank, hashesOf, sample, writable } from '../support/images.js'
 import { filesOf, MISTAKES, seeded, SHARES, withMistake } from '../support/mistakes.js'
 import { Raw } from '../support/raw.js'
@@ -45,11 +45,13 @@ async function* soundImages() {
 }
 
 const SEED = Number(process.env.OUICHEFS_FUZZ_SEED ?? 1)
+const SHORT_RUN_ONE_IN = 4
 
 /** Each mistake in one file, in a third of them and in all, as far as those differ. */
 function* buggyCopies(bytes, files, random) {
   for (const mistake of Object.keys(MISTAKES)) {
     for (const [share, choose] of Object.entries(SHARES).filter(([share]) => files.length > 1 || share === 'all')) {
+      if (!IS_FULL_RUN && random(SHORT_RUN_ONE_IN) > 0) continue
       const chosen = choose(files, random)
       yield {
         mistake,

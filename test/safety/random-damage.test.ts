@@ -4,11 +4,11 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { diff, format, open, OuichefsError } from '../../src/index.js'
 import { damage, hit } from '../support/damage.js'
-import { fixture, scratch } from '../support/fixtures.js'
+import { fixture, IS_FULL_RUN, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, nodesOf, problemsOf, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const numRuns = Number(process.env.OUICHEFS_FUZZ_RUNS ?? 800)
+const numRuns = Number(process.env.OUICHEFS_FUZZ_RUNS ?? (IS_FULL_RUN ? 800 : 200))
 const seed = Number(process.env.OUICHEFS_FUZZ_SEED ?? 1)
 
 const counts = { mistaken: 0, refused: 0 }
