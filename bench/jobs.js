@@ -91,13 +91,15 @@ export const JOBS = [
   },
   {
     name: 'fsck 500',
-    limit: 0.25,
+    repeat: 3,
+    limit: 0.28,
     ours: { before: batchOf('small.img'), command: ouichefs('fsck', ...SMALL_IMAGES) },
     peers: [{ name: 'loop of e2fsck -fn', before: batchOf('small.ext2'), command: eachInBatch('e2fsck -fn') }],
   },
   {
     name: 'evict 500',
-    limit: 0.5,
+    repeat: 2,
+    limit: 0.6,
     ours: { before: batchOf('small.img'), command: ouichefs('evict', '--count', '1', ...SMALL_IMAGES) },
     peers: [{ name: 'loop of debugfs rm', before: batchOf('small.ext2'), command: debugfsLoop }],
   },

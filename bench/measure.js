@@ -27,9 +27,12 @@ function runOnce({ before, command }, env) {
   return execute(command, env)
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
+function spreadOf(values) {
+  const sorted = values.toSorted((a, b) => a - b)
+  return { median: sorted[Math.floor(sorted.length / 2)], least: sorted[0], most: sorted.at(-1) }
+}
 
-/** Runs the contenders turn about, after one untimed run each. The first is ours. Returns medians, and our peak memory. */
+/** Runs the contenders turn about, after one untimed run each. The first is ours. Returns their times, and our peak memory. */
 export function race(contenders, runs) {
   const { stderr } = runOnce(contenders[0], {
     NODE_OPTIONS: `--import ${new URL('report-memory.js', import.meta.url)}`,
@@ -37,5 +40,5 @@ export function race(contenders, runs) {
   for (const peer of contenders.slice(1)) runOnce(peer)
   const rounds = Array.from({ length: runs }, () => contenders.map((contender) => runOnce(contender).seconds))
   const peakMB = Math.round((Number(/peak-kib (\d+)/.exec(stderr)[1]) * 1024) / 1e6)
-  return { seconds: contenders.map((_, index) => median(rounds.map((round) => round[index]))), peakMB }
+  return { seconds: contenders.map((_, index) => spreadOf(rounds.map((round) => round[index]))), peakMB }
 }

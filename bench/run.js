@@ -18,7 +18,11 @@ const { values } = parseArgs({
 const runs = Number(values.runs)
 const isChosen = (name) => values.only?.includes(name) ?? true
 const row = (...cells) => console.log(`| ${cells.join(' | ')} |`)
-const time = (seconds) => `${seconds.toFixed(seconds < 1 ? 3 : 2)} s`
+
+function time({ median, least, most }) {
+  const shown = (seconds) => seconds.toFixed(median < 1 ? 3 : 2)
+  return `${shown(median)} s (${shown(least)}-${shown(most)})`
+}
 
 function header(...titles) {
   row(...titles)
@@ -38,7 +42,7 @@ function againstPeers() {
         time(seconds[0]),
         peer.name,
         time(seconds[index + 1]),
-        (seconds[0] / seconds[index + 1]).toFixed(2),
+        (seconds[0].median / seconds[index + 1].median).toFixed(2),
         ...bounds,
         `${peakMB} MB`,
       )
