@@ -55,7 +55,8 @@ export function decide(scores: readonly Score[], isNamed: boolean, population?: 
   const leaders = leadersOf(standings)
   const [best] = leaders
   const chosen = isNamed ? scores[0] : best
-  const inference = population?.isComplete ? inferReading(best, population, isNamed && best === chosen) : undefined
+  const isSearched = population && (population.isComplete || !best.fitsMostExactly)
+  const inference = isSearched ? inferReading(best, population, isNamed && best === chosen) : undefined
   const contest: Contest = { scores, leaders, population, inference }
   const hasEvidence = isNamed || best.files > 0 || scores.length === 1
   const ruling = firstRuling(RULES, chosen, contest, isNamed) ?? { certainty: hasEvidence ? 'sure' : 'no-evidence' }

@@ -6,7 +6,19 @@ import type { Dialect } from '../dialect/dialect.js'
 import { extents } from '../dialect/extents.js'
 import { allReadings, isWholeList, leavesNothingOut, type Reading, spansBy } from '../dialect/families.js'
 import { packed } from '../dialect/packed.js'
-import { areSameSpans, canonical, cutAtSize, isContained, isHole, partOf, runsIn, type Span } from '../dialect/spans.js'
+import {
+  areSameSpans,
+  canonical,
+  cutAtSize,
+  type FileMap,
+  isContained,
+  isHole,
+  isSparse,
+  partOf,
+  runsIn,
+  type Span,
+} from '../dialect/spans.js'
+import { endOf, type Run } from '../format/geometry.js'
 import { newSha256 } from '../format/hash.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, isRegular } from '../format/layout.js'
@@ -33,7 +45,7 @@ interface Sample {
   /** The index was never zeroed, so anything may follow its list. */
   hasOldBytes: boolean
   /** As the rival reads it. */
-  spans: readonly Span[]
+  map: FileMap
 }
 
 function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
@@ -41,8 +53,22 @@ function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
     .filter(({ indexBlock, size }) => size > 0 && volume.isDataBlock(indexBlock) && indexBlock < volume.readableBlocks)
     .map((inode) => {
       const index = Buffer.from(volume.indexBlock(inode.indexBlock))
-      return { inode, index, hasOldBytes: !isOrderly(index, inode), spans: volume.map(inode).spans }
+      return { inode, index, hasOldBytes: !isOrderly(index, inode), map: volume.map(inode) }
     })
+}
+
+/**
+ * Whether the rival reads a list of the file's own blocks, so that only its length or the bookkeeping can be wrong. Another
+ * format's words lie outside the image, or among blocks that the bitmap treats differently from the index.
+ */
+function isListOfOwnBlocks(volume: Volume, { inode, hasOldBytes, map }: Sample): boolean {
+  const runs = runsIn(map.spans)
+  const isInData = (run: Run): boolean => volume.isDataBlock(run.start) && volume.isDataBlock(endOf(run) - 1)
+  const isFree = volume.blockBitmap.has(inode.indexBlock)
+  // A start and a count would pass for two pointers and a hole.
+  if (runs.length > 1 && isSparse(map, inode.size)) return false
+  if (!runs.every((run) => isInData(run) && volume.blockBitmap.has(run.start) === isFree)) return false
+  return hasOldBytes || runsIn(map.pastEnd).every(isInData)
 }
 
 /** Whether the reading gives just the file's size, in blocks of the image. */
@@ -55,6 +81,12 @@ function explains(volume: Volume, reading: Reading, { inode, index, hasOldBytes 
   const { covered, pastEnd, spans: inside } = cutAtSize(undefined, spans, inode.size)
   // A hole past the end is no damage in a known dialect, but here it is a way to explain away a stray number.
   return covered === inode.size && pastEnd.length === 0 && inside.length === spans.length && spans.every(isContained)
+}
+
+/** Whether a reading finds other blocks than the rival, or has a meaning for words that the rival takes for strays. */
+function readsDifferently(volume: Volume, reading: Reading, { inode, index, hasOldBytes, map }: Sample): boolean {
+  if (!hasOldBytes && runsIn(map.pastEnd).some((run) => !volume.isDataBlock(endOf(run) - 1))) return true
+  return !areSameSpans(cutAtSize(undefined, spansBy(reading, index, inode.size), inode.size).spans, map.spans)
 }
 
 /** Pointers that hold nothing but a block's number show no new layout, however well a reading fits them. */
@@ -110,7 +142,12 @@ export function inferReading(rival: Score, population: Population, isNamed: bool
   // Some reading may explain one damaged file by chance. So one is enough only where there is hardly more to go by.
   const leastGain = odd === 1 && rival.files <= 2 && !isNamed ? 1 : 2
   if (odd < leastGain || !isRegular(volume.layout)) return undefined
-  const first = samplesOf(volume, rival.oddFiles as Inode[]).slice(0, FIRST_TRIAL)
+  const oddSamples = samplesOf(volume, rival.oddFiles as Inode[])
+  // The search is slowest on an index full of old bytes, so a sample leaves those to the whole probe.
+  const needsNoReading = (sample: Sample): boolean =>
+    (sample.hasOldBytes && !population.isComplete) || isListOfOwnBlocks(volume, sample)
+  if (oddSamples.length > FIRST_TRIAL * 2 && oddSamples.every(needsNoReading)) return undefined
+  const first = oddSamples.slice(0, FIRST_TRIAL)
   const passing = allReadings().filter((reading) => {
     const explained: Sample[] = []
     const explainsHalf = first.every((sample, tried) => {
@@ -119,10 +156,7 @@ export function inferReading(rival: Score, population: Population, isNamed: bool
     })
     if (!explainsHalf || findsOnlyPlainPointers(volume, reading, explained)) return false
     // Where only the bookkeeping is odd, the rival's own reading is among those that pass.
-    return explained.some(
-      ({ inode, index, spans }) =>
-        !areSameSpans(cutAtSize(undefined, spansBy(reading, index, inode.size), inode.size).spans, spans),
-    )
+    return explained.some((sample) => readsDifferently(volume, reading, sample))
   })
   if (passing.length === 0) return undefined
 
