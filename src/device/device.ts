@@ -91,7 +91,8 @@ export function writeBlocks(device: Device, blocks: ReadonlyMap<number, Buffer>)
   let next = 0
   for (const run of toRuns(sorted.map(([block]) => block))) {
     for (const { start, count } of chunksOf(run)) {
-      device.write(start, Buffer.concat(sorted.slice(next, (next += count)).map(([, data]) => data)))
+      const parts = sorted.slice(next, (next += count)).map(([, data]) => data)
+      device.write(start, count === 1 ? parts[0] : Buffer.concat(parts))
     }
   }
 }

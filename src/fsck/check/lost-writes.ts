@@ -4,6 +4,7 @@
  */
 import { readBlocks } from '../../device/device.js'
 import { appendSpan, isHole, runsIn, type Span } from '../../dialect/spans.js'
+import { stock } from '../../dialect/stock.js'
 import type { BitSet } from '../../format/bit-set.js'
 import { lengthOf, numbersIn } from '../../format/geometry.js'
 import type { Inode } from '../../format/inode.js'
@@ -73,6 +74,9 @@ function shareOut(volume: Volume, gaps: readonly Gap[], leaked: readonly number[
 /** Whether a leaked block is the index of others among them, which are then another file's. */
 function holdsAnotherFile(volume: Volume, leaked: readonly number[], isLeaked: ReadonlySet<number>): boolean {
   return leaked.some((block) => {
+    // No index starts with text, and a thousand spans needn't be decoded to see that.
+    const first = volume.indexBlock(block).readUInt32LE(0)
+    if (first !== 0 && !isLeaked.has(first) && volume.dialect === stock) return false
     const runs = runsIn(volume.map({ indexBlock: block, size: volume.dialect.maxFileSize, blockCount: 1 }).spans)
     return runs.length > 0 && runs.every(({ start }) => start !== block && isLeaked.has(start))
   })

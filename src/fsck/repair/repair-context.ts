@@ -25,9 +25,11 @@ export class RepairLog {
     this.freedData = new BitSet(blocks)
   }
 
-  tell(action: string): void {
+  /** A function is only called if its words will be shown. */
+  tell(action: string | (() => string)): void {
     this.needsUndo = true
-    if (++this.actionCount <= MAX_ACTIONS || this.listsAll) this.told.push(action)
+    if (++this.actionCount <= MAX_ACTIONS || this.listsAll)
+      this.told.push(typeof action === 'string' ? action : action())
   }
 
   get actions(): string[] {

@@ -96,7 +96,7 @@ class NodeRepairs {
     if (isEdited && zeroed > 0) log.lose(`${counted(zeroed, 'block')} of ${name}, where it now reads zeros`)
     if (isEdited && copied > 0) log.tell(`Gave ${name} its own copy of ${counted(copied, 'shared block')}.`)
     if (isEdited && pastEnd.length > 0) {
-      log.tell(`Dropped the pointers past the end of ${name}, to ${listBlocks(runsIn(pastEnd))[1]}.`)
+      log.tell(() => `Dropped the pointers past the end of ${name}, to ${listBlocks(runsIn(pastEnd))[1]}.`)
     }
     const recount = isEdited || flaws.codes.has('block-count')
     if (recount && (isResized || !flaws.codes.has('bad-size'))) {
