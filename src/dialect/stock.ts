@@ -1,6 +1,6 @@
 /** Upstream's own format: an index block holds 1,024 block numbers, and 0 is a hole. */
 import { BLOCK_SIZE, blocksFor, LAYOUTS } from '../format/layout.js'
-import { isZero } from '../format/zeros.js'
+import { isZero, usedLength } from '../format/zeros.js'
 import type { Dialect } from './dialect.js'
 import type { StoredFile } from './disk.js'
 import type { Span } from './spans.js'
@@ -11,14 +11,13 @@ export const STOCK_FILE_SIZE = POINTERS_PER_FILE * BLOCK_SIZE
 function decode(bytes: Buffer, at: number, { size }: StoredFile): Span[] {
   let count = Math.min(blocksFor(size), POINTERS_PER_FILE)
   // A healthy file has no pointer past its end, which one comparison shows.
-  if (!isZero(bytes, at + count * 4, at + BLOCK_SIZE)) {
-    count = POINTERS_PER_FILE
-    while (bytes.readUInt32LE(at + (count - 1) * 4) === 0) count--
-  }
+  if (!isZero(bytes, at + count * 4, at + BLOCK_SIZE)) count = usedLength(bytes, at) / 4
   const spans: Span[] = []
   let last: Span | undefined
   for (let slot = 0; slot < count; slot++) {
-    const block = bytes.readUInt32LE(at + slot * 4)
+    const word = at + slot * 4
+    // Several times quicker than readUInt32LE, which counts where text fills the index.
+    const block = (bytes[word] | (bytes[word + 1] << 8) | (bytes[word + 2] << 16)) + bytes[word + 3] * 2 ** 24
     if (last && block === (last.block && last.block + last.count)) last.count++
     else spans.push((last = { block, count: 1 }))
   }

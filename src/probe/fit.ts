@@ -9,7 +9,7 @@ import { POINTERS_PER_FILE } from '../dialect/stock.js'
 import { BitSet } from '../format/bit-set.js'
 import { endOf, lengthOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
-import { isZero, ZERO_BLOCK } from '../format/zeros.js'
+import { isZero, usedLength, ZERO_BLOCK } from '../format/zeros.js'
 import { whyBadSize } from '../volume/content.js'
 import { Volume } from '../volume/volume.js'
 
@@ -66,13 +66,6 @@ export interface Fit {
 
 const UNWRITTEN: Fit = { cost: 0, grade: 'plausible', spans: [], pastEnd: [] }
 export const SENSELESS: Fit = { cost: COST.senseless, grade: 'senseless', spans: [], pastEnd: [] }
-
-/** How many bytes of a block come before its last zeros, in whole words. */
-export function usedLength(block: Buffer): number {
-  let end = BLOCK_SIZE
-  for (const step of [1024, 64, 4]) while (end > 0 && isZero(block, end - step, end)) end -= step
-  return end
-}
 
 /** The most bytes that a list of a file's blocks takes in any format: a header, and three words for each. */
 function longestList({ size, blockCount = 0 }: ProbedFile): number {
