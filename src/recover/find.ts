@@ -1,5 +1,5 @@
 /** What a search turns up. */
-import { runsIn, type Span } from '../dialect/spans.js'
+import type { Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
 import { Content, contentOf } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
@@ -55,20 +55,19 @@ export class Ownership {
   }
 
   claim(spans: readonly Span[]): void {
-    // A file that names one block twice is not overwritten by another.
-    const own = spans.filter(({ block }) => block !== 0)
-    for (const span of own) {
+    for (const span of spans) {
       const { block, count, offset } = span
+      if (block === 0) continue
       const isNeighbour = offset !== undefined && this.parts.has(block)
-      for (const run of isNeighbour ? [] : this.taken.runs(true, block, block + count)) {
-        this.contested.fill(run, true)
+      if (!isNeighbour && this.taken.hasAny(block, block + count)) {
+        for (const run of this.taken.runs(true, block, block + count)) this.contested.fill(run, true)
         this.hasSharing = true
       }
       this.hasSharing ||= isNeighbour
-
       if (offset !== undefined) this.parts.set(block, [...(this.parts.get(block) ?? []), span])
     }
-    for (const run of runsIn(own)) this.taken.fill(run, true)
+    // Only now, since a file that names one block twice is not overwritten by another.
+    for (const { block, count } of spans) if (block !== 0) this.taken.fill({ start: block, count }, true)
   }
 
   isContested(spans: readonly Span[]): boolean {

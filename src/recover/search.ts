@@ -43,6 +43,8 @@ export class Search {
   private readonly live: BitSet
   /** Blocks that no live file owns, and that aren't all zeros. */
   private readonly withData: BitSet
+  /** The files that may be in doubt. Noting them while their index is at hand saves reading every index again. */
+  private readonly unusual = new Set<number>()
   private readonly carved: Carved[] = []
   private readonly names = new Map<number, Name>()
   private readonly directoryPaths = new Map<number, string>()
@@ -113,7 +115,7 @@ export class Search {
       markUncertain(find, 'perhaps-overwritten', 'another file points to some of its blocks')
     }
     if (isInDoubt(area.verdict)) markUncertain(find, 'doubtful', 'the dialect is not sure')
-    if (find.inode === undefined || find.certainty === 'partial' || !isFile(volume.inode(find.inode))) return
+    if (find.inode === undefined || find.certainty === 'partial' || !this.unusual.has(find.inode)) return
     for (const doubt of doubtsAbout(area, volume.inode(find.inode), hasLeakedData)) {
       markUncertain(find, 'doubtful', doubt)
     }
@@ -122,11 +124,9 @@ export class Search {
   /** Notes the names, and gives each entry one that the host can have. */
   private select(directory: TreeNode, entries: Entry[]): Entry[] {
     this.noteNames(directory.inode.indexBlock, entries)
-    const usable = withUsableNames(entries)
+    for (const [position, { name }] of withUsableNames(entries).entries()) entries[position].name = name
     // A stale entry after the end of a list must not take a file from its real name.
-    return entries
-      .map((entry, position) => ({ ...entry, name: usable[position].name }))
-      .filter(({ hidden, inode }) => !hidden && this.isReadable(inode))
+    return entries.filter(({ hidden, inode }) => !hidden && this.isReadable(inode))
   }
 
   private isReadable(number: number): boolean {
@@ -172,10 +172,12 @@ export class Search {
     const content = !isDirectory(inode) ? contentOf(this.volume, { inode, path: 'it' }, onFault) : undefined
     const spans = isRepeat ? [] : [...(index ? [index] : []), ...(content?.spans ?? [])]
     find.size = content?.size
+    if (isFile(inode) && !content!.isLost && doubtsAbout(this.area, inode, true).length > 0)
+      this.unusual.add(inode.number)
     this.ownership.claim(spans)
     if (source !== 'deleted') {
       this.liveOwnership.claim(spans)
-      for (const run of runsIn(spans.filter(({ block }) => block !== 0))) this.live.fill(run, true)
+      for (const { block, count } of spans) if (block !== 0) this.live.fill({ start: block, count }, true)
     }
     if (content?.isLost) this.control.onWarning?.(`nothing of ${showPath(path)} can be read.`)
     else this.finds.push(find)
