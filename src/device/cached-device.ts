@@ -2,29 +2,34 @@
 import { bytesOf, type Run } from '../format/geometry.js'
 import { viewOf } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import type { Device, Window } from './device.js'
+import { type Device, readHead, type Window } from './device.js'
 
-/** Block n can lie only in slot n modulo this. */
-const SLOTS = 128
-/** Small enough to stay in the processor's cache until it is used. */
-const MOST_AHEAD = 64
+/** Block n can lie only in slot n modulo this. So few stay in the processor's cache until they are used. */
+const SLOTS = 64
 /** Reading a few unwanted blocks is cheaper than another system call. */
 const MOST_SKIPPED = 4
+const HEAD_BLOCKS = 2
 const EMPTY = -1
 
 /** Fresh memory costs more than checking a small image does, so a run over many hands its buffers on. */
-const spares: Buffer[] = []
+const spares: [Buffer, DataView][] = []
 const MOST_SPARES = 32
 const NO_BYTES = Buffer.alloc(0)
+const NO_VIEW = viewOf(NO_BYTES)
+
+function newMemory(): [Buffer, DataView] {
+  const bytes = Buffer.allocUnsafeSlow(SLOTS * BLOCK_SIZE)
+  return [bytes, viewOf(bytes)]
+}
 
 /** Some of a device's blocks. It reads ahead while reads move steadily forward, and a single block when they jump. */
 export class Shelf {
   bytes: Buffer = NO_BYTES
-  view = viewOf(NO_BYTES)
+  view = NO_VIEW
   private readonly blocks = new Array<number>(SLOTS).fill(EMPTY)
   /** Where the last read ended, and how many blocks it asked for. */
-  private next = 0
-  private ahead = 0
+  private next = Infinity
+  private ahead = 1
 
   constructor(private readonly device: { below: Device }) {}
 
@@ -39,6 +44,12 @@ export class Shelf {
   block(block: number): Buffer {
     const at = this.seek(block)
     return this.bytes.subarray(at, at + BLOCK_SIZE)
+  }
+
+  /** The device's first blocks, which lie side by side here too. They are valid until the next call. */
+  head(count: number): Buffer {
+    for (let block = 0; block < count; block++) if (!this.has(block)) this.load(block, block, count - block)
+    return this.bytes.subarray(0, count * BLOCK_SIZE)
   }
 
   has(block: number): boolean {
@@ -58,29 +69,27 @@ export class Shelf {
 
   clear(): void {
     this.blocks.fill(EMPTY)
-    this.ahead = 0
+    this.next = Infinity
   }
 
   release(): void {
     this.clear()
-    if (this.bytes !== NO_BYTES && spares.length < MOST_SPARES) spares.push(this.bytes)
+    if (this.bytes !== NO_BYTES && spares.length < MOST_SPARES) spares.push([this.bytes, this.view])
     this.bytes = NO_BYTES
   }
 
-  private load(block: number, slot: number): void {
+  private load(block: number, slot: number, least = 1): void {
     const { below } = this.device
     const movesForward = block >= this.next && block <= this.next + MOST_SKIPPED
-    this.ahead = movesForward ? Math.min(this.ahead * 4 || 1, MOST_AHEAD) : 1
-    const count = Math.max(1, Math.min(this.ahead, SLOTS - slot, Math.floor(below.size / BLOCK_SIZE) - block))
-    if (this.bytes === NO_BYTES) {
-      this.bytes = spares.pop() ?? Buffer.allocUnsafeSlow(SLOTS * BLOCK_SIZE)
-      this.view = viewOf(this.bytes)
-    }
+    this.ahead = movesForward ? Math.min(this.ahead * 4, SLOTS) : 1
+    const count = Math.max(least, Math.min(this.ahead, SLOTS - slot, Math.floor(below.size / BLOCK_SIZE) - block))
+    if (this.bytes === NO_BYTES) [this.bytes, this.view] = spares.pop() ?? newMemory()
     // A read that fails may have filled any part.
     this.blocks.fill(EMPTY, slot, slot + count)
     below.read(block, this.bytes.subarray(slot * BLOCK_SIZE, (slot + count) * BLOCK_SIZE))
     for (let step = 0; step < count; step++) this.blocks[slot + step] = block + step
-    this.next = block + count
+    // Every command reads the superblock and the root's inode, which says nothing of what comes next.
+    this.next = block === 0 ? Infinity : block + count
   }
 }
 
@@ -102,6 +111,11 @@ export class CachedDevice implements Device {
   /** The device itself, if it is one already. */
   static over(device: Device): CachedDevice {
     return device instanceof CachedDevice ? device : new CachedDevice(device)
+  }
+
+  /** The superblock and the block after it, or as much of them as there is. They are valid until the next read. */
+  head(): Buffer {
+    return this.size < HEAD_BLOCKS * BLOCK_SIZE ? readHead(this.below, this.size) : this.metadata.head(HEAD_BLOCKS)
   }
 
   /** What isn't on a shelf is read past them, so that files' content displaces nothing. */

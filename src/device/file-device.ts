@@ -22,9 +22,9 @@ function blockDeviceSize(fd: number): number {
   return size
 }
 
-function openImageFile(path: string, writable: boolean): number {
+function openImageFile(path: string, writable: boolean, known?: FileStats): number {
   // Looking first keeps the open from waiting for ever on a pipe.
-  const stats = attempt('open the image', () => statOf(path))
+  const stats = known ?? attempt('open the image', () => statOf(path))
   if (stats.isDirectory()) {
     throw new OuichefsError('is-a-directory', 'this is a directory, not an image. Name an image file.')
   }
@@ -64,8 +64,9 @@ export class FileDevice implements Device {
     this.size = this.stats.isBlockDevice() ? blockDeviceSize(fd) : Number(this.stats.size)
   }
 
-  static open(path: string, isWritable: boolean): FileDevice {
-    return FileDevice.adopt(openImageFile(path, isWritable), 'open the image')
+  /** `stats` are those of the path, if the caller has just looked. */
+  static open(path: string, isWritable: boolean, stats?: FileStats): FileDevice {
+    return FileDevice.adopt(openImageFile(path, isWritable, stats), 'open the image')
   }
 
   /** Creates a sparse file. */

@@ -30,7 +30,7 @@ export interface OpenDevice {
   /** The image's own file, which no copy may read or replace. */
   file?: FileStats
   /** The bytes of that file that the filesystem takes. */
-  bytes: Stretch
+  bytes: () => Stretch
   /** Set if it is only the start of a gzip file. */
   cut?: OuichefsError
 }
@@ -66,7 +66,8 @@ function sizeOfFilesystem(device: Device): number | undefined {
 
 async function openPlain(source: ImageSource, isWritable: boolean): Promise<FileDevice | MemoryDevice> {
   if (source instanceof Uint8Array) return new MemoryDevice(source)
-  if (typeof source === 'string' && !statIfAny(source)?.isFIFO()) return FileDevice.open(source, isWritable)
+  const stats = typeof source === 'string' ? statIfAny(source) : undefined
+  if (typeof source === 'string' && !stats?.isFIFO()) return FileDevice.open(source, isWritable, stats)
   if (isWritable) {
     throw new OuichefsError(
       'read-only',
@@ -102,7 +103,8 @@ export async function openDevice(
       device = unpacked
     }
     if (offset && !(isOffsetOptional && isPlainImage(device, offset))) narrowTo(device, offset)
-    const bytes = device instanceof FileDevice ? device.stretchOf(sizeOfFilesystem(device)) : WHOLE_FILE
+    const bytes = (): Stretch =>
+      device instanceof FileDevice ? device.stretchOf(sizeOfFilesystem(device)) : WHOLE_FILE
     return { device, file, bytes, cut }
   } catch (error) {
     device.close()

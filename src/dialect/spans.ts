@@ -50,6 +50,10 @@ export function cutAtSize(
   size: number,
   lastBlock = Infinity,
 ): FileMap {
+  // Most files are one run of blocks that ends where they do.
+  if (spans.length === 1 && spans[0].bytes === undefined && spans[0].count === blocksFor(size)) {
+    return { index, spans, pastEnd: NONE, covered: size }
+  }
   let covered = 0
   for (let position = 0; position < spans.length; position++) {
     const span = spans[position]

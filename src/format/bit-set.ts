@@ -37,6 +37,13 @@ export class BitSet {
     return (this.bytes[number >>> 3] & (1 << (number & 7))) !== 0
   }
 
+  /** Whether any of the numbers from `start` up to `end` is in the set. */
+  hasAny(start: number, end: number): boolean {
+    if (end - start > 32) return this.next(start, true, end) < end
+    for (let number = start; number < end; number++) if (this.has(number)) return true
+    return false
+  }
+
   add(number: number): void {
     this.isBlank = false
     this.bytes[number >>> 3] |= 1 << (number & 7)
@@ -48,12 +55,16 @@ export class BitSet {
 
   /** Puts a whole run in the set, or takes it out. */
   fill(run: Run, present: boolean): void {
-    let [start, end] = [run.start, endOf(run)]
+    const end = endOf(run)
     this.isBlank &&= !present
-    const change = present ? this.add : this.delete
-    while (start < end && start % 8 !== 0) change.call(this, start++)
-    while (start < end && end % 8 !== 0) change.call(this, --end)
-    if (start < end) this.bytes.fill(present ? 0xff : 0, start / 8, end / 8)
+    for (let number = run.start; number < end;) {
+      // Most runs are a few blocks, for which a call into Node.js costs more than it saves.
+      const wholeBytes = number % 8 === 0 && end - number >= 64 ? (end - number) >>> 3 : 0
+      if (wholeBytes > 0) this.bytes.fill(present ? 0xff : 0, number / 8, number / 8 + wholeBytes)
+      else if (present) this.add(number)
+      else this.delete(number)
+      number += wholeBytes * 8 || 1
+    }
   }
 
   /** The other set has the same size. */

@@ -49,14 +49,14 @@ function lockBackingFiles(image: FileStats, { onWarning }: Locking): number[] {
 }
 
 function usersOf(path: string, image: FileStats, openFiles: OpenFiles): ReturnType<OpenFiles['usersOf']>[] {
-  return layersOf(path, image).map(({ path, file }) => openFiles.usersOf({ path, links: Number(file.nlink) }))
+  return layersOf(path, image).map((layer) => openFiles.usersOf(layer))
 }
 
 /** An image that is only read. `bytes` are those of its file that the filesystem takes. */
 export interface ReadImage {
   path: string
   file: FileStats
-  bytes: Stretch
+  bytes: () => Stretch
 }
 
 /** How hard to look: briefly, at every process that we may see, or also at the locks of other users. */
@@ -79,7 +79,7 @@ export function describeUse(host: HostState, { path, file, bytes }: ReadImage, e
 }
 
 /** `bytes` are those of the file that may be written. The lock lasts until the device is closed. */
-export function lockImage(device: FileDevice, path: string, bytes: Stretch, locking: Locking): void {
+export function lockImage(device: FileDevice, path: string, bytes: () => Stretch, locking: Locking): void {
   const { fd, stats: image } = device
   if (locking.lock) lockFile(fd, 'it')
   // mkfs replaces a file by renaming, which would leave this lock, and every write, on the file that is gone.

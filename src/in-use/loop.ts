@@ -109,10 +109,10 @@ export class LoopDevices {
   private readonly identities = new Map<string, string | undefined>()
 
   /** Those that may lie on these bytes of an image, other than those through which we reach it. */
-  on(path: string, image: FileStats, bytes: Stretch): { loop: Loop; isSure: boolean }[] {
+  on(path: string, image: FileStats, bytesOf: () => Stretch): { loop: Loop; isSure: boolean }[] {
     this.loops ??= attachedLoops()
     if (this.loops.length === 0) return []
-    const [own, layers] = [loopsBelow(image), layersOf(path, image)]
+    const [own, layers, bytes] = [loopsBelow(image), layersOf(path, image), bytesOf()]
     return this.loops.flatMap((loop) => {
       if (own.some(({ device }) => device === loop.device)) return []
       const overlaps = ({ start }: { start: number }): boolean =>

@@ -3,6 +3,8 @@
  * Their files are never touched: a stat would wait for as long as a network mount is stalled.
  */
 import { closeSync, constants, openSync, readdirSync, readFileSync, readlinkSync, readSync } from 'node:fs'
+import { basename } from 'node:path'
+import type { FileStats } from '../device/stat.js'
 import { hostPath, printable } from '../format/names.js'
 import { isLinux } from '../platform.js'
 
@@ -22,7 +24,7 @@ interface OpenFile {
 /** One of our own files. */
 export interface Wanted {
   path: string
-  links: number
+  file: FileStats
 }
 
 /** Opens a name, and not the file behind it. Node.js has no constant for it. */
@@ -121,7 +123,7 @@ function withoutOurs(holders: readonly OpenFile[]): OpenFile[] {
 /** The files that other processes write to or have locked. */
 export class OpenFiles {
   isComplete = false
-  /** Each is there under its inode's number and under its path. */
+  /** Each is there under its inode's number and under its name. */
   private readonly found = new Map<string | undefined, OpenFile[]>()
   private readonly remaining = descriptorsOfOthers()
   private spentMs = 0
@@ -132,19 +134,20 @@ export class OpenFiles {
     while (!this.isComplete && this.spentMs + Date.now() - start < patienceMs) {
       const { done, value } = this.remaining.next()
       const file = done ? undefined : describe(...value)
-      if (file?.writes || file?.locks) for (const key of [file.inode, file.path]) this.add(key, file)
+      if (file?.writes || file?.locks) for (const key of [file.inode, basename(file.path)]) this.add(key, file)
       this.isComplete = done === true
     }
     this.spentMs += Date.now() - start
   }
 
   /** The first that has it open for writing, in words, and whether any has locked it. */
-  usersOf({ path, links }: Wanted): { writer: string | undefined; isLocked: boolean } {
-    const ours = this.found.size > 0 ? describeOwn(path) : undefined
-    const likely = ours ? [ours.inode ?? ours.path, ours.path].flatMap((key) => this.found.get(key) ?? []) : []
+  usersOf({ path, file }: Wanted): { writer: string | undefined; isLocked: boolean } {
+    // Some filesystems tell stat another number than fdinfo.
+    const ours = this.found.has(`${file.ino}`) || this.found.has(basename(path)) ? describeOwn(path) : undefined
+    const likely = ours ? [ours.inode ?? '', basename(ours.path)].flatMap((key) => this.found.get(key) ?? []) : []
     // The list may be a moment old, so this looks again.
     const current = [...new Set(likely)].flatMap(({ pid, fd }) => describe(pid, fd) ?? [])
-    const holders = withoutOurs(current.filter((each) => isSameFile(each, ours!, links)))
+    const holders = withoutOurs(current.filter((each) => isSameFile(each, ours!, Number(file.nlink))))
     const pid = holders.find(({ writes }) => writes)?.pid
     return {
       writer: pid && `${printable(textOf(`/proc/${pid}/comm`).trim())} (process ${pid})`,

@@ -1,6 +1,5 @@
 /** What a handle knows of its image, and the one rule for when that may have gone stale. */
 import type { CachedDevice } from '../device/cached-device.js'
-import { readHead } from '../device/device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import type { VictimQueue } from '../evict/queue.js'
 import { BLOCK_SIZE } from '../format/layout.js'
@@ -16,7 +15,7 @@ export class Knowledge {
   private known: Probed | undefined
   /** The version and the superblock that it goes with. The superblock shows what another process has done. */
   private version = 0
-  private superblock: Buffer | undefined
+  private superblock: string | undefined
 
   constructor(
     private readonly device: CachedDevice,
@@ -32,16 +31,15 @@ export class Knowledge {
     this.device.clear()
     const before = this.superblock
     this.catchUp()
-    if (isChangedHere || !before?.equals(this.superblock!)) this.forget()
+    if (isChangedHere || before !== this.superblock) this.forget()
     else if (this.known) this.known = { ...this.known, volume: this.known.volume.afresh() }
   }
 
   /** Takes the image's present state for the one that is known, as after a write of our own. */
   catchUp(): void {
-    const { device } = this
     this.version = this.history.version
     if (this.isLocked) return
-    this.superblock = device.size < BLOCK_SIZE ? readHead(device, BLOCK_SIZE) : Buffer.from(device.metadata.block(0))
+    this.superblock = this.device.head().toString('latin1', 0, BLOCK_SIZE)
   }
 
   /** For changes that may leave the image in any state. */

@@ -53,7 +53,7 @@ export function openTarget(target: string | Uint8Array, { locking, offset, size 
     }
     if (locking && device instanceof FileDevice) {
       // Without an offset, a size replaces the whole file.
-      lockImage(device, target as string, device.stretchOf(offset ? size : undefined), locking)
+      lockImage(device, target as string, () => device.stretchOf(offset ? size : undefined), locking)
     }
     return { device, file: device instanceof FileDevice ? device.stats : undefined }
   } catch (error) {

@@ -45,6 +45,16 @@ export function sampleOf(volume: Volume, count: number): Population {
   return population
 }
 
+/** The first file with content, if it is among the inodes of the store's first block. */
+export function firstFileOf(volume: Volume): Inode | undefined {
+  const { layout, inodeBitmap } = volume
+  for (let number = layout.rootInode + 1; number < Math.min(layout.inodesPerBlock, inodeBitmap.size); number++) {
+    const inode = inodeBitmap.has(number) ? undefined : volume.inode(number)
+    if (inode && isFile(inode) && inode.size > 0) return inode
+  }
+  return undefined
+}
+
 /** All that the tree names, and all that is marked used. A repair will bring those back. */
 export function allFilesOf(volume: Volume): Population {
   const population: Population = { files: [], indexBlocks: [], passedOver: [], isComplete: true }

@@ -85,11 +85,7 @@ function withOwnDialect(error: unknown, device: Device): unknown {
 /** The filesystem as one dialect reads it, whether or not its files are in that one. */
 export function readVolume(given: Device, dialect: Dialect): Volume {
   const device = CachedDevice.over(given)
-  // Through the cache, since every command goes on to these two blocks.
-  const start =
-    device.size < RECOGNISE_BYTES
-      ? readHead(device, RECOGNISE_BYTES)
-      : Buffer.concat([0, 1].map((block) => device.metadata.block(block)))
+  const start = device.head()
   if (!hasMagic(start) || start.length < SUPERBLOCK_BYTES || startsWithTable(start)) throw notAnImage(device)
   if (start.length < RECOGNISE_BYTES) throw cutShort(device, decodeSuperblock(LAYOUTS.v2, start).blocks * BLOCK_SIZE)
 

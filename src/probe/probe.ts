@@ -6,7 +6,7 @@ import { lookUp } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import { walk } from '../volume/walk.js'
 import { decide } from './decide.js'
-import { allFilesOf, sampleOf } from './files.js'
+import { allFilesOf, firstFileOf, sampleOf } from './files.js'
 import { isSoundList } from './fit.js'
 import { unknownWords } from './objections.js'
 import { isBlank, type Score, scoreAll } from './score.js'
@@ -24,7 +24,7 @@ export interface Probed {
 /** How many inodes to look at first. If any of those is odd, all are. */
 export const SAMPLE = {
   /** A check goes on to read every file, and asks for the whole probe if it finds anything. */
-  beforeCheck: 4,
+  beforeCheck: 1,
   beforeReading: 2048,
   none: Infinity,
 }
@@ -49,38 +49,46 @@ function looksSound(volume: Volume, inode: Inode): boolean {
   return isSoundList(volume, inode, map) && !volume.isMarkedFree(map.spans[0].block)
 }
 
-/** Settles it only where no file of the sample has any flaw but holes. */
-function probeSample(volume: Volume, isNamed: boolean, size: number): Probed | undefined {
-  if (unknownWords(volume).length > 0) return undefined
-  const sample = sampleOf(volume, size)
+function provisionally(volume: Volume, isNamed: boolean, files: number): Probed {
+  const { name: dialect } = volume.dialect
+  const verdict: Verdict = { dialect, certainty: 'sure', isNamed, files, candidates: [], nearest: dialect, choices: [] }
+  return { volume, verdict, isComplete: false }
+}
+
+/** Takes the volume's own dialect if its first file is sound. Another would not do: a damaged stock file may be sound in that. */
+function probeFirstFile(volume: Volume, isNamed: boolean): Probed | undefined {
+  const file = firstFileOf(volume)
+  return file && looksSound(volume, file) ? provisionally(volume, isNamed, 1) : undefined
+}
+
+/** Settles it where no file of the sample is senseless, or where all are beyond telling. */
+function probeSample(volume: Volume, isNamed: boolean): Probed | undefined {
+  const sample = sampleOf(volume, SAMPLED_OF_MANY)
   const inodes = sample.files.map((number) => volume.inode(number))
   const files = inodes.filter((inode) => inode.size > 0).length
   // A dialect that all files fit exactly can't be beaten, so the usual image pays for one candidate.
-  if (files > 0 && inodes.every((inode) => looksSound(volume, inode))) {
-    const { name: dialect } = volume.dialect
-    const verdict: Verdict = {
-      dialect,
-      certainty: 'sure',
-      isNamed,
-      files,
-      candidates: [],
-      nearest: dialect,
-      choices: [],
-    }
-    return { volume, verdict, isComplete: false }
-  }
+  if (files > 0 && inodes.every((inode) => looksSound(volume, inode))) return provisionally(volume, isNamed, files)
   const scores = scoreAll(candidatesFor(volume), sample)
   const verdict = decide(scores, isNamed, sample)
   const [{ exact, senseless }] = verdict.candidates
-  const isClear = verdict.certainty === 'sure' && senseless === 0 && exact * 2 > verdict.files
-  return isClear ? probedAs(scores, verdict, false) : undefined
+  // More files with no index left would tell no more. A refusal is left to all the files.
+  const isSettled = verdict.certainty === 'sure' ? senseless === 0 : verdict.certainty === 'tied' && exact === 0
+  const isEnough = exact * 2 > verdict.files || verdict.files * 2 > SAMPLED_OF_MANY
+  return isSettled && isEnough ? probedAs(scores, verdict, false) : undefined
+}
+
+function probeQuickly(volume: Volume, isNamed: boolean, sampleSize: number): Probed | undefined {
+  if (unknownWords(volume).length > 0) return undefined
+  const first = sampleSize === SAMPLE.beforeCheck ? probeFirstFile(volume, isNamed) : undefined
+  if (first) return first
+  const { inodeBitmap } = volume
+  const isSmall = inodeBitmap.size - inodeBitmap.count() <= Math.max(sampleSize, SAMPLED_OF_MANY)
+  return isSmall ? undefined : probeSample(volume, isNamed)
 }
 
 /** `volume` has the named dialect, or else stock. */
 export function probe(volume: Volume, isNamed: boolean, sampleSize: number): Probed {
-  const { inodeBitmap } = volume
-  const isSmall = sampleSize > SAMPLE.beforeCheck && inodeBitmap.size - inodeBitmap.count() <= sampleSize
-  const quick = isSmall ? undefined : probeSample(volume, isNamed, Math.min(sampleSize, SAMPLED_OF_MANY))
+  const quick = probeQuickly(volume, isNamed, sampleSize)
   if (quick) return quick
   const population = allFilesOf(volume)
   const favouriteOf = (scores: Score[]): Score => leadersOf(standingsOf(scores, isNamed))[0]

@@ -151,8 +151,9 @@ export class Volume implements DiskAccess {
     return (this.loadedInodeBitmap ??= new Bitmap(this.device, regions.inodeBitmap, inodes, this.layout.rootInode + 1))
   }
 
-  /** One bit of the block bitmap, without reading all of it. */
+  /** One bit of the block bitmap, without reading all of a large one. */
   isMarkedFree(block: number): boolean {
+    if (this.loadedBlockBitmap || this.geometry.blocks <= BITS_PER_BLOCK) return this.blockBitmap.has(block)
     const { metadata } = this.device
     const at = metadata.seek(this.geometry.regions.blockBitmap.start + Math.floor(block / BITS_PER_BLOCK))
     return (metadata.bytes[at + ((block % BITS_PER_BLOCK) >>> 3)] & (1 << (block & 7))) !== 0
@@ -172,6 +173,8 @@ export class Volume implements DiskAccess {
 
   /** A span in up to three parts: before the data region, inside it, and after it. */
   splitAtDataRegion(span: Span): Span[] {
+    if (span.count === 1 || (this.isDataBlock(span.block) && this.isDataBlock(span.block + span.count - 1)))
+      return [span]
     return splitAt(span, [this.firstDataBlock, this.geometry.blocks])
   }
 
@@ -248,6 +251,7 @@ export class Volume implements DiskAccess {
 
   /** The spans of a node that has no index block. For any other, nothing. */
   locate(file: FileFields): Span[] | undefined {
+    if (!this.dialect.locate && !this.dialect.otherNode) return undefined
     const { mode = REGULAR_FILE } = file
     if (isDirectory({ mode })) return undefined
     return (isFile({ mode }) ? this.dialect.locate : this.dialect.otherNode)?.(file, this)

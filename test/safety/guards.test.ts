@@ -195,7 +195,7 @@ test('an image that is replaced between its opening and its locking is refused',
   const device = FileDevice.open(path, true)
   renameSync(imageFile(await blank()), path)
   await failure(
-    () => lockImage(device, path, device.stretchOf(), { lock: true, host: new HostState() }),
+    () => lockImage(device, path, () => device.stretchOf(), { lock: true, host: new HostState() }),
     'in-use',
     /just replaced/,
   )

@@ -98,13 +98,15 @@ export function checkLines(
   mode: RepairMode,
 ): string[] {
   const { problems, actions, losses, dryRun, advice } = result
+  const head = wrapped(`${image}: ${checkSummary(result, dryRun)}`)
+  if (problems.length === 0) return head
   const notes = [
     ...actions.map((action) => (dryRun ? `(dry run) ${action}` : action)),
     ...(losses.length > 0 ? [`${dryRun ? 'It would lose' : 'Lost'}: ${losses.join('; ')}.`] : []),
     ...(advice ? [advice] : []),
   ]
   return [
-    ...wrapped(`${image}: ${checkSummary(result, dryRun)}`),
+    ...head,
     ...problems.flatMap((problem) => problemLines(problem, mode)),
     ...result.diagnoses.flatMap(diagnosisLines),
     ...notes.flatMap((note) => wrapped(note, '  ')),

@@ -16,6 +16,7 @@ export interface Diagnosis {
 /** `problems` are the survey's findings, as they are reported. */
 export function diagnose(survey: Survey, problems: readonly Problem[]): Diagnosis[] {
   const diagnoses: Diagnosis[] = []
+  if (problems.length === 0) return diagnoses
   const settled = new Set<number>()
   // A finding in a view is about another tree than the survey's.
   let open = problems.filter(({ view }) => view === undefined)

@@ -93,40 +93,63 @@ export function listBlocks(runs: readonly Run[]): [blocks: number[], words: stri
   return [blocks, numbered('block', blocks, lengthOf(runs))]
 }
 
-export function reportOutOfRange(survey: Survey, node: TreeNode, outside: readonly Run[]): void {
-  const [blocks, words] = listBlocks(outside)
-  const { firstDataBlock, geometry, dialect } = survey.volume
-  const region = `the data region (blocks ${firstDataBlock}-${geometry.blocks - 1})`
-  const message = `${nameOf(node)} points to ${words}, outside ${region}${asReadBy(dialect)}`
-  survey.report(node, { code: 'block-out-of-range', message, blocks })
+export function reportOutOfRange(survey: Survey, node: TreeNode, outside: () => readonly Run[]): void {
+  survey.reportBlocks(node, 'block-out-of-range', 'error', () => {
+    const [blocks, words] = listBlocks(outside())
+    const { firstDataBlock, geometry, dialect } = survey.volume
+    const region = `the data region (blocks ${firstDataBlock}-${geometry.blocks - 1})`
+    return { message: `${nameOf(node)} points to ${words}, outside ${region}${asReadBy(dialect)}`, blocks }
+  })
+}
+
+/** What is wrong with a node's claims to its blocks. */
+interface BadClaims {
+  outside: Run[]
+  shared: Run[]
+  unmarked: Run[]
+}
+
+const noBadClaims = (): BadClaims => ({ outside: [], shared: [], unmarked: [] })
+
+function claim(survey: Survey, node: TreeNode, run: Run, slot: number, bad: BadClaims, span?: Span): void {
+  const free = survey.volume.blockBitmap
+  const end = endOf(run)
+  if (free.hasAny(run.start, end)) {
+    for (const own of survey.ownedBlocks.runs(false, run.start, end)) {
+      for (const each of free.runs(true, own.start, endOf(own))) bad.unmarked.push(each)
+    }
+  }
+  const taken = survey.claim(run, node, slot, span)
+  if (taken.length > 0) for (const each of taken) bad.shared.push(each)
 }
 
 function claimBlocks(survey: Survey, node: TreeNode, index: number | undefined, spans: readonly Span[]): void {
   const { volume } = survey
-  const free = volume.blockBitmap
-  const [outside, shared, unmarked]: Run[][] = [[], [], []]
-  const claim = (run: Run, slot: number, span?: Span): void => {
-    const end = endOf(run)
-    const isAnyFree = free.next(run.start, true, end) < end
-    for (const own of isAnyFree ? survey.ownedBlocks.runs(false, run.start, end) : []) {
-      for (const each of free.runs(true, own.start, endOf(own))) unmarked.push(each)
-    }
-    for (const taken of survey.claim(run, node, slot, span)) shared.push(taken)
+  let bad: BadClaims | undefined
+  if (index !== undefined && !survey.claimQuietly(index, 1)) {
+    claim(survey, node, { start: index, count: 1 }, INDEX_SLOT, (bad = noBadClaims()))
   }
-  if (index !== undefined) claim({ start: index, count: 1 }, INDEX_SLOT)
   let slot = 0
   for (const span of spans) {
-    const isInside = volume.isDataBlock(span.block) && volume.isDataBlock(span.block + span.count - 1)
-    for (const part of isInside ? [span] : volume.splitAtDataRegion(span)) {
+    if (span.offset === undefined && survey.claimQuietly(span.block, span.count)) {
+      slot += span.count
+      continue
+    }
+    bad ??= noBadClaims()
+    for (const part of volume.splitAtDataRegion(span)) {
       const run = { start: part.block, count: part.count }
-      if (volume.isDataBlock(part.block)) claim(run, slot, part)
-      else if (!isHole(part)) outside.push(run)
+      if (volume.isDataBlock(part.block)) claim(survey, node, run, slot, bad, part)
+      else if (!isHole(part)) bad.outside.push(run)
       slot += part.count
     }
   }
+  if (bad) reportClaims(survey, node, bad)
+}
+
+function reportClaims(survey: Survey, node: TreeNode, { outside, shared, unmarked }: BadClaims): void {
   if (outside.length > 0) {
     for (const { start } of outside) survey.doubtBlockCount(start)
-    reportOutOfRange(survey, node, outside)
+    reportOutOfRange(survey, node, () => outside)
   }
   if (shared.length > 0) {
     const [blocks, words] = listBlocks(shared)

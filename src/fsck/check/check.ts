@@ -7,7 +7,7 @@ import type { Run } from '../../format/geometry.js'
 import type { DirLinks } from '../../format/layout.js'
 import { openVolume } from '../../probe/open-volume.js'
 import { type Probed, SAMPLE } from '../../probe/probe.js'
-import { requireReadable } from '../../probe/verdict.js'
+import { isInDoubt, requireReadable } from '../../probe/verdict.js'
 import type { Volume } from '../../volume/volume.js'
 import { counted } from '../../words.js'
 import { checkBitmaps, leakedBlocks } from './bitmap-pass.js'
@@ -63,11 +63,13 @@ const SUSPICIOUS: ProblemCode[] = [
  * sample showed, it has looked at all that the probe would. So a healthy image isn't read twice.
  */
 export function checkProbed(probed: Probed, use: 'read' | 'change', options: CheckOptions = {}): Checked {
+  const { device, dialect } = probed.volume
+  const probeWhole = (): Probed => openVolume(device, probed.verdict.isNamed ? dialect : undefined, SAMPLE.none)
+  if (!probed.isComplete && isInDoubt(probed.verdict)) return checkProbed(probeWhole(), use, options)
   requireReadable(probed.verdict, use)
   const survey = check(probed.volume, options)
   if (probed.isComplete || !survey.findings.has(...SUSPICIOUS)) return { ...probed, survey }
-  const { device, dialect } = probed.volume
-  const whole = openVolume(device, probed.verdict.isNamed ? dialect : undefined, SAMPLE.none)
+  const whole = probeWhole()
   if (whole.verdict.dialect !== dialect.name) return checkProbed(whole, use, options)
   requireReadable(whole.verdict, use)
   return { ...whole, volume: probed.volume, survey }

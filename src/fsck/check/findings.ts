@@ -44,6 +44,12 @@ export class Findings {
     group.blocks.push(...(blocks ?? []).slice(0, MAX_LISTED - group.blocks.length))
   }
 
+  /** Whether one more such finding would only be counted, so that its words and blocks needn't be worked out. */
+  onlyCounts(code: ProblemCode, severity: Problem['severity']): boolean {
+    const group = this.groups.get(`${severity} ${code}`)
+    return group !== undefined && group.count >= this.limit && group.blocks.length === MAX_LISTED
+  }
+
   get isEmpty(): boolean {
     return this.groups.size === 0
   }
@@ -58,6 +64,7 @@ export class Findings {
 
   /** Errors first, and otherwise in the order in which their kinds were found. */
   list(): Problem[] {
+    if (this.isEmpty) return []
     const problems = [...this.groups.values()].flatMap(({ first, count, blocks }) => {
       if (count <= this.limit) return first
       const message = `${first[0].message} There are ${grouped(count - 1)} more like it; -v lists them.`

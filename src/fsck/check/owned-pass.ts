@@ -77,8 +77,9 @@ export function checkOwned(survey: Survey, tree: TreePass): void {
 export function checkViews(survey: Survey, tree: TreePass): void {
   const { volume, findings } = survey
   const views = volume.views()
+  if (views.length === 0) return
   const known = new Set(findings.list().map(({ message }) => message))
-  for (const name of views.length > 0 ? [undefined, ...views].filter((each) => each !== volume.view) : []) {
+  for (const name of [undefined, ...views].filter((each) => each !== volume.view)) {
     const other = new Survey(volume.inView(name, views), { ...survey.options, onClaim: undefined })
     const otherTree = new TreePass(other)
     otherTree.checkRoot()

@@ -2,7 +2,7 @@
  * Pass 3 judges the pointers that lie past the end of a file, now that every real owner is known. A block that only such
  * a pointer holds counts as that file's, and hands on as owned.
  */
-import { isHole, runsIn } from '../../dialect/spans.js'
+import { type FileMap, isHole, runsIn, type Span } from '../../dialect/spans.js'
 import { endOf, lengthOf, type Run } from '../../format/geometry.js'
 import type { TreeNode } from '../../volume/walk.js'
 import { counted } from '../../words.js'
@@ -29,45 +29,61 @@ function sortOut(survey: Survey, { start, count }: Run, found: PastEndBlocks): v
   }
 }
 
-function judge(survey: Survey, node: TreeNode): PastEndBlocks {
+function judge(survey: Survey, node: TreeNode, { spans, pastEnd }: FileMap): PastEndBlocks {
   const { volume } = survey
-  const { spans, pastEnd } = volume.map(node.inode)
-  const found: PastEndBlocks = { all: runsIn(pastEnd), outside: [], taken: [], free: [] }
+  const found: PastEndBlocks = { outside: [], taken: [], free: [] }
   let slot = lengthOf(spans)
-  for (const part of pastEnd.flatMap((span) => volume.splitAtDataRegion(span))) {
-    const run = { start: part.block, count: part.count }
+  const judgePart = (part: Span): void => {
     if (volume.isDataBlock(part.block)) {
+      const run = { start: part.block, count: part.count }
       survey.options.onClaim?.(run, node, slot, part, true)
       sortOut(survey, run, found)
-    } else if (!isHole(part)) found.outside.push(run)
+    } else if (found.outside.length < RUNS_REMEMBERED && !isHole(part)) {
+      found.outside.push({ start: part.block, count: part.count })
+    }
     slot += part.count
+  }
+  for (const span of pastEnd) {
+    if (span.count === 1) judgePart(span)
+    else volume.splitAtDataRegion(span).forEach(judgePart)
   }
   return found
 }
 
-function report(survey: Survey, node: TreeNode, { all, outside, taken, free }: PastEndBlocks): void {
-  const [blocks, words] = listBlocks(all)
-  const [takenBlocks, takenWords] = listBlocks(taken)
-  const dangers = [
-    taken.length > 0 && `${takenWords} of ${survey.ownersOf(takenBlocks)}`,
-    free.length > 0 && `the free ${listBlocks(free)[1]}`,
-    outside.length > 0 && `${listBlocks(outside)[1]} outside the data region`,
-  ].filter((danger) => danger !== false)
-  const start = `${nameOf(node)} has ${counted(node.inode.size, 'byte')}, but past its end it still points to`
-  const message =
-    dangers.length > 0
+function report(
+  survey: Survey,
+  node: TreeNode,
+  pastEnd: readonly Span[],
+  { outside, taken, free }: PastEndBlocks,
+): void {
+  const { volume } = survey
+  const allOutside = (): Run[] =>
+    runsIn(pastEnd.flatMap((span) => volume.splitAtDataRegion(span))).filter(({ start }) => !volume.isDataBlock(start))
+  const isDangerous = outside.length + taken.length + free.length > 0
+  survey.reportBlocks(node, 'blocks-past-end', isDangerous ? 'error' : 'warning', () => {
+    const [blocks, words] = listBlocks(runsIn(pastEnd))
+    const [takenBlocks, takenWords] = listBlocks(taken)
+    const dangers = [
+      taken.length > 0 && `${takenWords} of ${survey.ownersOf(takenBlocks)}`,
+      free.length > 0 && `the free ${listBlocks(free)[1]}`,
+      outside.length > 0 && `${listBlocks(allOutside())[1]} outside the data region`,
+    ].filter((danger) => danger !== false)
+    const start = `${nameOf(node)} has ${counted(node.inode.size, 'byte')}, but past its end it still points to`
+    const message = isDangerous
       ? `${start} ${dangers.join(', and to ')}, so growing or removing it could destroy other data`
       : `${start} ${words}, which wastes the space`
-  survey.report(node, { code: 'blocks-past-end', severity: dangers.length > 0 ? 'error' : 'warning', message, blocks })
-  if (outside.length > 0) reportOutOfRange(survey, node, outside)
+    return { message, blocks }
+  })
+  if (outside.length > 0) reportOutOfRange(survey, node, allOutside)
 }
 
 export function checkPastEnd(survey: Survey): void {
   for (const node of survey.withBlocksPastEnd) {
-    const found = judge(survey, node)
-    report(survey, node, found)
+    const map = survey.volume.map(node.inode)
+    const found = judge(survey, node, map)
+    report(survey, node, map.pastEnd, found)
     // A diagnosis needs only the start of each list.
-    for (const runs of Object.values(found)) runs.splice(RUNS_REMEMBERED)
+    for (const runs of [found.taken, found.free]) runs.splice(RUNS_REMEMBERED)
     survey.pastEnd.set(node, found)
   }
 }

@@ -12,7 +12,7 @@ import { whyUnchangeable } from '../../volume/read-only.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
 import { type Finding, Findings } from './findings.js'
-import type { ProblemCode } from '../problems.js'
+import type { Problem, ProblemCode } from '../problems.js'
 
 export interface CheckOptions {
   /** Hold directories to this link convention, instead of accepting any driver's. */
@@ -46,7 +46,7 @@ export interface LostWrite {
 }
 
 /** The blocks past one file's end, by what they are. */
-export type PastEndBlocks = Record<'all' | 'outside' | 'taken' | 'free', Run[]>
+export type PastEndBlocks = Record<'outside' | 'taken' | 'free', Run[]>
 
 export interface Orphan {
   node: TreeNode
@@ -77,6 +77,7 @@ export function nameOf({ path, inode }: TreeNode): string {
 export class Survey {
   readonly findings: Findings
   readonly isRepairable: boolean
+  private readonly isObserved: boolean
   readonly flaws = new Map<number, Flaws>()
   readonly census = new DirectoryCensus()
   readonly orphans: Orphan[] = []
@@ -124,6 +125,7 @@ export class Survey {
     readonly watched?: BitSet,
   ) {
     const { blocks, inodes } = volume.geometry
+    this.isObserved = Boolean(watched ?? options.onClaim ?? volume.dialect.shares)
     this.isRepairable = !whyUnchangeable(volume)
     this.findings = new Findings(options.verbose ?? false, this.isRepairable)
     for (const kind of volume.dialect.shares ?? []) this.sharable[kind] = new BitSet(blocks)
@@ -140,14 +142,25 @@ export class Survey {
     return this.options.dirLinks ?? this.census.convention(this.volume.layout)
   }
 
+  /** The usual case, in the fewest steps: the blocks are marked used and have no owner yet, and nobody asks whose they become. */
+  claimQuietly(start: number, count: number): boolean {
+    const { ownedBlocks, volume } = this
+    const end = start + count
+    if (this.isObserved || !volume.isDataBlock(start) || !volume.isDataBlock(end - 1)) return false
+    if (ownedBlocks.hasAny(start, end) || volume.blockBitmap.hasAny(start, end)) return false
+    for (let block = start; block < end; block++) ownedBlocks.add(block)
+    return true
+  }
+
   /** Gives data blocks to a node, and returns those that have an owner already. */
   claim(run: Run, node: TreeNode, slot: number, span?: Span): readonly Run[] {
     this.options.onClaim?.(run, node, slot, span)
     const { ownedBlocks, watched } = this
-    const [start, end] = [run.start, endOf(run)]
+    const { start } = run
+    const end = endOf(run)
     const isPart = span?.offset !== undefined
     if (isPart && this.communalBlocks.has(start)) return NO_RUNS
-    let taken = ownedBlocks.next(start, true, end) < end ? [...ownedBlocks.runs(true, start, end)] : NO_RUNS
+    let taken = ownedBlocks.hasAny(start, end) ? [...ownedBlocks.runs(true, start, end)] : NO_RUNS
     const sharable = slot !== INDEX_SLOT ? this.sharable.content : isFile(node.inode) && this.sharable.indexes
     if (sharable) {
       taken = taken.flatMap((each) => [...sharable.runs(false, each.start, endOf(each))])
@@ -196,6 +209,17 @@ export class Survey {
     const flaws = this.flawsOf(node)
     flaws.codes.add(finding.code)
     return flaws
+  }
+
+  /** The same for a problem with a list of blocks, which is costly to put in words when every file has a thousand. */
+  reportBlocks(
+    node: TreeNode,
+    code: ProblemCode,
+    severity: Problem['severity'],
+    describe: () => Pick<Problem, 'message' | 'blocks'>,
+  ): void {
+    const isUnseen = this.findings.onlyCounts(code, isOrphaned(node) ? 'warning' : severity)
+    this.report(node, { code, severity, ...(isUnseen ? { message: '' } : describe()) })
   }
 
   /**

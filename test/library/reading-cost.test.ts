@@ -1,0 +1,36 @@
+/** How much of an image is read. Time belongs in the benchmark, but these counts are exact. */
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { pattern } from '../support/fixtures.js'
+import { blank, writable } from '../support/images.js'
+import { TestDevice } from '../support/test-device.js'
+
+class CountingDevice extends TestDevice {
+  blocksRead = []
+
+  read(block, into) {
+    for (let at = 0; at < into.length; at += 4096) this.blocksRead.push(block + at / 4096)
+    super.read(block, into)
+  }
+}
+
+async function smallImage() {
+  const bytes = await blank(1 << 20)
+  const image = await writable(bytes)
+  for (let number = 0; number < 20; number++) await image.write(`/f${number}`, pattern(number * 1500, number))
+  return new CountingDevice(bytes)
+}
+
+for (const [name, use] of Object.entries({
+  'a check': async (image) => assert.is(image.check().status, 'clean'),
+  'an eviction': async (image) => assert.is((await image.evict({ count: 1 })).evicted.length, 1),
+})) {
+  test(`${name} reads only part of a small image, and the superblock once`, async () => {
+    const device = await smallImage()
+    await use(device.open())
+    assert.ok(device.blocksRead.length < (device.size / 4096) * 0.6, `${device.blocksRead.length} blocks`)
+    assert.is(device.blocksRead.filter((block) => block === 0).length, 1)
+  })
+}
+
+test.run()
