@@ -42,7 +42,8 @@ const waiting = [...files]
 const worker = async () => {
   while (waiting.length > 0) await runFile(waiting.shift())
 }
-await Promise.all(Array.from({ length: Math.min(availableParallelism(), 8) }, worker))
+// One more than there are cores, since many tests wait for a child or the disk.
+await Promise.all(Array.from({ length: Math.min(availableParallelism() + 1, 8) }, worker))
 console.log(
   files.length === 0 ? 'No test matches.' : `${sums.passed} passed, ${sums.failed} failed, ${sums.skipped} skipped`,
 )

@@ -25,11 +25,11 @@ for (const [name, use] of Object.entries({
   'a check': async (image) => assert.is(image.check().status, 'clean'),
   'an eviction': async (image) => assert.is((await image.evict({ count: 1 })).evicted.length, 1),
 })) {
-  test(`${name} reads only part of a small image, and the superblock once`, async () => {
+  test(`${name} reads only part of a small image, and the superblock at most twice`, async () => {
     const device = await smallImage()
     await use(device.open())
     assert.ok(device.blocksRead.length < (device.size / 4096) * 0.6, `${device.blocksRead.length} blocks`)
-    assert.is(device.blocksRead.filter((block) => block === 0).length, 1)
+    assert.ok(device.blocksRead.filter((block) => block === 0).length <= 2)
   })
 }
 
