@@ -81,15 +81,6 @@ export function childOf(volume: Volume, parent: TreeNode, { inode: number, name 
   return { inode, name, path: joinPath(parent.path, name), parent, depth: parent.depth + 1, isLast: false }
 }
 
-function describeRepeat(directory: TreeNode, { inode, name }: Entry): string {
-  let ancestor: TreeNode | undefined = directory
-  while (ancestor && ancestor.inode.number !== inode) ancestor = ancestor.parent
-  if (ancestor) {
-    return `${showEntry(directory, name)} leads back to ${showPath(ancestor.path)}, so the directories form a cycle`
-  }
-  return `${showEntry(directory, name)} is a second entry for inode ${inode}, and ouichefs has no hard links`
-}
-
 interface Frame {
   directory: TreeNode
   entries: Entry[]
@@ -101,6 +92,9 @@ export class Walk {
   seen: BitSet
   private readonly stack: Frame[] = []
   private reconsider: WalkSettings['reconsider']
+  /** The directories that were entered, until a second name makes it worth noting their entries in `names`. */
+  private readonly entered: TreeNode[] = []
+  private readonly names = new Map<number, { directory: TreeNode; entry: Entry }[]>()
 
   constructor(
     private volume: Volume,
@@ -156,7 +150,7 @@ export class Walk {
     if (typeof child !== 'string' && !isDirectory(child.inode) && this.volume.dialect.shares?.includes('names')) {
       return { ...child, isRepeat: true }
     }
-    const message = typeof child === 'string' ? child : describeRepeat(directory, entry)
+    const message = typeof child === 'string' ? child : this.describeRepeat(directory, entry)
     if (this.settings.onBadEntry) this.settings.onBadEntry(directory, entry, message)
     else this.settings.onFault({ path: joinPath(directory.path, entry.name), message })
     return undefined
@@ -184,6 +178,24 @@ export class Walk {
     const entries = select ? select(directory, all) : all
     if (sort) entries.sort((a, b) => compareNames(a.name, b.name))
     this.stack.push({ directory, entries, next: 0 })
+    this.entered.push(directory)
+  }
+
+  private describeRepeat(directory: TreeNode, { inode, name, slot }: Entry): string {
+    const path = showEntry(directory, name)
+    let ancestor: TreeNode | undefined = directory
+    while (ancestor && ancestor.inode.number !== inode) ancestor = ancestor.parent
+    if (ancestor) return `${path} leads back to ${showPath(ancestor.path)}, so the directories form a cycle`
+    for (const each of this.entered.splice(0)) {
+      for (const entry of this.volume.entries(each.inode)) {
+        const known = this.names.get(entry.inode) ?? []
+        if (known.length < 2) this.names.set(entry.inode, [...known, { directory: each, entry }])
+      }
+    }
+    const other = this.names.get(inode)?.find((each) => each.directory !== directory || each.entry.slot !== slot)
+    const first = other ? showEntry(other.directory, other.entry.name) : `<${inode}>`
+    if (first === path) return `${path} (inode ${inode}) is in its directory twice`
+    return `${path} is a second name for ${first} (inode ${inode}), and ouichefs has no hard links`
   }
 }
 
