@@ -20,7 +20,8 @@ import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
 import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '../format/superblock.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { Volume } from '../volume/volume.js'
-import { formatterInodeSize, isRootAt, recognise } from './geometry.js'
+import { formatterInodeSize, isRootAt, recognise, RECOGNISE_BYTES } from './geometry.js'
+import { isWrittenOver } from './written-over.js'
 
 const GEOMETRY_FIELDS = ['blocks', 'inodes', 'inodeStoreBlocks', 'inodeBitmapBlocks', 'blockBitmapBlocks']
 
@@ -38,19 +39,19 @@ export function geometriesFor(
   )
 }
 
-/** Whether both bitmaps are where the geometry has them: the metadata and the root are used, and nothing past the ends is. */
-function bitmapsAgree(volume: Volume): boolean {
-  const { blockBitmap, inodeBitmap, firstDataBlock, layout } = volume
+/** Whether both bitmaps are where the geometry has them: the root is used, and nothing past the ends is. */
+function looksLikeBitmaps({ blockBitmap, inodeBitmap, layout }: Volume): boolean {
   const endsFree = (bitmap: Bitmap): boolean =>
     bitmap.next(bitmap.size, false, bitmap.bytes.length * 8) === bitmap.bytes.length * 8
+  return !inodeBitmap.has(layout.rootInode) && endsFree(blockBitmap) && endsFree(inodeBitmap)
+}
+
+/** The same, and the metadata is marked used too. */
+function bitmapsAgree(volume: Volume): boolean {
+  const { blockBitmap, firstDataBlock } = volume
   // One driver bug marks block 0 free, and the C formatter forgets the metadata beyond the first bitmap block.
   const metadataEnd = Math.min(firstDataBlock + 1, BITS_PER_BLOCK)
-  return (
-    blockBitmap.next(1, true, metadataEnd) === metadataEnd &&
-    !inodeBitmap.has(layout.rootInode) &&
-    endsFree(blockBitmap) &&
-    endsFree(inodeBitmap)
-  )
+  return blockBitmap.next(1, true, metadataEnd) === metadataEnd && looksLikeBitmaps(volume)
 }
 
 function superblockOf(geometry: Geometry): Superblock {
@@ -87,14 +88,22 @@ function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined 
 
   // Inside a disk, only a partition says where the filesystem ends. What follows may be anything.
   const bySize = (device.window?.place ?? 'partition') === 'partition' ? geometriesFor(device, dialect.layouts) : []
+  const isBorneOut = (geometry: Geometry): boolean => {
+    const volume = new Volume(device, geometry, dialect)
+    // Where all the counts are still there, either the root or the bitmaps are enough.
+    if (agreement(geometry) === GEOMETRY_FIELDS.length) return isRootAt(start, geometry) || looksLikeBitmaps(volume)
+    return isRootAt(start, geometry) && bitmapsAgree(volume)
+  }
   const readings = [...bySize, ...geometriesFor(device, dialect.layouts, stored.blocks)]
-    .filter((geometry) => isRootAt(start, geometry) && bitmapsAgree(new Volume(device, geometry, dialect)))
+    .filter(isBorneOut)
     .sort((a, b) => agreement(b) - agreement(a))
   // Readings that put every region in the same place differ only in spare inodes.
   const shapes = new Set(
     readings.map(({ layout, regions }) => `${layout.name} ${regions.inodeBitmap.start} ${regions.data.start}`),
   )
-  if (shapes.size !== 1 || isOtherSuperblock(start, readings[0])) return undefined
+  if (shapes.size !== 1) return undefined
+  if (isWrittenOver(start, readings[0])) return readings[0]
+  if (isOtherSuperblock(start, readings[0])) return undefined
   const isSoundAlready = hasMagic(start) && agreement(readings[0]) === GEOMETRY_FIELDS.length
   return isSoundAlready || (told && told.inodes !== readings[0].inodes) ? undefined : readings[0]
 }
@@ -107,13 +116,14 @@ export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefine
   const old = readBlocks(device, 0)
   const stored = decodeSuperblock(geometry.layout, old)
   const isMostlyThere = GEOMETRY_FIELDS.filter((field) => stored[field] === superblockOf(geometry)[field]).length > 2
+  const keepsRest = isMostlyThere && !isWrittenOver(readHead(device, RECOGNISE_BYTES), geometry)
   const staged = new StagedDevice(device)
   staged.write(
     0,
     encodeSuperblock(
       geometry,
       new Volume(device, geometry, dialect).countFree(),
-      isMostlyThere ? old : Buffer.alloc(BLOCK_SIZE),
+      keepsRest ? old : Buffer.alloc(BLOCK_SIZE),
     ),
   )
   staged.sync()

@@ -10,10 +10,11 @@ import { explainOtherFormat, HEAD_BYTES, partitioned } from '../format/other-for
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { cutShort, Volume } from '../volume/volume.js'
-import { recognise, RECOGNISE_BYTES } from './geometry.js'
+import { badSuperblock, recognise, RECOGNISE_BYTES } from './geometry.js'
 import { rebuiltAfter } from './lost-superblock.js'
 import { probe, type Probed, SAMPLE } from './probe.js'
 import { conclusionOf, isInDoubt } from './verdict.js'
+import { isWrittenOver } from './written-over.js'
 
 /** A file of zeros is read this far before it is called unformatted. */
 const MAX_SEARCHED = 2 ** 30
@@ -89,7 +90,9 @@ export function readVolume(given: Device, dialect: Dialect): Volume {
   if (!hasMagic(start) || start.length < SUPERBLOCK_BYTES || startsWithTable(start)) throw notAnImage(device)
   if (start.length < RECOGNISE_BYTES) throw cutShort(device, decodeSuperblock(LAYOUTS.v2, start).blocks * BLOCK_SIZE)
 
-  const volume = new Volume(device, recognise(start, dialect.layouts), dialect)
+  const geometry = recognise(start, dialect.layouts)
+  if (isWrittenOver(start, geometry)) throw badSuperblock('inodes or entries are written over it')
+  const volume = new Volume(device, geometry, dialect)
   // With the root directory there is something to show, however much else is missing.
   if (volume.readableBlocks <= volume.firstDataBlock) throw volume.truncation!
 

@@ -1,0 +1,45 @@
+/** Tells what a buggy driver wrote into block 0 from the fields that another format has there. */
+import { decodeDirectory } from '../format/directory.js'
+import type { Geometry } from '../format/geometry.js'
+import { decodeInode, type Inode, isDirectory, isFile, viewOf } from '../format/inode.js'
+import { BLOCK_SIZE, isRegular } from '../format/layout.js'
+import { isValidName } from '../format/names.js'
+import { hasUnknownFields, SUPERBLOCK_BYTES } from '../format/superblock.js'
+import { isZero } from '../format/zeros.js'
+
+function recordsIn(bytes: Buffer, at: number, { layout }: Geometry): Inode[] {
+  const view = viewOf(bytes)
+  return Array.from({ length: layout.inodesPerBlock }, (_, slot) =>
+    decodeInode(layout, view, at + slot * layout.inodeSize, slot),
+  )
+}
+
+/** The sound inodes in block 0, numbered by their slots. None if most of what it holds beside its fields is something else. */
+export function inodesInSuperblock(block: Buffer, geometry: Geometry): Inode[] {
+  const { layout, regions, blocks } = geometry
+  if (!isRegular(layout)) return []
+  const isSound = (inode: Inode): boolean =>
+    (isFile(inode) || isDirectory(inode)) &&
+    inode.mode < 2 ** 16 &&
+    inode.indexBlock >= regions.data.start &&
+    inode.indexBlock < blocks
+  const records = recordsIn(block, 0, geometry)
+  const others = records.filter((each) => each.number > 0 && each.mode !== 0 && !isSound(each))
+  const sound = records.filter(isSound)
+  const isFirstSlotClear = isSound(records[0]) || isZero(block, SUPERBLOCK_BYTES, layout.inodeSize)
+  return isFirstSlotClear && sound.length > others.length ? sound : []
+}
+
+/** Whether a directory has block 0 for its own, and has put its entries there. */
+function holdsEntries(start: Buffer, geometry: Geometry): boolean {
+  const entries = decodeDirectory(start).filter(({ slot }) => slot > 0)
+  if (entries.length === 0 || !entries.every(({ inode, name }) => inode < geometry.inodes && isValidName(name)))
+    return false
+  return recordsIn(start, BLOCK_SIZE, geometry).some((inode) => isDirectory(inode) && inode.indexBlock === 0)
+}
+
+/** `start` holds the superblock and the inode store's first block. */
+export function isWrittenOver(start: Buffer, geometry: Geometry): boolean {
+  if (!hasUnknownFields(geometry.layout, start) || !isRegular(geometry.layout)) return false
+  return inodesInSuperblock(start, geometry).length > 0 || holdsEntries(start, geometry)
+}
