@@ -1,5 +1,5 @@
 /** Checking, repairing and undoing. */
-import { readHead } from '../device/device.js'
+import { readBlocks, readHead } from '../device/device.js'
 import type { StagedDevice } from '../device/staged-device.js'
 import { OuichefsError, withAdvice } from '../errors.js'
 import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
@@ -13,6 +13,7 @@ import { rebuiltAfter } from '../probe/lost-superblock.js'
 import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'
 import { conclusionOf, isInDoubt, warningOn } from '../probe/verdict.js'
+import { inodesInSuperblock } from '../probe/written-over.js'
 import { blocksInUse } from '../undo/blocks-in-use.js'
 import { counted } from '../words.js'
 import { dirLinksOf, hostPathOf, writeRequestOf } from './arguments.js'
@@ -27,6 +28,8 @@ function checkOptionsOf(options: CheckOptions): CheckOptions {
 interface Examination extends Checked {
   /** The image with its superblock rebuilt, if that was lost. The survey is then of this. */
   rebuilt?: StagedDevice
+  /** Block 0 as it is, in that case. */
+  lostSuperblock?: Buffer
 }
 
 export function examine(handle: Handle, use: 'read' | 'change', options: CheckOptions): Examination {
@@ -35,13 +38,26 @@ export function examine(handle: Handle, use: 'read' | 'change', options: CheckOp
   } catch (error) {
     const rebuilt = rebuiltAfter(error, handle.device(), handle.settings.dialect)
     if (!rebuilt) throw error
-    return { ...checkProbed(openVolume(rebuilt, handle.settings.dialect, SAMPLE.none), use, options), rebuilt }
+    const checked = checkProbed(openVolume(rebuilt, handle.settings.dialect, SAMPLE.none), use, options)
+    return { ...checked, rebuilt, lostSuperblock: readBlocks(handle.device(), 0) }
   }
 }
 
+/** Whether block 0 holds several inodes. They may be the only copies, and a repair would write over them. */
+function holdsInodes({ survey, lostSuperblock }: Examination): boolean {
+  return lostSuperblock !== undefined && inodesInSuperblock(lostSuperblock, survey.volume.geometry).length > 1
+}
+
 /** What was found, with the superblock first if that was lost. */
-export function withSuperblock({ survey, rebuilt }: Examination, problems: Problem[], repaired = false): Problem[] {
+export function withSuperblock(examination: Examination, problems: Problem[], repaired = false): Problem[] {
+  const { survey, rebuilt } = examination
   if (!rebuilt) return problems
+  if (holdsInodes(examination)) {
+    const message =
+      'the superblock has inodes written over it. They may be the only copies, so nothing is repaired. `ouichefs recover` copies out what can be found.'
+    const unrepairable = problems.map((problem) => ({ ...problem, repair: undefined }))
+    return [{ code: 'bad-superblock', severity: 'error', message, repaired, blocks: [0] }, ...unrepairable]
+  }
   const { layout, geometry } = survey.volume
   const reading = `${layout.name}, with ${counted(geometry.blocks, 'block')} and ${counted(geometry.inodes, 'inode')}`
   const message = `the superblock is lost or garbled, but the file's size, the root and the bitmaps leave one reading: ${reading}.`
@@ -52,10 +68,9 @@ export function withSuperblock({ survey, rebuilt }: Examination, problems: Probl
   ]
 }
 
-/** Findings that may come from the wrong dialect say nothing of the driver. */
 export function diagnosesOf(examination: Examination): Diagnosis[] {
-  const { survey, verdict } = examination
-  return isInDoubt(verdict) ? [] : diagnose(survey, withSuperblock(examination, survey.findings.list()))
+  const problems = withSuperblock(examination, examination.survey.findings.list())
+  return problems.length === 0 ? [] : diagnose(examination, problems, isInDoubt(examination.verdict))
 }
 
 /** The image as it is, before any repair. */
@@ -94,7 +109,7 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
     const examination = examine(handle, 'change', checking)
     const { survey, rebuilt, verdict } = examination
     const before = withUse(handle, resultOf(examination))
-    if (rebuilt && safeOnly) return before
+    if (rebuilt && (safeOnly || holdsInodes(examination))) return before
     const refusal = whyDialectForbids(examination, handle.settings.trustsDialect, true)
     const hasWork = rebuilt !== undefined || survey.findings.list().length > 0
     if (refusal && (hasWork || refusal.code === 'foreign-layout')) throw refusal

@@ -1,32 +1,77 @@
 /** The bugs of drivers that fsck can tell from their symptoms, the most basic first. Each looks only at what those before it have left unexplained. */
 import {
-  type Match,
-  matchCutName,
+  matchCountedAsFree,
   matchFreedHole,
   matchKeptInode,
   matchLeak,
+  matchPositionFreed,
+  matchShiftedBitmap,
+  matchUnmarkedAllocation,
+  matchUnsavedBitmaps,
+  matchUnsavedCounts,
+  matchUnsavedInodeBitmap,
+  matchWrongCounts,
+} from './evidence/bitmaps.js'
+import {
+  matchBadShift,
+  matchCutName,
+  matchKeptEntry,
+  matchLostEntry,
+  matchNameTwice,
+  matchOldEntries,
+  matchOverflow,
+} from './evidence/entries.js'
+import {
   matchListLoop,
   matchOldBytes,
-  matchOverflow,
   matchSmallSize,
   matchStalePointers,
-  matchUnsavedBitmaps,
   matchUnsavedIndex,
-  type Symptoms,
-} from './evidence.js'
+} from './evidence/files.js'
+import {
+  matchDirectoryLinks,
+  matchMisplacedInodes,
+  matchSizePastLimit,
+  matchSwappedSize,
+  matchUnsavedBlockCount,
+  matchUnsavedIndexNumber,
+  matchUnsavedInode,
+  matchWrongBlockCount,
+} from './evidence/inodes.js'
+import type { Match, Symptoms } from './symptoms.js'
 
 /** Spelled out, so that the library's types don't take in all that the table refers to. */
 export type CauseId =
-  | 'directory-overflow'
-  | 'bitmaps-not-saved'
+  | 'inodes-misplaced'
+  | 'index-number-not-saved'
   | 'hole-freed'
+  | 'position-freed'
+  | 'directory-overflow'
+  | 'allocation-not-marked'
+  | 'bitmap-shifted'
+  | 'inode-bitmap-not-saved'
+  | 'counted-as-free'
+  | 'entries-shifted'
+  | 'entry-kept'
+  | 'bitmaps-not-saved'
+  | 'inode-not-saved'
+  | 'directory-not-zeroed'
+  | 'size-swapped'
+  | 'size-past-limit'
   | 'index-not-zeroed'
   | 'freed-but-kept'
   | 'size-behind'
+  | 'block-count-not-saved'
+  | 'block-count-wrong'
   | 'index-not-saved'
   | 'inode-not-freed'
+  | 'entry-lost'
   | 'blocks-not-freed'
   | 'name-cut'
+  | 'name-twice'
+  | 'links-miscounted'
+  | 'counts-not-saved'
+  | 'counts-wrong'
   | 'listed-twice'
 
 interface Cause {
@@ -35,31 +80,113 @@ interface Cause {
   /** Another reading, where the disk can't tell the two apart. */
   or?: string
   lookAt: string
+  /** Its evidence doesn't depend on how an index is read. */
+  holdsInAnyDialect?: true
   match(symptoms: Symptoms): Match | undefined
 }
 
 /** docs/fsck.md explains each. */
 export const CAUSES: Record<CauseId, Cause> = {
+  'inodes-misplaced': {
+    did: 'wrote inodes in the wrong place',
+    lookAt: "write_inode, where it works out an inode's block and slot, counting the superblock",
+    match: matchMisplacedInodes,
+    holdsInAnyDialect: true,
+  },
+  'index-number-not-saved': {
+    did: "didn't store the number of an inode's index block",
+    lookAt: 'write_inode, which has to copy every field',
+    match: matchUnsavedIndexNumber,
+    holdsInAnyDialect: true,
+  },
+  'hole-freed': {
+    did: 'freed a hole, which is block 0',
+    lookAt: 'the loops of unlink, setattr, open and write_end that free blocks, which have to pass over a pointer of 0',
+    match: matchFreedHole,
+    holdsInAnyDialect: true,
+  },
+  'position-freed': {
+    did: "freed or zeroed a pointer's position, or another small number, in place of the block that it names",
+    or: 'it took block 0 for the index of an inode that it had never saved',
+    lookAt: 'the loops of unlink and setattr for the first, and create and write_inode for the second',
+    match: matchPositionFreed,
+    holdsInAnyDialect: true,
+  },
   'directory-overflow': {
     did: 'wrote a 129th entry past the end of a full directory, into another block',
     lookAt: 'create, mkdir and rename, which have to refuse a directory that has 128 entries',
     match: matchOverflow,
+    holdsInAnyDialect: true,
+  },
+  'allocation-not-marked': {
+    did: "took a free block or inode, and didn't mark it used",
+    lookAt: 'the allocator, which has to clear the bit that it finds',
+    match: matchUnmarkedAllocation,
+    holdsInAnyDialect: true,
+  },
+  'bitmap-shifted': {
+    did: 'marked the neighbour of each block that it took',
+    lookAt: 'the allocator, where the number of a bit becomes that of a block',
+    match: matchShiftedBitmap,
+  },
+  'inode-bitmap-not-saved': {
+    did: "didn't write the inode bitmap",
+    or: 'it never marks an inode used',
+    lookAt: 'sync_fs and put_super for the first, and the allocator for the second',
+    match: matchUnsavedInodeBitmap,
+    holdsInAnyDialect: true,
+  },
+  'counted-as-free': {
+    did: "raised the free count on a removal, and didn't mark the bit free",
+    or: 'it saved the counts and not the bitmaps',
+    lookAt: 'the allocator, where a set bit means free, and sync_fs for the second',
+    match: matchCountedAsFree,
+  },
+  'entries-shifted': {
+    did: "moved a directory's entries wrongly after it removed one",
+    lookAt: 'unlink, rmdir and rename, which have to move all later entries down and clear the last slot',
+    match: matchBadShift,
+    holdsInAnyDialect: true,
+  },
+  'entry-kept': {
+    did: 'kept an entry after a move or a removal',
+    lookAt: "rename, unlink and rmdir, which have to clear the old entry and mark its directory's block dirty",
+    match: matchKeptEntry,
   },
   'bitmaps-not-saved': {
     did: "didn't write the bitmaps",
     or: 'it was stopped before it could, as when a VM is killed or an image is copied while mounted',
     lookAt: 'sync_fs and put_super',
     match: matchUnsavedBitmaps,
+    holdsInAnyDialect: true,
   },
-  'hole-freed': {
-    did: 'freed a hole, which is block 0',
-    lookAt: 'the loops of unlink, setattr and write_end that free blocks, which have to pass over a pointer of 0',
-    match: matchFreedHole,
+  'inode-not-saved': {
+    did: 'added an entry, and never wrote its inode',
+    lookAt: 'create and mkdir, which have to give a new inode a link and mark it dirty, and write_inode',
+    match: matchUnsavedInode,
+  },
+  'directory-not-zeroed': {
+    did: "used a new directory's block without zeroing it",
+    lookAt: 'mkdir and create, since a block that was freed may hold anything',
+    match: matchOldEntries,
+    holdsInAnyDialect: true,
+  },
+  'size-swapped': {
+    did: 'stored the size with its bytes in the wrong order',
+    lookAt: 'write_inode and iget, which both have to convert to little-endian',
+    match: matchSwappedSize,
+    holdsInAnyDialect: true,
+  },
+  'size-past-limit': {
+    did: 'let a file grow past the most that its index can hold',
+    lookAt: 'write_begin, get_block and setattr, which have to refuse that with EFBIG or ENOSPC',
+    match: matchSizePastLimit,
   },
   'index-not-zeroed': {
     did: 'used a new index block without zeroing it',
-    lookAt: 'create and the allocator, since a block that was freed may hold anything',
+    lookAt: 'create, since a block that was freed may hold anything',
     match: matchOldBytes,
+    holdsInAnyDialect: true,
   },
   'freed-but-kept': {
     did: "freed a file's blocks, and left the pointers to them",
@@ -70,8 +197,18 @@ export const CAUSES: Record<CauseId, Cause> = {
   'size-behind': {
     did: "cut a file's size, and kept its blocks",
     or: 'it never saved the size after a write',
-    lookAt: 'setattr for the first, and write_end and write_inode for the second',
+    lookAt: 'setattr and open with O_TRUNC for the first, and write_end and write_inode for the second',
     match: matchSmallSize,
+  },
+  'block-count-not-saved': {
+    did: "didn't store the block count",
+    lookAt: 'write_inode, which has to copy every field',
+    match: matchUnsavedBlockCount,
+  },
+  'block-count-wrong': {
+    did: "counts a file's blocks wrongly",
+    lookAt: 'write_end, setattr and write_inode: the count is of the data blocks and the index block',
+    match: matchWrongBlockCount,
   },
   'index-not-saved': {
     did: 'wrote data, but not the index that leads to it',
@@ -83,16 +220,51 @@ export const CAUSES: Record<CauseId, Cause> = {
     lookAt: 'unlink, rmdir and evict_inode',
     match: matchKeptInode,
   },
+  'entry-lost': {
+    did: "didn't save a directory after it added an entry",
+    or: "it dropped an entry and not what that led to, as when a directory that isn't empty is removed",
+    lookAt:
+      "create, mkdir and rename, which have to mark the directory's block dirty, and rmdir and unlink for the second",
+    match: matchLostEntry,
+    holdsInAnyDialect: true,
+  },
   'blocks-not-freed': {
     did: 'dropped blocks without freeing them',
-    or: 'it took them from the allocator, and never stored a pointer to them',
-    lookAt: 'unlink and setattr, above all for files with holes, and the callers of the allocator',
+    or: 'it took new blocks, and lost the pointers to them or to the old ones',
+    lookAt:
+      'the loops of unlink, setattr and open that free blocks, above all past a hole, and get_block for the second',
     match: matchLeak,
   },
   'name-cut': {
     did: 'took a name of 28 bytes, and stored only 27',
     lookAt: 'the check of the length in lookup, create and rename, which has to leave room for the NUL',
     match: matchCutName,
+    holdsInAnyDialect: true,
+  },
+  'name-twice': {
+    did: 'allowed a name twice in one directory',
+    or: 'it cuts names short',
+    lookAt:
+      'rename, which has to refuse or replace a name that exists, and how lookup and create compare and copy names',
+    match: matchNameTwice,
+    holdsInAnyDialect: true,
+  },
+  'links-miscounted': {
+    did: "miscounts a directory's links",
+    lookAt: 'mkdir, rmdir and rename, where each subdirectory adds one link to its parent',
+    match: matchDirectoryLinks,
+    holdsInAnyDialect: true,
+  },
+  'counts-not-saved': {
+    did: "didn't write the superblock's free counts",
+    lookAt: 'sync_fs and put_super, which have to write the superblock with the bitmaps',
+    match: matchUnsavedCounts,
+  },
+  'counts-wrong': {
+    did: "doesn't keep a free count in step with its bitmap",
+    or: "it doesn't save that count",
+    lookAt: 'the allocator, where each bit that changes has to change the count, and sync_fs for the second',
+    match: matchWrongCounts,
   },
   'listed-twice': {
     did: 'put a block on the list of partly filled blocks that was on it already',

@@ -1,7 +1,7 @@
 /** From findings to the bugs that likely caused them. */
 import { type CauseId, CAUSES } from './causes.js'
 import type { Problem } from '../problems.js'
-import { Survey } from '../check/survey.js'
+import type { Symptoms } from './symptoms.js'
 
 export interface Diagnosis {
   id: CauseId
@@ -11,26 +11,48 @@ export interface Diagnosis {
   lookAt: string
   /** The positions of the findings that it explains. */
   problems: number[]
+  /** The blocks that the bug wrote over, where the findings name others. */
+  blocks?: number[]
 }
 
-/** `problems` are the survey's findings, as they are reported. */
-export function diagnose(survey: Survey, problems: readonly Problem[]): Diagnosis[] {
+/** A cause has to explain at least one in so many of the errors that are left. */
+const LEAST_SHARE = 3
+
+/** Whether a cause rests on a few findings among many, which are then likely to follow from another bug. */
+function isMinor(explained: ReadonlySet<Problem>, open: readonly Problem[]): boolean {
+  const errors = open.filter(({ severity }) => severity === 'error')
+  return errors.filter((each) => explained.has(each)).length * LEAST_SHARE < errors.length
+}
+
+/**
+ * `problems` are the survey's findings, as they are reported. Where the dialect is in doubt, an index may have been misread,
+ * so only the causes that hold in any dialect are tried.
+ */
+export function diagnose(
+  image: Pick<Symptoms, 'survey' | 'lostSuperblock'>,
+  problems: readonly Problem[],
+  isDialectInDoubt: boolean,
+): Diagnosis[] {
   const diagnoses: Diagnosis[] = []
-  if (problems.length === 0) return diagnoses
-  const settled = new Set<number>()
+  let settled = new Set<number>()
   // A finding in a view is about another tree than the survey's.
   let open = problems.filter(({ view }) => view === undefined)
   for (const id of Object.keys(CAUSES) as CauseId[]) {
     const cause = CAUSES[id]
-    const match = open.length > 0 ? cause.match({ survey, open, settled }) : undefined
+    if (open.length === 0) break
+    if (isDialectInDoubt && !cause.holdsInAnyDialect) continue
+    const symptoms = { ...image, open, settled: new Set(settled) }
+    const match = cause.match(symptoms)
     const explained = new Set(open.filter((problem) => match?.explains(problem)))
-    if (!match || explained.size === 0) continue
+    if (!match || explained.size === 0 || isMinor(explained, open)) continue
+    settled = symptoms.settled
     open = open.filter((problem) => !explained.has(problem))
     diagnoses.push({
       id,
       message: `The driver likely ${cause.did}${cause.or ? `, or ${cause.or}` : ''}. ${match.evidence}`,
       lookAt: cause.lookAt,
       problems: [...problems.keys()].filter((position) => explained.has(problems[position])),
+      ...(match.blocks && { blocks: match.blocks }),
     })
   }
   return diagnoses

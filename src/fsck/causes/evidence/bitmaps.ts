@@ -1,0 +1,237 @@
+/** Evidence of bugs in the allocator, in freeing, and in saving the bitmaps and the counters. */
+import { POINTERS_PER_FILE } from '../../../dialect/stock.js'
+import type { BitSet } from '../../../format/bit-set.js'
+import { firstNumbers, lengthOf, numbersIn } from '../../../format/geometry.js'
+import { decodeSuperblock, hasMagic } from '../../../format/superblock.js'
+import type { Volume } from '../../../volume/volume.js'
+import type { TreeNode } from '../../../volume/walk.js'
+import { counted, grouped, numbered } from '../../../words.js'
+import { leakedBlocks } from '../../check/bitmap-pass.js'
+import { isErased } from '../../check/orphan-pass.js'
+import { isOrphaned, type Survey } from '../../check/survey.js'
+import {
+  allButSuperblock,
+  everything,
+  findingsOf,
+  hasLostPointers,
+  hasOnly,
+  hasOpen,
+  isOneOf,
+  isWitness,
+  type Match,
+  namesOf,
+  settle,
+  type Symptoms,
+} from '../symptoms.js'
+
+const COUNTERS = ['free-block-count', 'free-inode-count'] as const
+
+/** Whether a bitmap is still as the formatter left it, with nothing used after the root's bit. */
+const isUntouched = (bitmap: BitSet, root: number): boolean => bitmap.next(root + 1, false) === bitmap.size
+
+/** How many more blocks and inodes the superblock calls free than the bitmaps do. */
+function surplusOf(volume: Volume): { blocks: number; inodes: number } {
+  const [stored, actual] = [volume.superblock(), volume.countFree()]
+  return { blocks: stored.freeBlocks - actual.freeBlocks, inodes: stored.freeInodes - actual.freeInodes }
+}
+
+export function matchFreedHole({ survey: { volume }, open }: Symptoms): Match | undefined {
+  const isOnlyBlockZero = volume.blockBitmap.has(0) && volume.blockBitmap.count(volume.firstDataBlock) === 1
+  const finding = open.find(({ code, blocks, path }) => code === 'block-marked-free' && blocks?.[0] === 0 && !path)
+  if (!isOnlyBlockZero || !finding) return undefined
+  const isOvercounted = volume.superblock().freeBlocks > volume.blockBitmap.count()
+  return {
+    evidence: 'The bitmap marks block 0 free, and a pointer of 0 stands for a hole.',
+    explains: (problem) => problem === finding || (isOvercounted && problem.code === 'free-block-count'),
+  }
+}
+
+export function matchPositionFreed({ survey: { volume }, lostSuperblock }: Symptoms): Match | undefined {
+  // A position is a small number. The C formatter leaves metadata unmarked only much further on.
+  const freed = firstNumbers(volume.blockBitmap.runs(true, 0, Math.min(volume.firstDataBlock, POINTERS_PER_FILE)), 20)
+  const isMostlyMarked = freed.length < volume.firstDataBlock - 2 || volume.firstDataBlock < 8
+  if (freed.some((block) => block > 0) && isMostlyMarked && !volume.blockBitmap.has(volume.firstDataBlock)) {
+    return { evidence: `The bitmap marks the metadata's ${numbered('block', freed)} free.`, explains: everything }
+  }
+  // A sync writes the counts again, but not the magic number. So the driver was running when block 0 was wiped.
+  const stored = lostSuperblock && !hasMagic(lostSuperblock) && decodeSuperblock(volume.layout, lostSuperblock)
+  if (!stored || stored.blocks !== volume.geometry.blocks) return undefined
+  return {
+    evidence: 'The superblock has lost its magic number, and has only the fields that a sync writes again.',
+    explains: everything,
+  }
+}
+
+export function matchUnmarkedAllocation({ survey }: Symptoms): Match | undefined {
+  const { volume } = survey
+  const { rootInode } = volume.layout
+  if (survey.unmarkedNodes.size === 0) return undefined
+  const inodes = [...volume.writtenInodes(volume.inodeBitmap.runs(false, rootInode + 1))].filter(
+    ({ mode }) => mode !== 0,
+  )
+  const { indexBlock } = survey.unmarkedNodes.values().next().value!.inode
+  const sharing = inodes.filter((inode) => inode.indexBlock === indexBlock)
+  if (sharing.length > 1 && sharing.length * 4 > inodes.length * 3 && volume.blockBitmap.has(indexBlock)) {
+    return {
+      evidence: `${grouped(sharing.length)} inodes all got block ${indexBlock} for their index, and it is still marked free.`,
+      explains: allButSuperblock,
+    }
+  }
+  const entries = volume.entries(volume.root())
+  const isOneInode = entries.length > 1 && entries.every(({ inode }) => inode === entries[0].inode)
+  if (!isOneInode || !isUntouched(volume.inodeBitmap, rootInode)) return undefined
+  return {
+    evidence: `All ${entries.length} entries of the root name inode ${entries[0].inode}, and it is still marked free.`,
+    explains: allButSuperblock,
+  }
+}
+
+export function matchShiftedBitmap(symptoms: Symptoms): Match | undefined {
+  const { survey } = symptoms
+  const { volume, ownedBlocks, unmarkedBlocks } = survey
+  if (!hasOpen(symptoms, 'block-marked-free') || !hasOpen(symptoms, 'block-leaked')) return undefined
+  const first = volume.firstDataBlock + 1
+  const owned = [...numbersIn(ownedBlocks.runs(true, first))]
+  const marked = volume.blockBitmap.size - volume.blockBitmap.count() - first
+  const misfitsAt = (shift: number): number => {
+    const hits = owned.filter((block) => block + shift >= first && !volume.blockBitmap.has(block + shift)).length
+    return owned.length + marked - 2 * hits
+  }
+  const shift = [-1, 1].find((each) => misfitsAt(each) * 4 < misfitsAt(0))
+  if (shift === undefined || unmarkedBlocks.count() === 0) return undefined
+  return {
+    evidence: `The bitmap fits the files if each block's bit is taken to be the one ${shift < 0 ? 'before' : 'after'} its own.`,
+    explains: allButSuperblock,
+  }
+}
+
+/** The block bitmap was never saved, so each mount handed the same blocks out again. */
+function matchUntouchedBitmap({ survey }: Symptoms): Match | undefined {
+  const { blockBitmap, inodeBitmap, firstDataBlock, layout } = survey.volume
+  const hasNewInodes = !isUntouched(inodeBitmap, layout.rootInode)
+  if (survey.unmarkedNodes.size === 0 || !hasNewInodes || !isUntouched(blockBitmap, firstDataBlock)) return undefined
+  return {
+    evidence: 'Files were made, but the block bitmap is still as the formatter left it.',
+    explains: allButSuperblock,
+  }
+}
+
+export function matchUnsavedInodeBitmap(symptoms: Symptoms): Match | undefined {
+  const { volume, unmarkedNodes } = symptoms.survey
+  const nodes = [...unmarkedNodes].filter(
+    (node) =>
+      isWitness(symptoms, node) &&
+      volume.inodeBitmap.has(node.inode.number) &&
+      !volume.blockBitmap.has(node.inode.indexBlock),
+  )
+  const isAsFormatted = isUntouched(volume.inodeBitmap, volume.layout.rootInode)
+  // One flipped bit is no such sign. A sync that skips the bitmap still writes the count.
+  if (nodes.length < (isAsFormatted ? 1 : 2) || surplusOf(volume).inodes >= 0) return undefined
+  return {
+    evidence: `The inode of ${namesOf(nodes)} is marked free, though its blocks are marked used.`,
+    explains: allButSuperblock,
+  }
+}
+
+export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
+  const untouched = matchUntouchedBitmap(symptoms)
+  if (untouched) return untouched
+  const { survey, open } = symptoms
+  const { volume } = survey
+  const isWhollyFree = ({ inode }: TreeNode): boolean => {
+    const runs = volume.blocksOf(inode).filter(({ start }) => volume.isDataBlock(start))
+    const free = runs.filter(({ start }) => volume.blockBitmap.has(start))
+    // One flipped bit is no such sign. A new node has the bits of its inode and of its index block.
+    const isNew = volume.inodeBitmap.has(inode.number)
+    return isNew ? free.length > 0 || !!volume.locate(inode) : free.length === runs.length && lengthOf(runs) > 1
+  }
+  const newer = [...survey.unmarkedNodes].filter((node) => isWitness(symptoms, node) && isWhollyFree(node))
+  const leak = open.find(({ code }) => code === 'inode-leaked')
+  const isWiped = (number: number): boolean =>
+    !!volume.whyUnusable(volume.inode(number)) || isErased(volume, volume.inode(number))
+  const isRemovalUnsaved = leak && isWiped(leak.inode!) && open.some(({ dataBlocks }) => dataBlocks?.length === 0)
+  if (newer.length === 0 && !isRemovalUnsaved) return undefined
+  settle(symptoms, newer)
+  return {
+    evidence:
+      newer.length > 0
+        ? `${namesOf(newer)} is in the tree, but the bitmaps don't know of it.`
+        : `Inode ${leak!.inode} and its blocks were wiped, but the bitmaps still mark them used.`,
+    explains: (problem) =>
+      (isOneOf(problem, 'inode-marked-free', 'block-marked-free') && problem.path !== undefined) ||
+      isOneOf(problem, 'block-leaked', 'inode-leaked', 'orphan', 'free-block-count', 'free-inode-count'),
+  }
+}
+
+/** The blocks that orphans hold. If those were removed, they have leaked too. */
+function blocksOfOrphans({ volume, orphans }: Survey): number {
+  return orphans.reduce((sum, { node }) => sum + lengthOf(volume.blocksOf(node.inode)), 0)
+}
+
+export function matchCountedAsFree(symptoms: Symptoms): Match | undefined {
+  const { survey } = symptoms
+  if (!hasOpen(symptoms, ...COUNTERS) || !hasOpen(symptoms, 'block-leaked', 'inode-leaked')) return undefined
+  const { volume, leakedInodes, orphans } = survey
+  const [surplus, blocks, inodes] = [surplusOf(volume), leakedBlocks(survey).count(), leakedInodes.count()]
+  const isBlocks = surplus.blocks > 0 && surplus.blocks >= blocks && surplus.blocks <= blocks + blocksOfOrphans(survey)
+  const isInodes = inodes > 0 && [0, volume.layout.freeInodeSurplus].includes(surplus.inodes - inodes - orphans.length)
+  if (!(isBlocks && blocks > 0) && !(isInodes && hasOpen(symptoms, 'free-inode-count'))) return undefined
+  if ([...survey.unmarkedNodes].some((node) => !isOrphaned(node))) return undefined
+  const leak = isBlocks ? counted(surplus.blocks, 'block') : counted(inodes + orphans.length, 'inode')
+  return {
+    evidence: `The superblock counts just the ${leak} as free that the bitmap marks used for no file.`,
+    explains: (problem) => problem.severity === 'warning',
+  }
+}
+
+export function matchUnsavedCounts(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  const { geometry, layout } = volume
+  const { freeBlocks, freeInodes } = volume.superblock()
+  const isAsFormatted =
+    freeBlocks === geometry.regions.data.count - 1 && freeInodes >= geometry.inodes - 1 - layout.rootInode
+  if (!hasOnly(symptoms, ...COUNTERS) || !isAsFormatted) return undefined
+  return {
+    evidence: 'The bitmaps are right, but both counts are still those of an empty image.',
+    explains: findingsOf(...COUNTERS),
+  }
+}
+
+export function matchWrongCounts(symptoms: Symptoms): Match | undefined {
+  if (!hasOnly(symptoms, ...COUNTERS)) return undefined
+  return { evidence: 'The bitmaps are right, and only a free count is wrong.', explains: findingsOf(...COUNTERS) }
+}
+
+export function matchKeptInode(symptoms: Symptoms): Match | undefined {
+  const { survey, open } = symptoms
+  const { volume, orphans, flaws, unmarkedNodes } = survey
+  const leak = open.find(({ code }) => code === 'inode-leaked')
+  // The blocks of a removed file go to others, so that its inode looks like a damaged orphan.
+  const stale = orphans.filter(({ node }) => flaws.has(node.inode.number) || unmarkedNodes.has(node))
+  const isTreeSound = open.every(({ severity }) => severity === 'warning')
+  if (isTreeSound && stale.length > 1 && stale.length * 2 > orphans.length) {
+    return {
+      evidence: `${namesOf(stale.map(({ node }) => node))} is still marked used, though its blocks were freed.`,
+      explains: (problem) => !isOneOf(problem, ...COUNTERS),
+    }
+  }
+  if (!leak || hasLostPointers(symptoms)) return undefined
+  const inode = volume.inode(leak.inode!)
+  // A removal leaves a wiped index or a wiped inode. An inode that is garbage is damage.
+  if (volume.whyUnusable(inode) && (inode.mode !== 0 || inode.size > 0 || hasOpen(symptoms, 'block-leaked')))
+    return undefined
+  return {
+    evidence: `Inode ${leak.inode} has no name any more, but is still marked used.`,
+    explains: findingsOf('inode-leaked', 'block-leaked', 'orphan'),
+  }
+}
+
+export function matchLeak(symptoms: Symptoms): Match | undefined {
+  const { open } = symptoms
+  const leak = open.find(({ code }) => code === 'block-leaked')
+  if (!leak || hasLostPointers(symptoms) || open.some(({ code }) => code === 'inode-leaked')) return undefined
+  return {
+    evidence: `The bitmap marks ${numbered('block', leak.blocks!, leak.count)} used, and every file is sound without ${leak.count === 1 ? 'it' : 'them'}.`,
+    explains: (problem) => problem === leak,
+  }
+}

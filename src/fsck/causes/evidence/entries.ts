@@ -1,0 +1,158 @@
+/** Evidence of bugs in adding, moving and removing a directory's entries. */
+import { readBlocks } from '../../../device/device.js'
+import { decodeDirectory, type Entry } from '../../../format/directory.js'
+import { isFile } from '../../../format/inode.js'
+import { ENTRIES_PER_DIRECTORY, MAX_NAME_BYTES } from '../../../format/layout.js'
+import { isValidName, nameFromHex, nameLength, printable, showName } from '../../../format/names.js'
+import { showEntry, type TreeNode } from '../../../volume/walk.js'
+import { counted } from '../../../words.js'
+import { isErased } from '../../check/orphan-pass.js'
+import { isOrphaned, nameOf, type Survey } from '../../check/survey.js'
+import type { Problem } from '../../problems.js'
+import {
+  type BadEntry,
+  badEntriesOf,
+  findingsOf,
+  firstOf,
+  hasOnly,
+  isOneOf,
+  type Match,
+  namesOf,
+  nodesWith,
+  settle,
+  type Symptoms,
+} from '../symptoms.js'
+
+/** The entry at the start of a block, if one is there and names an orphan. */
+function orphanEntryIn({ volume, orphans }: Survey, block: number): Entry | undefined {
+  if (!volume.isDataBlock(block)) return undefined
+  const [entry] = decodeDirectory(readBlocks(volume.device, block))
+  const isName = entry?.slot === 0 && isValidName(entry.name) && printable(entry.name) === entry.name
+  return isName && orphans.some(({ node }) => node.inode.number === entry.inode) ? entry : undefined
+}
+
+export function matchOverflow(symptoms: Symptoms): Match | undefined {
+  const { survey } = symptoms
+  if (survey.orphans.length === 0) return undefined
+  const isFull = ({ inode }: TreeNode): boolean => survey.volume.entries(inode).length === ENTRIES_PER_DIRECTORY
+  const full = [...survey.census.subdirectories.keys()].filter(isFull)
+  if (full.length === 0) return undefined
+  // The entry lands in whatever follows the directory in the kernel's memory, which needn't be the next block on disk.
+  const flawed = [...survey.flaws.values()].map(({ node }) => node).filter(({ inode }) => isFile(inode))
+  const hit = flawed.filter(({ inode }) => orphanEntryIn(survey, inode.indexBlock))
+  const blocks = [...hit.map(({ inode }) => inode.indexBlock), ...full.map(({ inode }) => inode.indexBlock + 1)]
+  const spilled = blocks.flatMap((block) =>
+    [orphanEntryIn(survey, block)].flatMap((entry) => (entry ? { block, ...entry } : [])),
+  )
+  if (spilled.length === 0) return undefined
+  const [{ block, name, inode }] = spilled
+  const owner = hit.length > 0 ? `, the index of ${nameOf(hit[0])},` : ''
+  const isOfVictim = settle(
+    symptoms,
+    hit,
+    'blocks-past-end',
+    'block-out-of-range',
+    'block-shared',
+    'block-marked-free',
+    'bad-size',
+  )
+  return {
+    evidence: `The directory ${namesOf(full)} is full, and block ${block}${owner} starts with an entry ${showName(name)} for the orphan ${inode}.`,
+    blocks: spilled.map((each) => each.block),
+    explains: (problem) =>
+      isOfVictim(problem) ||
+      (problem.code === 'orphan' && spilled.some((each) => each.inode === problem.inode)) ||
+      (problem.code === 'block-leaked' && hit.some((node) => node.inode.size > 0)),
+  }
+}
+
+const pathOf = (entries: readonly BadEntry[]): string =>
+  firstOf(showEntry(entries[0].directory, entries[0].name), entries.length)
+
+export function matchOldEntries(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  const isOldData = ({ inode, directory }: BadEntry): boolean =>
+    inode >= volume.geometry.inodes && !volume.blockBitmap.has(directory.inode.indexBlock)
+  const old = badEntriesOf(symptoms).filter(isOldData)
+  // A directory that was written over has lost its children.
+  if (old.length < 3 || symptoms.survey.orphans.length > old.length / ENTRIES_PER_DIRECTORY) return undefined
+  const directories = [...new Set(old.map(({ directory }) => directory))]
+  return {
+    evidence: `The block of ${namesOf(directories)} is its own, but holds other data where entries should be.`,
+    explains: findingsOf('bad-entry', 'bad-name', 'entry-after-gap', 'duplicate-name', 'link-count', 'orphan'),
+  }
+}
+
+const isDoubled = ({ siblings, slot, inode, name }: BadEntry): boolean =>
+  siblings.some((other) => other.slot !== slot && other.inode === inode && other.name === name)
+
+export function matchBadShift(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  const doubled = badEntriesOf(symptoms).filter((entry) => entry.inode < volume.geometry.inodes && isDoubled(entry))
+  const isWholeEntry = ({ inode, name }: Entry): boolean => inode < volume.geometry.inodes && isValidName(name)
+  const gapped = nodesWith(symptoms, 'entry-after-gap').filter(({ inode }) => volume.entries(inode).every(isWholeEntry))
+  if (doubled.length + gapped.length === 0) return undefined
+  return {
+    evidence:
+      doubled.length > 0
+        ? `The entry ${pathOf(doubled)} is in its directory twice.`
+        : `${namesOf(gapped)} has an empty slot among its entries.`,
+    explains: findingsOf('bad-entry', 'entry-after-gap', 'duplicate-name', 'link-count', 'orphan'),
+  }
+}
+
+/** A removal wiped the file's index and freed its inode, and nothing else is missing from the bitmaps. */
+function removedFilesOf({ volume, unmarkedNodes }: Survey): TreeNode[] {
+  const nodes = [...unmarkedNodes].filter((node) => !isOrphaned(node))
+  const isRemoved = ({ inode }: TreeNode): boolean => volume.inodeBitmap.has(inode.number) && isErased(volume, inode)
+  return nodes.every(isRemoved) ? nodes : []
+}
+
+export function matchKeptEntry(symptoms: Symptoms): Match | undefined {
+  const { survey } = symptoms
+  const { volume } = survey
+  const bad = badEntriesOf(symptoms)
+  const known = bad.filter(({ inode }) => inode < volume.geometry.inodes)
+  const seconds = known.filter(({ inode }) => !volume.whyUnusable(volume.inode(inode)))
+  const freed = known.filter(({ inode }) => volume.inodeBitmap.has(inode) && volume.inode(inode).mode === 0)
+  const removed = removedFilesOf(survey)
+  if (seconds.length + freed.length + removed.length <= bad.length / 2) return undefined
+  // A number that was written over leaves its own inode without a name. An inode that is handed out twice isn't marked used.
+  if (survey.orphans.length >= seconds.length + freed.length + removed.length) return undefined
+  if (removed.length === 0 && survey.unmarkedNodes.size > 0) return undefined
+  const isOfRemoved = settle(symptoms, removed, 'inode-marked-free', 'block-marked-free')
+  const gone = freed.length > 0 ? pathOf(freed) : removed.length > 0 && namesOf(removed)
+  return {
+    evidence: gone
+      ? `${gone} names an inode that was freed and wiped.`
+      : `${pathOf(seconds)} names an inode that has another name too.`,
+    explains: (problem) => isOfRemoved(problem) || isOneOf(problem, 'bad-entry', 'link-count', 'duplicate-name'),
+  }
+}
+
+export function matchLostEntry(symptoms: Symptoms): Match | undefined {
+  const { orphans } = symptoms.survey
+  if (orphans.length === 0 || !hasOnly(symptoms, 'orphan', 'link-count')) return undefined
+  return {
+    evidence: `The tree is sound, and ${counted(orphans.length, 'sound inode')} with no name ${orphans.length === 1 ? 'lies' : 'lie'} beside it.`,
+    explains: findingsOf('orphan', 'link-count'),
+  }
+}
+
+const nameIn = ({ path = '', pathHex }: Problem): string => (pathHex ? nameFromHex(pathHex) : path).replace(/.*\//s, '')
+
+function matchTwins({ open }: Symptoms, isCut: boolean, remark: string): Match | undefined {
+  const twins = open.filter(
+    (problem) => problem.code === 'duplicate-name' && nameLength(nameIn(problem)) >= MAX_NAME_BYTES === isCut,
+  )
+  if (twins.length === 0) return undefined
+  return {
+    evidence: `One directory has the name ${showName(nameIn(twins[0]))} twice${remark}.`,
+    explains: (problem) => twins.includes(problem),
+  }
+}
+
+export const matchCutName = (symptoms: Symptoms): Match | undefined =>
+  matchTwins(symptoms, true, ', and that name has just 27 bytes')
+
+export const matchNameTwice = (symptoms: Symptoms): Match | undefined => matchTwins(symptoms, false, ', for two inodes')

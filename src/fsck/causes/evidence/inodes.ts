@@ -1,0 +1,154 @@
+/** Evidence of bugs in where inodes are stored, and in what is stored of them. */
+import { isHole } from '../../../dialect/spans.js'
+import { type Inode, isDirectory, isFile } from '../../../format/inode.js'
+import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
+import { inodesInSuperblock } from '../../../probe/written-over.js'
+import { showEntry, type TreeNode } from '../../../volume/walk.js'
+import { byteSize, counted, grouped } from '../../../words.js'
+import { blockCountFor } from '../../check/check-node.js'
+import { nameOf, type Survey } from '../../check/survey.js'
+import {
+  badEntriesOf,
+  everything,
+  findingsOf,
+  firstOf,
+  hasOpen,
+  isOneOf,
+  type Match,
+  namesOf,
+  nodesWith,
+  settle,
+  type Symptoms,
+} from '../symptoms.js'
+
+function usedInodes({ volume }: Survey, from: number): Inode[] {
+  return [...volume.writtenInodes(volume.inodeBitmap.runs(false, from))].filter(
+    (inode) => isFile(inode) || isDirectory(inode),
+  )
+}
+
+export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
+  const { survey, lostSuperblock } = symptoms
+  const { layout, geometry, inodeBitmap } = survey.volume
+  const strays = lostSuperblock ? inodesInSuperblock(lostSuperblock, geometry) : []
+  if (strays.length > 0) {
+    return { evidence: `Block 0, the superblock, holds ${counted(strays.length, 'inode')}.`, explains: everything }
+  }
+  if (!hasOpen(symptoms, 'bad-root', 'bad-entry')) return undefined
+  const root = survey.volume.inode(layout.rootInode)
+  const isRootAnother = hasOpen(symptoms, 'bad-root') && !survey.volume.whyUnusable(root)
+  if (isRootAnother && survey.orphans.length > 0) {
+    return {
+      evidence: "Another inode lies in the root's place, and others have lost their names.",
+      explains: everything,
+    }
+  }
+  const later = layout.inodesPerBlock
+  const isInUse = inodeBitmap.next(later, false) < inodeBitmap.size
+  if (!isInUse || usedInodes(survey, later).length > 0 || survey.orphans.length === 0) return undefined
+  return {
+    evidence: `Inodes from ${later} on are in use, but only the first block of the store holds any.`,
+    explains: everything,
+  }
+}
+
+export function matchUnsavedIndexNumber(symptoms: Symptoms): Match | undefined {
+  if (!hasOpen(symptoms, 'bad-entry', 'bad-root')) return undefined
+  const inodes = usedInodes(symptoms.survey, symptoms.survey.volume.layout.rootInode + 1)
+  const lost = inodes.filter((inode) => inode.indexBlock === 0 && symptoms.survey.volume.whyUnusable(inode))
+  if (lost.length < 2 || lost.length * 2 <= inodes.length) return undefined
+  return {
+    evidence: `${grouped(lost.length)} of ${counted(inodes.length, 'inode')} have a mode, but 0 for their index block.`,
+    explains: everything,
+  }
+}
+
+export function matchUnsavedInode(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  const bad = badEntriesOf(symptoms)
+  const blank = bad.filter(({ inode }) => inode < volume.geometry.inodes && volume.inode(inode).mode === 0)
+  // An inode that was never written has no size either. One that has only lost its mode is damage.
+  const unwritten = blank.filter(({ inode }) => !volume.inodeBitmap.has(inode) && volume.inode(inode).size === 0)
+  if (unwritten.length * 2 <= bad.length || !hasOpen(symptoms, 'block-leaked')) return undefined
+  const [{ directory, name, inode }] = unwritten
+  return {
+    evidence: `${firstOf(showEntry(directory, name), unwritten.length)} names inode ${inode}, which is marked used but blank.`,
+    explains: findingsOf('bad-entry', 'block-leaked', 'inode-leaked', 'link-count', 'orphan'),
+  }
+}
+
+const swapped = (size: number): number => Buffer.from(Uint32Array.of(size).buffer).swap32().readUInt32LE()
+
+export function matchSwappedSize(symptoms: Symptoms): Match | undefined {
+  const nodes = nodesWith(symptoms, 'bad-size')
+  const fitting = nodes.filter(({ inode }) => {
+    const size = swapped(inode.size)
+    if (isDirectory(inode)) return size === BLOCK_SIZE
+    return size > 0 && [1, 2].includes(inode.blockCount - blocksFor(size))
+  })
+  if (fitting.length * 2 <= nodes.length) return undefined
+  const { size } = fitting[0].inode
+  return {
+    evidence: `The size of ${namesOf(fitting)} is ${grouped(size)}. With its bytes swapped it is ${grouped(swapped(size))}, which fits.`,
+    explains: findingsOf('bad-size', 'block-count', 'blocks-past-end', 'block-leaked'),
+  }
+}
+
+export function matchSizePastLimit(symptoms: Symptoms): Match | undefined {
+  const { maxFileSize } = symptoms.survey.volume.dialect
+  const nodes = nodesWith(symptoms, 'bad-size')
+  // A flipped bit leaves the block count behind.
+  const isJustOver = ({ inode: { size, blockCount } }: TreeNode): boolean =>
+    size > maxFileSize &&
+    size <= maxFileSize * 2 &&
+    (blockCount >= blocksFor(size) || size < maxFileSize + BLOCK_SIZE * 2)
+  if (nodes.length === 0 || !nodes.every(isJustOver)) return undefined
+  const isOfFile = settle(symptoms, nodes, 'bad-size', 'block-count')
+  return {
+    evidence: `${namesOf(nodes)} has ${counted(nodes[0].inode.size, 'byte')}, just over the limit of ${byteSize(maxFileSize)}.`,
+    explains: (problem) => isOfFile(problem) || problem.code === 'block-leaked',
+  }
+}
+
+/** On removal, the drivers free only as many blocks as the count says. */
+const afterWrongCount = findingsOf('block-count', 'block-leaked')
+
+export function matchUnsavedBlockCount(symptoms: Symptoms): Match | undefined {
+  const nodes = nodesWith(symptoms, 'block-count')
+  const zeros = nodes.filter(({ inode }) => inode.blockCount === 0)
+  // A count that leaves the index block out is 0 too, but only in an empty file.
+  if (zeros.length < 2 || zeros.length * 2 <= nodes.length || zeros.every(({ inode }) => inode.size === 0))
+    return undefined
+  return { evidence: `${namesOf(zeros)} has block count 0.`, explains: afterWrongCount }
+}
+
+export function matchWrongBlockCount(symptoms: Symptoms): Match | undefined {
+  const { volume, flaws } = symptoms.survey
+  const files = nodesWith(symptoms, 'block-count').filter(
+    ({ inode }) => isFile(inode) && flaws.get(inode.number)!.codes.size === 1,
+  )
+  if (files.length < 2) return undefined
+  const [{ inode }] = files
+  const expected = blockCountFor(
+    volume,
+    inode,
+    volume.map(inode).spans.filter((span) => !isHole(span)),
+  )
+  return {
+    evidence: `${firstOf(nameOf(files[0]), files.length)} is sound, but has block count ${inode.blockCount} where its size makes ${expected}.`,
+    explains: afterWrongCount,
+  }
+}
+
+export function matchDirectoryLinks(symptoms: Symptoms): Match | undefined {
+  const directories = nodesWith(symptoms, 'link-count').filter(({ inode }) => isDirectory(inode))
+  // A subdirectory that has lost its entry or its inode still counts in its parent.
+  if (directories.length === 0 || hasOpen(symptoms, 'orphan', 'bad-entry', 'entry-after-gap')) return undefined
+  const { links } = directories[0].inode
+  const wrapped = links >= 2 ** 31 ? ', which is a count that went below 0' : ''
+  const isOfDirectory = settle(symptoms, directories, 'link-count')
+  return {
+    evidence: `The directory ${namesOf(directories)} has link count ${links}${wrapped}.`,
+    explains: (problem) => isOneOf(problem, 'link-count') && isOfDirectory(problem),
+  }
+}

@@ -1,0 +1,99 @@
+/** What a cause has to go on. A wrong diagnosis costs a student hours, so each cause tests what its bug predicts. */
+import type { Entry } from '../../format/directory.js'
+import type { TreeNode } from '../../volume/walk.js'
+import { grouped } from '../../words.js'
+import { isOrphaned, nameOf, type Survey } from '../check/survey.js'
+import type { Problem, ProblemCode } from '../problems.js'
+
+export interface Symptoms {
+  survey: Survey
+  /** The findings that no earlier cause explains. */
+  open: readonly Problem[]
+  /** The inodes whose trouble an earlier cause explains. A cause adds its own. */
+  settled: Set<number>
+  /** Block 0 as it is on the disk, if the survey is of the image with its superblock rebuilt. */
+  lostSuperblock?: Buffer
+}
+
+export interface Match {
+  /** What this image shows, as a sentence. */
+  evidence: string
+  /** The blocks that the bug wrote over, where the findings name others. */
+  blocks?: number[]
+  explains(problem: Problem): boolean
+}
+
+export const isOneOf = (problem: Problem, ...codes: ProblemCode[]): boolean => codes.includes(problem.code)
+
+export const hasOpen = ({ open }: Symptoms, ...codes: ProblemCode[]): boolean =>
+  open.some((problem) => isOneOf(problem, ...codes))
+
+export const hasOnly = ({ open }: Symptoms, ...codes: ProblemCode[]): boolean =>
+  open.every((problem) => isOneOf(problem, ...codes))
+
+export const findingsOf =
+  (...codes: ProblemCode[]): Match['explains'] =>
+  (problem) =>
+    isOneOf(problem, ...codes)
+
+/** For a bug in a structure that all others depend on, after which any damage can follow. */
+export const everything = (): boolean => true
+
+/** The same for a bug that hands one block or inode out twice, which doesn't reach the superblock. */
+export const allButSuperblock: Match['explains'] = ({ code }) => code !== 'bad-superblock'
+
+export function firstOf(name: string, total: number): string {
+  return total > 1 ? `${name} (like ${grouped(total - 1)} more)` : name
+}
+
+export function namesOf(nodes: readonly TreeNode[]): string {
+  return firstOf(nameOf(nodes[0]), nodes.length)
+}
+
+/** Marks these nodes as explained, and returns a test for the findings that concern them. */
+export function settle({ settled }: Symptoms, nodes: readonly TreeNode[], ...codes: ProblemCode[]): Match['explains'] {
+  const numbers = new Set(nodes.map(({ inode }) => inode.number))
+  for (const number of numbers) settled.add(number)
+  return (problem) => isOneOf(problem, ...codes) && numbers.has(problem.inode!)
+}
+
+/** Whether a node has a name and is still to be explained. An orphan may be a stale inode, whose blocks are others' by now. */
+export function isWitness({ settled }: Symptoms, node: TreeNode): boolean {
+  return !isOrphaned(node) && !settled.has(node.inode.number)
+}
+
+export function nodesWith(symptoms: Symptoms, code: ProblemCode): TreeNode[] {
+  if (!hasOpen(symptoms, code)) return []
+  const flawed = [...symptoms.survey.flaws.values()]
+  return flawed.filter(({ node, codes }) => codes.has(code) && isWitness(symptoms, node)).map(({ node }) => node)
+}
+
+export interface BadEntry extends Entry {
+  directory: TreeNode
+  /** All the entries of that directory. */
+  siblings: Entry[]
+}
+
+/** The entries that lead nowhere, in directories whose block is their own. */
+export function badEntriesOf(symptoms: Symptoms): BadEntry[] {
+  const { volume, flaws, disputedBlocks } = symptoms.survey
+  return nodesWith(symptoms, 'bad-entry').flatMap((directory) => {
+    if (disputedBlocks.has(directory.inode.indexBlock) && directory.parent) return []
+    const siblings = volume.entries(directory.inode)
+    const { badSlots } = flaws.get(directory.inode.number)!
+    return siblings.filter(({ slot }) => badSlots.includes(slot)).map((entry) => ({ ...entry, directory, siblings }))
+  })
+}
+
+/** A damaged pointer or entry leaks the blocks that it once led to, which is no fault of the code that frees. */
+export function hasLostPointers(symptoms: Symptoms): boolean {
+  return hasOpen(
+    symptoms,
+    'bad-entry',
+    'bad-root',
+    'bad-size',
+    'block-out-of-range',
+    'block-shared',
+    'block-marked-free',
+  )
+}
