@@ -1,4 +1,5 @@
 /** Checks and copies what a module's functions return. Each throws an error that says what is wrong. */
+import { inspect } from 'node:util'
 import { BLOCK_SIZE, type Superblock } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import type { DialectFinding } from './dialect.js'
@@ -62,8 +63,10 @@ export function spansIn(answer: unknown, mayShare: boolean): Span[] {
   }
   return Array.from(answer as (Partial<Span> | null | undefined)[], (item) => {
     const { block, count, bytes, offset } = item ?? {}
-    const shown = (): string => `{ block: ${String(block)}, count: ${String(count)} }`
-    if (!isWhole(block) || !isWhole(count, 1)) throw new Error(`${shown()} is no span of blocks in any image`)
+    const shown = (): string =>
+      inspect(item, { breakLength: Infinity, depth: 1, maxArrayLength: 8, maxStringLength: 40 })
+    if (!isWhole(block) || !isWhole(count, 1))
+      throw new Error(`${shown()} is no span: it needs a whole "block", and a "count" of 1 or more`)
     if (bytes === undefined && offset === undefined) return { block, count }
     if (!isWhole(bytes) || count !== 1) throw new Error(`${shown()} needs a whole number of bytes, and a count of 1`)
     if (offset === undefined) return { block, count, bytes }

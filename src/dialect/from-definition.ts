@@ -11,6 +11,7 @@ import {
   MIN_BLOCKS,
   ownFieldsOf,
 } from '../format/layout.js'
+import { nearestTo } from '../nearest.js'
 import { isWhole } from './answers.js'
 import { BUILT_IN, builtInDialect } from './built-in.js'
 import type { DialectDefinition } from './definition.js'
@@ -74,10 +75,15 @@ const KEYS: Record<keyof DialectDefinition, Rule> = {
   check: ofType('function'),
 }
 
+function adviceOn(typed: string, noun: string, known: readonly string[]): string {
+  const meant = nearestTo(typed, known)
+  return `${meant ? `Did you mean "${meant}"? ` : ''}The ${noun} are ${known.join(', ')}`
+}
+
 function requireKeys(definition: DialectDefinition, guard: Guard): void {
   for (const key of new Set(['extends', ...Object.keys(definition)]) as Set<keyof DialectDefinition>) {
     if (!Object.hasOwn(KEYS, key)) {
-      throw guard.failure(`has the unknown key "${key}". The keys are ${Object.keys(KEYS).join(', ')}`)
+      throw guard.failure(`has the unknown key "${key}". ${adviceOn(key, 'keys', Object.keys(KEYS))}`)
     }
     const [wanted, holds] = KEYS[key]
     if ((definition[key] !== undefined || key === 'extends') && !holds(definition[key])) {
@@ -118,7 +124,7 @@ function layoutsOf(definition: DialectDefinition, base: Dialect, guard: Guard): 
   const unknown = Object.keys(inodeFields ?? {}).find((field) => !Object.hasOwn(LAYOUTS.v2.inodeFields, field))
   if (unknown) {
     throw guard.failure(
-      `has the unknown inode field "${unknown}". The fields are ${Object.keys(LAYOUTS.v2.inodeFields).join(', ')}`,
+      `has the unknown inode field "${unknown}". ${adviceOn(unknown, 'fields', Object.keys(LAYOUTS.v2.inodeFields))}`,
     )
   }
   return starts.map((start) => {

@@ -2,18 +2,7 @@
 import type { Hook } from '@oclif/core'
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index)
-  for (const [i, left] of [...a].entries()) {
-    const next = [i + 1]
-    for (const [j, right] of b.split('').entries()) {
-      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(left !== right)))
-    }
-    row = next
-  }
-  return row[b.length]
-}
+import { nearestTo } from '../../nearest.js'
 
 /** What other tools call our commands. */
 const SYNONYMS = new Map(
@@ -39,12 +28,7 @@ const SYNONYMS = new Map(
 
 /** The command that was most likely meant. */
 export function suggest(typed: string, commands: readonly string[]): string | undefined {
-  const word = typed.toLowerCase()
-  const letters = (text: string): string => [...text].sort().join('')
-  // Swapped letters are the commonest slip, and count as two edits.
-  const distance = (command: string): number => (letters(command) === letters(word) ? 0 : editDistance(word, command))
-  const [nearest] = commands.toSorted((a, b) => distance(a) - distance(b))
-  return SYNONYMS.get(word) ?? (distance(nearest) <= Math.min(2, word.length / 2) ? nearest : undefined)
+  return SYNONYMS.get(typed.toLowerCase()) ?? nearestTo(typed, commands)
 }
 
 /**

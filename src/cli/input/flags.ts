@@ -1,7 +1,8 @@
 /** The arguments and flags that several commands share. */
 import { Args, Flags } from '@oclif/core'
 import type * as Interfaces from '@oclif/core/interfaces'
-import { TIME_FIELDS } from '../../format/time.js'
+import { usage } from '../../errors.js'
+import { TIME_FIELDS, type TimeField } from '../../format/time.js'
 import { parseChoice, parseOwner, parsePercentage, parseSize } from './values.js'
 
 export function argument(description: string): Interfaces.Arg<string, Interfaces.CustomOptions> {
@@ -39,6 +40,11 @@ export function choiceFlag<T extends string>(
   spellings?: Record<string, T>,
 ): Interfaces.OptionFlag<T | undefined> {
   return valueFlag(choices.join('|'), (text) => parseChoice(text, choices, spellings), summary)
+}
+
+function parseTimeField(text: string): TimeField {
+  if (/^\s*size\s*$/i.test(text)) throw usage('it takes a time. To evict the largest files first, use --policy size.')
+  return parseChoice(text, TIME_FIELDS)
 }
 
 function repeatableFlag(helpValue: string, summary: string): Interfaces.OptionFlag<string[] | undefined> {
@@ -146,7 +152,11 @@ export const policyChoiceFlags = {
 
 export const policyFlags = inGroup('eviction', {
   ...policyChoiceFlags,
-  by: choiceFlag(TIME_FIELDS, 'The time that decides which file is oldest. By default, ctime.'),
+  by: valueFlag(
+    TIME_FIELDS.join('|'),
+    parseTimeField,
+    'The time that decides which file is oldest. By default, ctime.',
+  ),
   mode: choiceFlag(['1', '2', '3'], "The eviction fork's spelling of --by atime, mtime and ctime."),
   keep: repeatableFlag('GLOB', 'Never evict what matches this pattern, as in .gitignore.'),
   only: repeatableFlag('GLOB', 'Evict only what matches this pattern, at any depth. --keep wins.'),
