@@ -11,7 +11,7 @@ import { showHostPath } from '../platform.js'
 export default class Recover extends ReadingCommand {
   static override summary = 'Copy out all that can be found, deleted and lost files too.'
   static override description =
-    'It never writes to the image, and also takes one that other commands refuse. DEST gets a folder for each way in which files were found: tree, orphans, deleted, carved, leaked, free and other. Each file is listed with how sure it is. Nothing is written outside DEST or through a symbolic link.'
+    'It never writes to the image, and also takes one that other commands refuse. DEST gets a folder for each way in which files were found: tree, orphans, deleted, carved, longer, leaked, free and other. Each file is listed with how sure it is. Nothing is written outside DEST or through a symbolic link.'
 
   static override examples = [
     { description: 'See what is there:', command: 'ouichefs recover disk.img saved --dry-run' },

@@ -4,8 +4,8 @@ import { BitSet } from '../format/bit-set.js'
 import { Content, contentOf } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
 
-/** How it was found: by its name, by an inode that is used or free, by the shape of its index block, as loose data, or as blocks that the dialect holds for an `other` use. */
-export type RecoverySource = 'tree' | 'orphan' | 'deleted' | 'carved' | 'leaked' | 'free' | 'other'
+/** How it was found: by its name, by an inode that is used or free, by the shape of its index block, as loose data, as a file that is `longer` than its size, or as blocks that the dialect holds for an `other` use. */
+export type RecoverySource = 'tree' | 'orphan' | 'deleted' | 'carved' | 'leaked' | 'free' | 'longer' | 'other'
 
 /** `partial` has zeros in place of what is lost. `doubtful` reads without a fault, but its inode or dialect may be wrong. */
 export type Certainty = 'whole' | 'partial' | 'perhaps-overwritten' | 'guessed-size' | 'doubtful'

@@ -2,7 +2,11 @@
 import { unlessRefused } from '../errors.js'
 import type { BitSet } from '../format/bit-set.js'
 import { bytesOf, endOf, numbersIn, type Run, toRuns } from '../format/geometry.js'
+import { type Inode, isDirectory } from '../format/inode.js'
+import { isZero } from '../format/zeros.js'
 import { check } from '../fsck/check/check.js'
+import { isOrderly } from '../probe/fit.js'
+import { asIndex } from '../probe/shapes.js'
 import type { Volume } from '../volume/volume.js'
 import { numbered } from '../words.js'
 import { type FoundFile, markUncertain, type Ownership, type RecoverySource } from './find.js'
@@ -28,6 +32,19 @@ export function findOfRun(source: RecoverySource, run: Run, note: string): Found
   const spans = [{ block: run.start, count: run.count }]
   const path = `${source}/${run.count === 1 ? `block-${run.start}` : `blocks-${run.start}-${endOf(run) - 1}`}`
   return { source, path, certainty: 'guessed-size', block: run.start, note, size: bytesOf(run), spans }
+}
+
+/** Whether an inode's own block holds more than a list or entries: it was never zeroed, or a file was written over it. */
+export function holdsOtherData(volume: Volume, inode: Inode): boolean {
+  if (isDirectory(inode)) return volume.entries(inode).some((entry) => entry.inode >= volume.geometry.inodes)
+  const index = volume.indexBlock(inode.indexBlock)
+  return (
+    !isZero(index) && !isOrderly(index, inode) && asIndex(volume, Buffer.from(index), inode.indexBlock) === undefined
+  )
+}
+
+export function findOfMisused(block: number): FoundFile {
+  return findOfRun('leaked', { start: block, count: 1 }, 'the block of an index or a directory, which holds other data')
 }
 
 export function looseData(

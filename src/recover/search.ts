@@ -22,7 +22,8 @@ import { type OnFault, rootNode, topNode, type TreeNode, Walk } from '../volume/
 import { type Carved, guessSize, withoutTinyFiles } from './carved.js'
 import { doubtsAbout } from './doubts.js'
 import { contentOfFound, type FoundFile, markUncertain, Ownership, type RecoverySource } from './find.js'
-import { findOfRun, looseData } from './loose-data.js'
+import { longerCopyOf, mayBeLonger } from './longer.js'
+import { findOfMisused, findOfRun, holdsOtherData, looseData } from './loose-data.js'
 import { guessPaths, type Name } from './names.js'
 import type { SearchArea } from './search-area.js'
 
@@ -45,6 +46,10 @@ export class Search {
   private readonly withData: BitSet
   /** The files that may be in doubt. Noting them while their index is at hand saves reading every index again. */
   private readonly unusual = new Set<number>()
+  /** The files that have something past their end. */
+  private readonly overlong: FoundFile[] = []
+  /** Blocks that an inode has for its index or its entries, but that hold other data. */
+  private readonly misused = new Set<number>()
   private readonly carved: Carved[] = []
   private readonly names = new Map<number, Name>()
   private readonly directoryPaths = new Map<number, string>()
@@ -84,16 +89,19 @@ export class Search {
         this.carved.filter(({ block }) => !indexes.has(block)),
       ),
     )
+    const longer = this.takeLonger()
     const loose = looseData(this.area, this.withData, this.ownership, this.finds)
     const hasLeakedData = loose.some(({ source }) => source === 'leaked')
     for (const find of this.finds) if (find.size !== undefined) this.raiseDoubts(find, hasLeakedData)
-    for (const find of others.concat(loose)) this.finds.push(find)
+    for (const find of longer.concat(others, loose, [...this.misused].map(findOfMisused))) this.finds.push(find)
   }
 
   /** Whether it found what a file that is read in the wrong dialect would leave. */
   get mayBeMisread(): boolean {
     const isOdd = ({ source, certainty }: FoundFile): boolean =>
-      source === 'leaked' || ((source === 'tree' || source === 'orphan') && certainty !== 'whole')
+      source === 'leaked' ||
+      source === 'longer' ||
+      ((source === 'tree' || source === 'orphan') && certainty !== 'whole')
     return this.unplacedNames.length > 0 || this.finds.some(isOdd)
   }
 
@@ -104,6 +112,16 @@ export class Search {
     const runs = (survey?.labelledBlocks ?? []).filter(({ start }) => volume.isDataBlock(start))
     for (const run of runs) this.live.fill(run, true)
     return runs.map((run) => findOfRun('other', run, run.label))
+  }
+
+  private takeLonger(): FoundFile[] {
+    const isLoose = (block: number): boolean => this.withData.has(block) && !this.ownership.taken.has(block)
+    return this.overlong.flatMap((shorter) => {
+      const { find, tail = [] } = longerCopyOf(this.volume, shorter, isLoose) ?? {}
+      if (!find || !this.mayGuess(find.spans!)) return []
+      this.ownership.claim(tail)
+      return find
+    })
   }
 
   private raiseDoubts(find: FoundFile, hasLeakedData: boolean): void {
@@ -181,6 +199,10 @@ export class Search {
     }
     if (content?.isLost) this.control.onWarning?.(`nothing of ${showPath(path)} can be read.`)
     else this.finds.push(find)
+    const isOverlong = isFile(inode) && !isRepeat && mayBeLonger(this.volume, inode, content!)
+    if (isOverlong && !content!.isLost) this.overlong.push(find)
+    const isSuspect = index && (isOverlong || !content?.isWhole)
+    if (isSuspect && holdsOtherData(this.volume, inode)) this.misused.add(index.block)
     return find
   }
 
@@ -260,7 +282,7 @@ export class Search {
     }
     const find = this.take(inode, 'deleted', this.pathOf('deleted', inode))
     find.isNameGuessed = this.names.has(inode.number) || undefined
-    const reason = whyNotIntact(volume, inode)
+    const reason = whyNotIntact(volume, inode, this.live)
     if (reason) markUncertain(find, reason === BLOCKS_REUSED ? 'perhaps-overwritten' : 'doubtful', reason)
     return index?.block
   }

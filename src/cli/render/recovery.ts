@@ -25,6 +25,7 @@ function originOf({ source, inode, block }: Recovered): string {
     carved: `index block ${block}`,
     leaked: `leaked block ${block}`,
     free: `free block ${block}`,
+    longer: `index block ${block}`,
     other: `block ${block}`,
   }
   return inode === undefined && block === undefined ? source : origins[source]

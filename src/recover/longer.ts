@@ -1,0 +1,61 @@
+/** What a file holds past its size: the rest of its last block, and the blocks that its index goes on to. */
+import { appendSpan, isHole, singleBlocks, type Span } from '../dialect/spans.js'
+import type { Inode } from '../format/inode.js'
+import { BLOCK_SIZE } from '../format/layout.js'
+import { isZero } from '../format/zeros.js'
+import { isOrderly } from '../probe/fit.js'
+import type { Content } from '../volume/content.js'
+import type { Volume } from '../volume/volume.js'
+import { guessSize } from './carved.js'
+import { contentOfFound, type FoundFile } from './find.js'
+
+/** Drivers zero the rest of a file's last block, so data there was written as part of the file. */
+function hasDataAfterEnd(volume: Volume, { spans, size }: Content): boolean {
+  const last = spans.at(-1)
+  const used = size % BLOCK_SIZE
+  if (!last || used === 0 || isHole(last) || last.bytes !== undefined) return false
+  const { indexes } = volume.device
+  const at = indexes.seek(last.block + last.count - 1)
+  return !isZero(indexes.bytes, at + used, at + BLOCK_SIZE)
+}
+
+export function mayBeLonger(volume: Volume, inode: Inode, content: Content): boolean {
+  return volume.map(inode).pastEnd.length > 0 || hasDataAfterEnd(volume, content)
+}
+
+/** The blocks past the end that `isLoose` allows, with holes for the others. Old bytes in an index lead to none. */
+function tailOf(volume: Volume, inode: Inode, isLoose: (block: number) => boolean): Span[] {
+  const { index, pastEnd } = volume.map(inode)
+  const isInImage = ({ block, count }: Span): boolean => block === 0 || block + count <= volume.readableBlocks
+  if (index === undefined || pastEnd.length === 0) return []
+  if (!pastEnd.every(isInImage) && !isOrderly(volume.indexBlock(index), inode)) return []
+  const strayAt = pastEnd.findIndex((span) => !isInImage(span))
+  const blocks = singleBlocks(pastEnd.slice(0, strayAt < 0 ? undefined : strayAt))
+  const tail = blocks.map((span) => (isLoose(span.block) ? span : { ...span, block: 0 }))
+  return tail.slice(0, tail.findLastIndex(({ block }) => block !== 0) + 1)
+}
+
+/** The file again, with all that follows its end. `isLoose` says which blocks have data and no other owner. */
+export function longerCopyOf(
+  volume: Volume,
+  find: FoundFile,
+  isLoose: (block: number) => boolean,
+): { find: FoundFile; tail: Span[] } | undefined {
+  const inode = volume.inode(find.inode!)
+  const [content, tail] = [contentOfFound(volume, find), tailOf(volume, inode, isLoose)]
+  if (tail.length === 0 && !hasDataAfterEnd(volume, content)) return undefined
+  const spans: Span[] = []
+  for (const span of [...content.spans, ...tail]) appendSpan(spans, span)
+  const size = guessSize(volume, spans)
+  if (size <= content.size) return undefined
+  const note = `inode ${inode.number} with the data that follows its end, which a truncation may have left`
+  const longer: FoundFile = {
+    source: 'longer',
+    path: `longer/${find.path}`,
+    certainty: 'guessed-size',
+    size,
+    spans,
+    note,
+  }
+  return { find: { ...longer, block: find.block, isNameGuessed: find.isNameGuessed }, tail }
+}
