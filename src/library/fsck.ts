@@ -53,8 +53,7 @@ export function withSuperblock(examination: Examination, problems: Problem[], re
   const { survey, rebuilt } = examination
   if (!rebuilt) return problems
   if (holdsInodes(examination)) {
-    const message =
-      'the superblock has inodes written over it. They may be the only copies, so nothing is repaired. `ouichefs recover` copies out what can be found.'
+    const message = 'the superblock has inodes written over it. They may be the only copies, so nothing is repaired.'
     const unrepairable = problems.map((problem) => ({ ...problem, repair: undefined }))
     return [{ code: 'bad-superblock', severity: 'error', message, repaired, blocks: [0] }, ...unrepairable]
   }

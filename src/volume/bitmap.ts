@@ -28,8 +28,8 @@ export class Bitmap extends BitSet {
   }
 
   /** What may be allocated, lowest first. */
-  usableRuns(): Iterable<Run> {
-    return this.runs(true, this.firstUsable, this.usableEnd)
+  usableRuns(from = 0): Iterable<Run> {
+    return this.runs(true, Math.max(from, this.firstUsable), this.usableEnd)
   }
 
   countUsable(): number {

@@ -84,6 +84,9 @@ export function adviceOn(
     : ''
   const left = problems.filter((problem) => !isMended(problem))
   if (left.length === 0) return saveFirst.trim() || undefined
+  if (left[0].code === 'bad-superblock' && !left.some((each) => each.repair)) {
+    return `It is left as it is. ${recover} copies out what can be found.`
+  }
   if (!left.some((each) => each.repair)) {
     return `There is no repair for this in the ${printable(dialect)} dialect. ${recover} copies the files out.`
   }

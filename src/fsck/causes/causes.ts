@@ -216,7 +216,7 @@ export const CAUSES: Record<CauseId, Cause> = {
     match: matchUnsavedIndex,
   },
   'inode-not-freed': {
-    did: 'removed a name, and freed neither the inode nor its blocks',
+    did: "removed a name, and didn't free the inode",
     lookAt: 'unlink, rmdir and evict_inode',
     match: matchKeptInode,
   },

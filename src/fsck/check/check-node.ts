@@ -58,6 +58,7 @@ function checkFile(survey: Survey, node: TreeNode): void {
   if (isFile(inode)) survey.fileCount++
   claimBlocks(survey, node, map.index, map.spans)
   if (map.pastEnd.length > 0) survey.withBlocksPastEnd.push(node)
+  else if (map.spans.length > 0) survey.hasCoveredFile = true
   if (isSparse(map, size)) survey.sparse.push(node)
   const { check, owns, fillsBlocks, shares } = volume.dialect
   if (check ?? owns ?? fillsBlocks) survey.files.push({ node, spans: map.spans })

@@ -13,6 +13,8 @@ import { nameOf, type PastEndBlocks, Survey } from './survey.js'
 /** A damaged extent can cover every free run of the image, and a message names only a few. */
 const MAX_RUNS = MAX_LISTED
 const RUNS_REMEMBERED = 8
+const SIZE_IN_DOUBT =
+  ". No file's size covers its blocks, so the sizes may be what is wrong. -p leaves these blocks, and `ouichefs recover` copies them out"
 
 function sortOut(survey: Survey, { start, count }: Run, found: PastEndBlocks): void {
   const { ownedBlocks, disputedBlocks, volume } = survey
@@ -71,7 +73,7 @@ function report(
     const start = `${nameOf(node)} has ${counted(node.inode.size, 'byte')}, but past its end it still points to`
     const message = isDangerous
       ? `${start} ${dangers.join(', and to ')}, so growing or removing it could destroy other data`
-      : `${start} ${words}, which wastes the space`
+      : `${start} ${words}${survey.mayHaveLostSize(node) ? SIZE_IN_DOUBT : ', which wastes the space'}`
     return { message, blocks }
   })
   if (outside.length > 0) reportOutOfRange(survey, node, allOutside)
@@ -81,9 +83,9 @@ export function checkPastEnd(survey: Survey): void {
   for (const node of survey.withBlocksPastEnd) {
     const map = survey.volume.map(node.inode)
     const found = judge(survey, node, map)
+    survey.pastEnd.set(node, found)
     report(survey, node, map.pastEnd, found)
     // A diagnosis needs only the start of each list.
     for (const runs of [found.taken, found.free]) runs.splice(RUNS_REMEMBERED)
-    survey.pastEnd.set(node, found)
   }
 }

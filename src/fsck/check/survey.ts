@@ -89,6 +89,8 @@ export class Survey {
   readonly unmarkedNodes = new Set<TreeNode>()
   /** How many regular files have been checked, orphans too. */
   fileCount = 0
+  /** Whether some file has blocks, and a size that covers them all. */
+  hasCoveredFile = false
   /** Files with holes. */
   readonly sparse: TreeNode[] = []
   /** The leaked blocks that belong in files' holes, where the evidence leaves one reading. */
@@ -140,6 +142,12 @@ export class Survey {
   /** The convention to write with. */
   dirLinks(): DirLinks {
     return this.options.dirLinks ?? this.census.convention(this.volume.layout)
+  }
+
+  /** Whether a file's blocks past its end are its own, and no file's size covers its blocks. That is no truncation. */
+  mayHaveLostSize(node: TreeNode): boolean {
+    const found = this.pastEnd.get(node)
+    return !this.hasCoveredFile && !!found && found.outside.length + found.taken.length + found.free.length === 0
   }
 
   /** The usual case, in the fewest steps: the blocks are marked used and have no owner yet, and nobody asks whose they become. */

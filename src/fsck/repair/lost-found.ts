@@ -39,7 +39,7 @@ class NewDirectories {
   add(items: Item[]): Item {
     const { volume } = this.context.survey
     const [number] = numbersIn(volume.inodeBitmap.allocate(1))
-    const [indexBlock] = numbersIn(volume.blockBitmap.allocate(1))
+    const indexBlock = this.context.spare.take()
     const links = directoryLinks(this.dirLinks, items.filter((item) => item.isDirectory).length, false)
     const fields = { mode: DIRECTORY | 0o700, uid: 0, gid: 0, size: BLOCK_SIZE, blockCount: 1 }
     const inode = { number, indexBlock, links, ...fields, ...allTimes(this.context.now) }

@@ -1,17 +1,22 @@
 /** What the stages of a repair work with, and where they say what they did. */
+import type { Span } from '../../dialect/spans.js'
 import { BitSet } from '../../format/bit-set.js'
 import type { Timestamp } from '../../format/time.js'
 import { counted, grouped } from '../../words.js'
 import type { Survey } from '../check/survey.js'
+import type { SpareBlocks } from './spare-blocks.js'
 
 const MAX_LOSSES = 20
 const MAX_ACTIONS = 100
+const MAX_DROPPED = 1_000_000
 
 export class RepairLog {
   /** Freed blocks that aren't all zeros. */
   readonly freedData: BitSet
   /** False while only counters, times and bits that should be marked used have been corrected. */
   needsUndo = false
+  /** For each block that lay past a file's end until this repair: that file's name. */
+  readonly droppedBy = new Map<number, string>()
   private readonly listed: string[] = []
   private lossCount = 0
 
@@ -37,6 +42,13 @@ export class RepairLog {
     return untold > 0 ? [...this.told, `It made ${counted(untold, 'more change')}; -v lists them all.`] : this.told
   }
 
+  noteDropped(name: string, pastEnd: readonly Span[]): void {
+    for (const { block, count } of pastEnd) {
+      const end = block === 0 ? 0 : Math.min(block + count, this.freedData.size)
+      for (let each = block; each < end && this.droppedBy.size < MAX_DROPPED; each++) this.droppedBy.set(each, name)
+    }
+  }
+
   lose(what: string): void {
     this.needsUndo = true
     if (++this.lossCount <= MAX_LOSSES || this.listsAll) this.listed.push(what)
@@ -54,6 +66,7 @@ export interface RepairContext {
   safeOnly: boolean
   now: Timestamp
   log: RepairLog
+  spare: SpareBlocks
   /** The files whose holes the image came with, as against those that this repair made. */
   cameSparse: ReadonlySet<number>
 }

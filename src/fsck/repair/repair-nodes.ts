@@ -4,7 +4,7 @@ import { readBlocks, writeBlocks } from '../../device/device.js'
 import { encoderOf } from '../../dialect/dialect.js'
 import { appendSpan, isHole, runsIn, singleBlocks, type Span, splitAt } from '../../dialect/spans.js'
 import { encodeDirectory } from '../../format/directory.js'
-import { endOf, lengthOf, numbersIn } from '../../format/geometry.js'
+import { endOf, lengthOf } from '../../format/geometry.js'
 import { type Inode, isDirectory } from '../../format/inode.js'
 import { BLOCK_SIZE, type DirLinks, ENTRIES_PER_DIRECTORY } from '../../format/layout.js'
 import { showName } from '../../format/names.js'
@@ -80,7 +80,9 @@ class NodeRepairs {
   }
 
   private planFile(flaws: Flaws, inode: Inode): void {
-    const { volume } = this.context.survey
+    const { survey, safeOnly } = this.context
+    const { volume } = survey
+    if (safeOnly && survey.mayHaveLostSize(flaws.node)) return
     const isResized = this.may(flaws, 'bad-size')
     const stored = volume.map(inode)
     if (isResized) inode.size = sizeFromBlocks(volume, stored)
@@ -96,6 +98,7 @@ class NodeRepairs {
     if (isEdited && zeroed > 0) log.lose(`${counted(zeroed, 'block')} of ${name}, where it now reads zeros`)
     if (isEdited && copied > 0) log.tell(`Gave ${name} its own copy of ${counted(copied, 'shared block')}.`)
     if (isEdited && pastEnd.length > 0) {
+      log.noteDropped(name, pastEnd)
       log.tell(() => `Dropped the pointers past the end of ${name}, to ${listBlocks(runsIn(pastEnd))[1]}.`)
     }
     const recount = isEdited || flaws.codes.has('block-count')
@@ -208,7 +211,7 @@ class NodeRepairs {
   }
 
   private storeCopy(content: Buffer): number {
-    const [block] = numbersIn(this.context.survey.volume.blockBitmap.allocate(1))
+    const block = this.context.spare.take()
     this.freeBlocks--
     this.copies.set(block, content)
     return block

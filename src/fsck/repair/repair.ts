@@ -17,6 +17,7 @@ import { adoptOrphans } from './lost-found.js'
 import { MAX_LISTED, type Problem } from '../problems.js'
 import { type RepairContext, RepairLog } from './repair-context.js'
 import { encodeIndex, repairNodes } from './repair-nodes.js'
+import { SpareBlocks } from './spare-blocks.js'
 import { nameOf, type Survey } from '../check/survey.js'
 
 /** The tree is trusted over the bitmaps, and they are put right before anything is allocated. */
@@ -50,17 +51,22 @@ function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
   const going = leakedBlocks(survey)
   // What is still wrong, or missing, may be the very reason that nothing points to this data.
   const keepsData = safeOnly && (findings.errors().length > 0 || sparse.length > 0)
-  const listed: number[] = []
-  let total = 0
+  const byOwner = new Map<string | undefined, { listed: number[]; total: number }>()
   for (const [block, bytes] of eachBlock(volume.device, [...going.runs()])) {
     if (isZero(bytes)) continue
     if (keepsData) going.delete(block)
     else {
       log.freedData.add(block)
-      if (++total <= MAX_LISTED) listed.push(block)
+      const owner = log.droppedBy.get(block)
+      const lost = byOwner.get(owner) ?? { listed: [], total: 0 }
+      byOwner.set(owner, lost)
+      if (++lost.total <= MAX_LISTED) lost.listed.push(block)
     }
   }
-  if (total > 0) log.lose(`the data in ${numbered('block', listed, total)}, which belonged to no file`)
+  for (const [owner, { listed, total }] of byOwner) {
+    const whose = owner === undefined ? 'belonged to no file' : `lay past the end of ${owner}`
+    log.lose(`the data in ${numbered('block', listed, total)}, which ${whose}`)
+  }
   const freed = [...going.runs()]
   if (freed.length > 0) log.tell(`Freed ${listBlocks(freed)[1]}.`)
   volume.blockBitmap.markFree(freed)
@@ -122,9 +128,17 @@ export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): R
   const checkStaged = (): Survey => check(new Volume(cache, volume.geometry, volume.dialect), options)
   const log = new RepairLog(volume.geometry.blocks, options.verbose ?? false)
   const cameSparse = new Set(survey.sparse.map(({ inode }) => inode.number))
+  const contextOf = (survey: Survey): RepairContext => ({
+    survey,
+    safeOnly,
+    now,
+    log,
+    cameSparse,
+    spare: new SpareBlocks(survey.volume),
+  })
   if (found.length > 0) survey = checkStaged()
   for (let round = 0; round < MAX_ROUNDS && survey.findings.list().length > 0; round++) {
-    const context = { survey, safeOnly, now, log, cameSparse }
+    const context = contextOf(survey)
     const stepsBefore = staged.stepCount
     const wrote = STAGES.some((stage) => {
       stage(context)
@@ -134,7 +148,7 @@ export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): R
     if (!wrote) break
     survey = checkStaged()
   }
-  if (staged.stepCount > 0) correctCounters({ survey, safeOnly, now, log, cameSparse })
+  if (staged.stepCount > 0) correctCounters(contextOf(survey))
   staged.sync()
   const problems = markRepaired(found, survey.findings.list())
   return {
