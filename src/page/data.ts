@@ -41,6 +41,8 @@ export interface PageDiagnosis {
   id: string
   message: string
   lookAt: string
+  /** The blocks that the bug wrote over. */
+  blocks?: number[]
 }
 
 /** What fsck and the probe say of the image. */

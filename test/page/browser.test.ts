@@ -159,6 +159,9 @@ inBrowser(
   async (page) => {
     assert.match(await page.locator('header').innerText(), /128 files.*1 orphan[^]*in the dialect stock/)
     assert.match(await page.locator('.findings li').first().innerText(), /Likely cause, directory-overflow/)
+    const [, hit] = /and block (\d+)/.exec(await page.locator('.findings li').first().innerText())
+    assert.match(await page.locator('.findings li .bar').first().innerText(), new RegExp(`block\\s+${hit}`))
+    assert.is(await page.locator('.grid .cell.conflict').count(), 1)
   },
 )
 

@@ -53,12 +53,14 @@ export function verdictOf(problems: readonly PageProblem[]): HTMLElement {
   return el('span', { class: `verdict ${style}` }, `${sign} fsck: ${found.filter(Boolean).join(', ') || 'clean'}`)
 }
 
-function diagnosis({ id, message, lookAt }: PageDiagnosis): HTMLElement {
+function diagnosis(model: Model, { id, message, lookAt, blocks = [] }: PageDiagnosis): HTMLElement {
   return el(
     'li',
     { class: 'note cause' },
     el('b', {}, `Likely cause, ${id}: `),
     message,
+    blocks.length > 0 &&
+      el('div', { class: 'bar' }, ...blocks.map((block) => el('span', {}, 'block ', blockLink(model, block, 1)))),
     el('div', { class: 'hint' }, `Look at ${lookAt}.`),
   )
 }
@@ -71,7 +73,7 @@ export function findingsPane(model: Model): Child {
   const list = el(
     'ul',
     { class: 'scrolls' },
-    ...diagnoses.map(diagnosis),
+    ...diagnoses.map((each) => diagnosis(model, each)),
     ...problems.slice(0, MOST_PROBLEMS).map((problem) => finding(model, problem)),
     rest,
   )

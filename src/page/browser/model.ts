@@ -16,7 +16,7 @@ export const KINDS: Record<Kind, [letter: string, name: string]> = {
   sliced: ['≡', 'slices of small files'],
   'past-end': ['>', "past a file's end"],
   leaked: ['?', 'leaked'],
-  conflict: ['!', 'shared or marked free'],
+  conflict: ['!', 'shared, marked free or written over'],
   other: ['o', "the dialect's own"],
   free: ['·', 'free'],
 }
@@ -66,6 +66,10 @@ export class Model {
     for (const [start, count, label] of page.labelled) this.stretches.push({ start, count, kind: 'other', label })
     add('leaked', page.leaked)
     add('conflict', page.conflicts)
+    add(
+      'conflict',
+      page.diagnoses.flatMap(({ blocks = [] }) => blocks.map((block): Range => [block, 1])),
+    )
     for (const [place, { parent, name, inode, type }] of page.items.entries()) {
       this.placeOf.set(inode, place)
       this.paths.push(parent < 0 ? name : `${parent === 0 ? '' : this.paths[parent]}/${name}`)
