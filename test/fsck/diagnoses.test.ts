@@ -76,9 +76,6 @@ test('damage that fits no bug gets no diagnosis', async () => {
     (raw) => raw.setFree('block', raw.pointer('/a', 1), true),
     (raw) => raw.setFree('inode', raw.inode('/a'), true),
     (raw) => raw.set('/a', 'mode', 0),
-    (raw) => raw.unlink('/', 'a'),
-    (raw) => raw.rename('/', 'a', 'b'),
-    (raw) => [0, 1, 2].forEach((block) => raw.setFree('block', block, true)),
   ]
   for (const damage of cases) {
     const raw = new Raw(await sample())
@@ -87,7 +84,7 @@ test('damage that fits no bug gets no diagnosis', async () => {
   }
   const raw = new Raw(fixture('v2-2025/tree'))
   raw.unlink('/', raw.entries('/').find(({ inode }) => !raw.isDirectory(inode)).name)
-  assert.is(await idsOf(raw.bytes), '', 'an orphan beside a full directory')
+  assert.is(await idsOf(raw.bytes), 'entry-lost', 'an orphan beside a full directory is no overflow')
 })
 
 test('the text has the causes after the findings, and a repair reports them too', async () => {

@@ -87,3 +87,8 @@ export function scratch(files = {}) {
 export function imageFile(source) {
   return join(scratch({ 'disk.img': typeof source === 'string' ? fixture(source) : source }), 'disk.img')
 }
+
+/** The images of a driver with one known mistake, and the functions that have it. */
+export const BUGS = Object.entries(JSON.parse(readFileSync(join(ROOT, 'fixtures/bugs/index.json'), 'utf8'))).map(
+  ([name, row]) => ({ name: `bugs/${name}`, ...row }),
+)

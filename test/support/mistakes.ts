@@ -63,6 +63,7 @@ export const MISTAKES = {
     for (let block = raw.firstData, left = 1 + random(3); block < raw.blocks && left > 0; block++) {
       if (!raw.isFree('block', block)) continue
       raw.setFree('block', block, false)
+      raw.bytes.writeUInt32LE(raw.bytes.readUInt32LE(28) - 1, 28)
       raw.block(block).fill(TEXT)
       left--
     }
