@@ -6,7 +6,7 @@ const { COMMANDS } = createRequire(import.meta.url)('../dist/cli.cjs')
 const page = new URL('../docs/commands.md', import.meta.url)
 
 const code = (text) => text.replace(/(?<!`)<\d+>/g, '`$&`')
-function section([name, { summary, description, examples, args = {}, flags = {} }]) {
+function section([name, { summary, description, examples, args = {}, flags = {}, usage: forms }]) {
   const operands = Object.entries(args).map(([key, arg]) => [`${key.toUpperCase()}${arg.multiple ? '...' : ''}`, arg])
   const usage = ['ouichefs', name, ...operands.map(([word, { required }]) => (required ? word : `[${word}]`))].join(' ')
   const spelling = (key, { char, helpValue }) =>
@@ -17,7 +17,9 @@ function section([name, { summary, description, examples, args = {}, flags = {} 
   ]
   return [
     `## ${name}`,
-    `\`${usage}\``,
+    (forms?.map((form) => `ouichefs ${form.replace(' [FLAGS]', '')}`) ?? [usage])
+      .map((form) => `\`${form}\``)
+      .join(' or '),
     summary,
     ...(description ? [description] : []),
     terms.map(([term, meaning]) => `- \`${term}\`: ${code(meaning)}`).join('\n'),

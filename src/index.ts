@@ -1,7 +1,7 @@
 /** The library. docs/library.md shows how to use it. */
 export { OuichefsError, type ErrorCode } from './errors.js'
 export { PolicyRegistry, type PolicyInfo } from './evict/registry.js'
-export { diff } from './library/diff.js'
+export { diff, diffEach } from './library/diff.js'
 export { open } from './library/image.js'
 export { format } from './library/mkfs.js'
 

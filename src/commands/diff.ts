@@ -1,23 +1,36 @@
 import { Flags } from '@oclif/core'
 import { ReadingCommand } from '../cli/base/reading-command.js'
 import { caseOfDiff, caseOfError } from '../cli/ci/cases.js'
-import { argument, ciFlags, excludeFlag } from '../cli/input/flags.js'
+import type { ArgumentTable } from '../cli/input/command-line.js'
+import { argument, ciFlags, excludeFlag, imagesArgument } from '../cli/input/flags.js'
 import { imageSource } from '../cli/input/standard-streams.js'
+import { exitCodeFor } from '../cli/invocation.js'
 import type { Failure } from '../cli/output/failure.js'
+import { ClosedPipe, flush } from '../cli/output/print.js'
 import { showProgress } from '../cli/output/spinner.js'
-import { blockDiffLines, fileChangeLines } from '../cli/render/differences.js'
-import { diff } from '../library/diff.js'
-import type { DiffOptions, DiffResult } from '../library/types.js'
+import { printTotals } from '../cli/output/totals.js'
+import { blockDiffLines, comparisonLine, fileChangeLines } from '../cli/render/differences.js'
+import { showImage } from '../cli/render/image.js'
+import { OuichefsError, usage } from '../errors.js'
+import { toUnicode } from '../format/names.js'
+import { diff, diffEach } from '../library/diff.js'
+import type { DiffOptions, DiffResult, ImageDiff } from '../library/types.js'
 import { showHostPath } from '../platform.js'
 
 /** As in diff(1). */
 const EXIT = { different: 1, trouble: 2 }
 
+type Report = ImageDiff & { image: string }
+
 export default class Diff extends ReadingCommand {
   static override summary = 'Compare two images, or an image and a directory.'
   static override description = `It compares names, types and content. Between two images, a rename shows as one. A damaged image is compared as far as it can be read.
 
-The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
+With --expect, it compares any number of images with one directory or image, and prints a line for each. One that can't be read doesn't stop the rest.
+
+The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble. A batch has the worst of them.`
+
+  static override usage = ['diff A B [FLAGS]', 'diff --expect PATH IMAGE... [FLAGS]']
 
   static override examples = [
     {
@@ -28,6 +41,10 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
       description: 'What did a driver write, block by block?',
       command: 'cp disk.img old.img && ouichefs diff --blocks old.img disk.img',
     },
+    {
+      description: 'Compare many images with the right answer:',
+      command: 'cp disk.img copy.img && ouichefs diff --expect disk.img copy.img disk.img',
+    },
   ]
 
   static override args = {
@@ -35,13 +52,14 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
     b: argument('The one to compare it with.'),
   }
 
-  static override hostArguments = ['a', 'b']
+  static override hostArguments = ['a', 'b', 'image']
   static override flags = {
     long: Flags.boolean({
       char: 'l',
       summary: 'Also compare modes, owners, times, inode numbers, link counts and block counts.',
     }),
     blocks: Flags.boolean({ summary: 'Explain every block that differs between two images of one geometry.' }),
+    expect: Flags.string({ helpValue: 'PATH', summary: 'Compare each of the images with this directory or image.' }),
     exclude: excludeFlag,
     ...ciFlags,
     recursive: Flags.boolean({
@@ -53,8 +71,15 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
 
   private asCase: { file: string; name: string } | undefined
 
-  async run(): Promise<DiffResult> {
+  protected override argumentsWith(flags: Record<string, unknown>): ArgumentTable {
+    return flags.expect === undefined
+      ? super.argumentsWith(flags)
+      : ({ image: imagesArgument } as unknown as ArgumentTable)
+  }
+
+  async run(): Promise<DiffResult | { images: Report[] }> {
     const { args, flags } = await this.parse(Diff)
+    if (flags.expect !== undefined) return this.compareEach(flags.expect, (args as { image?: string[] }).image!, flags)
     const name = `${showHostPath(args.a)} against ${showHostPath(args.b)}`
     this.asCase = { file: args.b, name }
     const result = await this.compare(args, flags)
@@ -84,6 +109,38 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble.`
       this.noteDialect(result.dialects[1] ?? 'stock', args.b)
     }
     return { ...result, ...this.faultReport('compared') }
+  }
+
+  private async compareEach(
+    expected: string,
+    paths: string[],
+    { long, blocks, exclude }: Pick<DiffOptions, 'long' | 'blocks' | 'exclude'>,
+  ): Promise<{ images: Report[] }> {
+    if (blocks) throw usage('--blocks compares two images, and does not go with --expect.')
+    const [wanted, ...sources] = [expected, ...paths].map((path) => imageSource(this.invocation, path))
+    const totals = new Map<string, number>()
+    const images: Report[] = []
+    let start = Date.now()
+    const onImage = (result: ImageDiff, position: number): void => {
+      const path = paths[position]
+      const error = result.error && this.fail(new OuichefsError(result.error.code, result.error.message))
+      const outcome = error ? 'failed (could not be compared)' : result.same ? 'the same' : 'different'
+      totals.set(outcome, (totals.get(outcome) ?? 0) + 1)
+      if (!result.same) this.raiseExitCode(EXIT.different)
+      images.push({ image: toUnicode(path), ...result, ...(error && { error }) })
+      this.ci?.add(caseOfDiff(path, showHostPath(path), result, error), (Date.now() - start) / 1000)
+      start = Date.now()
+      this.show(() => [comparisonLine(showImage(path, result.dialects[1] ?? 'stock'), result)])
+      flush()
+    }
+    const options = { ...(await this.location()), onWarning: this.onWarning, onProgress: showProgress, long, exclude }
+    await diffEach(wanted, sources, { ...options, onImage }).catch((error: unknown) => {
+      // Images were left undone, so this must not look like success.
+      if (error instanceof ClosedPipe && images.length < paths.length) this.raiseExitCode(exitCodeFor('SIGPIPE'))
+      throw error
+    })
+    if (paths.length > 1) printTotals(paths.length, totals)
+    return { images }
   }
 
   protected override raiseExitCode(code: number): void {

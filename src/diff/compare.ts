@@ -1,7 +1,7 @@
 /** Whether two files or directories are the same, and in what they differ. */
 import { newSha256 } from '../format/hash.js'
 import { isoTime, nearestStorable, type TimeField, withValidNanoseconds } from '../format/time.js'
-import { PIECE_BYTES, PieceReader } from '../volume/content.js'
+import { PIECE_BYTES, PieceReader, type Readable } from '../volume/content.js'
 import { type Node, showMode } from '../volume/node.js'
 import type { Item } from './side.js'
 
@@ -46,6 +46,7 @@ export class Comparer {
 
   /** Nothing if either can't be read. */
   isSameContent(a: Item, b: Item): boolean | undefined {
+    if (a.hash !== undefined) return this.hasHash(b, a.hash, a.fields.size)
     const [first, second] = [a.open(), b.open()]
     if (!first || !second) return undefined
     if (first.size !== second.size) return false
@@ -56,9 +57,17 @@ export class Comparer {
     return true
   }
 
-  hashOf(file: Item): string | undefined {
+  private hasHash(file: Item, hash: string, size: number): boolean | undefined {
     const content = file.open()
-    if (!content) return undefined
+    return content && content.size === size && this.hashOfContent(content) === hash
+  }
+
+  hashOf(file: Item): string | undefined {
+    const content = file.hash === undefined ? file.open() : undefined
+    return content ? this.hashOfContent(content) : file.hash
+  }
+
+  private hashOfContent(content: Readable): string {
     const hash = newSha256()
     for (const piece of this.readers[0].pieces(content)) hash.update(piece)
     return hash.digest('base64')

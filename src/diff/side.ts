@@ -23,13 +23,16 @@ export interface Item {
   fields: Pick<Inode, 'size'> & Partial<Inode>
   /** A directory's entries, by name. Nothing if they can't be read. */
   list: () => Item[] | undefined
+  /** Of its content, where that was read beforehand. */
+  hash?: string
   /** Nothing if it can't be read whole. */
   open: () => Readable | undefined
 }
 
 export interface Side {
   root: Item
-  /** Of an image. */
+  isImage: boolean
+  /** Of an image that is still open. */
   volume?: Volume
   /** The nanoseconds that its times are exact to. */
   precision: number
@@ -73,6 +76,7 @@ export function imageSide(volume: Volume, excluded: Patterns, onFault: OnFault):
   walk.seen.add(volume.layout.rootInode)
   return {
     root: itemOf(rootNode(volume)),
+    isImage: true,
     volume,
     precision: volume.layout.hasNanoseconds ? 1 : NANOSECONDS_PER_SECOND,
   }
@@ -126,5 +130,5 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
     open: () => reporting(path, () => open(folder, name, stats)),
   })
   // `get` can set times only to the microsecond.
-  return { root: itemOf('', top, '/', statHost('', top)), precision: 1000 }
+  return { root: itemOf('', top, '/', statHost('', top)), isImage: false, precision: 1000 }
 }

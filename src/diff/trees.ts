@@ -43,7 +43,7 @@ export class TreeDiff {
   ) {
     this.comparer = new Comparer(isLong, Math.max(first.precision, second.precision))
     this.pacer = new Pacer(control, 'Comparing')
-    this.findsMoves = !!first.volume && !!second.volume
+    this.findsMoves = first.isImage && second.isImage
   }
 
   async run(): Promise<FileChange[]> {

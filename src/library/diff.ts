@@ -5,18 +5,21 @@ import { statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { differingBlocks, explainBlocks, hasSameGeometry } from '../diff/blocks.js'
 import { hostSide, imageSide, type Side } from '../diff/side.js'
+import { snapshotOf } from '../diff/snapshot.js'
 import { TreeDiff } from '../diff/trees.js'
-import { OuichefsError, usage } from '../errors.js'
+import { hasCode, OuichefsError, usage } from '../errors.js'
+import { toUnicode } from '../format/names.js'
 import { showHostPath } from '../platform.js'
 import { Patterns } from '../volume/patterns.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import type { OnFault } from '../volume/walk.js'
+import type { Fault, OnFault } from '../volume/walk.js'
+import { counted } from '../words.js'
 import { controlOf, dialectOf, offsetOf, patternsOf, sourceOf, viewNameOf } from './arguments.js'
 import type { Handle } from './handle.js'
 import { openHandle } from './open-handle.js'
 import { startReading, stopAtFault } from './read.js'
-import type { DiffOptions, DiffResult } from './types.js'
+import type { DiffEachOptions, DiffOptions, DiffResult, ImageDiff } from './types.js'
 
 /** A directory has only its path. */
 type Opened = { name: string } & ({ handle: Handle } | { handle?: undefined; directory: string })
@@ -72,9 +75,9 @@ function sideOf(
   })
 }
 
-/** Runs work while no handle of this process changes either image. */
-function whileStill<T>([first, second]: readonly Opened[], work: () => Promise<T>): Promise<T> {
-  const all = [...new Set([first.handle?.queue, second.handle?.queue])].filter((queue) => queue !== undefined)
+/** Runs work while no handle of this process changes any of these images. */
+function whileStill<T>(sides: readonly Opened[], work: () => Promise<T>): Promise<T> {
+  const all = [...new Set(sides.map(({ handle }) => handle?.queue))].filter((queue) => queue !== undefined)
   // Always in one order, so that two comparisons never wait for each other.
   return all.sort((a, b) => a.serial - b.serial).reduce((inner, queue) => () => queue.runReader(inner), work)()
 }
@@ -126,4 +129,73 @@ export async function diff(first: ImageSource, second: ImageSource, options: Dif
   } finally {
     for (const { handle } of opened) handle?.release()
   }
+}
+
+const MAX_FAULTS = 1000
+
+/** Opens one side for as long as `work` takes. */
+async function withSide<T>(opening: Promise<Opened>, work: (opened: Opened) => Promise<T>): Promise<T> {
+  const opened = await opening
+  try {
+    return await whileStill([opened], () => work(opened))
+  } finally {
+    opened.handle?.release()
+  }
+}
+
+/** Compares each image with one directory or image, which is read only once. An image that can't be read doesn't stop the rest. */
+export async function diffEach(
+  expected: ImageSource,
+  images: readonly ImageSource[],
+  options: DiffEachOptions = {},
+): Promise<{ images: ImageDiff[] }> {
+  if (!Array.isArray(images)) throw usage('the images have to be given as an array.')
+  const [control, dialect, offset] = [controlOf(options), dialectOf(options.dialect), offsetOf(options)]
+  const [view, patterns] = [viewNameOf(options), new Patterns(patternsOf('exclude', options.exclude))]
+  const sources = images.map(sourceOf)
+  const patternsIn = (volume?: Volume): Patterns => patterns.resolvedIn(volume)
+
+  const opening = openSide(sourceOf(expected), 'the expected image', dialect, offset, control)
+  const [wanted, wantedDialect] = await withSide(opening, async (opened) => {
+    // The images may lie in the expected directory.
+    const files = sources.flatMap((source) => (typeof source === 'string' && statIfAny(source)) || [])
+    const ownView = opened.handle?.volume().views().length ? view : undefined
+    const side = opened.handle
+      ? sideOf(opened, opened, ownView, patternsIn, stopAtFault)
+      : hostSide(
+          opened.directory,
+          files.filter((file) => file.isFile()),
+          patternsIn(),
+          stopAtFault,
+        )
+    return [await snapshotOf(side, control), side.volume?.dialect.name ?? null] as const
+  })
+
+  const compare = async (opened: Opened): Promise<ImageDiff> => {
+    const faults: Fault[] = []
+    let count = 0
+    const side = sideOf(opened, opened, view, patternsIn, ({ path, message }) => {
+      if (++count <= MAX_FAULTS) faults.push({ path: toUnicode(path), message: `${message}.` })
+    })
+    const changes = await new TreeDiff(wanted, side, Boolean(options.long), control).run()
+    const dialects = [wantedDialect, side.volume?.dialect.name ?? null]
+    if (count === 0) return { same: changes.length === 0, dialects, changes }
+    const message = `not everything could be compared (${counted(count, 'problem')}). The first: ${faults[0].message}`
+    return { same: false, dialects, changes, error: { code: 'incomplete', message }, faults }
+  }
+  const results: ImageDiff[] = []
+  for (const [position, source] of sources.entries()) {
+    await checkpoint(control)
+    const result = await withSide(openSide(source, `image ${position + 1}`, dialect, offset, control), compare).catch(
+      (error: unknown): ImageDiff => {
+        if (!(error instanceof OuichefsError) || hasCode(error, 'interrupted')) throw error
+        const { code, message } = error as OuichefsError
+        return { same: false, dialects: [wantedDialect, null], changes: [], error: { code, message } }
+      },
+    )
+    results.push(result)
+    options.onImage?.(result, position)
+  }
+  patterns.warnOfIdle('exclude', control)
+  return { images: results }
 }

@@ -5,6 +5,7 @@ import type { DialectName } from '../dialect/built-in.js'
 import type { DialectDefinition, LoadedDialect } from '../dialect/definition.js'
 import type { BlockDiff } from '../diff/blocks.js'
 import type { FileChange } from '../diff/trees.js'
+import type { ErrorCode } from '../errors.js'
 import type { Goal } from '../evict/planner.js'
 import type { Policy } from '../evict/policy.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
@@ -21,7 +22,7 @@ import type { Recovered } from '../recover/deliver.js'
 import type { NamedNode, Node } from '../volume/node.js'
 import type { Control } from '../volume/progress.js'
 import type { Tally } from '../volume/tally.js'
-import type { OnFault } from '../volume/walk.js'
+import type { Fault, OnFault } from '../volume/walk.js'
 
 /** A path in an image: as on the command line, as exact bytes, or a node that the image gave. */
 export type ImagePath = string | Uint8Array | Pick<Node, 'path' | 'pathHex' | 'inode'>
@@ -136,6 +137,19 @@ export interface DiffResult {
   /** Of two images of one geometry. */
   blocksDiffer?: boolean
   blocks?: BlockDiff[]
+}
+
+export interface DiffEachOptions extends Omit<DiffOptions, 'blocks' | 'onFault'> {
+  /** Hears of each image as soon as it is compared, with its position in the list. */
+  onImage?: (result: ImageDiff, position: number) => void
+}
+
+/** How one image differs from what was expected. */
+export interface ImageDiff extends Pick<DiffResult, 'same' | 'dialects' | 'changes'> {
+  /** Set if the image couldn't be read, or only in part. */
+  error?: { code: ErrorCode; message: string }
+  /** What couldn't be read of it, up to 1,000 problems. */
+  faults?: Fault[]
 }
 
 export interface GetOptions extends ReadOptions, Control {

@@ -112,14 +112,20 @@ export abstract class BaseCommand extends Command {
 
   /** oclif's parser gets the flags, and not the operands: see command-line.ts for why. */
   protected override parse = (async () => {
-    const [line, args] = [this.words(), this.ctor.args as ArgumentTable]
+    const line = this.words()
     this.onWords?.(line)
     const { flags } = await Parser.parse(line.flagWords, { flags: this.flagTable })
+    const args = this.argumentsWith(flags)
     refuseExpansion(line, args, flags.offset as number | undefined)
     this.parsedFlags = flags
     const { hostArguments } = this.constructor as typeof BaseCommand
     return { flags, args: assignOperands(line.operands, args, hostArguments, `See \`ouichefs ${this.id} --help\`.`) }
   }) as Command['parse']
+
+  /** The arguments that the command takes beside these flags. */
+  protected argumentsWith(_flags: Record<string, unknown>): ArgumentTable {
+    return this.ctor.args as ArgumentTable
+  }
 
   /** Hears of the command line before its values are read. */
   protected onWords?(line: CommandLine): void

@@ -4,12 +4,12 @@ import { toUnicode } from '../../format/names.js'
 import type { Image, OpenOptions } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
 import { checkpoint } from '../../volume/progress.js'
-import { counted, grouped } from '../../words.js'
 import type { Case } from '../ci/case.js'
 import { caseOfError, caseOfRemark } from '../ci/cases.js'
 import { exitCodeFor } from '../invocation.js'
 import { describeFailure, type Failure } from '../output/failure.js'
-import { flush, printNote } from '../output/print.js'
+import { flush } from '../output/print.js'
+import { printTotals } from '../output/totals.js'
 import { ImageCommand } from './image-command.js'
 
 export type ImageReport<T> = { image: string; sameAs?: string } & (T | { error: Failure })
@@ -146,8 +146,6 @@ export abstract class BatchCommand extends ImageCommand {
   /** The last line of a run over several images. */
   protected showTotals(images: number, more = ''): void {
     if (images < 2 || this.common.quiet) return
-    flush()
-    const counts = [...this.totals].map(([word, count]) => `${grouped(count)} ${word}`)
-    printNote(`${counted(images, 'image')}: ${counts.join(', ')}${more}`)
+    printTotals(images, this.totals, more)
   }
 }

@@ -50,7 +50,10 @@ export abstract class ImageCommand extends BaseCommand {
       github,
       isJson: this.jsonEnabled(),
     })
-    this.ci.claimPlace(operands, { '--undo': valueOf('--undo'), '--undo-dir': valueOf('--undo-dir') })
+    this.ci.claimPlace(
+      operands,
+      Object.fromEntries(['--undo', '--undo-dir', '--expect'].map((flag) => [flag, valueOf(flag)])),
+    )
   }
 
   protected override onFailure(failure: Failure): void {

@@ -4,7 +4,8 @@ import type { BlockDiff } from '../../diff/blocks.js'
 import type { FieldValues } from '../../diff/compare.js'
 import type { FileChange } from '../../diff/trees.js'
 import { endOf, type Run } from '../../format/geometry.js'
-import { allNumbered, counted } from '../../words.js'
+import type { ImageDiff } from '../../library/types.js'
+import { allNumbered, counted, grouped } from '../../words.js'
 import { paint, type Style } from '../output/print.js'
 import { wrapped } from '../output/table.js'
 import { showRun } from './image.js'
@@ -24,14 +25,28 @@ function showFields({ fields = [], before = {}, after = {} }: FileChange): strin
   return fields.map((field) => (field === 'content' ? showContent : show(field))).join(', ')
 }
 
+function showChange(each: FileChange): string {
+  const { type, from, fromHex, fields } = each
+  const slash = type === 'directory' && each.path !== '/' ? '/' : ''
+  const origin = from === undefined ? '' : `${showNodePath({ path: from, pathHex: fromHex })}${slash} → `
+  return `${origin}${showNodePath(each)}${slash}${fields ? `: ${showFields(each)}` : ''}`
+}
+
 export function* fileChangeLines(changes: readonly FileChange[]): Generator<string, void> {
-  for (const each of changes) {
-    const { change, type, from, fromHex, fields } = each
-    const slash = type === 'directory' && each.path !== '/' ? '/' : ''
-    const origin = from === undefined ? '' : `${showNodePath({ path: from, pathHex: fromHex })}${slash} → `
-    const details = fields ? `: ${showFields(each)}` : ''
-    yield `${paint(STYLE_OF_CHANGE[change], change.padEnd(7))}  ${origin}${showNodePath(each)}${slash}${details}`
-  }
+  for (const each of changes) yield `${paint(STYLE_OF_CHANGE[each.change], each.change.padEnd(7))}  ${showChange(each)}`
+}
+
+const FIRST_FEW = 3
+
+/** One image of a batch, in one line. */
+export function comparisonLine(image: string, { changes, error }: ImageDiff): string {
+  if (changes.length === 0)
+    return `${image}: ${error ? paint('red', 'could not be compared') : paint('green', 'the same')}`
+  const first = changes
+    .slice(0, FIRST_FEW)
+    .map((each) => `${paint(STYLE_OF_CHANGE[each.change], each.change)} ${showChange(each)}`)
+  const more = changes.length > FIRST_FEW ? `; and ${grouped(changes.length - FIRST_FEW)} more` : ''
+  return `${image}: ${counted(changes.length, 'difference')}: ${first.join('; ')}${more}`
 }
 
 /** All that is said of one subject. Each message has the bytes of the file that it is about, if it is about any. */
