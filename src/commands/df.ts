@@ -61,8 +61,9 @@ export default class Df extends BatchCommand {
         return { ...usage, threshold, belowThreshold: usage.freeBlocks < blocksForPercent(usage.blocks, threshold) }
       },
       report(report, path) {
-        if (!flags.quiet || report.belowThreshold)
+        if (!flags.quiet || report.belowThreshold) {
           rows.push([showHostPath(path), ...cellsOfReport(report, flags.inodes)])
+        }
         return report.belowThreshold ? `under ${threshold}% free` : 'with room'
       },
     })

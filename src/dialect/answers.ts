@@ -65,8 +65,9 @@ export function spansIn(answer: unknown, mayShare: boolean): Span[] {
     const { block, count, bytes, offset } = item ?? {}
     const shown = (): string =>
       inspect(item, { breakLength: Infinity, depth: 1, maxArrayLength: 8, maxStringLength: 40 })
-    if (!isWhole(block) || !isWhole(count, 1))
+    if (!isWhole(block) || !isWhole(count, 1)) {
       throw new Error(`${shown()} is no span: it needs a whole "block", and a "count" of 1 or more`)
+    }
     if (bytes === undefined && offset === undefined) return { block, count }
     if (!isWhole(bytes) || count !== 1) throw new Error(`${shown()} needs a whole number of bytes, and a count of 1`)
     if (offset === undefined) return { block, count, bytes }

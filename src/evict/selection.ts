@@ -71,8 +71,9 @@ export class Kept {
 
   has(node: TreeNode): boolean {
     const isKept = this.kept.covers(node)
-    for (const name of this.names)
+    for (const name of this.names) {
       if (`${node.path}/`.includes(`/${name.replace(/\/$/, '')}/`)) this.namesFound.add(name)
+    }
     for (const each of this.negations) {
       const [isOwn, isKeptLater] = [each.own.covers(node), each.later.covers(node)]
       each.isUnreachable ||= isOwn && !isKeptLater && !isDirectory(node.inode) && this.kept.coversParentOf(node)
@@ -85,8 +86,9 @@ export class Kept {
     const lone = this.names.find((name) => !this.namesFound.has(name))
     if (lone !== undefined) throw nothingToTakeBack('keep', lone)
     this.kept.patterns.warnOfIdle('keep', control)
-    for (const { pattern, isUnreachable } of this.negations)
+    for (const { pattern, isUnreachable } of this.negations) {
       if (isUnreachable) control.onWarning?.(unreachableWarning(pattern))
+    }
   }
 }
 
@@ -113,8 +115,9 @@ export class Only {
 
   finish({ onWarning }: Control): void {
     for (const { given, subtrees } of this.groups) {
-      for (const pattern of given)
+      for (const pattern of given) {
         if (subtrees.patterns.isIdle(withoutNegation(pattern))) onWarning?.(idleWarning('only', pattern))
+      }
     }
   }
 }

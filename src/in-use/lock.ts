@@ -90,10 +90,11 @@ export function lockImage(device: FileDevice, path: string, bytes: () => Stretch
       loop: { device, path: backing },
       isSure,
     } of loops.on(path, image, bytes)) {
-      if (isSure)
+      if (isSure) {
         throw inUse(
           `it is attached to the loop device ${device}. Unmount that, then detach it with \`losetup -d ${device}\``,
         )
+      }
       const doubt = `${device} is attached to ${showPath(backing)}, which may lie in another container`
       locking.onWarning?.(`${doubt}. If that is this image, unmount it.`)
     }

@@ -34,8 +34,9 @@ export async function recover(handle: Handle, destination: string, options: Reco
     requireDirectoryDestination(destination)
     await checkpoint(control)
     let { area, search, warnings } = await searchBy(handle, SAMPLE.beforeReading, control)
-    if (!area.isComplete && search.mayBeMisread)
-      ({ area, search, warnings } = await searchBy(handle, SAMPLE.none, control))
+    if (!area.isComplete && search.mayBeMisread) {
+      ;({ area, search, warnings } = await searchBy(handle, SAMPLE.none, control))
+    }
     for (const warning of warnings) control.onWarning?.(warning)
     // An image of which nothing is left has only the root that we made up for it.
     const all = search.finds.filter(({ path }, _, finds) => path !== 'tree' || finds[1]?.source === 'tree')

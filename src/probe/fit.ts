@@ -160,12 +160,14 @@ function mapOf(volume: Volume, file: FileFields): FileMap {
 
 /** Whether a file's list is just as a driver first writes it, whoever else has those blocks. */
 export function isSoundList(volume: Volume, file: ProbedFile, { spans, pastEnd, covered }: FileMap): boolean {
-  if (spans.length === 0 || pastEnd.length > 0 || covered !== file.size || covered > volume.dialect.maxFileSize)
+  if (spans.length === 0 || pastEnd.length > 0 || covered !== file.size || covered > volume.dialect.maxFileSize) {
     return false
+  }
   let blocks = 0
   for (const span of spans) {
-    if (!volume.isDataBlock(span.block) || !volume.isDataBlock(span.block + span.count - 1) || !isContained(span))
+    if (!volume.isDataBlock(span.block) || !volume.isDataBlock(span.block + span.count - 1) || !isContained(span)) {
       return false
+    }
     blocks += span.count
   }
   return agreesWith(file, blocks) || costOfCount(file, spans, spans) === 0
@@ -183,8 +185,9 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = mapOf(volume, file)
   const { spans, pastEnd } = map
-  if (!isSoundList(volume, probed, map) || !isAllOwn(spans, ledger))
+  if (!isSoundList(volume, probed, map) || !isAllOwn(spans, ledger)) {
     return fitOfOddFile(volume, probed, file, map, ledger)
+  }
   for (const { block, count } of spans) ledger.claimed.fill({ start: block, count }, true)
   return { cost: COST.covered, grade: 'exact', spans, pastEnd }
 }

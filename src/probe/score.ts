@@ -197,7 +197,8 @@ export function scoreAll(
     if (!favourite && scores[0].files === CONTESTED_FILES) favourite = favouriteOf?.(scores)
   }
   // The rivals get the benefit of the doubt for the files that they weren't tried on.
-  for (const rival of scores.filter(({ files }) => favourite && files < favourite.files))
+  for (const rival of scores.filter(({ files }) => favourite && files < favourite.files)) {
     rival.ledger.claimed.addAll(favourite!.ledger.claimed)
+  }
   return scores
 }

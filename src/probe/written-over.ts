@@ -33,8 +33,9 @@ export function inodesInSuperblock(block: Buffer, geometry: Geometry): Inode[] {
 /** Whether a directory has block 0 for its own, and has put its entries there. */
 function holdsEntries(start: Buffer, geometry: Geometry): boolean {
   const entries = decodeDirectory(start).filter(({ slot }) => slot > 0)
-  if (entries.length === 0 || !entries.every(({ inode, name }) => inode < geometry.inodes && isValidName(name)))
+  if (entries.length === 0 || !entries.every(({ inode, name }) => inode < geometry.inodes && isValidName(name))) {
     return false
+  }
   return recordsIn(start, BLOCK_SIZE, geometry).some((inode) => isDirectory(inode) && inode.indexBlock === 0)
 }
 

@@ -190,8 +190,9 @@ export class Search {
     const content = !isDirectory(inode) ? contentOf(this.volume, { inode, path: 'it' }, onFault) : undefined
     const spans = isRepeat ? [] : [...(index ? [index] : []), ...(content?.spans ?? [])]
     find.size = content?.size
-    if (isFile(inode) && !content!.isLost && doubtsAbout(this.area, inode, true).length > 0)
+    if (isFile(inode) && !content!.isLost && doubtsAbout(this.area, inode, true).length > 0) {
       this.unusual.add(inode.number)
+    }
     this.ownership.claim(spans)
     if (source !== 'deleted') {
       this.liveOwnership.claim(spans)

@@ -173,8 +173,9 @@ export class Volume implements DiskAccess {
 
   /** A span in up to three parts: before the data region, inside it, and after it. */
   splitAtDataRegion(span: Span): Span[] {
-    if (span.count === 1 || (this.isDataBlock(span.block) && this.isDataBlock(span.block + span.count - 1)))
+    if (span.count === 1 || (this.isDataBlock(span.block) && this.isDataBlock(span.block + span.count - 1))) {
       return [span]
+    }
     return splitAt(span, [this.firstDataBlock, this.geometry.blocks])
   }
 

@@ -133,8 +133,9 @@ test('patterns and sizes that would not do what they seem to are pointed out, ev
   assert.equal([warningsOf('--free', '20b'), warningsOf('--free', '101')], [null, null])
   const [warning, ...more] = warningsOf('--free', '0', '--keep', '*', '--keep', '![rs]')
   assert.equal([warning.endsWith("say --only '[rs]'."), more], [true, []], warning)
-  for (const pattern of ['!*.log', '!big'])
+  for (const pattern of ['!*.log', '!big']) {
     fails(2, `say --only '${pattern.slice(1)}'`, 'evict', 'a', '--keep', pattern, { cwd })
+  }
   assertSameBytes(readFileSync(join(cwd, 'a')), CACHE)
 })
 

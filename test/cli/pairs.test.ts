@@ -88,8 +88,9 @@ for (const [name, command] of Object.entries(COMMANDS)) {
           if (VARIABLES.includes(key)) env[key] = choices[random(choices.length)]
           else words.push(`--${key}`, flags[key].type === 'option' ? choices[random(choices.length)] : '')
         }
-        if (needsModule && flags.dialect && !pair.includes('dialect') && !env.OUICHEFS_DIALECT)
+        if (needsModule && flags.dialect && !pair.includes('dialect') && !env.OUICHEFS_DIALECT) {
           words.push(`--dialect ${module}`)
+        }
         if (name === 'fsck' && !pair.some((key) => /preen|repair/.test(key))) words.push('-y')
         const line = words.join(' ').split(' ').filter(Boolean)
         const label = `${line.join(' ')} with ${JSON.stringify(env)}`

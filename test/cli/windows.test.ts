@@ -56,8 +56,9 @@ underWine('images are made, replaced, named by a pattern and shown as Windows wr
   assert.equal([image.usage().size, image.stat('/a').mode, image.stat('/a/x').mode], [3 << 20, '0755', '0644'])
   const { code, text } = onWindows(cwd, 'fsck', 'my*\\?.IMG')
   assert.is(code, 4)
-  for (const part of ['my images\\1.img: clean', '`ouichefs fsck -y "my images\\2.img"`'])
+  for (const part of ['my images\\1.img: clean', '`ouichefs fsck -y "my images\\2.img"`']) {
     assert.ok(text.includes(part), text)
+  }
 })
 
 test.run()

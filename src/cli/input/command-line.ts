@@ -107,8 +107,9 @@ export function assignOperands(
     const end = operands.length - (entries.length - index - 1)
     const given = operands.slice(at, (at = multiple ? end : at + 1))
     const values = onHost.includes(name) ? given.flatMap(expandWildcards) : given
-    if (!multiple && values.length > 1)
+    if (!multiple && values.length > 1) {
       throw usage(`${showHostPath(given[0])} matches several files, and ${name.toUpperCase()} is one.`)
+    }
     assigned[name] = multiple ? values : values[0]
   }
   const extra = operands.slice(at)

@@ -33,8 +33,9 @@ export function isStandardOutput(path: string): boolean {
 
 export function imageSource(invocation: Invocation, path: string, writable = false): ImageSource {
   // The library reads a pipe by itself, and then Ctrl-C has to be given back only if we have taken it.
-  if (!isStandardInput(path))
+  if (!isStandardInput(path)) {
     return !writable && invocation.signal && isPipe(path) ? invocation.interruptible(readPipe(path)) : path
+  }
   if (!writable && isTerminal('stdin')) throw usage('standard input is a terminal. Pipe an image in, or name one.')
   return invocation.interruptible(standardInput(invocation))
 }

@@ -15,8 +15,9 @@ export class PatternWarnings {
   sift(warnings: readonly string[]): string[] {
     const isOurs = (warning: string): boolean => this.ofAll.includes(warning) || this.ofAny.includes(warning)
     this.images++
-    for (const warning of new Set(warnings.filter(isOurs)))
+    for (const warning of new Set(warnings.filter(isOurs))) {
       this.counts.set(warning, (this.counts.get(warning) ?? 0) + 1)
+    }
     return warnings.filter((warning) => !isOurs(warning))
   }
 

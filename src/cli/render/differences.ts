@@ -40,8 +40,9 @@ const FIRST_FEW = 3
 
 /** One image of a batch, in one line. */
 export function comparisonLine(image: string, { changes, error }: ImageDiff): string {
-  if (changes.length === 0)
+  if (changes.length === 0) {
     return `${image}: ${error ? paint('red', 'could not be compared') : paint('green', 'the same')}`
+  }
   const first = changes
     .slice(0, FIRST_FEW)
     .map((each) => `${paint(STYLE_OF_CHANGE[each.change], each.change)} ${showChange(each)}`)

@@ -33,8 +33,9 @@ export class RepairLog {
   /** A function is only called if its words will be shown. */
   tell(action: string | (() => string)): void {
     this.needsUndo = true
-    if (++this.actionCount <= MAX_ACTIONS || this.listsAll)
+    if (++this.actionCount <= MAX_ACTIONS || this.listsAll) {
       this.told.push(typeof action === 'string' ? action : action())
+    }
   }
 
   get actions(): string[] {

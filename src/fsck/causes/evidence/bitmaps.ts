@@ -218,8 +218,9 @@ export function matchKeptInode(symptoms: Symptoms): Match | undefined {
   if (!leak || hasLostPointers(symptoms)) return undefined
   const inode = volume.inode(leak.inode!)
   // A removal leaves a wiped index or a wiped inode. An inode that is garbage is damage.
-  if (volume.whyUnusable(inode) && (inode.mode !== 0 || inode.size > 0 || hasOpen(symptoms, 'block-leaked')))
+  if (volume.whyUnusable(inode) && (inode.mode !== 0 || inode.size > 0 || hasOpen(symptoms, 'block-leaked'))) {
     return undefined
+  }
   return {
     evidence: `Inode ${leak.inode} has no name any more, but is still marked used.`,
     explains: findingsOf('inode-leaked', 'block-leaked', 'orphan'),

@@ -117,8 +117,9 @@ export function matchUnsavedBlockCount(symptoms: Symptoms): Match | undefined {
   const nodes = nodesWith(symptoms, 'block-count')
   const zeros = nodes.filter(({ inode }) => inode.blockCount === 0)
   // A count that leaves the index block out is 0 too, but only in an empty file.
-  if (zeros.length < 2 || zeros.length * 2 <= nodes.length || zeros.every(({ inode }) => inode.size === 0))
+  if (zeros.length < 2 || zeros.length * 2 <= nodes.length || zeros.every(({ inode }) => inode.size === 0)) {
     return undefined
+  }
   return { evidence: `${namesOf(zeros)} has block count 0.`, explains: afterWrongCount }
 }
 
