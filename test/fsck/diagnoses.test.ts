@@ -3,8 +3,8 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { cli } from '../support/cli.js'
-import { BUILT_IN, DIALECT_VERDICTS, fixture, fixturePath, VERDICTS } from '../support/fixtures.js'
-import { sample, writable } from '../support/images.js'
+import { BUILT_IN, DIALECT_VERDICTS, fixture, fixturePath, pattern, VERDICTS } from '../support/fixtures.js'
+import { blank, sample, writable } from '../support/images.js'
 import { filesOf, seeded, withMistake } from '../support/mistakes.js'
 import { Raw } from '../support/raw.js'
 
@@ -102,6 +102,23 @@ test('the blocks of an unusable inode are not blamed on the code that frees bloc
   raw.set('/a', 'mode', 0o170000)
   raw.unlink('/', 'a')
   assert.is(await idsOf(raw.bytes), '')
+})
+
+test('a mistake that is made in every inode is named by the field that has it', async () => {
+  const cases = {
+    'field-not-saved': [(raw, path) => raw.set(path, 'links', 0), (raw, path) => raw.set(path, 'mode', 0)],
+    'pointers-shifted': [(raw, path) => raw.index(path).copyWithin(4, 0).fill(0, 0, 4)],
+  }
+  for (const [id, mistakes] of Object.entries(cases)) {
+    for (const mistake of mistakes) {
+      const raw = new Raw(await blank())
+      const image = await writable(raw.bytes)
+      const paths = ['/x', '/y', '/z']
+      for (const path of paths) await image.write(path, pattern(9000))
+      for (const path of paths) mistake(raw, path)
+      assert.is(await idsOf(raw.bytes), id, `${mistake}`)
+    }
+  }
 })
 
 test.run()

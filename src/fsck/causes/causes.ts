@@ -24,6 +24,7 @@ import {
 import {
   matchListLoop,
   matchOldBytes,
+  matchShiftedPointers,
   matchSmallSize,
   matchStalePointers,
   matchUnsavedIndex,
@@ -34,7 +35,7 @@ import {
   matchSizePastLimit,
   matchSwappedSize,
   matchUnsavedBlockCount,
-  matchUnsavedIndexNumber,
+  matchUnsavedField,
   matchUnsavedInode,
   matchWrongBlockCount,
 } from './evidence/inodes.js'
@@ -43,11 +44,11 @@ import type { Match, Symptoms } from './symptoms.js'
 /** Spelled out, so that the library's types don't take in all that the table refers to. */
 export type CauseId =
   | 'inodes-misplaced'
-  | 'index-number-not-saved'
+  | 'field-not-saved'
+  | 'allocation-not-marked'
   | 'hole-freed'
   | 'position-freed'
   | 'directory-overflow'
-  | 'allocation-not-marked'
   | 'bitmap-shifted'
   | 'inode-bitmap-not-saved'
   | 'counted-as-free'
@@ -60,6 +61,7 @@ export type CauseId =
   | 'size-past-limit'
   | 'index-not-zeroed'
   | 'freed-but-kept'
+  | 'pointers-shifted'
   | 'size-behind'
   | 'block-count-not-saved'
   | 'block-count-wrong'
@@ -93,10 +95,16 @@ export const CAUSES: Record<CauseId, Cause> = {
     match: matchMisplacedInodes,
     holdsInAnyDialect: true,
   },
-  'index-number-not-saved': {
-    did: "didn't store the number of an inode's index block",
-    lookAt: 'write_inode, which has to copy every field',
-    match: matchUnsavedIndexNumber,
+  'field-not-saved': {
+    did: 'left a field out when it stored an inode',
+    lookAt: 'write_inode, which has to copy every field, and create, which has to set it',
+    match: matchUnsavedField,
+    holdsInAnyDialect: true,
+  },
+  'allocation-not-marked': {
+    did: "took a free block or inode, and didn't mark it used",
+    lookAt: 'the allocator, which has to clear the bit that it finds',
+    match: matchUnmarkedAllocation,
     holdsInAnyDialect: true,
   },
   'hole-freed': {
@@ -116,12 +124,6 @@ export const CAUSES: Record<CauseId, Cause> = {
     did: 'wrote a 129th entry past the end of a full directory, into another block',
     lookAt: 'create, mkdir and rename, which have to refuse a directory that has 128 entries',
     match: matchOverflow,
-    holdsInAnyDialect: true,
-  },
-  'allocation-not-marked': {
-    did: "took a free block or inode, and didn't mark it used",
-    lookAt: 'the allocator, which has to clear the bit that it finds',
-    match: matchUnmarkedAllocation,
     holdsInAnyDialect: true,
   },
   'bitmap-shifted': {
@@ -191,8 +193,13 @@ export const CAUSES: Record<CauseId, Cause> = {
   'freed-but-kept': {
     did: "freed a file's blocks, and left the pointers to them",
     or: 'it reused an old index block without zeroing it',
-    lookAt: 'setattr, open with O_TRUNC and write_end, where a file gets shorter',
+    lookAt: 'setattr, open with O_TRUNC and write_end, where a file gets shorter, and create for the second',
     match: matchStalePointers,
+  },
+  'pointers-shifted': {
+    did: 'stored each pointer one slot too far on',
+    lookAt: "get_block, where a block's place in the file becomes a slot of the index",
+    match: matchShiftedPointers,
   },
   'size-behind': {
     did: "cut a file's size, and kept its blocks",

@@ -1,5 +1,6 @@
 /** Evidence of bugs in keeping a file's index and size in step with its blocks. */
 import { runsIn } from '../../../dialect/spans.js'
+import { lengthOf } from '../../../format/geometry.js'
 import { isFile } from '../../../format/inode.js'
 import { isOrderly } from '../../../probe/fit.js'
 import type { TreeNode } from '../../../volume/walk.js'
@@ -7,6 +8,7 @@ import { grouped, listed } from '../../../words.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
 import type { PastEndBlocks } from '../../check/survey.js'
 import {
+  findingsOf,
   hasLostPointers,
   hasOpen,
   isWitness,
@@ -16,6 +18,8 @@ import {
   settle,
   type Symptoms,
 } from '../symptoms.js'
+
+const isOwn = ({ outside, taken, free }: PastEndBlocks): boolean => outside.length + taken.length + free.length === 0
 
 function filesPastEnd(symptoms: Symptoms, isWanted: (blocks: PastEndBlocks) => boolean): TreeNode[] {
   return [...symptoms.survey.pastEnd].flatMap(([node, blocks]) =>
@@ -70,8 +74,22 @@ export function matchStalePointers(symptoms: Symptoms): Match | undefined {
   }
 }
 
+export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
+  const { volume, hasCoveredFile } = symptoms.survey
+  const files = filesPastEnd(symptoms, isOwn)
+  const isOneSlotLate = ({ inode }: TreeNode): boolean => {
+    const { spans, pastEnd } = volume.map(inode)
+    return spans[0]?.block === 0 && spans[0].count === 1 && lengthOf(pastEnd) === 1
+  }
+  if (hasCoveredFile || files.length < 2 || !files.every(isOneSlotLate)) return undefined
+  return {
+    evidence: `${namesOf(files)} starts with a hole, and has one block past its end.`,
+    explains: findingsOf('blocks-past-end', 'block-count', 'block-leaked'),
+  }
+}
+
 export function matchSmallSize(symptoms: Symptoms): Match | undefined {
-  const files = filesPastEnd(symptoms, ({ outside, taken, free }) => outside.length + taken.length + free.length === 0)
+  const files = filesPastEnd(symptoms, isOwn)
   // Where lengths are stored, a size that falls inside a block shows as lengths that add up to more.
   const { volume, flaws } = symptoms.survey
   for (const { node, codes } of flaws.values()) {

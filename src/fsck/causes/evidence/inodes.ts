@@ -1,5 +1,6 @@
 /** Evidence of bugs in where inodes are stored, and in what is stored of them. */
 import { isHole } from '../../../dialect/spans.js'
+import { numbersIn } from '../../../format/geometry.js'
 import { type Inode, isDirectory, isFile } from '../../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
 import { inodesInSuperblock } from '../../../probe/written-over.js'
@@ -34,7 +35,8 @@ export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
   if (strays.length > 0) {
     return { evidence: `Block 0, the superblock, holds ${counted(strays.length, 'inode')}.`, explains: everything }
   }
-  if (!hasOpen(symptoms, 'bad-root', 'bad-entry')) return undefined
+  // What wiped the superblock may have wiped the store too.
+  if (lostSuperblock || !hasOpen(symptoms, 'bad-root', 'bad-entry')) return undefined
   const root = survey.volume.inode(layout.rootInode)
   const isRootAnother = hasOpen(symptoms, 'bad-root') && !survey.volume.whyUnusable(root)
   if (isRootAnother && survey.orphans.length > 0) {
@@ -52,15 +54,25 @@ export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
   }
 }
 
-export function matchUnsavedIndexNumber(symptoms: Symptoms): Match | undefined {
-  if (!hasOpen(symptoms, 'bad-entry', 'bad-root')) return undefined
-  const inodes = usedInodes(symptoms.survey, symptoms.survey.volume.layout.rootInode + 1)
-  const lost = inodes.filter((inode) => inode.indexBlock === 0 && symptoms.survey.volume.whyUnusable(inode))
-  if (lost.length < 2 || lost.length * 2 <= inodes.length) return undefined
-  return {
-    evidence: `${grouped(lost.length)} of ${counted(inodes.length, 'inode')} have a mode, but 0 for their index block.`,
-    explains: everything,
+/** The fields that no inode in use has 0 for. */
+const NEVER_ZERO = { indexBlock: 'index block', mode: 'mode', links: 'link count' } as const
+
+export function matchUnsavedField(symptoms: Symptoms): Match | undefined {
+  if (!hasOpen(symptoms, 'bad-entry', 'bad-root', 'link-count')) return undefined
+  const { volume } = symptoms.survey
+  const fields = Object.keys(NEVER_ZERO) as (keyof typeof NEVER_ZERO)[]
+  const inodes = [...numbersIn(volume.inodeBitmap.runs(false, volume.layout.rootInode + 1))]
+    .map((number) => volume.inode(number))
+    .filter((inode) => !volume.locate(inode) && fields.filter((field) => inode[field] === 0).length < 2)
+  for (const field of fields) {
+    const lost = inodes.filter((inode) => inode[field] === 0).length
+    if (lost < 2 || lost * 2 <= inodes.length) continue
+    return {
+      evidence: `${grouped(lost)} of ${counted(inodes.length, 'inode')} in use have 0 for their ${NEVER_ZERO[field]}.`,
+      explains: everything,
+    }
   }
+  return undefined
 }
 
 export function matchUnsavedInode(symptoms: Symptoms): Match | undefined {
