@@ -13,7 +13,7 @@ import { rebuiltAfter } from '../probe/lost-superblock.js'
 import { openVolume } from '../probe/open-volume.js'
 import { SAMPLE } from '../probe/probe.js'
 import { conclusionOf, isInDoubt, warningOn } from '../probe/verdict.js'
-import { inodesInSuperblock } from '../probe/written-over.js'
+import { holdsSeveralInodes } from '../probe/written-over.js'
 import { blocksInUse } from '../undo/blocks-in-use.js'
 import { counted } from '../words.js'
 import { dirLinksOf, hostPathOf, writeRequestOf } from './arguments.js'
@@ -43,9 +43,8 @@ export function examine(handle: Handle, use: 'read' | 'change', options: CheckOp
   }
 }
 
-/** Whether block 0 holds several inodes. They may be the only copies, and a repair would write over them. */
 function holdsInodes({ survey, lostSuperblock }: Examination): boolean {
-  return lostSuperblock !== undefined && inodesInSuperblock(lostSuperblock, survey.volume.geometry).length > 1
+  return lostSuperblock !== undefined && holdsSeveralInodes(lostSuperblock, survey.volume.geometry)
 }
 
 /** What was found, with the superblock first if that was lost. */

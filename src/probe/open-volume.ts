@@ -14,7 +14,7 @@ import { badSuperblock, recognise, RECOGNISE_BYTES } from './geometry.js'
 import { rebuiltAfter } from './lost-superblock.js'
 import { probe, type Probed, SAMPLE } from './probe.js'
 import { conclusionOf, isInDoubt } from './verdict.js'
-import { isWrittenOver } from './written-over.js'
+import { holdsSeveralInodes, isWrittenOver } from './written-over.js'
 
 /** A file of zeros is read this far before it is called unformatted. */
 const MAX_SEARCHED = 2 ** 30
@@ -59,8 +59,11 @@ export function openVolume(device: Device, chosen: Dialect | undefined, sampleSi
   try {
     return probe(readVolume(device, chosen ?? stock), chosen !== undefined, sampleSize)
   } catch (error) {
-    if (!rebuiltAfter(error, device, chosen)) throw chosen ? withOwnDialect(error, device) : error
-    const repair = (chosen ?? stock).encoder ? '`ouichefs fsck -y` rebuilds it, and ' : ''
+    const rebuilt = rebuiltAfter(error, device, chosen)
+    if (!rebuilt) throw chosen ? withOwnDialect(error, device) : error
+    const { geometry, dialect } = readVolume(rebuilt, chosen ?? stock)
+    const isRepairable = dialect.encoder && !holdsSeveralInodes(readHead(device, BLOCK_SIZE), geometry)
+    const repair = isRepairable ? '`ouichefs fsck -y` rebuilds it, and ' : '`ouichefs fsck` tells more, and '
     const advice = `${repair}\`ouichefs recover\` copies the files out without a change.`
     throw new OuichefsError(
       hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',

@@ -44,3 +44,8 @@ export function isWrittenOver(start: Buffer, geometry: Geometry): boolean {
   if (!hasUnknownFields(geometry.layout, start) || !isRegular(geometry.layout)) return false
   return inodesInSuperblock(start, geometry).length > 0 || holdsEntries(start, geometry)
 }
+
+/** Several inodes in block 0 are no stray write. They may be the only copies, and a repair would write over them. */
+export function holdsSeveralInodes(block: Buffer, geometry: Geometry): boolean {
+  return inodesInSuperblock(block, geometry).length > 1
+}

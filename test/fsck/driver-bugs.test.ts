@@ -42,7 +42,7 @@ test('causes that name the same function are told apart', async () => {
     'free-wrong-polarity': 'counted-as-free',
     'inode-always-first-block': 'inodes-misplaced',
     'inode-blocks-not-saved': 'block-count-not-saved',
-    'inode-index-not-saved': 'index-number-not-saved',
+    'inode-index-not-saved': 'field-not-saved',
     'inode-size-big-endian': 'size-swapped',
     'mkdir-block-not-zeroed': 'directory-not-zeroed',
     'rename-old-entry-kept': 'entry-kept',
@@ -97,6 +97,7 @@ test('a superblock that holds the only copies of inodes is reported, and left as
   assert.is(code, 4)
   assert.match(stdout, /bad-superblock[^]*only copies[^]*ouichefs recover/)
   assertSameBytes(readFileSync(file), fixture(name))
+  assert.not.match(cli('ls', file).stderr, 'fsck -y')
 })
 
 test('a field with a label is not taken for an entry that was written over the superblock', async () => {
