@@ -71,10 +71,8 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble. A batch has th
 
   private asCase: { file: string; name: string } | undefined
 
-  protected override argumentsWith(flags: Record<string, unknown>): ArgumentTable {
-    return flags.expect === undefined
-      ? super.argumentsWith(flags)
-      : ({ image: imagesArgument } as unknown as ArgumentTable)
+  protected override argumentsWith(flags: Record<string, unknown>): ArgumentTable | undefined {
+    return flags.expect === undefined ? undefined : ({ image: imagesArgument } as unknown as ArgumentTable)
   }
 
   async run(): Promise<DiffResult | { images: Report[] }> {

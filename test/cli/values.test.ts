@@ -3,6 +3,8 @@ import * as assert from 'uvu/assert'
 import { suggest } from '../../src/cli/help/suggest.js'
 import { parseAge, parseTime } from '../../src/cli/input/times.js'
 import { parseCount, parseOwner, parsePercentage, parseSize, parseSpace } from '../../src/cli/input/values.js'
+import { cli, fails } from '../support/cli.js'
+import { fixturePath, scratch } from '../support/fixtures.js'
 
 const parseDuration = (text) => parseAge(text).olderThan
 
@@ -110,6 +112,20 @@ test('a suggestion is made only where it is near', () => {
     typed.map((word) => suggest(word, ['evict', 'fsck', 'inspect', 'ls', 'rm'])),
     ['fsck', 'evict', 'inspect', 'fsck', 'fsck', undefined, undefined],
   )
+})
+
+test('--by size points to the policy, and a module hears what it mistyped or returned', () => {
+  const image = fixturePath('v2-2025/cache')
+  fails(2, /use --policy size/, 'evict', image, '--count', '1', '--dry-run', '--by', 'size')
+  const modules = scratch({
+    'key.mjs': "export default { extends: 'stock', decod() {} }",
+    'field.mjs': "export default { extends: 'stock', inodeFields: { link: 76 } }",
+    'span.mjs': "export default { extends: 'stock', decode: () => [{ start: 20, length: 3 }] }",
+  })
+  const read = (module, message) => assert.match(cli('ls', image, '--dialect', `${modules}/${module}`).stderr, message)
+  read('key.mjs', 'Did you mean "decode"?')
+  read('field.mjs', 'Did you mean "links"?')
+  read('span.mjs', '{ start: 20, length: 3 } is no span')
 })
 
 test.run()

@@ -115,17 +115,15 @@ export abstract class BaseCommand extends Command {
     const line = this.words()
     this.onWords?.(line)
     const { flags } = await Parser.parse(line.flagWords, { flags: this.flagTable })
-    const args = this.argumentsWith(flags)
+    const args = this.argumentsWith?.(flags) ?? (this.ctor.args as ArgumentTable)
     refuseExpansion(line, args, flags.offset as number | undefined)
     this.parsedFlags = flags
     const { hostArguments } = this.constructor as typeof BaseCommand
     return { flags, args: assignOperands(line.operands, args, hostArguments, `See \`ouichefs ${this.id} --help\`.`) }
   }) as Command['parse']
 
-  /** The arguments that the command takes beside these flags. */
-  protected argumentsWith(_flags: Record<string, unknown>): ArgumentTable {
-    return this.ctor.args as ArgumentTable
-  }
+  /** The arguments that the command takes beside these flags, where they are not its usual ones. */
+  protected argumentsWith?(flags: Record<string, unknown>): ArgumentTable | undefined
 
   /** Hears of the command line before its values are read. */
   protected onWords?(line: CommandLine): void
