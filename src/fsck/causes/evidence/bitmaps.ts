@@ -51,8 +51,9 @@ export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   const { survey, lostSuperblock } = symptoms
   const { volume } = survey
   // Where a directory was written over an index, a sound removal frees its inode numbers as blocks.
-  if (nodesWith(symptoms, 'block-shared').some(({ inode }) => survey.sharedBlocks.has(inode.indexBlock)))
+  if (nodesWith(symptoms, 'block-shared').some(({ inode }) => survey.sharedBlocks.has(inode.indexBlock))) {
     return undefined
+  }
   // A position is a small number. The C formatter leaves metadata unmarked only much further on.
   const freed = firstNumbers(volume.blockBitmap.runs(true, 0, Math.min(volume.firstDataBlock, POINTERS_PER_FILE)), 20)
   const isMostlyMarked = freed.length < volume.firstDataBlock - 2 || volume.firstDataBlock < 8
