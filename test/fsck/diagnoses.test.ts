@@ -121,4 +121,51 @@ test('a mistake that is made in every inode is named by the field that has it', 
   }
 })
 
+test('a bug is named by what it leaves after later steps have blurred its first damage', async () => {
+  const count = (raw, at, by) => raw.bytes.writeUInt32LE(raw.bytes.readUInt32LE(at) + by, at)
+  const cases = [
+    ['freed-twice', (raw) => count(raw, 28, 2)],
+    ['counts-wrong', (raw) => count(raw, 28, -2)],
+    ['field-not-saved', (raw) => ['/d', '/e'].forEach((path) => raw.set(path, 'size', 0))],
+    ['', (raw) => raw.set('/d', 'size', 0)],
+    [
+      'freed-but-kept',
+      (raw) => {
+        raw.setFree('block', raw.pointer('/x', 1), true)
+        count(raw, 28, 1)
+        raw.setPointer('/x', 1, raw.pointer('/y', 0))
+      },
+    ],
+    ['entries-shifted', (raw) => [1, 2].forEach((slot) => raw.setEntry('/', slot, raw.inode('/x'), `old${slot}`))],
+    ['', (raw) => raw.setEntry('/', 1, raw.inode('/x'), 'y')],
+    ['position-freed', (raw) => ['/x', '/y'].forEach((path, block) => raw.set(path, 'index', block + 2))],
+    [
+      'bitmap-shifted',
+      (raw) => {
+        const [first, last] = [raw.inode('/x'), raw.inode('/e')]
+        raw.record(last + 1).set(raw.record(first))
+        raw.record(first).fill(0)
+        raw.setEntry('/', 0, last + 1, 'x')
+      },
+    ],
+    [
+      'entry-lost',
+      (raw) => {
+        for (const slot of [0, 1, 2]) raw.setFree('block', raw.pointer('/x', slot), true)
+        count(raw, 28, 3)
+        raw.index('/x').fill(0)
+        for (const name of ['x', 'y', 'z']) raw.unlink('/', name)
+      },
+    ],
+  ]
+  for (const [id, mistake] of cases) {
+    const raw = new Raw(await blank())
+    const image = await writable(raw.bytes)
+    for (const path of ['/x', '/y', '/z']) await image.write(path, pattern(9000))
+    for (const path of ['/d', '/e']) await image.mkdir(path)
+    mistake(raw)
+    assert.is(await idsOf(raw.bytes), id, `${mistake}`)
+  }
+})
+
 test.run()

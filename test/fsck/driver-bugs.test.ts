@@ -30,7 +30,7 @@ test('the first cause leads to a function that has the mistake, or there is none
   const average = right.reduce((a, b) => a + b) / right.length
   if (IS_FULL_RUN) console.log({ right: right.length, wrong, silent, average })
   assert.equal(wrong, [])
-  assert.ok(right.length >= 77, silent.join())
+  assert.ok(right.length >= 79, silent.join())
   assert.ok(average <= 4, `${average} functions`)
 })
 

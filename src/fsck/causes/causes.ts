@@ -1,6 +1,7 @@
 /** The bugs of drivers that fsck can tell from their symptoms, the most basic first. Each looks only at what those before it have left unexplained. */
 import {
   matchCountedAsFree,
+  matchDoubleFree,
   matchFreedHole,
   matchKeptInode,
   matchLeak,
@@ -73,6 +74,7 @@ export type CauseId =
   | 'name-twice'
   | 'links-miscounted'
   | 'counts-not-saved'
+  | 'freed-twice'
   | 'counts-wrong'
   | 'listed-twice'
 
@@ -116,7 +118,7 @@ export const CAUSES: Record<CauseId, Cause> = {
   'position-freed': {
     did: "freed or zeroed a pointer's position, or another small number, in place of the block that it names",
     or: 'it took block 0 for the index of an inode that it had never saved',
-    lookAt: 'the loops of unlink and setattr for the first, and create and write_inode for the second',
+    lookAt: 'the loops of unlink, setattr and open for the first, and create and write_inode for the second',
     match: matchPositionFreed,
     holdsInAnyDialect: true,
   },
@@ -127,8 +129,8 @@ export const CAUSES: Record<CauseId, Cause> = {
     holdsInAnyDialect: true,
   },
   'bitmap-shifted': {
-    did: 'marked the neighbour of each block that it took',
-    lookAt: 'the allocator, where the number of a bit becomes that of a block',
+    did: 'marked the neighbour of each block or inode that it took',
+    lookAt: 'the allocator, where the number of a bit becomes that of a block or an inode',
     match: matchShiftedBitmap,
   },
   'inode-bitmap-not-saved': {
@@ -266,6 +268,13 @@ export const CAUSES: Record<CauseId, Cause> = {
     did: "didn't write the superblock's free counts",
     lookAt: 'sync_fs and put_super, which have to write the superblock with the bitmaps',
     match: matchUnsavedCounts,
+  },
+  'freed-twice': {
+    did: 'freed blocks twice',
+    or: "it doesn't always lower the free count",
+    lookAt:
+      'the loops of unlink, setattr and open, which have to clear each pointer that they free, and the allocator for the second',
+    match: matchDoubleFree,
   },
   'counts-wrong': {
     did: "doesn't keep a free count in step with its bitmap",

@@ -1,5 +1,7 @@
 /** What a cause has to go on. A wrong diagnosis costs a student hours, so each cause tests what its bug predicts. */
 import type { Entry } from '../../format/directory.js'
+import { type Inode, isDirectory, isFile } from '../../format/inode.js'
+import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
 import { grouped } from '../../words.js'
 import { isOrphaned, nameOf, type Survey } from '../check/survey.js'
@@ -96,4 +98,22 @@ export function hasLostPointers(symptoms: Symptoms): boolean {
     'block-shared',
     'block-marked-free',
   )
+}
+
+/** Whether the leaked inodes are a few among sound orphans. A file that is all holes looks like one that was wiped. */
+export function isAmongLostEntries(symptoms: Symptoms): boolean {
+  const { orphans, leakedInodes } = symptoms.survey
+  const leak = symptoms.open.find(({ code }) => code === 'block-leaked')
+  const isIndexesAlone = (leak?.count ?? leak?.blocks?.length ?? 0) <= leakedInodes.count()
+  return (
+    leakedInodes.count() < orphans.length &&
+    isIndexesAlone &&
+    hasOnly(symptoms, 'orphan', 'link-count', 'inode-leaked', 'block-leaked')
+  )
+}
+
+/** The files and directories that are marked used, from one inode on. The default leaves the root out. */
+export function usedInodes(volume: Volume, from = volume.layout.rootInode + 1): Inode[] {
+  const inodes = volume.writtenInodes(volume.inodeBitmap.runs(false, from))
+  return [...inodes].filter((inode) => isFile(inode) || isDirectory(inode))
 }

@@ -1,8 +1,10 @@
 /** Evidence of bugs in the allocator, in freeing, and in saving the bitmaps and the counters. */
+import { readBlocks } from '../../../device/device.js'
 import { POINTERS_PER_FILE } from '../../../dialect/stock.js'
 import type { BitSet } from '../../../format/bit-set.js'
 import { firstNumbers, lengthOf, numbersIn } from '../../../format/geometry.js'
 import { decodeSuperblock, hasMagic } from '../../../format/superblock.js'
+import { isZero } from '../../../format/zeros.js'
 import type { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
 import { counted, grouped, numbered } from '../../../words.js'
@@ -16,6 +18,7 @@ import {
   hasLostPointers,
   hasOnly,
   hasOpen,
+  isAmongLostEntries,
   isOneOf,
   isWitness,
   type Match,
@@ -23,6 +26,7 @@ import {
   nodesWith,
   settle,
   type Symptoms,
+  usedInodes,
 } from '../symptoms.js'
 
 const COUNTERS = ['free-block-count', 'free-inode-count'] as const
@@ -50,6 +54,16 @@ export function matchFreedHole({ survey: { volume }, open }: Symptoms): Match | 
 export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   const { survey, lostSuperblock } = symptoms
   const { volume } = survey
+  // Metadata that is marked free is the first to be handed out again.
+  const settlers = hasOpen(symptoms, 'bad-entry', 'inode-leaked', 'orphan')
+    ? usedInodes(volume).filter(({ indexBlock }) => indexBlock > 0 && indexBlock <= volume.firstDataBlock)
+    : []
+  if (new Set(settlers.map(({ indexBlock }) => indexBlock)).size > 1 && hasOpen(symptoms, 'block-leaked')) {
+    return {
+      evidence: `${counted(settlers.length, 'inode')} got a block of the metadata for their index.`,
+      explains: everything,
+    }
+  }
   // Where a directory was written over an index, a sound removal frees its inode numbers as blocks.
   if (nodesWith(symptoms, 'block-shared').some(({ inode }) => survey.sharedBlocks.has(inode.indexBlock))) {
     return undefined
@@ -57,7 +71,10 @@ export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   // A position is a small number. The C formatter leaves metadata unmarked only much further on.
   const freed = firstNumbers(volume.blockBitmap.runs(true, 0, Math.min(volume.firstDataBlock, POINTERS_PER_FILE)), 20)
   const isMostlyMarked = freed.length < volume.firstDataBlock - 2 || volume.firstDataBlock < 8
-  if (freed.some((block) => block > 0) && isMostlyMarked && !volume.blockBitmap.has(volume.firstDataBlock)) {
+  // A long file's positions cover all the metadata, and its own blocks stay marked.
+  const isAllFreed = volume.blockBitmap.next(1, false) >= volume.firstDataBlock && hasOpen(symptoms, 'block-leaked')
+  const isOfPositions = isAllFreed || (isMostlyMarked && !volume.blockBitmap.has(volume.firstDataBlock))
+  if (freed.some((block) => block > 0) && isOfPositions) {
     return { evidence: `The bitmap marks the metadata's ${numbered('block', freed)} free.`, explains: everything }
   }
   // A sync writes the counts again, but not the magic number. So the driver was running when block 0 was wiped.
@@ -69,26 +86,60 @@ export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   }
 }
 
-export function matchUnmarkedAllocation({ survey }: Symptoms): Match | undefined {
-  const { volume } = survey
-  const { rootInode } = volume.layout
-  if (survey.unmarkedNodes.size === 0) return undefined
-  const inodes = [...volume.writtenInodes(volume.inodeBitmap.runs(false, rootInode + 1))].filter(
-    ({ mode }) => mode !== 0,
-  )
-  const { indexBlock } = survey.unmarkedNodes.values().next().value!.inode
-  const sharing = inodes.filter((inode) => inode.indexBlock === indexBlock)
-  if (sharing.length > 1 && sharing.length * 4 > inodes.length * 3 && volume.blockBitmap.has(indexBlock)) {
-    return {
-      evidence: `${grouped(sharing.length)} inodes all got block ${indexBlock} for their index, and it is still marked free.`,
-      explains: allButSuperblock,
-    }
+function matchOneBlockForAll({ volume, unmarkedNodes }: Survey): Match | undefined {
+  if (unmarkedNodes.size === 0) return undefined
+  const inodes = usedInodes(volume)
+  const { indexBlock } = unmarkedNodes.values().next().value!.inode
+  // Once entries and pointers are in one block, a removal frees metadata, which is then the lowest free block.
+  const taken = inodes
+    .map((inode) => inode.indexBlock)
+    .filter((block) => block === indexBlock || (block > 0 && block <= volume.firstDataBlock + 1))
+  const isShared = new Set(taken).size * 2 <= taken.length && taken.length * 4 > inodes.length * 3
+  if (!isShared || !volume.blockBitmap.has(indexBlock)) return undefined
+  return {
+    evidence: `${grouped(taken.length)} inodes all got the lowest free block for their index, such as ${indexBlock}, which is still marked free.`,
+    explains: allButSuperblock,
   }
+}
+
+function matchOneInodeForAll(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  // With both bitmaps as the formatter left them, each mount starts again at the same inode.
+  if (!hasOpen(symptoms, 'bad-entry') || hasOpen(symptoms, 'bad-root')) return undefined
+  if (!isUntouched(volume.inodeBitmap, volume.layout.rootInode)) return undefined
+  if (isUntouched(volume.blockBitmap, volume.firstDataBlock)) return undefined
   const entries = volume.entries(volume.root())
-  const isOneInode = entries.length > 1 && entries.every(({ inode }) => inode === entries[0].inode)
-  if (!isOneInode || !isUntouched(volume.inodeBitmap, rootInode)) return undefined
+  if (entries.length < 2 || entries.some(({ inode }) => inode !== entries[0].inode)) return undefined
   return {
     evidence: `All ${entries.length} entries of the root name inode ${entries[0].inode}, and it is still marked free.`,
+    explains: allButSuperblock,
+  }
+}
+
+export function matchUnmarkedAllocation(symptoms: Symptoms): Match | undefined {
+  return matchOneBlockForAll(symptoms.survey) ?? matchOneInodeForAll(symptoms)
+}
+
+/** Removals blur a shift. But the first block that was marked is still one that nobody got. */
+function matchSkippedBlock({ survey }: Symptoms): Match | undefined {
+  const { volume, ownedBlocks, unmarkedBlocks, unmarkedInodes } = survey
+  const first = volume.firstDataBlock + 1
+  const isSkipped =
+    !volume.blockBitmap.has(first) && !ownedBlocks.has(first) && isZero(readBlocks(volume.device, first))
+  const unmarked = [...unmarkedBlocks.runs(true, first)]
+  const isOneLate = unmarked.length > 0 && unmarked.every(({ count }) => count === 1)
+  if (!isSkipped || !isOneLate || unmarkedInodes.count() > 0) return undefined
+  return {
+    evidence: `Block ${first}, the first to be marked used, was never written, and files use single blocks that are marked free.`,
+    explains: allButSuperblock,
+  }
+}
+
+function matchSkippedInode({ survey: { volume, leakedInodes, unmarkedInodes } }: Symptoms): Match | undefined {
+  const first = volume.layout.rootInode + 1
+  if (!leakedInodes.has(first) || volume.inode(first).mode !== 0 || unmarkedInodes.count() === 0) return undefined
+  return {
+    evidence: `Inode ${first}, the first to be marked used, was never written, and a later one is in use but marked free.`,
     explains: allButSuperblock,
   }
 }
@@ -96,7 +147,8 @@ export function matchUnmarkedAllocation({ survey }: Symptoms): Match | undefined
 export function matchShiftedBitmap(symptoms: Symptoms): Match | undefined {
   const { survey } = symptoms
   const { volume, ownedBlocks, unmarkedBlocks } = survey
-  if (!hasOpen(symptoms, 'block-marked-free') || !hasOpen(symptoms, 'block-leaked')) return undefined
+  if (!hasOpen(symptoms, 'block-marked-free')) return matchSkippedInode(symptoms)
+  if (!hasOpen(symptoms, 'block-leaked')) return undefined
   const first = volume.firstDataBlock + 1
   const owned = [...numbersIn(ownedBlocks.runs(true, first))]
   const marked = volume.blockBitmap.size - volume.blockBitmap.count() - first
@@ -105,7 +157,8 @@ export function matchShiftedBitmap(symptoms: Symptoms): Match | undefined {
     return owned.length + marked - 2 * hits
   }
   const shift = [-1, 1].find((each) => misfitsAt(each) * 4 < misfitsAt(0))
-  if (shift === undefined || unmarkedBlocks.count() === 0) return undefined
+  if (unmarkedBlocks.count() === 0) return undefined
+  if (shift === undefined) return matchSkippedBlock(symptoms)
   return {
     evidence: `The bitmap fits the files if each block's bit is taken to be the one ${shift < 0 ? 'before' : 'after'} its own.`,
     explains: allButSuperblock,
@@ -156,7 +209,12 @@ export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
   const leak = open.find(({ code }) => code === 'inode-leaked')
   const isWiped = (number: number): boolean =>
     !!volume.whyUnusable(volume.inode(number)) || isErased(volume, volume.inode(number))
-  const isRemovalUnsaved = leak && isWiped(leak.inode!) && open.some(({ dataBlocks }) => dataBlocks?.length === 0)
+  // Among sound orphans, one that is all holes only looks wiped.
+  const isRemovalUnsaved =
+    leak &&
+    survey.orphans.length === 0 &&
+    isWiped(leak.inode!) &&
+    open.some(({ dataBlocks }) => dataBlocks?.length === 0)
   if (newer.length === 0 && !isRemovalUnsaved) return undefined
   settle(symptoms, newer)
   return {
@@ -204,6 +262,19 @@ export function matchUnsavedCounts(symptoms: Symptoms): Match | undefined {
   }
 }
 
+export function matchDoubleFree(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  if (!hasOnly(symptoms, 'free-block-count')) return undefined
+  // A count that is never lowered, or never saved, is at least that of an empty image.
+  const isLowered = volume.superblock().freeBlocks < volume.geometry.regions.data.count - 1
+  const { blocks } = surplusOf(volume)
+  if (blocks <= 0 || !isLowered) return undefined
+  return {
+    evidence: `The bitmaps are right, but the superblock counts ${counted(blocks, 'free block')} too many.`,
+    explains: findingsOf('free-block-count'),
+  }
+}
+
 export function matchWrongCounts(symptoms: Symptoms): Match | undefined {
   if (!hasOnly(symptoms, ...COUNTERS)) return undefined
   return { evidence: 'The bitmaps are right, and only a free count is wrong.', explains: findingsOf(...COUNTERS) }
@@ -222,7 +293,7 @@ export function matchKeptInode(symptoms: Symptoms): Match | undefined {
       explains: (problem) => !isOneOf(problem, ...COUNTERS),
     }
   }
-  if (!leak || hasLostPointers(symptoms)) return undefined
+  if (!leak || hasLostPointers(symptoms) || isAmongLostEntries(symptoms)) return undefined
   const inode = volume.inode(leak.inode!)
   // A removal leaves a wiped index or a wiped inode. An inode that is garbage is damage.
   if (volume.whyUnusable(inode) && (inode.mode !== 0 || inode.size > 0 || hasOpen(symptoms, 'block-leaked'))) {

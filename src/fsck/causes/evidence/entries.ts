@@ -12,9 +12,11 @@ import type { Problem } from '../../problems.js'
 import {
   type BadEntry,
   badEntriesOf,
+  everything,
   findingsOf,
   firstOf,
   hasOnly,
+  isAmongLostEntries,
   isOneOf,
   type Match,
   namesOf,
@@ -86,12 +88,27 @@ export function matchOldEntries(symptoms: Symptoms): Match | undefined {
 const isDoubled = ({ siblings, slot, inode, name }: BadEntry): boolean =>
   siblings.some((other) => other.slot !== slot && other.inode === inode && other.name === name)
 
+/** Each removal left its own entry and took another's, so there are about as many orphans as entries too many. */
+function matchWrongRemoval(symptoms: Symptoms): Match | undefined {
+  const { volume, orphans } = symptoms.survey
+  if (!hasOnly(symptoms, 'bad-entry', 'orphan', 'link-count', 'duplicate-name')) return undefined
+  const bad = badEntriesOf(symptoms)
+  const isLeftOver = ({ inode }: Entry): boolean =>
+    inode < volume.geometry.inodes && (volume.inodeBitmap.has(inode) || !volume.whyUnusable(volume.inode(inode)))
+  // One such pair is also what a number that was written over leaves.
+  if (bad.length < 2 || !bad.every(isLeftOver) || orphans.length < bad.length) return undefined
+  return {
+    evidence: `${pathOf(bad)} names an inode that is free or has another name, while sound inodes have lost theirs.`,
+    explains: everything,
+  }
+}
+
 export function matchBadShift(symptoms: Symptoms): Match | undefined {
   const { volume } = symptoms.survey
   const doubled = badEntriesOf(symptoms).filter((entry) => entry.inode < volume.geometry.inodes && isDoubled(entry))
   const isWholeEntry = ({ inode, name }: Entry): boolean => inode < volume.geometry.inodes && isValidName(name)
   const gapped = nodesWith(symptoms, 'entry-after-gap').filter(({ inode }) => volume.entries(inode).every(isWholeEntry))
-  if (doubled.length + gapped.length === 0) return undefined
+  if (doubled.length + gapped.length === 0) return matchWrongRemoval(symptoms)
   return {
     evidence:
       doubled.length > 0
@@ -132,10 +149,10 @@ export function matchKeptEntry(symptoms: Symptoms): Match | undefined {
 
 export function matchLostEntry(symptoms: Symptoms): Match | undefined {
   const { orphans } = symptoms.survey
-  if (orphans.length === 0 || !hasOnly(symptoms, 'orphan', 'link-count')) return undefined
+  if (!isAmongLostEntries(symptoms)) return undefined
   return {
     evidence: `The tree is sound, and ${counted(orphans.length, 'sound inode')} with no name ${orphans.length === 1 ? 'lies' : 'lie'} beside it.`,
-    explains: findingsOf('orphan', 'link-count'),
+    explains: everything,
   }
 }
 

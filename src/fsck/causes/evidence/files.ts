@@ -8,6 +8,7 @@ import { grouped, listed } from '../../../words.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
 import type { PastEndBlocks } from '../../check/survey.js'
 import {
+  allButSuperblock,
   findingsOf,
   hasLostPointers,
   hasOpen,
@@ -57,12 +58,24 @@ export function matchOldBytes(symptoms: Symptoms): Match | undefined {
   }
 }
 
+/** A file has grown back over such pointers. A pointer that was written over would have leaked its block. */
+function matchReusedPointers(symptoms: Symptoms): Match | undefined {
+  const { volume, unmarkedInodes } = symptoms.survey
+  const sharing = nodesWith(symptoms, 'block-shared')
+  const hasLeaks = hasOpen(symptoms, 'block-leaked', 'inode-leaked') || unmarkedInodes.count() > 0
+  if (sharing.length === 0 || hasLeaks || volume.blockBitmap.has(volume.firstDataBlock + 1)) return undefined
+  return {
+    evidence: `${namesOf(sharing)} has blocks that have another owner too, and no block has leaked.`,
+    explains: allButSuperblock,
+  }
+}
+
 export function matchStalePointers(symptoms: Symptoms): Match | undefined {
   const files = filesPastEnd(
     symptoms,
     ({ outside, taken, free }) => outside.length === 0 && taken.length + free.length > 0,
   )
-  if (files.length === 0) return undefined
+  if (files.length === 0) return matchReusedPointers(symptoms)
   const { taken, free } = symptoms.survey.pastEnd.get(files[0])!
   const state = listed(
     [...(free.length > 0 ? ['are free'] : []), ...(taken.length > 0 ? ['belong to another file by now'] : [])],
@@ -75,15 +88,16 @@ export function matchStalePointers(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
-  const { volume, hasCoveredFile } = symptoms.survey
+  const { volume } = symptoms.survey
   const files = filesPastEnd(symptoms, isOwn)
   const isOneSlotLate = ({ inode }: TreeNode): boolean => {
     const { spans, pastEnd } = volume.map(inode)
     return spans[0]?.block === 0 && spans[0].count === 1 && lengthOf(pastEnd) === 1
   }
-  if (hasCoveredFile || files.length < 2 || !files.every(isOneSlotLate)) return undefined
+  const late = files.filter(isOneSlotLate)
+  if (late.length < 2 || late.length * 2 <= files.length) return undefined
   return {
-    evidence: `${namesOf(files)} starts with a hole, and has one block past its end.`,
+    evidence: `${namesOf(late)} starts with a hole, and has one block past its end.`,
     explains: findingsOf('blocks-past-end', 'block-count', 'block-leaked'),
   }
 }

@@ -1,18 +1,19 @@
 /** Evidence of bugs in where inodes are stored, and in what is stored of them. */
 import { isHole } from '../../../dialect/spans.js'
 import { numbersIn } from '../../../format/geometry.js'
-import { type Inode, isDirectory, isFile } from '../../../format/inode.js'
+import { isDirectory, isFile } from '../../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
 import { inodesInSuperblock } from '../../../probe/written-over.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
 import { byteSize, counted, grouped } from '../../../words.js'
 import { blockCountFor } from '../../check/check-node.js'
-import { nameOf, type Survey } from '../../check/survey.js'
+import { nameOf } from '../../check/survey.js'
 import {
   badEntriesOf,
   everything,
   findingsOf,
   firstOf,
+  hasOnly,
   hasOpen,
   isOneOf,
   type Match,
@@ -20,13 +21,8 @@ import {
   nodesWith,
   settle,
   type Symptoms,
+  usedInodes,
 } from '../symptoms.js'
-
-function usedInodes({ volume }: Survey, from: number): Inode[] {
-  return [...volume.writtenInodes(volume.inodeBitmap.runs(false, from))].filter(
-    (inode) => isFile(inode) || isDirectory(inode),
-  )
-}
 
 export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
   const { survey, lostSuperblock } = symptoms
@@ -36,7 +32,7 @@ export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
     return { evidence: `Block 0, the superblock, holds ${counted(strays.length, 'inode')}.`, explains: everything }
   }
   // What wiped the superblock may have wiped the store too.
-  if (lostSuperblock || !hasOpen(symptoms, 'bad-root', 'bad-entry')) return undefined
+  if (lostSuperblock || !hasOpen(symptoms, 'bad-root', 'bad-entry', 'block-shared')) return undefined
   const root = survey.volume.inode(layout.rootInode)
   const isRootAnother = hasOpen(symptoms, 'bad-root') && !survey.volume.whyUnusable(root)
   if (isRootAnother && survey.orphans.length > 0) {
@@ -45,9 +41,13 @@ export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
       explains: everything,
     }
   }
+  const next = survey.volume.inode(layout.rootInode + 1)
+  if (isDirectory(next) && next.indexBlock === root.indexBlock && next.mode === root.mode && root.mtime.seconds === 0) {
+    return { evidence: `The root was never written, and inode ${next.number} is a copy of it.`, explains: everything }
+  }
   const later = layout.inodesPerBlock
   const isInUse = inodeBitmap.next(later, false) < inodeBitmap.size
-  if (!isInUse || usedInodes(survey, later).length > 0 || survey.orphans.length === 0) return undefined
+  if (!isInUse || usedInodes(survey.volume, later).length > 0 || survey.orphans.length === 0) return undefined
   return {
     evidence: `Inodes from ${later} on are in use, but only the first block of the store holds any.`,
     explains: everything,
@@ -57,7 +57,14 @@ export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
 /** The fields that no inode in use has 0 for. */
 const NEVER_ZERO = { indexBlock: 'index block', mode: 'mode', links: 'link count' } as const
 
+function matchUnsetDirectorySize(symptoms: Symptoms): Match | undefined {
+  const nodes = nodesWith(symptoms, 'bad-size')
+  const isUnset = nodes.length > 1 && nodes.every(({ inode }) => isDirectory(inode) && inode.size === 0)
+  return isUnset ? { evidence: `The directory ${namesOf(nodes)} has size 0.`, explains: everything } : undefined
+}
+
 export function matchUnsavedField(symptoms: Symptoms): Match | undefined {
+  if (hasOnly(symptoms, 'bad-size')) return matchUnsetDirectorySize(symptoms)
   if (!hasOpen(symptoms, 'bad-entry', 'bad-root', 'link-count')) return undefined
   const { volume } = symptoms.survey
   const fields = Object.keys(NEVER_ZERO) as (keyof typeof NEVER_ZERO)[]
