@@ -1,13 +1,15 @@
 /** The bugs of drivers that fsck can tell from their symptoms, the most basic first. Each looks only at what those before it have left unexplained. */
 import {
-  matchCountedAsFree,
-  matchDoubleFree,
   matchFreedHole,
-  matchKeptInode,
-  matchLeak,
   matchPositionFreed,
   matchShiftedBitmap,
   matchUnmarkedAllocation,
+} from './evidence/allocator.js'
+import {
+  matchCountedAsFree,
+  matchDoubleFree,
+  matchKeptInode,
+  matchLeak,
   matchUnsavedBitmaps,
   matchUnsavedCounts,
   matchUnsavedInodeBitmap,
