@@ -51,7 +51,12 @@ const VALUES = {
   },
   ...{ undo: ['r.xml', 'new.undo'], 'undo-dir': ['undo'], junit: ['r.xml', 'reports/r.xml'], html: ['p.html'] },
   ...{ write: ['m.mjs'], 'dir-links': ['1', '2+n'], 'fail-on': ['error'], layout: ['v2'], view: ['none'] },
-  ...{ from: [source, 'i.img'], offset: ['4096'], plugin: [`${modules}/one.mjs --plugin ${modules}/two.mjs`] },
+  ...{
+    from: [source, 'i.img'],
+    expect: ['twin.img'],
+    offset: ['4096'],
+    plugin: [`${modules}/one.mjs --plugin ${modules}/two.mjs`],
+  },
   ...{ SOURCE_DATE_EPOCH: ['4000000000'], OUICHEFS_POLICY: ['size'], GITHUB_STEP_SUMMARY: ['summary'] },
 }
 const VARIABLES = ['OUICHEFS_DIALECT', 'OUICHEFS_POLICY', 'SOURCE_DATE_EPOCH', 'GITHUB_STEP_SUMMARY']

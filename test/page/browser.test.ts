@@ -161,7 +161,8 @@ inBrowser(
     assert.match(await page.locator('.findings li').first().innerText(), /Likely cause, directory-overflow/)
     const [, hit] = /and block (\d+)/.exec(await page.locator('.findings li').first().innerText())
     assert.match(await page.locator('.findings li .bar').first().innerText(), new RegExp(`block\\s+${hit}`))
-    assert.is(await page.locator('.grid .cell.conflict').count(), 1)
+    assert.is(hit, '59')
+    assert.match(await page.locator('.grid .cell').nth(59).getAttribute('class'), 'conflict')
   },
 )
 
