@@ -6,8 +6,8 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { RULES } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
-import { cli } from './support/cli.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
+import { inProcess } from './support/in-process.js'
 
 const SNAPSHOT = join(ROOT, 'test/interface.json')
 
@@ -67,7 +67,7 @@ function keysOf(value, prefix) {
     : []
 }
 
-function jsonKeys() {
+async function jsonKeys() {
   const images = {
     cache: 'v2-2025/cache',
     original: 'v2-2025/cache',
@@ -82,9 +82,12 @@ function jsonKeys() {
     note: 'note',
     ...Object.fromEntries(Object.entries(images).map(([name, source]) => [name, fixture(source)])),
   })
-  return RUNS.map((line) => line.split(' ')).flatMap((args) =>
-    keysOf(cli(...args, '--json', { cwd }).json, `json ${args[0]} `),
-  )
+  const keys = []
+  for (const args of RUNS.map((line) => line.split(' '))) {
+    const { stdout } = await inProcess([...args, '--json'], { cwd })
+    keys.push(...keysOf(JSON.parse(stdout), `json ${args[0]} `))
+  }
+  return keys
 }
 
 /** The exports, and each member of every type that they refer to, from the declarations that users get. */
@@ -116,10 +119,10 @@ function libraryNames() {
     })
 }
 
-test('no command, flag, JSON key, fsck code or library name has gone away', () => {
+test('no command, flag, JSON key, fsck code or library name has gone away', async () => {
   const present = new Set([
     ...commandsAndFlags(),
-    ...jsonKeys(),
+    ...(await jsonKeys()),
     ...Object.keys(RULES).map((code) => `fsck ${code}`),
     ...libraryNames(),
   ])

@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert'
 import { cli, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, kernelListing, VERDICTS } from '../support/fixtures.js'
 import { assertSameBytes, hashesOf } from '../support/images.js'
+import { jsonOf } from '../support/in-process.js'
 import { Raw } from '../support/raw.js'
 
 const APPENDED_LOG = 'fb2ebea424e5b9ef903f1fa965fc1361f04440c9b60a55d4d42561472cebafc3'
@@ -30,9 +31,8 @@ test('every fixture gets its verdict, and the exit codes are OR-ed', () => {
 for (const { name } of VERDICTS.filter(({ verdict }) => verdict === 'damaged')) {
   test(`${name}: -y exits with 1, a second check with 0, and every file that the kernel read is the same`, async () => {
     const image = imageFile(name)
-    const { code, json } = cli('fsck', '-fy', image, '--json')
-    assert.equal([code, json.images[0].status], [1, 'repaired'])
-    succeeds('fsck', image)
+    assert.is((await jsonOf(['fsck', '-fy', image], { codes: [1] })).images[0].status, 'repaired')
+    await jsonOf(['fsck', image])
     const after = await hashesOf(image)
     for (const { path, sha256 } of kernelListing(name).nodes.filter(({ type }) => type === 'file')) {
       // The kernel read holes where its driver had lost an append.

@@ -3,25 +3,22 @@ import * as assert from 'uvu/assert'
 import { BIN, cli, fails, has, run, succeeds } from '../support/cli.js'
 import { DRIVERS, fixture, fixturePath, imageFile, kernelListing, sha256, VERDICTS } from '../support/fixtures.js'
 import { sample } from '../support/images.js'
+import { jsonOf } from '../support/in-process.js'
 import { Raw } from '../support/raw.js'
 
 const CACHE = fixturePath('v2-2025/cache')
 const TREE = fixturePath('v1-2024/tree')
 
 for (const driver of DRIVERS) {
-  test(`${driver}: the tree equals the kernel's listing, field for field`, () => {
+  test(`${driver}: the tree equals the kernel's listing, field for field`, async () => {
     for (const { name, layout } of VERDICTS.filter((row) => row.name.startsWith(driver))) {
       const { statfs, nodes } = kernelListing(name)
-      const { json } = succeeds('tree', fixturePath(name), '--json', '--sha256', '--sort', 'none')
+      const json = await jsonOf(['tree', fixturePath(name), '--sha256', '--sort', 'none'])
       // Of two equal names, the kernel shows the first twice.
       if (name.endsWith('long-names')) assert.is(json.entries.splice(-1, 1, json.entries.at(-2))[0].size, 200)
       assert.equal(json, { layout, entries: nodes, dialect: 'stock' }, name)
       if (!name.endsWith('tree')) continue
-      const { blocks, freeBlocks, freeInodes, files, directories } = succeeds(
-        'inspect',
-        fixturePath(name),
-        '--json',
-      ).json
+      const { blocks, freeBlocks, freeInodes, files, directories } = await jsonOf(['inspect', fixturePath(name)])
       assert.equal({ blocks, freeBlocks, freeInodes }, statfs)
       assert.equal([files, directories], [154, 8])
     }

@@ -15,6 +15,7 @@ import {
   VERDICTS,
 } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, hashesOf, refusal, writable } from '../support/images.js'
+import { jsonOf } from '../support/in-process.js'
 
 const KNOWN = DIALECT_VERDICTS.filter(({ dialect }) => dialect)
 const flagsFor = (dialect) => (BUILT_IN.includes(dialect) ? [] : ['--dialect', dialectModule(dialect)])
@@ -27,11 +28,11 @@ function kernelHashes({ name, kernelMisreads = [] }) {
 }
 
 for (const { name, dialect, verdict, mustReport = [], kernelMisreads = [] } of KNOWN) {
-  test(`${name} reads as the kernel listed it, and is ${verdict}`, () => {
-    const { json } = succeeds('tree', fixturePath(name), '--json', '--sha256', '--sort', 'none', ...flagsFor(dialect))
+  test(`${name} reads as the kernel listed it, and is ${verdict}`, async () => {
+    const json = await jsonOf(['tree', fixturePath(name), '--sha256', '--sort', 'none', ...flagsFor(dialect)])
     const trusted = (node) => (kernelMisreads.includes(node.path) ? { ...node, sha256: undefined } : node)
     assert.equal([json.dialect, json.entries.map(trusted)], [dialect, kernelListing(name).nodes.map(trusted)])
-    const [report] = cli('fsck', fixturePath(name), '--json', ...flagsFor(dialect)).json.images
+    const [report] = (await jsonOf(['fsck', fixturePath(name), ...flagsFor(dialect)], { codes: [0, 4] })).images
     assert.equal([report.dialect, report.status], [dialect, verdict])
     for (const code of mustReport) {
       assert.ok(

@@ -28,7 +28,9 @@ async function violationsOn(page) {
   const rules = { 'label-content-name-mismatch': { enabled: true }, 'empty-table-header': { enabled: true } }
   // Checking the contrast of thousands of cells takes minutes, and they have the same few colours on any page.
   if ((await page.locator('.cell').count()) > 600) rules['color-contrast'] = { enabled: false }
-  const { violations } = await page.evaluate((options) => globalThis.axe.run(options), { rules })
+  // Otherwise axe works out a selector for each element that passes, too.
+  const resultTypes = ['violations']
+  const { violations } = await page.evaluate((options) => globalThis.axe.run(options), { rules, resultTypes })
   return violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)
 }
 
@@ -162,7 +164,7 @@ inBrowser(
     const [, hit] = /and block (\d+)/.exec(await page.locator('.findings li').first().innerText())
     assert.match(await page.locator('.findings li .bar').first().innerText(), new RegExp(`block\\s+${hit}`))
     assert.is(hit, '59')
-    assert.match(await page.locator('.grid .cell').nth(59).getAttribute('class'), 'conflict')
+    assert.match(await cell(page, 59).getAttribute('class'), 'conflict')
   },
 )
 

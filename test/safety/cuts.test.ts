@@ -1,4 +1,5 @@
 /** A cut at every write, of every kind of change. */
+import { createHash } from 'node:crypto'
 import { copyFileSync, statSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
@@ -73,7 +74,14 @@ async function cutEverywhere(original, change, expectations = {}) {
   await change(plain.open(), { now })
   assert.ok(plain.writes.length > 0 && plain.syncedCount === plain.writes.length, 'it ends with a sync')
   const sides = { before: await hashesOf(original), after: await hashesOf(plain.bytes), ...expectations }
-  for (const { bytes, label } of plain.cuts()) await assertSurvivable(bytes, sides, label)
+  // The three runs below pass through many of the same images, and the same bytes get the same verdict.
+  const survived = new Set()
+  const assertSurvives = async (bytes, label) => {
+    const hash = createHash('sha1').update(bytes).digest('hex')
+    if (!survived.has(hash)) await assertSurvivable(bytes, sides, label)
+    survived.add(hash)
+  }
+  for (const { bytes, label } of plain.cuts()) await assertSurvives(bytes, label)
 
   const folder = scratch()
   const [undo, partial] = [join(folder, 'whole'), join(folder, 'partial')]
@@ -81,7 +89,7 @@ async function cutEverywhere(original, change, expectations = {}) {
   await change(logged.open(), { now, undo })
   assertSameBytes(logged.bytes, plain.bytes, 'an undo file makes no difference to the image')
   for (const { bytes, note: loggedBytes, label } of logged.cuts()) {
-    await assertSurvivable(bytes, sides, label)
+    await assertSurvives(bytes, label)
     copyFileSync(undo, partial)
     // The next record may have been on its way.
     truncateSync(partial, Math.min(loggedBytes + 50, statSync(undo).size))
@@ -92,7 +100,7 @@ async function cutEverywhere(original, change, expectations = {}) {
   const undoing = new TestDevice(Buffer.from(logged.bytes))
   await undoing.open().undo(undo)
   for (const { bytes, label } of undoing.cuts()) {
-    await assertSurvivable(bytes, sides, `undo, ${label}`)
+    await assertSurvives(bytes, `undo, ${label}`)
     const again = new TestDevice(bytes)
     await again.open().undo(undo)
     assertSameBytes(bytes, original, `undo, ${label}: a second undo restores every byte`)

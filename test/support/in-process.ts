@@ -1,11 +1,12 @@
 /** Runs the built command line in this process, which takes milliseconds where a process of its own takes a tenth of a second. */
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
+import * as assert from 'uvu/assert'
 import { ENV } from './cli.js'
 
 const { runCommandLine } = createRequire(import.meta.url)('../../bin/launch.js').load().cli
 
-export async function inProcess(words, { cwd, env }) {
+export async function inProcess(words, { cwd = '.', env } = {}) {
   const [output, ownEnv, ownCwd, { writeSync }] = [['', '', ''], process.env, process.cwd(), fs]
   fs.writeSync = (fd, data, offset = 0, ...rest) => {
     if (fd > 2) return writeSync(fd, data, offset, ...rest)
@@ -21,4 +22,11 @@ export async function inProcess(words, { cwd, env }) {
     process.env = ownEnv
     process.chdir(ownCwd)
   }
+}
+
+/** What a command prints with --json. It has to end with one of `codes`. */
+export async function jsonOf(words, { codes = [0], ...options } = {}) {
+  const { code, stdout, stderr } = await inProcess([...words, '--json'], options)
+  assert.ok(codes.includes(code), `${words.join(' ')} ended with ${code}: ${stderr}`)
+  return JSON.parse(stdout)
 }
