@@ -1,7 +1,7 @@
 import { OuichefsError } from '../errors.js'
 import { bytesOf, endOf, type Run, toRuns } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { isZero, ZEROS } from '../format/zeros.js'
+import { isZero, ZERO_BLOCK, ZEROS } from '../format/zeros.js'
 
 /** What an offset leads to on a disk. Only at the start of a partition does the device end where its filesystem should. */
 export type Place = 'partition' | 'inside-partition' | 'gap' | 'no-table' | 'damaged-table'
@@ -59,8 +59,9 @@ export function* eachBlock(device: Device, runs: Iterable<Run>): Generator<[bloc
     for (const chunk of chunksOf(run)) {
       if (buffer.length < bytesOf(chunk)) buffer = Buffer.allocUnsafe(bytesOf(chunk))
       device.read(chunk.start, buffer.subarray(0, bytesOf(chunk)))
+      const isBlank = isZero(buffer, 0, bytesOf(chunk))
       for (let at = 0; at < chunk.count; at++) {
-        yield [chunk.start + at, buffer.subarray(at * BLOCK_SIZE, (at + 1) * BLOCK_SIZE)]
+        yield [chunk.start + at, isBlank ? ZERO_BLOCK : buffer.subarray(at * BLOCK_SIZE, (at + 1) * BLOCK_SIZE)]
       }
     }
   }

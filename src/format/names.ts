@@ -70,6 +70,7 @@ const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': 
 
 /** Text that can't drive a terminal. */
 export function printable(text: string): string {
+  if (/^[ -~]*$/.test(text)) return text
   return text.replace(UNSAFE, (char) => SHORT_ESCAPES[char] ?? nameToHex(char).replace(/../g, '\\x$&'))
 }
 

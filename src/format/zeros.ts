@@ -5,6 +5,8 @@ export const ZEROS = Buffer.alloc(1024 * 1024)
 export const ZERO_BLOCK = ZEROS.subarray(0, BLOCK_SIZE)
 
 export function isZero(bytes: Buffer, start = 0, end = bytes.length): boolean {
+  // A scan hands this out for each block of a blank stretch.
+  if (bytes === ZERO_BLOCK) return true
   if (end - start <= ZEROS.length) return start >= end || bytes.compare(ZEROS, 0, end - start, start, end) === 0
   for (let at = start; at < end; at += ZEROS.length) {
     const length = Math.min(ZEROS.length, end - at)

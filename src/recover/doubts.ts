@@ -10,10 +10,13 @@ import type { SearchArea } from './search-area.js'
 export function doubtsAbout({ volume, hasBitmaps }: SearchArea, inode: Inode, hasLooseData: boolean): string[] {
   const { size, blockCount } = inode
   const map = volume.map(inode)
+  const counts = volume.blockCounts(inode, map.spans)
+  const isUsual = counts && blockCount >= counts[0] && blockCount <= counts[1] && map.pastEnd.length === 0
+  if (isUsual && !isSparse(map, size)) return []
   const [allocated, beyond] = [lengthOf(runsIn(map.spans)), runsIn(map.pastEnd)]
   const slots = Math.max(lengthOf(map.spans), blocksFor(size))
   // Where the dialect has no rule, drivers still count the blocks, or the holes too, or sectors.
-  const [least, most] = volume.blockCounts(inode, map.spans) ?? [allocated + 1, slots + 2]
+  const [least, most] = counts ?? [allocated + 1, slots + 2]
   const isInSectors = blockCount === allocated * 8 + 1 && !volume.dialect.blockCounts
   const isEmpty = size === 0 && blockCount <= 2
   const isMarkedUsed = ({ start }: Run): boolean => volume.isDataBlock(start) && !volume.blockBitmap.has(start)

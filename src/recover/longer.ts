@@ -9,14 +9,16 @@ import type { Volume } from '../volume/volume.js'
 import { guessSize } from './carved.js'
 import { contentOfFound, type FoundFile } from './find.js'
 
+/** Read past the cache, where it would break off the reading ahead of the indexes. */
+const lastBlock = Buffer.alloc(BLOCK_SIZE)
+
 /** Drivers zero the rest of a file's last block, so data there was written as part of the file. */
 function hasDataAfterEnd(volume: Volume, { spans, size }: Content): boolean {
   const last = spans.at(-1)
   const used = size % BLOCK_SIZE
   if (!last || used === 0 || isHole(last) || last.bytes !== undefined) return false
-  const { indexes } = volume.device
-  const at = indexes.seek(last.block + last.count - 1)
-  return !isZero(indexes.bytes, at + used, at + BLOCK_SIZE)
+  volume.device.read(last.block + last.count - 1, lastBlock)
+  return !isZero(lastBlock, used)
 }
 
 export function mayBeLonger(volume: Volume, inode: Inode, content: Content): boolean {

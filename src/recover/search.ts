@@ -140,26 +140,26 @@ export class Search {
   }
 
   /** Notes the names, and gives each entry one that the host can have. */
-  private select(directory: TreeNode, entries: Entry[]): Entry[] {
-    this.noteNames(directory.inode.indexBlock, entries)
-    for (const [position, { name }] of withUsableNames(entries).entries()) entries[position].name = name
-    // A stale entry after the end of a list must not take a file from its real name.
-    return entries.filter(({ hidden, inode }) => !hidden && this.isReadable(inode))
+  private select({ inode: { indexBlock } }: TreeNode, entries: Entry[]): Entry[] {
+    const { volume } = this
+    const usable = withUsableNames(entries)
+    return entries.filter((entry, position) => {
+      if (entry.inode >= volume.geometry.inodes) return false
+      const inode = volume.inode(entry.inode)
+      if (entry.hidden || !this.live.has(indexBlock) || volume.whyUnusable(inode)) this.noteName(indexBlock, entry)
+      entry.name = usable[position].name
+      // A stale entry after the end of a list must not take a file from its real name.
+      return !entry.hidden && this.isReadable(inode)
+    })
   }
 
-  private isReadable(number: number): boolean {
-    if (number >= this.volume.geometry.inodes) return false
-    const inode = this.volume.inode(number)
+  private isReadable(inode: Inode): boolean {
     return !isDirectory(inode) || inode.indexBlock < this.volume.readableBlocks
   }
 
-  private noteNames(block: number, entries: readonly Entry[]): void {
-    for (const { inode, name, hidden } of entries) {
-      const isNeeded =
-        inode < this.volume.geometry.inodes &&
-        (hidden || !this.live.has(block) || this.volume.whyUnusable(this.volume.inode(inode)))
-      if (isNeeded && isValidName(name) && !this.names.has(inode)) this.names.set(inode, { name, block })
-    }
+  private noteName(block: number, { inode, name }: Entry): void {
+    const isNew = inode < this.volume.geometry.inodes && !this.names.has(inode)
+    if (isNew && isValidName(name)) this.names.set(inode, { name, block })
   }
 
   private runsOf(inode: Inode): Run[] {
@@ -222,7 +222,7 @@ export class Search {
   private unnamedInodes(): [orphans: Inode[], deleted: Inode[]] {
     const { volume, walk } = this
     const all = [...volume.writtenInodes(walk.seen.runs(false, volume.layout.rootInode))].filter(
-      (inode) => !volume.whyUnusable(inode) && this.isReadable(inode.number),
+      (inode) => !volume.whyUnusable(inode) && this.isReadable(inode),
     )
     const isUsed = (inode: Inode): boolean => !this.area.hasBitmaps || !volume.inodeBitmap.has(inode.number)
     const orphans = all.filter((inode) => isUsed(inode) && !isErased(volume, inode))
@@ -258,7 +258,7 @@ export class Search {
       // Two pointers can pass for an entry with a short name. An index's blocks mostly follow it, or each other.
       const isIndex = spans && (spans[0].block === block + 1 || spans[0].count > 1)
       const entries = isIndex ? undefined : asDirectory(volume, bytes)
-      if (entries) this.noteNames(block, entries)
+      for (const entry of entries ?? []) this.noteName(block, entry)
       if (spans ?? entries) this.carved.push({ block, spans, entries })
     }
   }

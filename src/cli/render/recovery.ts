@@ -17,18 +17,20 @@ const CERTAINTY_STYLES: Record<Certainty, Style> = {
   doubtful: 'yellow',
 }
 
-function originOf({ source, inode, block }: Recovered): string {
-  const origins: Record<RecoverySource, string> = {
-    tree: 'in the tree',
-    orphan: `orphan inode ${inode}`,
-    deleted: `deleted inode ${inode}`,
-    carved: `index block ${block}`,
-    leaked: `leaked block ${block}`,
-    free: `free block ${block}`,
-    longer: `index block ${block}`,
-    other: `block ${block}`,
-  }
-  return inode === undefined && block === undefined ? source : origins[source]
+const ORIGINS: Record<RecoverySource, (file: Recovered) => string> = {
+  tree: () => 'in the tree',
+  orphan: ({ inode }) => `orphan inode ${inode}`,
+  deleted: ({ inode }) => `deleted inode ${inode}`,
+  carved: ({ block }) => `index block ${block}`,
+  leaked: ({ block }) => `leaked block ${block}`,
+  free: ({ block }) => `free block ${block}`,
+  longer: ({ block }) => `index block ${block}`,
+  other: ({ block }) => `block ${block}`,
+}
+
+function detailsOf(file: Recovered, inContext: (note: string) => string): string {
+  const origin = file.inode === undefined && file.block === undefined ? file.source : ORIGINS[file.source](file)
+  return origin + (file.isNameGuessed ? '; the name is a guess' : '') + (file.note ? `; ${inContext(file.note)}` : '')
 }
 
 export function* recoveryLines(
@@ -41,13 +43,16 @@ export function* recoveryLines(
   const files = recovered.filter(({ type }) => type === 'file')
   const sizeWidth = grouped(files.reduce((largest, { size }) => Math.max(largest, size), 0)).length
   const certaintyWidth = files.reduce((widest, { certainty }) => Math.max(widest, certainty.length), 0)
+  const labels = Object.fromEntries(
+    Object.entries(CERTAINTY_STYLES).map(([id, style]) => [
+      id,
+      paint(style, id.replace('-', ' ').padEnd(certaintyWidth)),
+    ]),
+  )
   for (const file of files) {
-    const certainty = paint(CERTAINTY_STYLES[file.certainty], file.certainty.replace('-', ' ').padEnd(certaintyWidth))
-    const details = [originOf(file), file.isNameGuessed && 'the name is a guess', file.note && inContext(file.note)]
-      .filter(Boolean)
-      .join('; ')
+    const size = grouped(file.size).padStart(sizeWidth)
     yield* wrapped(
-      `${certainty}  ${grouped(file.size).padStart(sizeWidth)}  ${showNodePath(file)}  (${details})`,
+      `${labels[file.certainty]}  ${size}  ${showNodePath(file)}  (${detailsOf(file, inContext)})`,
       '',
       '    ',
     )

@@ -16,8 +16,9 @@ export function unusedName(wanted: string, taken: Set<string>): string {
 }
 
 /** The same entries, with a new name for each that is invalid or repeats an earlier one. */
-export function withUsableNames(links: readonly Link[]): Link[] {
+export function withUsableNames(links: readonly Link[]): readonly Link[] {
   const taken = new Set(links.map(({ name }) => name))
+  if (taken.size === links.length && links.every(({ name }) => isValidName(name))) return links
   const earlier = new Set<string>()
   return links.map(({ inode, name }) => {
     const isFine = isValidName(name) && !earlier.has(name)
