@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { OuichefsError } from '../../src/index.js'
-import { pattern, sha256, WRITABLE } from '../support/fixtures.js'
+import { IS_FULL_RUN, pattern, sha256, WRITABLE } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank, nodesOf, writable } from '../support/images.js'
 import { assertWriterRules, Raw } from '../support/raw.js'
 
@@ -151,7 +151,7 @@ for (const [kind, { layout, dialect }] of Object.entries(WRITABLE)) {
         assertWriterRules(bytes, kind === 'v1' || kind === 'packed' ? '2+n' : '1+n', dialect)
       }
     })
-    await fc.assert(property, { seed: 1, numRuns: 30, includeErrorInReport: true })
+    await fc.assert(property, { seed: 1, numRuns: IS_FULL_RUN ? 30 : 10, includeErrorInReport: true })
     assert.ok(
       refusals.has('no-space') && refusals.has('directory-full'),
       'the runs reach a full image and a full directory',

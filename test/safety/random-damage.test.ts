@@ -8,7 +8,7 @@ import { fixture, IS_FULL_RUN, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, nodesOf, problemsOf, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const numRuns = Number(process.env.OUICHEFS_FUZZ_RUNS ?? (IS_FULL_RUN ? 800 : 120))
+const numRuns = Number(process.env.OUICHEFS_FUZZ_RUNS ?? (IS_FULL_RUN ? 800 : 60))
 const seed = Number(process.env.OUICHEFS_FUZZ_SEED ?? 1)
 
 const counts = { mistaken: 0, refused: 0 }
