@@ -43,13 +43,25 @@ export abstract class OverlayDevice implements Device {
   close(): void {}
 }
 
+const MOST_RECENT = 8
+
 /** Rehearses writes, remembering where the barriers fell, so that they can be done for real in the same order. */
 export class StagedDevice extends OverlayDevice {
   private readonly steps: Map<number, Buffer>[] = []
   private step = new Map<number, Buffer>()
+  private readonly recent: Buffer[] = []
 
   get stepCount(): number {
     return this.steps.length
+  }
+
+  /** A repair may give thousands of files a copy of the same few blocks, so equal blocks share their memory. */
+  override write(block: number, data: Buffer): void {
+    if (data.length !== BLOCK_SIZE) return super.write(block, data)
+    const known = this.recent.findIndex((each) => each.equals(data))
+    const [copy] = known < 0 ? [Buffer.from(data)] : this.recent.splice(known, 1)
+    if (this.recent.unshift(copy) > MOST_RECENT) this.recent.pop()
+    this.hold(block, copy)
   }
 
   protected override hold(block: number, data: Buffer): void {

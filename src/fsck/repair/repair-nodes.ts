@@ -34,7 +34,6 @@ function sharesIndex({ sharedSlots }: Flaws): boolean {
 }
 
 class NodeRepairs {
-  private readonly copies = new Map<number, Buffer>()
   private readonly edits = new Map<number, Buffer>()
   private readonly inodes: Inode[] = []
   private readonly dirLinks: DirLinks
@@ -59,10 +58,9 @@ class NodeRepairs {
     if (!isDeepStrictEqual(inode, this.context.survey.volume.inode(inode.number))) this.inodes.push(inode)
   }
 
-  /** Copies first, then what points to them. */
+  /** The copies are written already, and have to be on the disk before what points to them. */
   write(): void {
     const { volume } = this.context.survey
-    writeBlocks(volume.device, this.copies)
     volume.blockBitmap.save(volume.device)
     volume.sync()
     writeBlocks(volume.device, this.edits)
@@ -213,7 +211,7 @@ class NodeRepairs {
   private storeCopy(content: Buffer): number {
     const block = this.context.spare.take()
     this.freeBlocks--
-    this.copies.set(block, content)
+    this.context.survey.volume.device.write(block, content)
     return block
   }
 }
