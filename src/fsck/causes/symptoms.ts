@@ -30,6 +30,9 @@ export const isOneOf = (problem: Problem, ...codes: ProblemCode[]): boolean => c
 export const hasOpen = ({ open }: Symptoms, ...codes: ProblemCode[]): boolean =>
   open.some((problem) => isOneOf(problem, ...codes))
 
+export const firstOpen = ({ open }: Symptoms, code: ProblemCode): Problem | undefined =>
+  open.find((problem) => problem.code === code)
+
 export const hasOnly = ({ open }: Symptoms, ...codes: ProblemCode[]): boolean =>
   open.every((problem) => isOneOf(problem, ...codes))
 
@@ -103,8 +106,7 @@ export function hasLostPointers(symptoms: Symptoms): boolean {
 /** Whether the leaked inodes are a few among sound orphans. A file that is all holes looks like one that was wiped. */
 export function isAmongLostEntries(symptoms: Symptoms): boolean {
   const { orphans, leakedInodes } = symptoms.survey
-  const leak = symptoms.open.find(({ code }) => code === 'block-leaked')
-  const isIndexesAlone = (leak?.count ?? leak?.blocks?.length ?? 0) <= leakedInodes.count()
+  const isIndexesAlone = (firstOpen(symptoms, 'block-leaked')?.count ?? 0) <= leakedInodes.count()
   return (
     leakedInodes.count() < orphans.length &&
     isIndexesAlone &&

@@ -8,7 +8,7 @@ import type { TreeNode } from '../../volume/walk.js'
 import { counted } from '../../words.js'
 import { listBlocks, reportOutOfRange } from './check-node.js'
 import { MAX_LISTED } from '../problems.js'
-import { nameOf, type PastEndBlocks, Survey } from './survey.js'
+import { areStillOwn, nameOf, type PastEndBlocks, Survey } from './survey.js'
 
 /** A damaged extent can cover every free run of the image, and a message names only a few. */
 const MAX_RUNS = MAX_LISTED
@@ -52,16 +52,12 @@ function judge(survey: Survey, node: TreeNode, { spans, pastEnd }: FileMap): Pas
   return found
 }
 
-function report(
-  survey: Survey,
-  node: TreeNode,
-  pastEnd: readonly Span[],
-  { outside, taken, free }: PastEndBlocks,
-): void {
+function report(survey: Survey, node: TreeNode, pastEnd: readonly Span[], found: PastEndBlocks): void {
   const { volume } = survey
+  const { outside, taken, free } = found
   const allOutside = (): Run[] =>
     runsIn(pastEnd.flatMap((span) => volume.splitAtDataRegion(span))).filter(({ start }) => !volume.isDataBlock(start))
-  const isDangerous = outside.length + taken.length + free.length > 0
+  const isDangerous = !areStillOwn(found)
   survey.reportBlocks(node, 'blocks-past-end', isDangerous ? 'error' : 'warning', () => {
     const [blocks, words] = listBlocks(runsIn(pastEnd))
     const [takenBlocks, takenWords] = listBlocks(taken)

@@ -48,6 +48,10 @@ export interface LostWrite {
 /** The blocks past one file's end, by what they are. */
 export type PastEndBlocks = Record<'outside' | 'taken' | 'free', Run[]>
 
+export function areStillOwn({ outside, taken, free }: PastEndBlocks): boolean {
+  return outside.length + taken.length + free.length === 0
+}
+
 export interface Orphan {
   node: TreeNode
   /** How deep its directories go. */
@@ -147,7 +151,7 @@ export class Survey {
   /** Whether a file's blocks past its end are its own, and no file's size covers its blocks. That is no truncation. */
   mayHaveLostSize(node: TreeNode): boolean {
     const found = this.pastEnd.get(node)
-    return !this.hasCoveredFile && !!found && found.outside.length + found.taken.length + found.free.length === 0
+    return !this.hasCoveredFile && !!found && areStillOwn(found)
   }
 
   /** The usual case, in the fewest steps: the blocks are marked used and have no owner yet, and nobody asks whose they become. */

@@ -9,6 +9,7 @@ import { isOrphaned, type Survey } from '../../check/survey.js'
 import {
   allButSuperblock,
   findingsOf,
+  firstOpen,
   hasLostPointers,
   hasOnly,
   hasOpen,
@@ -71,7 +72,7 @@ export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
     return isNew ? free.length > 0 || !!volume.locate(inode) : free.length === runs.length && lengthOf(runs) > 1
   }
   const newer = [...survey.unmarkedNodes].filter((node) => isWitness(symptoms, node) && isWhollyFree(node))
-  const leak = open.find(({ code }) => code === 'inode-leaked')
+  const leak = firstOpen(symptoms, 'inode-leaked')
   const isWiped = (number: number): boolean =>
     !!volume.whyUnusable(volume.inode(number)) || isErased(volume, volume.inode(number))
   // Among sound orphans, one that is all holes only looks wiped.
@@ -148,7 +149,7 @@ export function matchWrongCounts(symptoms: Symptoms): Match | undefined {
 export function matchKeptInode(symptoms: Symptoms): Match | undefined {
   const { survey, open } = symptoms
   const { volume, orphans, flaws, unmarkedNodes } = survey
-  const leak = open.find(({ code }) => code === 'inode-leaked')
+  const leak = firstOpen(symptoms, 'inode-leaked')
   // The blocks of a removed file go to others, so that its inode looks like a damaged orphan.
   const stale = orphans.filter(({ node }) => flaws.has(node.inode.number) || unmarkedNodes.has(node))
   const isTreeSound = open.every(({ severity }) => severity === 'warning')
@@ -171,9 +172,8 @@ export function matchKeptInode(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchLeak(symptoms: Symptoms): Match | undefined {
-  const { open } = symptoms
-  const leak = open.find(({ code }) => code === 'block-leaked')
-  if (!leak || hasLostPointers(symptoms) || open.some(({ code }) => code === 'inode-leaked')) return undefined
+  const leak = firstOpen(symptoms, 'block-leaked')
+  if (!leak || hasLostPointers(symptoms) || hasOpen(symptoms, 'inode-leaked')) return undefined
   return {
     evidence: `The bitmap marks ${numbered('block', leak.blocks!, leak.count)} used, and every file is sound without ${leak.count === 1 ? 'it' : 'them'}.`,
     explains: (problem) => problem === leak,

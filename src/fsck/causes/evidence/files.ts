@@ -6,10 +6,11 @@ import { isOrderly } from '../../../probe/fit.js'
 import type { TreeNode } from '../../../volume/walk.js'
 import { grouped, listed } from '../../../words.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
-import type { PastEndBlocks } from '../../check/survey.js'
+import { areStillOwn, type PastEndBlocks } from '../../check/survey.js'
 import {
   allButSuperblock,
   findingsOf,
+  firstOpen,
   hasLostPointers,
   hasOpen,
   isWitness,
@@ -19,8 +20,6 @@ import {
   settle,
   type Symptoms,
 } from '../symptoms.js'
-
-const isOwn = ({ outside, taken, free }: PastEndBlocks): boolean => outside.length + taken.length + free.length === 0
 
 function filesPastEnd(symptoms: Symptoms, isWanted: (blocks: PastEndBlocks) => boolean): TreeNode[] {
   return [...symptoms.survey.pastEnd].flatMap(([node, blocks]) =>
@@ -89,7 +88,7 @@ export function matchStalePointers(symptoms: Symptoms): Match | undefined {
 
 export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
   const { volume } = symptoms.survey
-  const files = filesPastEnd(symptoms, isOwn)
+  const files = filesPastEnd(symptoms, areStillOwn)
   const isOneSlotLate = ({ inode }: TreeNode): boolean => {
     const { spans, pastEnd } = volume.map(inode)
     return spans[0]?.block === 0 && spans[0].count === 1 && lengthOf(pastEnd) === 1
@@ -103,7 +102,7 @@ export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchSmallSize(symptoms: Symptoms): Match | undefined {
-  const files = filesPastEnd(symptoms, isOwn)
+  const files = filesPastEnd(symptoms, areStillOwn)
   // Where lengths are stored, a size that falls inside a block shows as lengths that add up to more.
   const { volume, flaws } = symptoms.survey
   for (const { node, codes } of flaws.values()) {
@@ -123,8 +122,8 @@ export function matchSmallSize(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchUnsavedIndex(symptoms: Symptoms): Match | undefined {
-  const { survey, open } = symptoms
-  const leak = open.find(({ code }) => code === 'block-leaked')
+  const { survey } = symptoms
+  const leak = firstOpen(symptoms, 'block-leaked')
   if (!leak?.dataBlocks?.length || hasLostPointers(symptoms)) return undefined
   const sure = survey.lostWrites.map(({ node }) => node)
   const files = sure.length > 0 ? sure : likelyLostAppends(survey, leak.dataBlocks)
