@@ -23,19 +23,25 @@ export function matchFreedHole({ survey: { volume }, open }: Symptoms): Match | 
   }
 }
 
+/** Metadata that is marked free is the first to be handed out again. */
+function matchReusedMetadata(symptoms: Symptoms): Match | undefined {
+  const { volume } = symptoms.survey
+  if (!hasOpen(symptoms, 'block-leaked') || !hasOpen(symptoms, 'bad-entry', 'inode-leaked', 'orphan')) return undefined
+  const indexes = usedInodes(volume)
+    .map(({ indexBlock }) => indexBlock)
+    .filter((block) => block > 0 && block <= volume.firstDataBlock)
+  if (new Set(indexes).size < 2) return undefined
+  return {
+    evidence: `${counted(indexes.length, 'inode')} got a block of the metadata for their index.`,
+    explains: everything,
+  }
+}
+
 export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
+  const reused = matchReusedMetadata(symptoms)
+  if (reused) return reused
   const { survey, lostSuperblock } = symptoms
   const { volume } = survey
-  // Metadata that is marked free is the first to be handed out again.
-  const settlers = hasOpen(symptoms, 'bad-entry', 'inode-leaked', 'orphan')
-    ? usedInodes(volume).filter(({ indexBlock }) => indexBlock > 0 && indexBlock <= volume.firstDataBlock)
-    : []
-  if (new Set(settlers.map(({ indexBlock }) => indexBlock)).size > 1 && hasOpen(symptoms, 'block-leaked')) {
-    return {
-      evidence: `${counted(settlers.length, 'inode')} got a block of the metadata for their index.`,
-      explains: everything,
-    }
-  }
   // Where a directory was written over an index, a sound removal frees its inode numbers as blocks.
   if (nodesWith(symptoms, 'block-shared').some(({ inode }) => survey.sharedBlocks.has(inode.indexBlock))) {
     return undefined
@@ -120,7 +126,7 @@ export function matchShiftedBitmap(symptoms: Symptoms): Match | undefined {
   const { survey } = symptoms
   const { volume, ownedBlocks, unmarkedBlocks } = survey
   if (!hasOpen(symptoms, 'block-marked-free')) return matchSkippedInode(symptoms)
-  if (!hasOpen(symptoms, 'block-leaked')) return undefined
+  if (!hasOpen(symptoms, 'block-leaked') || unmarkedBlocks.count() === 0) return undefined
   const first = volume.firstDataBlock + 1
   const owned = [...numbersIn(ownedBlocks.runs(true, first))]
   const marked = volume.blockBitmap.size - volume.blockBitmap.count() - first
@@ -128,8 +134,8 @@ export function matchShiftedBitmap(symptoms: Symptoms): Match | undefined {
     const hits = owned.filter((block) => block + shift >= first && !volume.blockBitmap.has(block + shift)).length
     return owned.length + marked - 2 * hits
   }
-  const shift = [-1, 1].find((each) => misfitsAt(each) * 4 < misfitsAt(0))
-  if (unmarkedBlocks.count() === 0) return undefined
+  const unshifted = misfitsAt(0)
+  const shift = [-1, 1].find((each) => misfitsAt(each) * 4 < unshifted)
   if (shift === undefined) return matchSkippedBlock(symptoms)
   return {
     evidence: `The bitmap fits the files if each block's bit is taken to be the one ${shift < 0 ? 'before' : 'after'} its own.`,
