@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -13,6 +13,11 @@ export const LAYOUTS = ['v1', 'v2']
 
 export const fixturePath = (name) => join(ROOT, 'fixtures', `${name}.img.gz`)
 export const fixture = (name) => gunzipSync(readFileSync(fixturePath(name)))
+
+export const ALL_FIXTURES = readdirSync(join(ROOT, 'fixtures'), { recursive: true })
+  .filter((file) => file.endsWith('.img.gz'))
+  .map((file) => file.replaceAll('\\', '/').replace('.img.gz', ''))
+  .sort()
 
 export const VERDICTS = JSON.parse(readFileSync(join(ROOT, 'fixtures/index.json'), 'utf8')).map((row) => ({
   ...row,
