@@ -13,12 +13,11 @@ import {
   type FileMap,
   isContained,
   isHole,
-  isSparse,
   partOf,
   runsIn,
   type Span,
 } from '../dialect/spans.js'
-import { endOf, type Run } from '../format/geometry.js'
+import { endOf } from '../format/geometry.js'
 import { newSha256 } from '../format/hash.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, isRegular } from '../format/layout.js'
@@ -55,20 +54,6 @@ function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
       const index = Buffer.from(volume.indexBlock(inode.indexBlock))
       return { inode, index, hasOldBytes: !isOrderly(index, inode), map: volume.map(inode) }
     })
-}
-
-/**
- * Whether the rival reads a list of the file's own blocks, so that only its length or the bookkeeping can be wrong. Another
- * format's words lie outside the image, or among blocks that the bitmap treats differently from the index.
- */
-function isListOfOwnBlocks(volume: Volume, { inode, hasOldBytes, map }: Sample): boolean {
-  const runs = runsIn(map.spans)
-  const isInData = (run: Run): boolean => volume.isDataBlock(run.start) && volume.isDataBlock(endOf(run) - 1)
-  const isFree = volume.blockBitmap.has(inode.indexBlock)
-  // A start and a count would pass for two pointers and a hole.
-  if (runs.length > 1 && isSparse(map, inode.size)) return false
-  if (!runs.every((run) => isInData(run) && volume.blockBitmap.has(run.start) === isFree)) return false
-  return hasOldBytes || runsIn(map.pastEnd).every(isInData)
 }
 
 /** Whether the reading gives just the file's size, in blocks of the image. */
@@ -142,12 +127,7 @@ export function inferReading(rival: Score, population: Population, isNamed: bool
   // Some reading may explain one damaged file by chance. So one is enough only where there is hardly more to go by.
   const leastGain = odd === 1 && rival.files <= 2 && !isNamed ? 1 : 2
   if (odd < leastGain || !isRegular(volume.layout)) return undefined
-  const oddSamples = samplesOf(volume, rival.oddFiles as Inode[])
-  // The search is slowest on an index full of old bytes, so a sample leaves those to the whole probe.
-  const needsNoReading = (sample: Sample): boolean =>
-    (sample.hasOldBytes && !population.isComplete) || isListOfOwnBlocks(volume, sample)
-  if (oddSamples.length > FIRST_TRIAL * 2 && oddSamples.every(needsNoReading)) return undefined
-  const first = oddSamples.slice(0, FIRST_TRIAL)
+  const first = samplesOf(volume, rival.oddFiles as Inode[]).slice(0, FIRST_TRIAL)
   const passing = allReadings().filter((reading) => {
     const explained: Sample[] = []
     const explainsHalf = first.every((sample, tried) => {
