@@ -9,7 +9,8 @@ import { VictimQueue } from './queue.js'
 import { isPassive } from './registry.js'
 import { blocksForPercent, chooseVictims, describeLeak, type EvictionContext, takeVictims } from './victims.js'
 
-export interface AutomaticEviction extends Ranking {
+export interface AutomaticEviction {
+  ranking: Ranking
   /** The percentage of blocks to leave free. */
   threshold: number
 }
@@ -18,23 +19,22 @@ export interface AutomaticEviction extends Ranking {
 export async function makeRoom(
   context: EvictionContext,
   change: Change,
-  settings: AutomaticEviction,
+  { ranking, threshold }: AutomaticEviction,
 ): Promise<Removal[]> {
-  const { volume, encoder, leaked, control, memory } = context
-  const { policy, threshold } = settings
+  const { volume, encoder, leaked, control, rankings } = context
+  const { policy } = ranking
   const replaced = replacedBy(change.additions)
   const spared = new Set([...replaced, ...change.updates].map(({ inode }) => inode.number))
   const offer = (count: number): string =>
     `The policy "${printable(policy.name)}" lets ${count === 0 ? 'no file' : `only ${counted(count, 'file')}`} go`
   // A pattern that matches nothing is worth a warning before the day when it matters.
-  if ((settings.keep.length > 0 || settings.only) && VictimQueue.serves(policy) && !memory.queue?.isFor(settings)) {
-    memory.queue = new VictimQueue(volume, settings, control)
-  }
+  const hasPatterns = ranking.keep.length > 0 || ranking.only !== undefined
+  if (hasPatterns && VictimQueue.serves(policy) && !rankings.find(ranking)) rankings.rank(volume, ranking, control)
 
   const removals: Removal[] = []
   for (const { directory, excess } of overfullDirectories(volume, change)) {
     const scope = { directory: directory.inode.number, spared }
-    const { victims, reached } = await chooseVictims(context, settings, scope, { blocks: 0, inodes: excess })
+    const { victims, reached } = await chooseVictims(context, ranking, scope, { blocks: 0, inodes: excess })
     if (!reached) {
       const why = holdsOnlyDirectories(volume, directory)
         ? 'It holds only directories, and those are never evicted'
@@ -58,7 +58,7 @@ export async function makeRoom(
   if (leak) control.onWarning?.(`${leak}.`)
 
   for (const { inode } of removals) spared.add(inode)
-  const full = await chooseVictims(context, settings, { spared }, toHoldThreshold)
+  const full = await chooseVictims(context, ranking, { spared }, toHoldThreshold)
   if (full.reached) return removals.concat(full.victims)
   const least = takeVictims(
     volume,

@@ -62,14 +62,9 @@ export class VictimQueue {
     this.order = new Uint32Array(count).map((_, position) => position).sort(compare)
   }
 
-  isFor({ policy, by, keep, only, cutoff }: Ranking): boolean {
-    const own = this.ranking
-    return (
-      policy === own.policy &&
-      by === own.by &&
-      cutoff === own.cutoff &&
-      isDeepStrictEqual([keep, only], [own.keep, own.only])
-    )
+  /** Compares whole rankings, so that a new field can't be forgotten here. */
+  isFor(ranking: Ranking): boolean {
+    return isDeepStrictEqual(ranking, this.ranking)
   }
 
   /** Whether {@link victims} may stop short of all that could go. */

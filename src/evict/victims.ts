@@ -11,6 +11,7 @@ import { byteSize, counted } from '../words.js'
 import { candidatesIn, type Ranking } from './candidates.js'
 import { VictimQueue } from './queue.js'
 import { rank } from './rank.js'
+import type { RankingCache } from './ranking-cache.js'
 import { isPassive } from './registry.js'
 
 /** An image that is sound, and what its handle lends to an eviction. */
@@ -19,8 +20,7 @@ export interface EvictionContext {
   encoder: Encoder
   leaked: Space
   control: Control
-  /** Holds the ranking of an earlier call. */
-  memory: { queue?: VictimQueue }
+  rankings: RankingCache
   /** Runs a policy that isn't ours. */
   ask: <T>(work: () => Promise<T>) => Promise<T>
 }
@@ -57,7 +57,7 @@ export async function chooseVictims(
   { directory, spared }: Scope,
   wanted: Space | undefined,
 ): Promise<Selection> {
-  const { volume, memory, control } = context
+  const { volume, rankings, control } = context
   const { policy, by } = ranking
   const isInScope = (inode: number): boolean =>
     !spared?.has(inode) && (directory === undefined || parentOf(volume, inode) === directory)
@@ -73,11 +73,12 @@ export async function chooseVictims(
   function* inScope(queue: VictimQueue): Generator<number, void> {
     for (const inode of queue.victims()) if (isInScope(inode)) yield inode
   }
-  if (memory.queue?.isFor(ranking)) {
-    const selection = takeVictims(volume, inScope(memory.queue), wanted)
-    if (!memory.queue.isPartial || (wanted && selection.reached)) return selection
+  const cached = rankings.find(ranking)
+  if (cached) {
+    const selection = takeVictims(volume, inScope(cached), wanted)
+    if (!cached.isPartial || (wanted && selection.reached)) return selection
   }
-  return takeVictims(volume, inScope((memory.queue = new VictimQueue(volume, ranking, control))), wanted)
+  return takeVictims(volume, inScope(rankings.rank(volume, ranking, control)), wanted)
 }
 
 /** The leak in words, if there is one. */

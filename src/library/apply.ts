@@ -36,7 +36,10 @@ export type Plan = (
 export function editRequestOf(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): EditRequest {
   const given = options.evict === true ? {} : options.evict || undefined
   requireNumber('the threshold', given?.threshold, 100)
-  const evict = given && { ...rankingOf(given), threshold: holdsThreshold ? (given.threshold ?? DEFAULT_THRESHOLD) : 0 }
+  const evict = given && {
+    ranking: rankingOf(given),
+    threshold: holdsThreshold ? (given.threshold ?? DEFAULT_THRESHOLD) : 0,
+  }
   return { ...writeRequestOf(options), dirLinks: dirLinksOf(options), evict }
 }
 
@@ -56,11 +59,10 @@ export async function commitThrough(
     write: () => commit(volume, change, { ...edits, control }),
   })
   if (dryRun) return undefined
+  handle.afterCommit(change, edits.dirLinks)
   if (change.removals.length > 0 || replacedBy([...change.additions, ...change.moves]).length > 0) {
     warnIfDialectIsLost(volume.device, volume.dialect, control)
   }
-  if (change.moves.length > 0) handle.knowledge.memory.queue = undefined
-  handle.knowledge.memory.queue?.follow(change, volume.layout)
   return undo
 }
 
@@ -101,11 +103,6 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
       ...(dirLinksNote && { dirLinksNote }),
     }
     const undo = await commitThrough(handle, volume, change, request, { now, encoder, dirLinks })
-    if (created.directories > 0 && !request.dryRun) {
-      // The first directories show the convention. Ones of another may change which that is.
-      if (!checked.isDirLinksShown) Object.assign(checked, { dirLinks, isDirLinksShown: true })
-      else if (dirLinks !== checked.dirLinks) handle.knowledge.forget()
-    }
     return undo === undefined ? result : { ...result, undo }
   })
 }

@@ -2,16 +2,16 @@
 import type { Device } from '../device/device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { type OuichefsError, unlessRefused } from '../errors.js'
-import { openVolume } from '../probe/open-volume.js'
-import { type Probed, SAMPLE } from '../probe/probe.js'
+import type { OuichefsError } from '../errors.js'
+import { isRecognisedAs } from '../probe/detector.js'
+import type { DetectedVolume } from '../probe/probe.js'
 import { refusalOn } from '../probe/verdict.js'
 import type { Control } from '../volume/progress.js'
 import { whyUnchangeable } from '../volume/read-only.js'
 
 /** Why the dialect allows no change: it isn't sure enough, or it is read-only. */
 export function whyDialectForbids(
-  { volume, verdict }: Probed,
+  { volume, verdict }: DetectedVolume,
   isTrusted = false,
   isRepair = false,
 ): OuichefsError | undefined {
@@ -21,11 +21,7 @@ export function whyDialectForbids(
 /** After a change that may have taken away the last file that showed a built-in dialect. */
 export function warnIfDialectIsLost(device: Device, dialect: Dialect, { onWarning }: Control): void {
   if (dialect === stock || dialect.origin !== undefined) return
-  const isShown = (sampleSize: number): boolean => {
-    const verdict = unlessRefused(() => openVolume(device, undefined, sampleSize).verdict)
-    return verdict?.dialect === dialect.name && verdict.certainty === 'sure'
-  }
-  if (isShown(SAMPLE.beforeCheck) || isShown(SAMPLE.none)) return
+  if (isRecognisedAs(device, dialect)) return
   const { name } = dialect
   onWarning?.(`no file is left that shows the dialect ${name}. Give --dialect ${name} until the image has one again.`)
 }

@@ -1,8 +1,6 @@
 /** Which dialect an image is in, and why. */
 import { hasCode } from '../errors.js'
-import { withRebuiltSuperblock } from '../probe/lost-superblock.js'
-import { openVolume } from '../probe/open-volume.js'
-import { SAMPLE } from '../probe/probe.js'
+import { Detector } from '../probe/detector.js'
 import { conclusionOf } from '../probe/verdict.js'
 import { asSentence } from '../words.js'
 import type { Handle } from './handle.js'
@@ -11,7 +9,7 @@ import type { DialectReport } from './types.js'
 export function probeDialect(handle: Handle): DialectReport {
   const [device, { dialect }] = [handle.device(), handle.settings]
   try {
-    const { verdict } = openVolume(withRebuiltSuperblock(device, dialect) ?? device, dialect, SAMPLE.none)
+    const { verdict } = new Detector(device, { dialect, superblock: 'rebuild' }).allEvidence()
     const isOnlyFields = verdict.inferred && verdict.reason?.startsWith('its superblock')
     return { ...verdict, conclusion: asSentence(isOnlyFields ? `this is ${verdict.inferred}` : conclusionOf(verdict)) }
   } catch (error) {

@@ -31,9 +31,10 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
   return handle.change(request.control, async (context, { dirLinks }) => {
     const { volume, encoder } = context
     const now = request.now()
+    const cutoff = cutoffOf(now, olderThan, before)
     const { victims, freedBlocks, reached, goal, shortfall, isLeakEnough } = await planEviction(context, {
       goal: wanted,
-      ranking: { ...ranking, cutoff: cutoffOf(now, olderThan, before) },
+      ranking: cutoff === undefined ? ranking : { ...ranking, cutoff },
       dir: directory && resolve(handle, volume, directory),
     })
     throwIfAborted(request.control.signal)

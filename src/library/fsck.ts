@@ -1,17 +1,16 @@
 /** Checking, repairing and undoing. */
 import { readBlocks, readHead } from '../device/device.js'
 import type { StagedDevice } from '../device/staged-device.js'
-import { OuichefsError, withAdvice } from '../errors.js'
+import { OuichefsError, unlessRefused, withAdvice } from '../errors.js'
 import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
-import { type Checked, checkProbed } from '../fsck/check/check.js'
+import { type Checked, checkDetected } from '../fsck/check/check.js'
 import { diagnose, type Diagnosis } from '../fsck/causes/diagnose.js'
 import { type Problem, RULES } from '../fsck/problems.js'
 import { planRepair } from '../fsck/repair/repair.js'
 import type { CheckOptions } from '../fsck/check/survey.js'
-import { rebuiltAfter } from '../probe/lost-superblock.js'
-import { openVolume } from '../probe/open-volume.js'
-import { SAMPLE } from '../probe/probe.js'
+import { Detector } from '../probe/detector.js'
+import { mayBeLostSuperblock } from '../probe/locate.js'
 import { conclusionOf, isInDoubt, warningOn } from '../probe/verdict.js'
 import { holdsSeveralInodes } from '../probe/written-over.js'
 import { blocksInUse } from '../undo/blocks-in-use.js'
@@ -36,10 +35,12 @@ export function examine(handle: Handle, use: 'read' | 'change', options: CheckOp
   try {
     return handle.check(use, options)
   } catch (error) {
-    const rebuilt = rebuiltAfter(error, handle.device(), handle.settings.dialect)
+    if (!mayBeLostSuperblock(error)) throw error
+    const device = handle.device()
+    const detector = new Detector(device, { dialect: handle.settings.dialect, superblock: 'rebuild' })
+    const rebuilt = unlessRefused(() => detector.located.rebuilt)
     if (!rebuilt) throw error
-    const checked = checkProbed(openVolume(rebuilt, handle.settings.dialect, SAMPLE.none), use, options)
-    return { ...checked, rebuilt, lostSuperblock: readBlocks(handle.device(), 0) }
+    return { ...checkDetected(detector, use, options), rebuilt, lostSuperblock: readBlocks(device, 0) }
   }
 }
 

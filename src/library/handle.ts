@@ -1,4 +1,12 @@
-/** One open image: the door through which every read of it and every change to it goes. */
+/**
+ * One open image. Every read and every change goes through here. A change takes these steps:
+ *
+ * 1. `enqueue` waits for the changes before it, brings the {@link ImageState} up to date, and then pins it.
+ * 2. `change` checks the image, which makes the verdict on its dialect final, and refuses if writing could do harm.
+ * 3. The caller plans. A policy or the program may read meanwhile, and sees the same state.
+ * 4. `write` saves the undo file and writes.
+ * 5. The state is unpinned. If the write failed or may have changed anything, the next call replaces it.
+ */
 import type { Change } from '../change/change.js'
 import { CachedDevice } from '../device/cached-device.js'
 import type { Device } from '../device/device.js'
@@ -8,11 +16,12 @@ import type { Dialect } from '../dialect/dialect.js'
 import { hasCode, OuichefsError, usage, withAdvice } from '../errors.js'
 import type { EvictionContext } from '../evict/victims.js'
 import type { BitSet } from '../format/bit-set.js'
-import { type Checked, type CheckedState, requireNoError } from '../fsck/check/check.js'
+import type { DirLinks } from '../format/layout.js'
+import { type Checked, checkDetected, type CheckedState, requireNoError } from '../fsck/check/check.js'
 import type { CheckOptions } from '../fsck/check/survey.js'
 import type { Effort } from '../in-use/lock.js'
 import { showHostPath } from '../platform.js'
-import type { Probed } from '../probe/probe.js'
+import type { DetectedVolume } from '../probe/probe.js'
 import { requireReadable, warningOn } from '../probe/verdict.js'
 import type { UndoDevice } from '../undo/undo-device.js'
 import { rehearseUndo, type UndoNeed, type UndoTarget, undoTargetFor } from '../undo/undo-target.js'
@@ -22,7 +31,7 @@ import { AccessQueue } from './access-queue.js'
 import type { WriteRequest } from './arguments.js'
 import { whyDialectForbids } from './dialect-guard.js'
 import type { History } from './history.js'
-import { Knowledge } from './knowledge.js'
+import { ImageState, type Purpose } from './image-state.js'
 
 export interface HandleSettings {
   isWritable: boolean
@@ -56,7 +65,9 @@ export class Handle {
   readonly file: FileStats | undefined
   readonly queue: AccessQueue
   readonly history: History
-  readonly knowledge: Knowledge
+  private state: ImageState
+  /** While this is set, `state` is not replaced. */
+  private isChanging = false
   private openDevice: CachedDevice | undefined
   private readonly cut: OuichefsError | undefined
   private readonly warnings = new Set<string>()
@@ -71,7 +82,8 @@ export class Handle {
     this.cut = cut
     this.queue = settings.queue ?? new AccessQueue()
     this.history = this.queue.history
-    this.knowledge = new Knowledge(this.openDevice, settings.dialect, this.history, settings.isLocked ?? false)
+    const { dialect, isLocked = false } = settings
+    this.state = new ImageState({ device: this.openDevice, dialect, history: this.history, isLocked })
   }
 
   requireOpen(): void {
@@ -79,16 +91,27 @@ export class Handle {
   }
 
   /** Each call of the library starts with this, or with a method that does. */
-  device(): CachedDevice {
+  private currentState(purpose: Purpose): ImageState {
+    this.requireOpen()
     if (this.cut) throw this.cut
-    return this.deviceToSalvage()
+    return this.refresh(purpose)
+  }
+
+  private refresh(purpose: Purpose): ImageState {
+    if (!this.isChanging) this.state = this.state.next(purpose)
+    return this.state
+  }
+
+  device(): CachedDevice {
+    this.currentState('read')
+    return this.openDevice!
   }
 
   /** The device, even if it is only the start of a gzip file. */
   deviceToSalvage(): CachedDevice {
     this.requireOpen()
     if (this.cut) this.warn('the gzip file is cut short, so only the part that unpacks is searched.')
-    this.knowledge.refresh()
+    this.refresh('read')
     return this.openDevice!
   }
 
@@ -109,26 +132,34 @@ export class Handle {
     )
   }
 
+  /** The volume to read directories and inodes from. */
   volume(): Volume {
-    this.device()
-    return this.toRead(this.knowledge.probed())
+    return this.toRead(this.currentState('read').detector.quick())
   }
 
-  /** The volume to read what lies at a path from, down to `depth`. */
+  /** The volume to read the files at a path from, down to `depth`. */
   volumeFor(path: string, depth = Infinity): Volume {
-    this.device()
-    return this.toRead(this.knowledge.probedFor(path, depth))
+    return this.toRead(this.currentState('read').detector.forPath(path, depth))
   }
 
-  toRead({ volume, verdict }: Probed): Volume {
+  /** The volume and the final verdict, for a reader that has met a file which looks wrong. */
+  confirmed(): DetectedVolume {
+    const detected = this.currentState('read').detector.confirm()
+    return { ...detected, volume: this.toRead(detected) }
+  }
+
+  private toRead({ volume, verdict }: DetectedVolume): Volume {
     requireReadable(verdict)
     this.warn(warningOn(verdict))
     return volume.inView(this.settings.viewName)
   }
 
+  /** Checks the whole image. `use` picks the advice in a refusal. */
   check(use: 'read' | 'change', options?: CheckOptions): Checked {
-    this.device()
-    const checked = this.knowledge.check(use, options)
+    const { detector } = this.currentState('check')
+    // The bitmaps of a change in progress hold marks that are not on the disk yet.
+    const isBesideChange = this.isChanging && use === 'read'
+    const checked = checkDetected(isBesideChange ? detector.afresh() : detector, use, options)
     // A check covers every view, but a name that is wrong is still a mistake.
     checked.volume.inView(this.settings.viewName)
     if (!checked.survey.findings.isEmpty) this.warnOfUse('every-process')
@@ -146,27 +177,32 @@ export class Handle {
   /** Runs a change to files once those before it have ended, on an image that is safe to change. */
   change<T>(control: Control, work: (context: EvictionContext, checked: CheckedState) => Promise<T>): Promise<T> {
     return this.enqueue(control, async () => {
-      const { knowledge } = this
-      this.device()
-      const checked = knowledge.memory.checked ?? this.checkBeforeWriting()
-      const [{ volume }, { memory }] = [knowledge.probed(), knowledge]
-      // Another process may damage an image that is only read at any time.
-      if (this.settings.isWritable) memory.checked = checked
-      else memory.queue = undefined
-      volume.blockBitmap.markUsed(checked.protectedBlocks)
-      volume.inodeBitmap.markUsed(checked.protectedInodes)
+      const { state } = this
+      const checked = state.preconditions(() => this.checkBeforeWriting())
+      const { volume } = state.detector.confirm()
+      const { blockBitmap, inodeBitmap } = volume
+      blockBitmap.markUsed(checked.protectedBlocks)
+      inodeBitmap.markUsed(checked.protectedInodes)
+      const ask: EvictionContext['ask'] = (rank) => this.queue.host(rank)
       try {
-        return await work({ ...checked, volume, control, memory, ask: (rank) => this.queue.host(rank) }, checked)
+        return await work({ ...checked, volume, control, rankings: state.rankings, ask }, checked)
       } finally {
-        if (volume.blockBitmap.hasUnsavedMarks || volume.inodeBitmap.hasUnsavedMarks) knowledge.forget()
+        if (blockBitmap.hasUnsavedMarks || inodeBitmap.hasUnsavedMarks) state.invalidate()
       }
     })
   }
 
-  enqueue<T>({ signal }: Control, work: () => T | Promise<T>): Promise<T> {
-    return this.queue.take(() => {
+  /** Runs work that may write, once the changes before it have ended. */
+  enqueue<T>({ signal }: Control, work: () => Promise<T>): Promise<T> {
+    return this.queue.take(async () => {
       throwIfAborted(signal)
-      return work()
+      this.currentState('check')
+      this.isChanging = true
+      try {
+        return await work()
+      } finally {
+        this.isChanging = false
+      }
     })
   }
 
@@ -184,14 +220,13 @@ export class Handle {
     const logged = await startUndo(plain, target, pending, control)
     cache.below = logged ?? plain
     this.history.startWriting(pending.change)
-    this.knowledge.catchUp()
     try {
       await pending.write(cache)
-      if (!pending.change) this.knowledge.forget()
+      if (!pending.change) this.state.invalidate()
       return logged?.path
     } catch (error) {
       cache.clear()
-      this.knowledge.forget()
+      this.state.invalidate()
       if (!hasCode(error, 'io')) throw error
       const wayBack =
         logged?.path === undefined
@@ -205,8 +240,13 @@ export class Handle {
       cache.below = plain
       logged?.close()
       this.history.endWriting()
-      this.knowledge.catchUp()
+      this.state.afterWrite()
     }
+  }
+
+  /** Keeps what the handle remembers true after a change to files has been written. */
+  afterCommit(change: Change, dirLinks: DirLinks): void {
+    this.state.afterCommit(change, dirLinks)
   }
 
   close(): Promise<void> {
@@ -218,7 +258,6 @@ export class Handle {
     const device = this.openDevice
     if (!device) return
     this.openDevice = undefined
-    this.knowledge.forget()
     this.queue.leave()
     device.close()
   }

@@ -23,8 +23,9 @@ export async function html(handle: Handle, options: HtmlOptions): Promise<string
     const cut = unlessRefused(() => handle.volume())?.truncation
     if (cut) {
       const problem = { severity: 'error', code: cut.code, message: cut.message } as const
-      const assessment = assessmentOf(handle.knowledge.probed().verdict, [problem], [])
-      return pages.toHtml(await collecting.collectPageData(handle.volume(), undefined, assessment, title, control))
+      const { volume, verdict } = handle.confirmed()
+      const assessment = assessmentOf(verdict, [problem], [])
+      return pages.toHtml(await collecting.collectPageData(volume, undefined, assessment, title, control))
     }
     const examination = examine(handle, 'read', {})
     const problems = withSuperblock(examination, examination.survey.findings.list())

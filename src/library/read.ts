@@ -85,7 +85,8 @@ function* nodesBelow<T>(
   requireNumber('the depth', depth, Infinity)
   const { history } = handle
   const top = pathOf(path)
-  let volume = handle.volumeFor(top.text, sha256 ? depth : 0)
+  const currentVolume = (): Volume => handle.volumeFor(top.text, sha256 ? depth : 0)
+  let volume = currentVolume()
   let version = history.version
   const start = find(handle, volume, top)
   const onFault = startReading(handle, volume, options.onFault)
@@ -95,7 +96,7 @@ function* nodesBelow<T>(
     sort: sort === 'name',
     depth,
     onFault,
-    reconsider: () => (volume = handle.toRead(handle.knowledge.probedWhole())),
+    reconsider: () => (volume = handle.confirmed().volume),
     select: directoriesOnly ? (_, entries) => entries.filter(isNoFile) : undefined,
   })
   const hash = sha256 ? hasher(onFault) : undefined
@@ -103,7 +104,7 @@ function* nodesBelow<T>(
     yield describe(node, hash && isFile(node.inode) ? hash(volume, node) : undefined)
     handle.requireOpen()
     if (history.version === version && !history.isWriting) continue
-    walk.resume((volume = handle.volume()))
+    walk.resume((volume = currentVolume()))
     version = history.version
   }
 }

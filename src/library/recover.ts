@@ -1,6 +1,7 @@
 import { toUnicode } from '../format/names.js'
 import { requireDirectoryDestination } from '../host/destination.js'
-import { SAMPLE } from '../probe/probe.js'
+import { Detector } from '../probe/detector.js'
+import type { DetectedVolume } from '../probe/probe.js'
 import { deliver, describeFound, withDistinctPaths, withHostNames } from '../recover/deliver.js'
 import { type SearchArea, searchAreaOf } from '../recover/search-area.js'
 import { Search } from '../recover/search.js'
@@ -11,19 +12,30 @@ import type { Handle } from './handle.js'
 import { extractionOf } from './read.js'
 import type { RecoverOptions, RecoverResult } from './types.js'
 
-/** Its warnings are held back, since a search by a sample's verdict may have to be done again. */
-async function searchBy(
-  handle: Handle,
-  sampleSize: number,
-  given: Control,
-): Promise<{ area: SearchArea; search: Search; warnings: string[] }> {
-  const warnings: string[] = []
-  const control = { ...given, onWarning: (message: string) => warnings.push(message) }
-  const live = searchAreaOf(handle.deviceToSalvage(), handle.settings.dialect, sampleSize, control)
-  const area = { ...live, volume: live.volume.inView(handle.settings.viewName) }
-  const search = new Search(area, control)
-  await search.run()
-  return { area, search, warnings }
+interface FinishedSearch {
+  area: SearchArea
+  search: Search
+  /** Held back, since a search by a provisional verdict may have to be done again. */
+  warnings: string[]
+}
+
+async function searchImage(handle: Handle, given: Control): Promise<FinishedSearch> {
+  const { dialect, viewName } = handle.settings
+  const detector = new Detector(handle.deviceToSalvage(), { dialect, superblock: 'guess' })
+  const searchBy = async (detected: DetectedVolume): Promise<FinishedSearch> => {
+    const warnings: string[] = []
+    const control = { ...given, onWarning: (message: string) => warnings.push(message) }
+    const live = searchAreaOf(detector.located, detected, control)
+    const area = { ...live, volume: live.volume.inView(viewName) }
+    const search = new Search(area, control)
+    await search.run()
+    return { area, search, warnings }
+  }
+  const first = detector.quick()
+  const finished = await searchBy(first)
+  const final = detector.afterScan(finished.search.mayBeMisread)
+  const isSame = final.volume === first.volume && final.verdict.certainty === first.verdict.certainty
+  return isSame ? finished : searchBy(final)
 }
 
 export async function recover(handle: Handle, destination: string, options: RecoverOptions): Promise<RecoverResult> {
@@ -33,10 +45,7 @@ export async function recover(handle: Handle, destination: string, options: Reco
     const { control } = extraction
     requireDirectoryDestination(destination)
     await checkpoint(control)
-    let { area, search, warnings } = await searchBy(handle, SAMPLE.beforeReading, control)
-    if (!area.isComplete && search.mayBeMisread) {
-      ;({ area, search, warnings } = await searchBy(handle, SAMPLE.none, control))
-    }
+    const { area, search, warnings } = await searchImage(handle, control)
     for (const warning of warnings) control.onWarning?.(warning)
     // An image of which nothing is left has only the root that we made up for it.
     const all = search.finds.filter(({ path }, _, finds) => path !== 'tree' || finds[1]?.source === 'tree')

@@ -5,8 +5,7 @@ import { describeDialect, type Dialect } from '../dialect/dialect.js'
 import { canonical } from '../dialect/spans.js'
 import { OuichefsError, unlessRefused } from '../errors.js'
 import { isFile } from '../format/inode.js'
-import { openVolume } from '../probe/open-volume.js'
-import { SAMPLE } from '../probe/probe.js'
+import { Detector } from '../probe/detector.js'
 import { LEAD } from '../probe/score.js'
 import { isInDoubt } from '../probe/verdict.js'
 import type { Volume } from '../volume/volume.js'
@@ -30,10 +29,10 @@ function giveTheSameCopy(a: Volume, b: Volume): boolean {
 /** The dialect to read a source by, given that of the new image. Nothing stands for the one that is recognised. */
 export function dialectOfSource(device: Device, named: Dialect): Dialect | undefined {
   // The probe weighs the built-in dialects anyway, so a name adds something only where it is in doubt.
-  const recognised = unlessRefused(() => openVolume(device, undefined, SAMPLE.none))
+  const recognised = unlessRefused(() => new Detector(device).confirm())
   const isRecognised = recognised !== undefined && !isInDoubt(recognised.verdict)
   if (isRecognised && named.origin === undefined) return undefined
-  const asNamed = unlessRefused(() => openVolume(device, named, SAMPLE.none))
+  const asNamed = unlessRefused(() => new Detector(device, { dialect: named }).allEvidence())
   if (!asNamed || isInDoubt(asNamed.verdict)) return undefined
   if (isRecognised && giveTheSameCopy(recognised.volume, asNamed.volume)) return undefined
   const { candidates } = asNamed.verdict

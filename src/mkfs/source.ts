@@ -8,12 +8,11 @@ import { type FileStats, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { errnoOf, OuichefsError } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
-import { type Checked, checkProbed } from '../fsck/check/check.js'
+import { type Checked, checkDetected } from '../fsck/check/check.js'
 import { nameOf, type Survey } from '../fsck/check/survey.js'
 import { scanHost } from '../host/scan.js'
 import { showHostPath } from '../platform.js'
-import { openVolume } from '../probe/open-volume.js'
-import { SAMPLE } from '../probe/probe.js'
+import { Detector } from '../probe/detector.js'
 import { isInDoubt, refusalOn, warningOn } from '../probe/verdict.js'
 import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
@@ -121,7 +120,7 @@ export async function openSource(
     const use = file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes }, 'brief')
     if (use) settings.control.onWarning?.(`the source is in use: ${use}. What its driver has not yet saved is missing.`)
     const dialect = settings.dialect ?? (settings.newDialect && dialectOfSource(device, settings.newDialect))
-    const checked = checkProbed(openVolume(device, dialect, SAMPLE.beforeCheck), isTarget ? 'change' : 'read')
+    const checked = checkDetected(new Detector(device, { dialect }), isTarget ? 'change' : 'read')
     const volume = checked.volume.inView(settings.view)
     return { ...readImage({ ...checked, volume }, isTarget, settings), close }
   } catch (error) {

@@ -12,10 +12,9 @@ import { attempt, errnoOf, hostError, OuichefsError, reasonOf, unlessRefused, us
 import { PERMISSION_MASK } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic } from '../format/superblock.js'
-import { check } from '../fsck/check/check.js'
+import { checkDetected } from '../fsck/check/check.js'
 import { lockImage, type Locking } from '../in-use/lock.js'
-import { openVolume } from '../probe/open-volume.js'
-import { SAMPLE } from '../probe/probe.js'
+import { Detector } from '../probe/detector.js'
 import { isInDoubt } from '../probe/verdict.js'
 import type { Control } from '../volume/progress.js'
 
@@ -65,10 +64,13 @@ export function openTarget(target: string | Uint8Array, { locking, offset, size 
 /** How many blocks an empty image at the start of the device has. Nothing if something else is there. */
 function emptyImageBlocks(device: Device, dialect: Dialect | undefined): number | undefined {
   return unlessRefused(() => {
-    const { volume, verdict } = openVolume(device, dialect, SAMPLE.beforeCheck)
-    if (isInDoubt(verdict) || volume.entries(volume.root()).length > 0) return undefined
-    const holdsSomething = check(volume)
-      .findings.list()
+    const detector = new Detector(device, { dialect })
+    const first = detector.beforeScan().volume
+    if (first.entries(first.root()).length > 0) return undefined
+    const { volume, verdict, survey } = checkDetected(detector, 'read')
+    if (isInDoubt(verdict)) return undefined
+    const holdsSomething = survey.findings
+      .list()
       .some(({ code, dataBlocks }) => code === 'orphan' || dataBlocks?.length)
     return holdsSomething ? undefined : volume.geometry.blocks
   })

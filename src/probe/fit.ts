@@ -10,6 +10,7 @@ import { BitSet } from '../format/bit-set.js'
 import { endOf, lengthOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { isZero, usedLength, ZERO_BLOCK } from '../format/zeros.js'
+import { shortcuts } from '../shortcuts.js'
 import { whyBadSize } from '../volume/content.js'
 import { Volume } from '../volume/volume.js'
 
@@ -149,7 +150,8 @@ const startOfIndex = Buffer.alloc(BLOCK_SIZE)
 /** Where old bytes fill an index, a few of them show that as well as a thousand spans would. */
 function mapOf(volume: Volume, file: FileFields): FileMap {
   const end = longestList(file)
-  if (end >= BLOCK_SIZE || volume.dialect.origin !== undefined || volume.locate(file)) return volume.map(file)
+  const isBuiltInIndex = volume.dialect.origin === undefined && !volume.locate(file)
+  if (!shortcuts.decodeStartOfIndex || end >= BLOCK_SIZE || !isBuiltInIndex) return volume.map(file)
   const { indexes } = volume.device
   const at = indexes.seek(file.indexBlock)
   const word = indexes.view.getUint32(at + end, true)
@@ -185,7 +187,7 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = mapOf(volume, file)
   const { spans, pastEnd } = map
-  if (!isSoundList(volume, probed, map) || !isAllOwn(spans, ledger)) {
+  if (!shortcuts.acceptExactFit || !isSoundList(volume, probed, map) || !isAllOwn(spans, ledger)) {
     return fitOfOddFile(volume, probed, file, map, ledger)
   }
   for (const { block, count } of spans) ledger.claimed.fill({ start: block, count }, true)

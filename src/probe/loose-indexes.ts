@@ -7,7 +7,7 @@ import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
 import { decide } from './decide.js'
 import { fitOf, SENSELESS } from './fit.js'
-import { candidatesFor, type Probed, probedAs } from './probe.js'
+import { candidatesFor, type DetectedVolume, detectedAs } from './probe.js'
 import { addToAll, Score } from './score.js'
 import { asIndex } from './shapes.js'
 
@@ -24,7 +24,7 @@ function blankBlocks({ device, geometry, firstDataBlock, readableBlocks }: Volum
   return blank
 }
 
-export function probeLooseIndexes(volume: Volume, isNamed: boolean): Probed {
+export function probeLooseIndexes(volume: Volume, isNamed: boolean): DetectedVolume {
   const candidates = candidatesFor(volume)
   const blank = blankBlocks(volume)
   const indexes = new Map<number, (Span[] | undefined)[]>()
@@ -45,5 +45,5 @@ export function probeLooseIndexes(volume: Volume, isNamed: boolean): Probed {
     const fits = scores.map((each, at) => (readings[at] ? fitOf(each.volume, files[at], each.ledger) : SENSELESS))
     addToAll(scores, files, fits)
   }
-  return probedAs(scores, decide(scores, isNamed))
+  return detectedAs(scores, decide(scores, isNamed))
 }

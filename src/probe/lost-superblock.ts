@@ -5,7 +5,7 @@ import { StagedDevice } from '../device/staged-device.js'
 import { BUILT_IN } from '../dialect/built-in.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { hasCode, unlessRefused } from '../errors.js'
+import { unlessRefused } from '../errors.js'
 import { formatterInodeCounts, type Geometry, geometryOf, hasFormatterCounts } from '../format/geometry.js'
 import {
   BITS_PER_BLOCK,
@@ -128,10 +128,4 @@ export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefine
   )
   staged.sync()
   return staged
-}
-
-/** The same, after an error that a lost superblock would explain. */
-export function rebuiltAfter(error: unknown, device: Device, chosen: Dialect | undefined): StagedDevice | undefined {
-  const mayBeLost = hasCode(error, 'not-an-image', 'bad-superblock', 'foreign-layout', 'truncated')
-  return mayBeLost ? withRebuiltSuperblock(device, chosen) : undefined
 }

@@ -1,20 +1,16 @@
-/** From a device to the filesystem on it. */
+/** Reads the filesystem on a device by its superblock, or says what the device holds instead. */
 import { CachedDevice } from '../device/cached-device.js'
 import { type Device, holdsData, readHead } from '../device/device.js'
 import { findFilesystems, startsWithTable, tableOf } from '../device/partitions.js'
 import type { Dialect } from '../dialect/dialect.js'
-import { stock } from '../dialect/stock.js'
-import { hasCode, OuichefsError, unlessRefused } from '../errors.js'
+import { OuichefsError } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { explainOtherFormat, HEAD_BYTES, partitioned } from '../format/other-formats.js'
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { cutShort, Volume } from '../volume/volume.js'
 import { badSuperblock, recognise, RECOGNISE_BYTES } from './geometry.js'
-import { rebuiltAfter } from './lost-superblock.js'
-import { probe, type Probed, SAMPLE } from './probe.js'
-import { conclusionOf, isInDoubt } from './verdict.js'
-import { holdsSeveralInodes, isWrittenOver } from './written-over.js'
+import { isWrittenOver } from './written-over.js'
 
 /** A file of zeros is read this far before it is called unformatted. */
 const MAX_SEARCHED = 2 ** 30
@@ -52,38 +48,6 @@ function notAnImage(device: Device): OuichefsError {
   }
   if (device.size > MAX_SEARCHED) return refuse('it has no superblock: its first GiB is nothing but zeros.')
   return refuse('it holds nothing but zeros, so it is not formatted. Format it with `ouichefs mkfs`.')
-}
-
-/** Finds the filesystem and its dialect. It refuses only what has no geometry that we know: the verdict is the caller's. */
-export function openVolume(device: Device, chosen: Dialect | undefined, sampleSize: number): Probed {
-  try {
-    return probe(readVolume(device, chosen ?? stock), chosen !== undefined, sampleSize)
-  } catch (error) {
-    const rebuilt = rebuiltAfter(error, device, chosen)
-    if (!rebuilt) throw chosen ? withOwnDialect(error, device) : error
-    const { geometry, dialect } = readVolume(rebuilt, chosen ?? stock)
-    const isRepairable = dialect.encoder && !holdsSeveralInodes(readHead(device, BLOCK_SIZE), geometry)
-    const repair = isRepairable ? '`ouichefs fsck -y` rebuilds it, and ' : '`ouichefs fsck` tells more, and '
-    const advice = `${repair}\`ouichefs recover\` copies the files out without a change.`
-    throw new OuichefsError(
-      hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',
-      `the superblock makes no sense, though the rest is a ouichefs image. ${advice}`,
-    )
-  }
-}
-
-/** Where the named dialect doesn't have the image's geometry, a built-in one may. */
-function withOwnDialect(error: unknown, device: Device): unknown {
-  if (!hasCode(error, 'foreign-layout')) return error
-  const verdict = unlessRefused(() => openVolume(device, undefined, SAMPLE.none).verdict)
-  if (verdict?.certainty === 'unknown' && error.message.includes('-byte inodes')) {
-    const problem = `its inode store has the length that ${LAYOUTS.v1.inodeSize} or ${LAYOUTS.v2.inodeSize}-byte inodes take, and the dialect's need another.`
-    const advice = 'If the formatter was left as it was, add `trustsStoreLength: true` to the module.'
-    return new OuichefsError('foreign-layout', `${problem} Nothing was changed. ${advice}`)
-  }
-  if (!verdict || isInDoubt(verdict)) return error
-  const message = `the dialect that was named doesn't have its geometry, and ${conclusionOf(verdict)}.`
-  return new OuichefsError('foreign-layout', `${message} Nothing was changed. Say --dialect ${verdict.dialect}.`)
 }
 
 /** The filesystem as one dialect reads it, whether or not its files are in that one. */

@@ -159,7 +159,7 @@ export function addToAll(scores: readonly Score[], files: readonly ProbedFile[],
   })
 }
 
-/** So many files settle which candidate leads. As many again of those that it doesn't fit give the others their chance. */
+/** All candidates are scored on this many files. After that, only the leader's inexact files are scored in the others. */
 export const CONTESTED_FILES = 256
 
 /**
@@ -182,7 +182,7 @@ export function scoreAll(
       const inode = favourite.volume.inode(number)
       if (isBlank(first, inode)) continue
       fit = fitOfInode(favourite, inode)
-      if (fit.grade === 'exact' || favourite.contestedFiles === CONTESTED_FILES * 2) {
+      if (fit.grade === 'exact') {
         favourite.grade(inode, fit)
         continue
       }

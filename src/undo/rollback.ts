@@ -9,9 +9,9 @@ import { stock } from '../dialect/stock.js'
 import { OuichefsError, unlessRefused } from '../errors.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { checkProbed } from '../fsck/check/check.js'
-import { openVolume, readVolume } from '../probe/open-volume.js'
-import { SAMPLE } from '../probe/probe.js'
+import { checkDetected } from '../fsck/check/check.js'
+import { Detector } from '../probe/detector.js'
+import { readVolume } from '../probe/open-volume.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { blocksInUse } from './blocks-in-use.js'
 import { fingerprint } from './fingerprint.js'
@@ -70,7 +70,7 @@ export interface Rollback {
 
 /** The logged blocks that nothing uses now. A copy that was killed may have left anything there. */
 function unusedBlocks(device: Device, dialect: Dialect | undefined, logged: Iterable<number>): number[] {
-  const survey = unlessRefused(() => checkProbed(openVolume(device, dialect, SAMPLE.none), 'read').survey)
+  const survey = unlessRefused(() => checkDetected(new Detector(device, { dialect }), 'read').survey)
   if (!survey) return []
   const { volume, ownedBlocks } = survey
   return [...logged].filter(

@@ -8,7 +8,8 @@ import { childOf, failOnFault, type OnFault, rootNode, type TreeNode, walk } fro
 
 /** Walks the whole tree, and notes it on the way. */
 export function* walkAndNote(volume: Volume, onFault: OnFault = failOnFault): Generator<TreeNode, void> {
-  volume.parents = new Uint32Array(volume.geometry.inodes)
+  // A change in progress may be using the notes, so they are corrected in place.
+  volume.parents ??= new Uint32Array(volume.geometry.inodes)
   for (const node of walk(volume, rootNode(volume), { onFault })) {
     if (node.parent) volume.noteParent(node.inode.number, node.parent.inode.number)
     yield node

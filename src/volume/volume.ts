@@ -22,6 +22,7 @@ import { BITS_PER_BLOCK, BLOCK_SIZE, isRegular, type Layout, type Superblock } f
 import { printable } from '../format/names.js'
 import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
+import { shortcuts } from '../shortcuts.js'
 import { grouped } from '../words.js'
 import { Bitmap } from './bitmap.js'
 import { accessTo, placeInStore } from './disk-access.js'
@@ -199,11 +200,12 @@ export class Volume implements DiskAccess {
 
   /** The inodes of these runs, less whole blocks of blank ones: a wiped bitmap marks millions of those used. */
   *writtenInodes(runs: Iterable<Run>): Generator<Inode, void> {
-    const { inodesPerBlock } = this.layout
+    const { inodesPerBlock, hasOwnRecords } = this.layout
+    const skipsBlank = shortcuts.skipBlankInodes && !hasOwnRecords
     for (const run of runs) {
       for (let number = run.start; number < endOf(run);) {
         const at = this.device.metadata.seek(inodeBlock(this.layout, number))
-        if (!this.layout.hasOwnRecords && isZero(this.device.metadata.bytes, at, at + BLOCK_SIZE)) {
+        if (skipsBlank && isZero(this.device.metadata.bytes, at, at + BLOCK_SIZE)) {
           number += inodesPerBlock - (number % inodesPerBlock)
         } else yield this.inode(number++)
       }

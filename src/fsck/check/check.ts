@@ -1,13 +1,13 @@
 /** The passes, in order. None of them writes. */
 import type { Space } from '../../change/draft.js'
 import { type Encoder, encoderOf } from '../../dialect/dialect.js'
-import { OuichefsError } from '../../errors.js'
+import { OuichefsError, unlessRefused } from '../../errors.js'
 import type { BitSet } from '../../format/bit-set.js'
 import type { Run } from '../../format/geometry.js'
 import type { DirLinks } from '../../format/layout.js'
-import { openVolume } from '../../probe/open-volume.js'
-import { type Probed, SAMPLE } from '../../probe/probe.js'
-import { isInDoubt, requireReadable } from '../../probe/verdict.js'
+import type { Detector } from '../../probe/detector.js'
+import type { DetectedVolume } from '../../probe/probe.js'
+import { requireReadable } from '../../probe/verdict.js'
 import type { Volume } from '../../volume/volume.js'
 import { counted } from '../../words.js'
 import { checkBitmaps, leakedBlocks } from './bitmap-pass.js'
@@ -40,7 +40,7 @@ export function check(volume: Volume, options: SurveyOptions = {}): Survey {
   return first.hasDisputes ? runPasses(volume, { ...options, onClaim: undefined }, first.disputedBlocks) : first
 }
 
-export interface Checked extends Probed {
+export interface Checked extends DetectedVolume {
   survey: Survey
 }
 
@@ -59,20 +59,15 @@ const SUSPICIOUS: ProblemCode[] = [
 ]
 
 /**
- * Checks an image, with the verdict of all its files. Where the check finds every file sound in the dialect that a
- * sample showed, it has looked at all that the probe would. So a healthy image isn't read twice.
+ * Checks an image, and makes the detector's verdict final. Where the check finds every file valid in a provisional
+ * dialect, it has looked at all that the probe would, so a healthy image isn't read twice. `use` picks the advice in a refusal.
  */
-export function checkProbed(probed: Probed, use: 'read' | 'change', options: CheckOptions = {}): Checked {
-  const { device, dialect } = probed.volume
-  const probeWhole = (): Probed => openVolume(device, probed.verdict.isNamed ? dialect : undefined, SAMPLE.none)
-  if (!probed.isComplete && isInDoubt(probed.verdict)) return checkProbed(probeWhole(), use, options)
-  requireReadable(probed.verdict, use)
-  const survey = check(probed.volume, options)
-  if (probed.isComplete || !survey.findings.has(...SUSPICIOUS)) return { ...probed, survey }
-  const whole = probeWhole()
-  if (whole.verdict.dialect !== dialect.name) return checkProbed(whole, use, options)
-  requireReadable(whole.verdict, use)
-  return { ...whole, volume: probed.volume, survey }
+export function checkDetected(detector: Detector, use: 'read' | 'change', options: CheckOptions = {}): Checked {
+  const first = detector.beforeScan()
+  const trial = detector.isFinal ? undefined : unlessRefused(() => check(first.volume, options))
+  const { volume, verdict } = detector.afterScan(!trial || trial.findings.has(...SUSPICIOUS))
+  requireReadable(verdict, use)
+  return { volume, verdict, survey: trial?.volume === volume ? trial : check(volume, options) }
 }
 
 /** What a change has to know of an image that has no error. Changes of ours keep it true. */

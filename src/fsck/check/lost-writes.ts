@@ -10,6 +10,7 @@ import { lengthOf, numbersIn } from '../../format/geometry.js'
 import type { Inode } from '../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../format/layout.js'
 import { isZero } from '../../format/zeros.js'
+import { shortcuts } from '../../shortcuts.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
 import type { LostWrite, Survey } from './survey.js'
@@ -76,7 +77,7 @@ function holdsAnotherFile(volume: Volume, leaked: readonly number[], isLeaked: R
   return leaked.some((block) => {
     // No index starts with text, and a thousand spans needn't be decoded to see that.
     const first = volume.indexBlock(block).readUInt32LE(0)
-    if (first !== 0 && !isLeaked.has(first) && volume.dialect === stock) return false
+    if (shortcuts.skipTextBlocks && first !== 0 && !isLeaked.has(first) && volume.dialect === stock) return false
     const runs = runsIn(volume.map({ indexBlock: block, size: volume.dialect.maxFileSize, blockCount: 1 }).spans)
     return runs.length > 0 && runs.every(({ start }) => start !== block && isLeaked.has(start))
   })

@@ -6,6 +6,7 @@ import { isFile } from '../../format/inode.js'
 import { BLOCK_SIZE, type DirLinks } from '../../format/layout.js'
 import { showPath } from '../../format/names.js'
 import { badSuperblock } from '../../probe/geometry.js'
+import { shortcuts } from '../../shortcuts.js'
 import { DirectoryCensus } from '../../volume/dir-links.js'
 import { describePath } from '../../volume/node.js'
 import { whyUnchangeable } from '../../volume/read-only.js'
@@ -158,7 +159,8 @@ export class Survey {
   claimQuietly(start: number, count: number): boolean {
     const { ownedBlocks, volume } = this
     const end = start + count
-    if (this.isObserved || !volume.isDataBlock(start) || !volume.isDataBlock(end - 1)) return false
+    if (!shortcuts.claimFast || this.isObserved) return false
+    if (!volume.isDataBlock(start) || !volume.isDataBlock(end - 1)) return false
     if (ownedBlocks.hasAny(start, end) || volume.blockBitmap.hasAny(start, end)) return false
     for (let block = start; block < end; block++) ownedBlocks.add(block)
     return true
@@ -230,7 +232,8 @@ export class Survey {
     severity: Problem['severity'],
     describe: () => Pick<Problem, 'message' | 'blocks'>,
   ): void {
-    const isUnseen = this.findings.onlyCounts(code, isOrphaned(node) ? 'warning' : severity)
+    const isUnseen =
+      shortcuts.countWithoutMessage && this.findings.onlyCounts(code, isOrphaned(node) ? 'warning' : severity)
     this.report(node, { code, severity, ...(isUnseen ? { message: '' } : describe()) })
   }
 

@@ -1,0 +1,93 @@
+/**
+ * All that a handle remembers of its image between calls: the volume, the verdict on its dialect, the last check and the
+ * eviction queue. The last two refer to that very volume, so no part is ever replaced alone. When anything may be out of
+ * date, {@link ImageState.next} gives a whole new state.
+ */
+import { type Change, draftsOf } from '../change/change.js'
+import { eachDraft } from '../change/draft.js'
+import type { CachedDevice } from '../device/cached-device.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { RankingCache } from '../evict/ranking-cache.js'
+import { BLOCK_SIZE, type DirLinks } from '../format/layout.js'
+import type { CheckedState } from '../fsck/check/check.js'
+import { Detector } from '../probe/detector.js'
+import type { History } from './history.js'
+
+export interface StateSettings {
+  device: CachedDevice
+  /** The dialect that the user named, if any. */
+  dialect: Dialect | undefined
+  /** Shows what other handles of this process have written. */
+  history: History
+  /** No other process can change the image. */
+  isLocked: boolean
+}
+
+/** Reading may go on with an earlier verdict. Checking or changing an image must not. */
+export type Purpose = 'read' | 'check'
+
+export class ImageState {
+  readonly rankings = new RankingCache()
+  private checked?: CheckedState
+  private isValid = true
+  /** The history's version and the superblock that this state goes with. */
+  private version: number
+  private superblock?: string
+
+  constructor(
+    private readonly settings: StateSettings,
+    readonly detector = new Detector(settings.device, { dialect: settings.dialect }),
+  ) {
+    this.version = settings.history.version
+  }
+
+  /** The state for the next call: this one, if nothing but the handle's own changes can have happened since the last. */
+  next(purpose: Purpose): ImageState {
+    const { device, dialect, history, isLocked } = this.settings
+    const isWrittenByOtherHandle = this.version !== history.version
+    if (isLocked && !isWrittenByOtherHandle && this.isValid) return this
+    device.clear()
+    const superblock = this.readSuperblock()
+    let detector: Detector
+    if (isWrittenByOtherHandle || superblock !== this.superblock) detector = new Detector(device, { dialect })
+    else if (this.isValid && purpose === 'read') detector = this.detector.afresh()
+    else detector = new Detector(device, { dialect, previous: this.detector.dialectToKeep })
+    const state = new ImageState(this.settings, detector)
+    state.superblock = superblock
+    return state
+  }
+
+  /** What a change needs to know of the image. `check` runs only the first time, since our own changes keep its result true. */
+  preconditions(check: () => CheckedState): CheckedState {
+    return (this.checked ??= check())
+  }
+
+  /** Takes the image as it is now for the handle's own work, whether or not the write has succeeded. */
+  afterWrite(): void {
+    this.version = this.settings.history.version
+    this.superblock = this.readSuperblock()
+  }
+
+  afterCommit(change: Change, dirLinks: DirLinks): void {
+    this.rankings.afterCommit(change, this.detector.confirm().volume.layout)
+    if (!this.checked || !addsDirectory(change)) return
+    // The first directories show the convention. Ones of another convention may change which is the most common.
+    if (!this.checked.isDirLinksShown) this.checked = { ...this.checked, dirLinks, isDirLinksShown: true }
+    else if (dirLinks !== this.checked.dirLinks) this.invalidate()
+  }
+
+  /** For a write that may have left the image in any state. It takes effect with the next call. */
+  invalidate(): void {
+    this.isValid = false
+  }
+
+  /** Without a lock, another superblock shows that the geometry or the dialect may be another too. */
+  private readSuperblock(): string | undefined {
+    return this.settings.isLocked ? undefined : this.settings.device.head().toString('latin1', 0, BLOCK_SIZE)
+  }
+}
+
+function addsDirectory({ additions }: Change): boolean {
+  for (const draft of eachDraft(draftsOf(additions))) if (draft.children) return true
+  return false
+}

@@ -1,0 +1,106 @@
+/** Finds a filesystem's geometry: from its superblock, or where that is lost, from the rest of the image. */
+import { type Device, readBlocks, readHead } from '../device/device.js'
+import { findFilesystems, startsWithTable } from '../device/partitions.js'
+import type { StagedDevice } from '../device/staged-device.js'
+import type { Dialect } from '../dialect/dialect.js'
+import { stock } from '../dialect/stock.js'
+import { hasCode, OuichefsError, unlessRefused } from '../errors.js'
+import { type Geometry, geometryOf } from '../format/geometry.js'
+import { BLOCK_SIZE, LAYOUTS, MAX_BLOCKS } from '../format/layout.js'
+import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { hasMagic } from '../format/superblock.js'
+import { Volume } from '../volume/volume.js'
+import { isRootAt, RECOGNISE_BYTES } from './geometry.js'
+import { geometriesFor, withRebuiltSuperblock } from './lost-superblock.js'
+import { readVolume } from './open-volume.js'
+import { probe } from './probe.js'
+import { asDirectory } from './shapes.js'
+import { conclusionOf, isInDoubt } from './verdict.js'
+import { holdsSeveralInodes } from './written-over.js'
+
+/**
+ * What to do about a superblock that is lost or garbled.
+ * - `require`: refuse the image.
+ * - `rebuild`: work it out in memory, if the rest of the image leaves only one geometry. Otherwise refuse.
+ * - `guess`: rebuild it, or failing that, go by the file's size.
+ */
+export type SuperblockMode = 'require' | 'rebuild' | 'guess'
+
+export interface LocatedVolume {
+  /** In the named dialect, or else in stock. */
+  volume: Volume
+  /** The device under `volume`, with the new superblock staged, if that had to be rebuilt. */
+  rebuilt?: StagedDevice
+  /** Why the superblock was no use, if the geometry is a guess. */
+  guessedAfter?: OuichefsError
+}
+
+/** Whether an error may come of a lost superblock. */
+export function mayBeLostSuperblock(error: unknown): error is OuichefsError {
+  return hasCode(error, 'not-an-image', 'bad-superblock', 'foreign-layout', 'truncated')
+}
+
+export function locate(device: Device, named: Dialect | undefined, mode: SuperblockMode): LocatedVolume {
+  const dialect = named ?? stock
+  try {
+    const rebuilt = mode === 'require' ? undefined : withRebuiltSuperblock(device, named)
+    return { volume: readVolume(rebuilt ?? device, dialect), rebuilt }
+  } catch (error) {
+    if (!mayBeLostSuperblock(error)) throw error
+    if (mode !== 'guess') throw refusalToRebuild(device, named) ?? (named ? withOwnDialect(error, device) : error)
+    const geometry = holdsOtherFormat(device) ? undefined : guessGeometry(device, dialect)
+    if (!geometry) throw error
+    return { volume: new Volume(device, geometry, dialect), guessedAfter: error }
+  }
+}
+
+/** The error for a caller that needs the superblock, if it is lost but could be rebuilt. */
+function refusalToRebuild(device: Device, named: Dialect | undefined): OuichefsError | undefined {
+  const rebuilt = withRebuiltSuperblock(device, named)
+  if (!rebuilt) return undefined
+  const { geometry, dialect } = readVolume(rebuilt, named ?? stock)
+  const isRepairable = dialect.encoder && !holdsSeveralInodes(readHead(device, BLOCK_SIZE), geometry)
+  const repair = isRepairable ? '`ouichefs fsck -y` rebuilds it, and ' : '`ouichefs fsck` tells more, and '
+  const advice = `${repair}\`ouichefs recover\` copies the files out without a change.`
+  return new OuichefsError(
+    hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',
+    `the superblock makes no sense, though the rest is a ouichefs image. ${advice}`,
+  )
+}
+
+/** Where the named dialect doesn't have the image's geometry, a built-in one may. */
+function withOwnDialect(error: OuichefsError, device: Device): OuichefsError {
+  if (error.code !== 'foreign-layout') return error
+  const verdict = unlessRefused(() => probe(readVolume(device, stock), false).verdict)
+  if (verdict?.certainty === 'unknown' && error.message.includes('-byte inodes')) {
+    const problem = `its inode store has the length that ${LAYOUTS.v1.inodeSize} or ${LAYOUTS.v2.inodeSize}-byte inodes take, and the dialect's need another.`
+    const advice = 'If the formatter was left as it was, add `trustsStoreLength: true` to the module.'
+    return new OuichefsError('foreign-layout', `${problem} Nothing was changed. ${advice}`)
+  }
+  if (!verdict || isInDoubt(verdict)) return error
+  const message = `the dialect that was named doesn't have its geometry, and ${conclusionOf(verdict)}.`
+  return new OuichefsError('foreign-layout', `${message} Nothing was changed. Say --dialect ${verdict.dialect}.`)
+}
+
+/** Another kind of file, or a whole disk, has no ouichefs blocks where a guess would look for them. */
+function holdsOtherFormat(device: Device): boolean {
+  const head = readHead(device, HEAD_BYTES)
+  if (hasMagic(head)) return startsWithTable(head)
+  return Boolean(explainOtherFormat(head)) || findFilesystems(device).length > 0
+}
+
+/** The geometry that has the root's inode or its entries in place, or else the one that leaves the most data blocks. */
+function guessGeometry(device: Device, dialect: Dialect): Geometry | undefined {
+  const blocks = Math.min(Math.floor(device.size / BLOCK_SIZE), MAX_BLOCKS)
+  const all = geometriesFor(device, dialect.layouts).sort((a, b) => a.regions.data.start - b.regions.data.start)
+  if (all.length === 0) return blocks > 8 ? geometryOf(dialect.layouts.at(-1)!, blocks) : undefined
+  const start = readHead(device, RECOGNISE_BYTES)
+  const hasRootEntries = (geometry: Geometry): boolean =>
+    asDirectory(new Volume(device, geometry, dialect), readBlocks(device, geometry.regions.data.start)) !== undefined
+  // The formatters differ only in spare inodes, and the later one has the most.
+  const withRoot = all.findLast((geometry) => isRootAt(start, geometry)) ?? all.find(hasRootEntries)
+  const guess = withRoot ?? all[0]
+  return all.findLast(
+    ({ layout, regions }) => layout === guess.layout && regions.data.start === guess.regions.data.start,
+  )
+}
