@@ -74,7 +74,7 @@ function isOtherSuperblock(block: Buffer, geometry: Geometry): boolean {
 }
 
 /** The one geometry that the rest of the image leaves, if the superblock doesn't give one. */
-function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined {
+export function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined {
   const start = readHead(device, HEAD_BYTES)
   if (device.size < MIN_BLOCKS * BLOCK_SIZE || (!hasMagic(start) && explainOtherFormat(start))) return undefined
   if (startsWithTable(start) || !dialect.layouts.every(isRegular)) return undefined
@@ -90,9 +90,10 @@ function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined 
   const bySize = (device.window?.place ?? 'partition') === 'partition' ? geometriesFor(device, dialect.layouts) : []
   const isBorneOut = (geometry: Geometry): boolean => {
     const volume = new Volume(device, geometry, dialect)
+    const wrongFields = GEOMETRY_FIELDS.length - agreement(geometry)
     // Where all the counts are still there, either the root or the bitmaps are enough.
-    if (agreement(geometry) === GEOMETRY_FIELDS.length) return isRootAt(start, geometry) || looksLikeBitmaps(volume)
-    return isRootAt(start, geometry) && bitmapsAgree(volume)
+    if (wrongFields === 0) return isRootAt(start, geometry) || looksLikeBitmaps(volume)
+    return (wrongFields === 1 || isRootAt(start, geometry)) && bitmapsAgree(volume)
   }
   const readings = [...bySize, ...geometriesFor(device, dialect.layouts, stored.blocks)]
     .filter(isBorneOut)
@@ -105,7 +106,8 @@ function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined 
   if (isWrittenOver(start, readings[0])) return readings[0]
   if (isOtherSuperblock(start, readings[0])) return undefined
   const isSoundAlready = hasMagic(start) && agreement(readings[0]) === GEOMETRY_FIELDS.length
-  return isSoundAlready || (told && told.inodes !== readings[0].inodes) ? undefined : readings[0]
+  const hasOwnInodeCount = told && isRootAt(start, told) && told.inodes !== readings[0].inodes
+  return isSoundAlready || hasOwnInodeCount ? undefined : readings[0]
 }
 
 /** The image as it would be with its superblock rebuilt. Nothing if that can't be done, or isn't what is wrong. */

@@ -9,7 +9,8 @@ import { explainOtherFormat, HEAD_BYTES, partitioned } from '../format/other-for
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { cutShort, Volume } from '../volume/volume.js'
-import { badSuperblock, recognise, RECOGNISE_BYTES } from './geometry.js'
+import { badSuperblock, isRootAt, recognise, RECOGNISE_BYTES } from './geometry.js'
+import { deduceGeometry } from './lost-superblock.js'
 import { isWrittenOver } from './written-over.js'
 
 /** A file of zeros is read this far before it is called unformatted. */
@@ -59,6 +60,10 @@ export function readVolume(given: Device, dialect: Dialect): Volume {
 
   const geometry = recognise(start, dialect.layouts)
   if (isWrittenOver(start, geometry)) throw badSuperblock('inodes or entries are written over it')
+  // One wrong count can make a v2 superblock a valid v1 one, or the other way round.
+  if (!isRootAt(start, geometry) && deduceGeometry(device, dialect)) {
+    throw badSuperblock('the root and the bitmaps are not where its counts put them')
+  }
   const volume = new Volume(device, geometry, dialect)
   // With the root directory there is something to show, however much else is missing.
   if (volume.readableBlocks <= volume.firstDataBlock) throw volume.truncation!
