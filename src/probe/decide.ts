@@ -34,8 +34,11 @@ function offersOf(contest: Contest, { certainty }: Ruling, isNamed: boolean): Pi
   const [best] = contest.leaders
   const isBuiltIn = (score: Score): boolean => BUILT_IN.includes(score.volume.dialect)
   if (contest.inference) return { choices: [] }
-  const offered = [best, ...(isNamed ? [] : tiedWith(best, contest))].filter(isBuiltIn)
-  const choices = offered
+  const offered = new Set([best, ...(isNamed ? [] : tiedWith(best, contest))].filter(isBuiltIn))
+  // Damage makes a stock image resemble another dialect far more often than the other way round.
+  const asStock = contest.scores.find(({ volume }) => volume.dialect === stock)
+  if (asStock && certainty === 'tied') offered.add(asStock)
+  const choices = [...offered]
     .filter((score) => !objectionTo(score, contest) && (certainty === 'sure' || !mayHarm(score)))
     .map(({ name }) => name)
   const isReadable =

@@ -182,11 +182,24 @@ function isAllOwn(spans: readonly Span[], { free, claimed }: Ledger): boolean {
   return true
 }
 
+/**
+ * Whether the block that a file would have a slice of is really its stock index: a list of blocks and then zeros, where the
+ * slice's content should be. One flipped high bit in a stock inode's pointer looks like a slice's number.
+ */
+function isSliceOfStockIndex(volume: Volume, file: ProbedFile, { spans: [span] }: FileMap): boolean {
+  if (span?.offset === undefined || volume.dialect.origin !== undefined) return false
+  if (!volume.isDataBlock(span.block) || span.block >= volume.readableBlocks) return false
+  const block = volume.indexBlock(span.block)
+  if (file.blockCount === 0) return false
+  return file.size === 0 ? isZero(block) : isOrderly(block, file) && volume.isDataBlock(block.readUInt32LE(0))
+}
+
 /** Also enters the file's blocks in the ledger, if they are likely to be its own. */
 export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = mapOf(volume, file)
   const { spans, pastEnd } = map
+  if (isSliceOfStockIndex(volume, probed, map)) return SENSELESS
   if (!shortcuts.acceptExactFit || !isSoundList(volume, probed, map) || !isAllOwn(spans, ledger)) {
     return fitOfOddFile(volume, probed, file, map, ledger)
   }

@@ -64,10 +64,11 @@ const tie: Test = (best, contest) => {
 }
 
 const mixedFiles: Test = (best, { scores }) => {
-  // A stock file of one block differs from its extent by a single word, so only a larger one is beyond doubt.
+  // A stock file of one block differs from its extent by a single word, so small ones count only if they are as many.
   const hasFilesOfItsOwn = (rival: Score): boolean => {
     const { exact = 0, exactAndLarge = 0 } = rival.betterThan.get(best) ?? {}
-    return rival.volume.dialect === stock ? exactAndLarge > 0 : exact > 1 && !rival.volume.dialect.isPlain
+    if (rival.volume.dialect === stock) return exactAndLarge > 0 || (exact > 0 && exact >= best.grades.exact)
+    return exact > 1 && !rival.volume.dialect.isPlain
   }
   const rival = scores.find(hasFilesOfItsOwn)
   return rival && `it has files of both ${namesOf([best, rival])}`

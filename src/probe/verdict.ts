@@ -1,4 +1,5 @@
 /** What the probe concludes. It is plain data, and every message about an image's dialect is made from it. */
+import { BUILT_IN } from '../dialect/built-in.js'
 import { OuichefsError } from '../errors.js'
 import { printable } from '../format/names.js'
 import { counted, grouped, listed } from '../words.js'
@@ -63,9 +64,14 @@ function evidenceFor({ candidates, files }: Verdict, dialect: string): string {
   return `${fitting}, and explains ${explainedPercent}% of the used blocks`
 }
 
+function isWritable(name: string): boolean {
+  return BUILT_IN.some((dialect) => dialect.name === name && dialect.encoder !== undefined)
+}
+
 /** Where to go from here. It offers no dialect that would be refused in turn. */
 function adviceOn(verdict: Verdict, use: 'read' | 'change'): string {
-  const { certainty, choices, nearest, readableAs, files, dialect, isNamed } = verdict
+  const choices = use === 'read' || verdict.choices.some(isWritable) ? verdict.choices : []
+  const { certainty, nearest, readableAs, files, dialect, isNamed } = verdict
   if (verdict.inferred) {
     const reading = readableAs && use === 'read' ? ` To read the files, say --dialect ${readableAs}.` : ''
     const closest = readableAs

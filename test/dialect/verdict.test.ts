@@ -6,6 +6,7 @@ import * as assert from 'uvu/assert'
 import { diff, format, open } from '../../src/index.js'
 import { cli, fails, succeeds } from '../support/cli.js'
 import {
+  WRITABLE,
   BUILT_IN,
   DIALECT_VERDICTS,
   dialectModule,
@@ -90,7 +91,7 @@ test("no built-in dialect but an image's own changes it, and what a refusal offe
       await failure(() => opened.touch('/new'), 'foreign-layout')
       assertSameBytes(bytes, fixture(name))
       const offered = [...message.matchAll(/--dialect ([a-z]+)/g)].map(([, each]) => each)
-      assert.equal(offered, BUILT_IN.includes(own) ? [own] : [], `${name} as ${dialect}: ${message}`)
+      assert.equal(offered, own in WRITABLE ? [own] : [], `${name} as ${dialect}: ${message}`)
     }
   }
 })
