@@ -20,7 +20,7 @@ function firstOfLength(runs: readonly Run[], count: number): number {
 }
 
 /** Takes `count` blocks in as few pieces as can be: the longest runs, until one holds all the rest. */
-function takeFewest(byLength: Run[], count: number): Run[] {
+export function takeFewest(byLength: Run[], count: number): Run[] {
   const taken: Run[] = []
   for (let missing = count; missing > 0;) {
     const [run] = byLength.splice(Math.min(firstOfLength(byLength, missing), byLength.length - 1), 1)

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { readBlocks, writeBlocks } from '../../device/device.js'
 import { encoderOf } from '../../dialect/dialect.js'
-import { appendSpan, isHole, runsIn, singleBlocks, type Span, splitAt } from '../../dialect/spans.js'
+import { isHole, runsIn, singleBlocks, type Span, splitAt } from '../../dialect/spans.js'
 import { encodeDirectory } from '../../format/directory.js'
 import { endOf, lengthOf } from '../../format/geometry.js'
 import { type Inode, isDirectory } from '../../format/inode.js'
@@ -16,17 +16,21 @@ import { showEntry } from '../../volume/walk.js'
 import { counted, grouped } from '../../words.js'
 import { blockCountFor, listBlocks } from '../check/check-node.js'
 import { type ProblemCode, RULES } from '../problems.js'
+import { blocksWith, needsNewBlocks, type Part, spansOf } from './file-parts.js'
 import { withUsableNames } from './rename.js'
 import type { RepairContext } from './repair-context.js'
 import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from '../check/survey.js'
 
 /** An index block for these spans. Nothing if it can't hold so many. */
-export function encodeIndex({ dialect }: Volume, spans: readonly Span[]): Buffer | undefined {
-  const encoder = encoderOf(dialect)
-  if (spans.length > (encoder.maxSpans ?? Infinity)) return undefined
+export function encodeIndex(volume: Volume, spans: readonly Span[]): Buffer | undefined {
+  if (!fitsIndex(volume, spans)) return undefined
   const index = Buffer.alloc(BLOCK_SIZE)
-  encoder.encode(index, spans)
+  encoderOf(volume.dialect).encode(index, spans)
   return index
+}
+
+function fitsIndex({ dialect }: Volume, spans: readonly Span[]): boolean {
+  return spans.length <= (encoderOf(dialect).maxSpans ?? Infinity)
 }
 
 function sharesIndex({ sharedSlots }: Flaws): boolean {
@@ -116,40 +120,54 @@ class NodeRepairs {
     inode: Inode,
     spans: readonly Span[],
   ): { spans?: Span[]; zeroed: number; copied: number } {
+    const { survey, spare } = this.context
+    const { volume } = survey
+    const mayCopy = !this.givesWay(flaws)
+    // Where the index can't hold the copies in any free blocks, the other repairs still go ahead without them.
+    for (const copies of mayCopy ? [true, false] : [false]) {
+      const parts = this.planParts(flaws, inode, spans, copies)
+      const [zeroed, copied] = [blocksWith(parts, 'hole') + blocksWith(parts, 'zeros'), blocksWith(parts, 'copy')]
+      if (zeroed + copied === 0) break
+      const fits = (blocks: number[]): boolean => fitsIndex(volume, spansOf(parts, blocks))
+      const blocks = spare.takeFitting(copied + blocksWith(parts, 'zeros'), fits)
+      if (!blocks) continue
+      this.freeBlocks -= blocks.length
+      const contents = parts
+        .filter(needsNewBlocks)
+        .flatMap(({ span, action }) => singleBlocks([span]).map(({ block }) => (action === 'copy' ? block : undefined)))
+      contents.forEach((from, position) => {
+        volume.device.write(blocks[position], from === undefined ? ZERO_BLOCK : readBlocks(volume.device, from))
+      })
+      return { spans: spansOf(parts, blocks), zeroed, copied }
+    }
+    return { zeroed: 0, copied: 0 }
+  }
+
+  /** Cuts a file's spans into parts that each need one kind of repair. With `mayCopy`, shared blocks are copied if there is room. */
+  private planParts(flaws: Flaws, inode: Inode, spans: readonly Span[], mayCopy: boolean): Part[] {
     const { volume } = this.context.survey
     const shared = flaws.sharedSlots.filter(({ start }) => start !== INDEX_SLOT)
     const dropsStrays = this.may(flaws, 'block-out-of-range')
-    const copies = !this.givesWay(flaws) && this.hasRoom(flaws, lengthOf(shared) + Number(this.mustMove(inode)))
-    const mended: Span[] = []
-    let [slot, zeroed, copied] = [0, 0, 0]
-    for (const span of spans.flatMap((each) => volume.splitAtDataRegion(each))) {
-      const edges = shared.flatMap((run) => [run.start, endOf(run)]).map((edge) => span.block + edge - slot)
-      for (const part of splitAt(span, [...new Set(edges)])) {
+    const copies = mayCopy && this.hasRoom(flaws, lengthOf(shared) + Number(this.mustMove(inode)))
+    const parts: Part[] = []
+    let reserved = copies ? lengthOf(shared) : 0
+    let slot = 0
+    for (const whole of spans.flatMap((each) => volume.splitAtDataRegion(each))) {
+      const edges = shared.flatMap((run) => [run.start, endOf(run)]).map((edge) => whole.block + edge - slot)
+      for (const span of splitAt(whole, [...new Set(edges)])) {
         const isShared = shared.some((run) => slot >= run.start && slot < endOf(run))
-        const isStray = !isHole(part) && !volume.isDataBlock(part.block)
-        let replacement: Span[] | undefined
-        if (isShared && copies) {
-          replacement = this.newBlocksFor(part, (block) => readBlocks(volume.device, block))
-          copied += part.count
-        } else if ((isStray && dropsStrays) || (isShared && this.givesWay(flaws))) {
-          replacement = this.zerosFor(flaws, part)
-          if (replacement) zeroed += part.count
-        }
-        for (const each of replacement ?? [part]) appendSpan(mended, each)
-        slot += part.count
+        const isStray = !isHole(span) && !volume.isDataBlock(span.block)
+        const isDropped = (isStray && dropsStrays) || (isShared && this.givesWay(flaws))
+        let action: Part['action'] = 'keep'
+        if (isShared && copies) action = 'copy'
+        else if (isDropped && volume.dialect.hasHoles) action = 'hole'
+        else if (isDropped && this.hasRoom(flaws, reserved + span.count)) action = 'zeros'
+        if (action === 'zeros') reserved += span.count
+        parts.push({ span, action })
+        slot += span.count
       }
     }
-    return { spans: zeroed + copied > 0 ? mended : undefined, zeroed, copied }
-  }
-
-  private newBlocksFor(span: Span, contentOf: (block: number) => Buffer): Span[] {
-    return singleBlocks([span]).map((each) => ({ ...each, block: this.storeCopy(contentOf(each.block)) }))
-  }
-
-  /** What reads as zeros: a hole, or in a dialect that has none, a new block. */
-  private zerosFor(flaws: Flaws, span: Span): Span[] | undefined {
-    if (this.context.survey.volume.dialect.hasHoles) return [{ ...span, block: 0 }]
-    return this.hasRoom(flaws, span.count) ? this.newBlocksFor(span, () => ZERO_BLOCK) : undefined
+    return parts
   }
 
   private planDirectory(flaws: Flaws, inode: Inode): void {
