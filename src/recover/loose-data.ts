@@ -15,8 +15,10 @@ import type { SearchArea } from './search-area.js'
 /** Marks the files whose data fsck finds among the leaked blocks, and returns the shared blocks that have leaked slices. */
 function consultCheck(volume: Volume, finds: readonly FoundFile[]): number[] {
   const survey = unlessRefused(() => check(volume, { verbose: true }))
+  // Reversed, so that the first find of an inode is the one that stays.
+  const byInode = new Map(finds.toReversed().map((find) => [find.inode, find]))
   for (const { node, blocks } of survey?.lostWrites ?? []) {
-    const find = finds.find(({ inode }) => inode === node.inode.number)
+    const find = byInode.get(node.inode.number)
     if (find) {
       markUncertain(
         find,

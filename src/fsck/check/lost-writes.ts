@@ -9,7 +9,7 @@ import type { BitSet } from '../../format/bit-set.js'
 import { lengthOf, numbersIn } from '../../format/geometry.js'
 import type { Inode } from '../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../format/layout.js'
-import { isZero } from '../../format/zeros.js'
+import { isZero, usedLength } from '../../format/zeros.js'
 import { shortcuts } from '../../shortcuts.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
@@ -49,10 +49,21 @@ function blocksBetween({ before, count, after }: Gap, leaked: ReadonlySet<number
   return blocks.every((block) => leaked.has(block)) ? blocks : undefined
 }
 
-function endsLike({ device }: Volume, block: number, { size }: Inode): boolean {
+/** How many of a block's bytes come before its trailing zeros. */
+function contentLength({ device }: Volume, block: number): number {
   const bytes = readBlocks(device, block)
-  const end = size % BLOCK_SIZE || BLOCK_SIZE
-  return isZero(bytes, end) && !isZero(bytes, Math.max(end - MAX_TRAILING_ZEROS, 0), end)
+  let length = usedLength(bytes)
+  while (length > 0 && bytes[length - 1] === 0) length--
+  return length
+}
+
+function bytesInLastBlock({ size }: Inode): number {
+  return size % BLOCK_SIZE || BLOCK_SIZE
+}
+
+/** Whether a block with so much content could be the last one of a file that has `end` bytes there. */
+function endsLike(length: number, end: number): boolean {
+  return length > 0 && length <= end && end - length < MAX_TRAILING_ZEROS
 }
 
 /**
@@ -62,12 +73,25 @@ function endsLike({ device }: Volume, block: number, { size }: Inode): boolean {
 function shareOut(volume: Volume, gaps: readonly Gap[], leaked: readonly number[]): Map<Gap, number[]> | undefined {
   const shares = new Map<Gap, number[]>()
   if (lengthOf(gaps) !== leaked.length) return undefined
+  const lengths = leaked.map((block) => contentLength(volume, block))
+  // The gaps that are still open, by their number of blocks and then by where their file ends.
+  const open = new Map<number, Map<number, Gap[]>>()
+  for (const gap of gaps) {
+    const byEnd = open.get(gap.count) ?? new Map<number, Gap[]>()
+    const end = bytesInLastBlock(gap.node.inode)
+    if (!byEnd.get(end)?.push(gap)) byEnd.set(end, [gap])
+    open.set(gap.count, byEnd)
+  }
   for (let next = 0; next < leaked.length;) {
-    const fitting = gaps.filter(
-      (gap) => !shares.has(gap) && endsLike(volume, leaked[next + gap.count - 1], gap.node.inode),
-    )
+    const fitting: Gap[] = []
+    for (const [count, byEnd] of open) {
+      const length = lengths[next + count - 1]
+      for (let end = length; endsLike(length, end); end++) fitting.push(...(byEnd.get(end)?.slice(0, 2) ?? []))
+    }
     if (fitting.length !== 1) return undefined
-    shares.set(fitting[0], leaked.slice(next, (next += fitting[0].count)))
+    const [gap] = fitting
+    open.get(gap.count)!.delete(bytesInLastBlock(gap.node.inode))
+    shares.set(gap, leaked.slice(next, (next += gap.count)))
   }
   return shares
 }
@@ -108,9 +132,10 @@ export function findLostWrites({ volume, sparse, flaws }: Survey, leak: BitSet):
 
 /** The files that end in a counted hole, and that some leaked block would end well. That is a hint, and not enough for a repair. */
 export function likelyLostAppends({ volume, sparse, flaws }: Survey, leaked: readonly number[]): TreeNode[] {
+  const lengths = sparse.length > 0 ? leaked.map((block) => contentLength(volume, block)) : []
   return sparse.slice(0, 100).filter((node) => {
     const gap = flaws.has(node.inode.number) || !volume.dialect.hasHoles ? undefined : gapOf(volume, node)
     const isAppend = gap?.after.length === 0 && gap.count <= leaked.length && node.inode.size % BLOCK_SIZE !== 0
-    return isAppend && leaked.some((block) => endsLike(volume, block, node.inode))
+    return isAppend && lengths.some((length) => endsLike(length, bytesInLastBlock(node.inode)))
   })
 }
