@@ -12,7 +12,7 @@ import {
   readingFlags,
   skipUnsupportedFlag,
 } from '../cli/input/flags.js'
-import { dialectNamed } from '../cli/input/modules.js'
+import { chosenDialect, dialectNamed } from '../cli/input/modules.js'
 import { imageSource, refuseStandardStream } from '../cli/input/standard-streams.js'
 import { sourceDateEpoch } from '../cli/input/times.js'
 import { parseSize } from '../cli/input/values.js'
@@ -20,7 +20,7 @@ import { wrapped } from '../cli/output/table.js'
 import { showTally } from '../cli/render/outcomes.js'
 import { usage } from '../errors.js'
 import { printable, toUnicode } from '../format/names.js'
-import { format } from '../library/mkfs.js'
+import { formatWith } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
 import { byteSize, counted, percentage } from '../words.js'
@@ -31,7 +31,7 @@ export default class Mkfs extends ImageCommand {
 
 With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, so equal trees give equal bytes.
 
---dialect and --offset are about the new image. By default it has the source's dialect, or stock if the source's is read-only. A source that is in the named dialect is read in it too.`
+--dialect and --offset are about the new image. By default it has the source's dialect, or stock if the source's is read-only. A source is read in the dialect of OUICHEFS_DIALECT, or in the named one if it is in that.`
 
   static override examples = [
     { description: 'Make an empty 50 MiB image:', command: 'ouichefs mkfs new.img 50M' },
@@ -86,10 +86,13 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
       ...(await this.location()),
       fromDialect: fromDialect && (await dialectNamed(this.invocation, fromDialect)),
     }
+    // --dialect is about the new image, so OUICHEFS_DIALECT still holds for the source.
+    const needsUsual = from !== undefined && fromDialect === undefined && this.common.dialect !== undefined
+    const usualDialect = needsUsual ? await chosenDialect(this.invocation, undefined) : undefined
     const size = args.size === undefined ? undefined : parseSize(args.size, flags.kib ? 1024 : 1)
     const clampTimes = sourceDateEpoch()
     this.image = args.image
-    const result = await format(args.image, {
+    const options = {
       size,
       layout,
       from: from && imageSource(this.invocation, from),
@@ -102,7 +105,8 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
       dirLinks: flags['dir-links'],
       dryRun: flags['dry-run'],
       ...this.control(),
-    })
+    }
+    const result = await formatWith(args.image, options, usualDialect)
     const { blocks, blockSize, inodes, freeBlocks, dryRun } = result
     const geometry = `${byteSize(blocks * blockSize)}, ${counted(blocks, 'block')}, ${counted(inodes, 'inode')}`
     const kind = `${result.layout}${result.dialect === 'stock' ? '' : ` (${printable(result.dialect)})`}`

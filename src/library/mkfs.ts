@@ -41,7 +41,7 @@ import {
   viewNameOf,
 } from './arguments.js'
 import type { History } from './history.js'
-import type { FormatOptions, FormatResult } from './types.js'
+import type { DialectChoice, FormatOptions, FormatResult } from './types.js'
 
 interface Request {
   settings: FormatSettings
@@ -53,7 +53,7 @@ interface Request {
   control: Control
 }
 
-function requestOf(options: FormatOptions): Request {
+function requestOf(options: FormatOptions, usualDialect: DialectChoice | undefined): Request {
   const { size, from, lock = true } = options
   requireNumber('the size', size, Infinity, true)
   if (size !== undefined) requireValidSize(size)
@@ -67,6 +67,7 @@ function requestOf(options: FormatOptions): Request {
     sourceSettings: {
       dialect: dialectOf(options.fromDialect),
       newDialect: dialect,
+      usualDialect: dialectOf(usualDialect),
       view: viewNameOf(options),
       exclude: patternsOf('exclude', options.exclude),
       sort: !!clamp,
@@ -178,8 +179,17 @@ async function build(
 }
 
 /** Makes a filesystem in a file, on a block device or in the given bytes, empty or filled from `options.from`. */
-export async function format(target: string | Uint8Array, options: FormatOptions = {}): Promise<FormatResult> {
-  const request = requestOf(options)
+export function format(target: string | Uint8Array, options: FormatOptions = {}): Promise<FormatResult> {
+  return formatWith(target, options, undefined)
+}
+
+/** {@link format} for the command line, where `usualDialect` is the one that the environment names for reading images. */
+export async function formatWith(
+  target: string | Uint8Array,
+  options: FormatOptions,
+  usualDialect: DialectChoice | undefined,
+): Promise<FormatResult> {
+  const request = requestOf(options, usualDialect)
   if (typeof sourceOf(target) !== 'string' && !(target instanceof Uint8Array)) {
     throw usage('an image must be a path or bytes.')
   }

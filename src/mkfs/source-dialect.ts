@@ -26,6 +26,11 @@ function giveTheSameCopy(a: Volume, b: Volume): boolean {
   return others.next().done === true
 }
 
+function twoReadings(recognised: string, other: Dialect): OuichefsError {
+  const problem = `it can be read as ${recognised} or in ${describeDialect(other)}, and the two give other files.`
+  return new OuichefsError('foreign-layout', `${problem} Nothing was changed. Say which it is, with --dialect.`)
+}
+
 /** The dialect to read a source by, given that of the new image. Nothing stands for the one that is recognised. */
 export function dialectOfSource(device: Device, named: Dialect): Dialect | undefined {
   // The probe weighs the built-in dialects anyway, so a name adds something only where it is in doubt.
@@ -41,6 +46,19 @@ export function dialectOfSource(device: Device, named: Dialect): Dialect | undef
   )
   if (recognised?.verdict.certainty === 'unknown' || !rival || own!.penalty + LEAD <= rival.penalty) return named
   if (!isRecognised) return undefined
-  const problem = `it can be read as ${recognised.verdict.dialect} or in ${describeDialect(named)}, and the two give other files.`
-  throw new OuichefsError('foreign-layout', `${problem} Nothing was changed. Say which it is, with --dialect.`)
+  throw twoReadings(recognised.verdict.dialect, named)
+}
+
+/**
+ * The dialect to read a source by where the user reads every image in `usual`, and names another only for the new image.
+ * Undefined leaves it to {@link dialectOfSource}.
+ */
+export function usualDialectOfSource(device: Device, usual: Dialect): Dialect | undefined {
+  const asUsual = unlessRefused(() => new Detector(device, { dialect: usual }).confirm())
+  if (!asUsual) return undefined
+  if (!isInDoubt(asUsual.verdict)) return usual
+  // The probe has weighed a built-in dialect itself, but it knows nothing of what a module would see.
+  const recognised = usual.origin === undefined ? undefined : unlessRefused(() => new Detector(device).confirm())
+  if (!recognised || giveTheSameCopy(recognised.volume, asUsual.volume)) return undefined
+  throw twoReadings(recognised.verdict.dialect, usual)
 }

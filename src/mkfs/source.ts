@@ -18,13 +18,15 @@ import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { OnFault } from '../volume/walk.js'
 import { draftOfImage } from './copy-tree.js'
-import { dialectOfSource } from './source-dialect.js'
+import { dialectOfSource, usualDialectOfSource } from './source-dialect.js'
 
 export interface SourceSettings {
   /** Of an image, where it isn't recognised. */
   dialect: Dialect | undefined
   /** The one that was named for the new image. */
   newDialect: Dialect | undefined
+  /** The one that the user reads every image in, where `newDialect` is another. */
+  usualDialect: Dialect | undefined
   view: string | undefined
   exclude: readonly string[]
   /** Copy an image's entries by name, so that equal trees give equal bytes. */
@@ -119,7 +121,11 @@ export async function openSource(
     const isTarget = !!file && !!target && sharesStorage(target, file)
     const use = file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes }, 'brief')
     if (use) settings.control.onWarning?.(`the source is in use: ${use}. What its driver has not yet saved is missing.`)
-    const dialect = settings.dialect ?? (settings.newDialect && dialectOfSource(device, settings.newDialect))
+    const { usualDialect, newDialect } = settings
+    const dialect =
+      settings.dialect ??
+      (usualDialect && usualDialectOfSource(device, usualDialect)) ??
+      (newDialect && dialectOfSource(device, newDialect))
     const checked = checkDetected(new Detector(device, { dialect }), isTarget ? 'change' : 'read')
     const volume = checked.volume.inView(settings.view)
     return { ...readImage({ ...checked, volume }, isTarget, settings), close }

@@ -5,7 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { cli, fails, succeeds } from '../support/cli.js'
-import { dialectModule, fixture, fixturePath, pattern, scratch } from '../support/fixtures.js'
+import { dialectModule, fixture, fixturePath, pattern, imageFile, scratch } from '../support/fixtures.js'
 import { assertSameBytes, failure, sample } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -84,6 +84,26 @@ test('a name that is no dialect is wrong usage, and says where it came from', ()
   fails(16, /OUICHEFS_DIALECT/, 'fsck', image, { env: { OUICHEFS_DIALECT: 'nope' } })
   fails(1, /nope\.mjs: there is no such file/, 'ls', image, '--dialect', 'nope.mjs')
   succeeds('ls', image, '--dialect', 'Stock')
+})
+
+test('mkfs reads its source by OUICHEFS_DIALECT where --dialect names the new image', async () => {
+  const cwd = scratch({
+    'dense.mjs': 'export default { extends: "stock", hasHoles: false }',
+    'swapped.mjs': 'export default { extends: "stock", inodeFields: { uid: 8, gid: 4 } }',
+    'site/f': 'x',
+  })
+  const env = { OUICHEFS_DIALECT: 'swapped.mjs' }
+  succeeds('mkfs', 'a.img', '1M', '--from', 'site', '--owner', '1:2', { cwd, env })
+  succeeds('mkfs', 'a.img', '2M', '--from', 'a.img', '--dialect', 'stock', '--force', { cwd, env })
+  const raw = new Raw(readFileSync(join(cwd, 'a.img')))
+  assert.equal([raw.get('/f', 'uid'), raw.get('/f', 'gid')], [1, 2])
+
+  // The module doesn't fit this source, and would give other bytes.
+  env.OUICHEFS_DIALECT = 'dense.mjs'
+  const source = imageFile(await sample('extents'))
+  const refused = cli('mkfs', 'b.img', '--from', source, '--dialect', 'stock', { cwd, env })
+  assert.match(refused.stderr, /Say which it is, with --from-dialect/)
+  succeeds('mkfs', 'b.img', '--from', source, '--dialect', 'stock', '--from-dialect', 'extents', { cwd, env })
 })
 
 test.run()
