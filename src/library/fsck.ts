@@ -104,7 +104,7 @@ export function checkImage(handle: Handle, options: CheckOptions): CheckResult {
 export async function repair(handle: Handle, options: RepairOptions): Promise<CheckResult> {
   const [checking, request] = [checkOptionsOf(options), writeRequestOf(options)]
   const [safeOnly, autoUndo] = [Boolean(options.safeOnly), Boolean(options.autoUndo)]
-  return handle.enqueue(request.control, async () => {
+  return handle.enqueue(request.control, 'check', async () => {
     const examination = examine(handle, 'change', checking)
     const { survey, rebuilt, verdict } = examination
     const before = withUse(handle, resultOf(examination))
@@ -146,7 +146,7 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
 export async function undo(handle: Handle, file: string, options: UndoOptions): Promise<UndoResult> {
   const request = { ...writeRequestOf(options), undo: undefined, undoDir: undefined }
   hostPathOf('an undo file', file)
-  return handle.enqueue(request.control, async () => {
+  return handle.enqueue(request.control, 'check', async () => {
     const [logs, rollbacks] = await Promise.all([import('../undo/undo-log.js'), import('../undo/rollback.js')])
     const device = handle.device()
     const head = readHead(device, HEAD_BYTES)

@@ -31,12 +31,12 @@ import { AccessQueue } from './access-queue.js'
 import type { WriteRequest } from './arguments.js'
 import { whyDialectForbids } from './dialect-guard.js'
 import type { History } from './history.js'
-import { ImageState, type Purpose } from './image-state.js'
+import { type Access, ImageState, type Purpose } from './image-state.js'
 
 export interface HandleSettings {
   isWritable: boolean
-  /** No other process can change the image. */
-  isLocked?: boolean
+  /** The default is `shared`. */
+  access?: Access
   /** The one that was asked for, if any. */
   dialect?: Dialect
   /** The view to read, instead of the live tree. */
@@ -82,8 +82,8 @@ export class Handle {
     this.cut = cut
     this.queue = settings.queue ?? new AccessQueue()
     this.history = this.queue.history
-    const { dialect, isLocked = false } = settings
-    this.state = new ImageState({ device: this.openDevice, dialect, history: this.history, isLocked })
+    const { dialect, access = 'shared' } = settings
+    this.state = new ImageState({ device: this.openDevice, dialect, history: this.history, access })
   }
 
   requireOpen(): void {
@@ -176,7 +176,7 @@ export class Handle {
 
   /** Runs a change to files once those before it have ended, on an image that is safe to change. */
   change<T>(control: Control, work: (context: EvictionContext, checked: CheckedState) => Promise<T>): Promise<T> {
-    return this.enqueue(control, async () => {
+    return this.enqueue(control, 'change', async () => {
       const { state } = this
       const checked = state.preconditions(() => this.checkBeforeWriting())
       const { volume } = state.detector.confirm()
@@ -193,10 +193,10 @@ export class Handle {
   }
 
   /** Runs work that may write, once the changes before it have ended. */
-  enqueue<T>({ signal }: Control, work: () => Promise<T>): Promise<T> {
+  enqueue<T>({ signal }: Control, purpose: Purpose, work: () => Promise<T>): Promise<T> {
     return this.queue.take(async () => {
       throwIfAborted(signal)
-      this.currentState('check')
+      this.currentState(purpose)
       this.isChanging = true
       try {
         return await work()

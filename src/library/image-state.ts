@@ -13,18 +13,25 @@ import type { CheckedState } from '../fsck/check/check.js'
 import { Detector } from '../probe/detector.js'
 import type { History } from './history.js'
 
+/**
+ * Who else may change the image between two calls, apart from other handles of this process.
+ * - `locked`: nobody.
+ * - `in-memory`: only the program itself, which has promised to leave the bytes alone.
+ * - `shared`: any process.
+ */
+export type Access = 'locked' | 'in-memory' | 'shared'
+
 export interface StateSettings {
   device: CachedDevice
   /** The dialect that the user named, if any. */
   dialect: Dialect | undefined
   /** Shows what other handles of this process have written. */
   history: History
-  /** No other process can change the image. */
-  isLocked: boolean
+  access: Access
 }
 
-/** Reading may go on with an earlier verdict. Checking or changing an image must not. */
-export type Purpose = 'read' | 'check'
+/** What a call is about to do. A repair counts as `check`. */
+export type Purpose = 'read' | 'change' | 'check'
 
 export class ImageState {
   readonly rankings = new RankingCache()
@@ -43,15 +50,21 @@ export class ImageState {
 
   /** The state for the next call: this one, if nothing but the handle's own changes can have happened since the last. */
   next(purpose: Purpose): ImageState {
-    const { device, dialect, history, isLocked } = this.settings
+    const { device, dialect, history, access } = this.settings
     const isWrittenByOtherHandle = this.version !== history.version
-    if (isLocked && !isWrittenByOtherHandle && this.isValid) return this
+    if (access === 'locked' && !isWrittenByOtherHandle && this.isValid) return this
     device.clear()
     const superblock = this.readSuperblock()
-    let detector: Detector
-    if (isWrittenByOtherHandle || superblock !== this.superblock) detector = new Detector(device, { dialect })
-    else if (this.isValid && purpose === 'read') detector = this.detector.afresh()
-    else detector = new Detector(device, { dialect, previous: this.detector.dialectToKeep })
+    if (isWrittenByOtherHandle || superblock !== this.superblock) {
+      return this.replacedWith(new Detector(device, { dialect }), superblock)
+    }
+    if (this.isValid && access === 'in-memory' && purpose !== 'check') return this
+    // A rename or an overwrite leaves the superblock as it was. Only the verdict survives that, and only for reading.
+    if (this.isValid && purpose === 'read') return this.replacedWith(this.detector.afresh(), superblock)
+    return this.replacedWith(new Detector(device, { dialect, previous: this.detector.dialectToKeep }), superblock)
+  }
+
+  private replacedWith(detector: Detector, superblock: string | undefined): ImageState {
     const state = new ImageState(this.settings, detector)
     state.superblock = superblock
     return state
@@ -83,7 +96,7 @@ export class ImageState {
 
   /** Without a lock, another superblock shows that the geometry or the dialect may be another too. */
   private readSuperblock(): string | undefined {
-    return this.settings.isLocked ? undefined : this.settings.device.head().toString('latin1', 0, BLOCK_SIZE)
+    return this.settings.access === 'locked' ? undefined : this.settings.device.head().toString('latin1', 0, BLOCK_SIZE)
   }
 }
 

@@ -43,10 +43,10 @@ export async function openHandle(source: ImageSource, settings: OpenSettings): P
       effort === 'every-lock' && queue.isShared ? 'every-process' : effort,
     )
   }
-  const isLocked = isWritableFile && lock
+  const access = !isWritable || !lock ? 'shared' : isWritableFile ? 'locked' : 'in-memory'
   const handle = new Handle(opened, {
     isWritable,
-    isLocked,
+    access,
     dialect,
     viewName,
     trustsDialect,

@@ -35,7 +35,7 @@ export class TestDevice extends MemoryDevice {
   }
 
   open() {
-    return new OpenImage(new Handle({ device: this }, { isWritable: true }))
+    return new OpenImage(new Handle({ device: this }, { isWritable: true, access: 'in-memory' }))
   }
 
   /** Each image that a cut could leave: after every write in turn, and then with some writes since the last sync lost. */
