@@ -1,25 +1,32 @@
-// node scripts/mutate.js [COUNT] [SEED]: breaks conditions in the code that can lose data, one at a time, and lists those
-// that no test notices. It works in a copy, and takes some minutes for each ten. See docs/architecture.md.
+// node scripts/mutate.js [COUNT] [SEED] [PATTERN]: breaks conditions in the code that can lose data, one at a time, and lists
+// those that no test notices. PATTERN narrows it down by path and line, such as probe/ or handle.ts:12. See docs/architecture.md.
 import { spawnSync } from 'node:child_process'
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import ts from 'typescript'
 
-/** The quick tests for each folder, the likeliest to fail first. Slower ones may notice more. All of them load src/ directly. */
+const HANDLE_TESTS = ['library/handle-state', 'library/ordinary', 'safety/guards', 'library/handle-model', 'undo/']
+
+/** The quick tests for each folder or file, the likeliest to fail first. Slower ones may notice more. All of them load src/ directly. */
 const TESTS = {
   change: ['library/editing', 'safety/guards', 'dialect/writing', 'library/ordinary', 'library/model'],
-  evict: ['evict/evict', 'safety/guards', 'library/ordinary'],
+  evict: ['evict/evict', 'library/handle-state', 'safety/guards', 'library/ordinary'],
   fsck: ['fsck/', 'safety/guards', 'dialect/(checking|verdict|sharing)'],
   undo: ['undo/', 'safety/guards'],
   probe: [
-    'dialect/(verdict|checking)',
+    'dialect/(scores|damage)',
     'format/recognise',
+    'library/handle-state',
+    'dialect/rules',
     'safety/guards',
+    'dialect/(verdict|checking)',
     'dialect/(infer|sharing)',
     'fsck/getting',
     'safety/partitions',
   ],
+  'library/handle.ts': HANDLE_TESTS,
+  'library/image-state.ts': HANDLE_TESTS,
 }
 
 /** Each `if` never holds, and each side of an && or || in one is left out. */
@@ -45,7 +52,8 @@ function mutantsOf(path) {
   return mutants
 }
 
-const [count = 100, seed = 1] = process.argv.slice(2).map(Number)
+const [count = 100, seed = 1] = process.argv.slice(2, 4).map(Number)
+const wanted = new RegExp(process.argv[4] ?? '')
 let state = seed
 const random = () => (state = (Math.imul(state, 1103515245) + 12345) >>> 0)
 
@@ -56,11 +64,19 @@ for (const part of ['bin', 'dist', 'examples', 'fixtures', 'src', 'test', 'packa
 symlinkSync(resolve('node_modules'), join(copy, 'node_modules'))
 process.chdir(copy)
 
-const all = Object.keys(TESTS).flatMap((folder) =>
-  readdirSync(`src/${folder}`, { recursive: true })
-    .filter((file) => file.endsWith('.ts'))
-    .flatMap((file) => mutantsOf(`src/${folder}/${file}`)),
-)
+const filesAt = (path) =>
+  path.endsWith('.ts')
+    ? [path]
+    : readdirSync(path, { recursive: true })
+        .filter((file) => file.endsWith('.ts'))
+        .map((file) => `${path}/${file}`)
+const all = Object.entries(TESTS)
+  .flatMap(([place, tests]) =>
+    filesAt(`src/${place}`)
+      .flatMap(mutantsOf)
+      .map((mutant) => ({ ...mutant, tests })),
+  )
+  .filter(({ path, line }) => wanted.test(`${path}:${line}`))
 const chosen = all
   .map((mutant) => [random(), mutant])
   .sort(([a], [b]) => a - b)
@@ -75,14 +91,14 @@ const fails = (pattern) =>
     },
   ).status !== 0
 
-const broken = [...new Set(Object.values(TESTS).flat())].filter(fails)
+const broken = [...new Set(chosen.flatMap(([, { tests }]) => tests))].filter(fails)
 if (broken.length > 0) throw new Error(`these fail without any mutation: ${broken.join(', ')}`)
 
 let noticed = 0
-for (const [, { path, line, start, end, was, text }] of chosen) {
+for (const [, { path, line, start, end, was, text, tests }] of chosen) {
   const original = readFileSync(path, 'utf8')
   writeFileSync(path, original.slice(0, start) + text + original.slice(end))
-  const isNoticed = TESTS[path.split('/')[1]].some(fails)
+  const isNoticed = tests.some(fails)
   console.log(`${isNoticed ? 'noticed ' : 'SURVIVED'} ${path}:${line}: ${was} → ${text}`)
   noticed += Number(isNoticed)
   writeFileSync(path, original)

@@ -1,11 +1,8 @@
-import { readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { test } from 'uvu'
-import * as assert from 'uvu/assert'
 import { open, OuichefsError } from '../src/index.js'
-import { ALL_FIXTURES, fixture, ROOT } from './support/fixtures.js'
+import { ALL_FIXTURES, fixture } from './support/fixtures.js'
+import { assertSnapshot } from './support/snapshot.js'
 
-const SNAPSHOT = join(ROOT, 'test/fixtures-snapshot.txt')
 const HEADER = '# fixture | dialect | certainty | finding codes | first cause'
 
 function checkOrRefusal(image) {
@@ -28,9 +25,7 @@ async function lineFor(name) {
 test('each fixture has the verdict, the findings and the first cause that the snapshot records', async () => {
   const lines = [HEADER]
   for (const name of ALL_FIXTURES) lines.push(await lineFor(name))
-  const text = `${lines.join('\n')}\n`
-  if (process.env.UPDATE_SNAPSHOT) writeFileSync(SNAPSHOT, text)
-  assert.fixture(text, readFileSync(SNAPSHOT, 'utf8'), 'If this is meant, run: UPDATE_SNAPSHOT=1 npm test -- snapshot')
+  assertSnapshot('fixtures-snapshot.txt', lines)
 })
 
 test.run()
