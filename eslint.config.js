@@ -34,6 +34,21 @@ const layerRules = LAYERS.slice(1).map((layer, index) => ({
   },
 }))
 
+/** Sentences that we wrote are for people. Code has to read the code or the data beside them, so that rewording is safe. */
+const SENTENCE =
+  '/^(message|reason|conclusion|clause|note|subject|advice|warning|shortfall|evidence|repair|dirLinksNote)$/'
+const STRING_SEARCH =
+  '/^(includes|startsWith|endsWith|indexOf|match|matchAll|search|replace|replaceAll|slice|split|substring)$/'
+const isSentence = (node) => `:matches([${node}.name=${SENTENCE}], [${node}.property.name=${SENTENCE}])`
+const noParsingOfSentences = [
+  `MemberExpression[property.name=${STRING_SEARCH}]${isSentence('object')}`,
+  `CallExpression[callee.property.name=/^(test|exec)$/]${isSentence('arguments.0')}`,
+  `BinaryExpression[operator=/^[!=]==$/]${isSentence('left')}:not([right.name='undefined'])`,
+].map((selector) => ({
+  selector,
+  message: "Don't match on a message. Give the error, warning or finding a code or data.",
+}))
+
 export default [
   { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
@@ -48,6 +63,9 @@ export default [
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-unsafe-assignment': 'error',
+      // A Message with hints has to go into a msg`` template, and not into a plain one.
+      '@typescript-eslint/no-base-to-string': 'error',
+      'no-restricted-syntax': ['error', ...noParsingOfSentences],
     },
   },
   {

@@ -1,5 +1,6 @@
 import { basename } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
+import { type Hint, hintsIn, type Message, msg, originalOf, renderMessage, sentences, withOriginal } from './message.js'
 
 export type ErrorCode =
   | 'usage'
@@ -30,25 +31,81 @@ export type ErrorCode =
   | 'io'
   | 'internal'
 
-/** Every failure that the toolkit expects. Programs match on `code`; `message` is for people. */
+/** How an image differs from the dialects that we know, or from the one that was named. */
+export type Mismatch =
+  | 'geometry'
+  | 'inode-size'
+  | 'root-inode'
+  | 'superblock-fields'
+  | 'entry-size'
+  | 'links'
+  | 'no-index-block'
+  | 'file-too-large'
+  | 'index-layout'
+  | 'other-dialect'
+  | 'tie'
+  | 'mixed-files'
+  | 'bad-fit'
+
+/** What an error is about, where a program may want more than its code. */
+export interface ErrorData {
+  /** For `not-found`: the path that is missing from the image. */
+  path?: string
+  /** For `foreign-layout`. */
+  mismatch?: Mismatch
+  /** For `not-an-image`: the byte offsets at which the file does hold a filesystem. */
+  offsets?: number[]
+}
+
+export interface ErrorDetails {
+  cause?: unknown
+  data?: ErrorData
+}
+
+/** Every failure that the toolkit expects. Programs match on `code` and read `data` and `hints`. `message` is for people. */
 export class OuichefsError extends Error {
   override readonly name = 'OuichefsError'
+  readonly data: ErrorData
+  /** The options and commands that the message mentions. */
+  readonly hints: Hint[]
 
   constructor(
     readonly code: ErrorCode,
-    message: string,
-    options?: { cause?: unknown },
+    message: Message,
+    { data = {}, ...options }: ErrorDetails = {},
   ) {
-    super(message, options)
+    super(renderMessage(message), options)
+    this.data = data
+    this.hints = hintsIn(message)
+    withOriginal(this, message)
   }
 }
 
-export function usage(message: string): OuichefsError {
+const problems = new WeakMap<OuichefsError, Message>()
+
+/** An error that states a problem and may give advice. {@link problemOf} gets the problem back, to use it in another sentence. */
+export function refuse(code: ErrorCode, problem: Message, advice?: Message, details?: ErrorDetails): OuichefsError {
+  const error = new OuichefsError(code, sentences([problem, '.'], advice), details)
+  problems.set(error, problem)
+  return error
+}
+
+/** The problem of an error from {@link refuse}, as a clause without its advice. For any other error, the whole message. */
+export function problemOf(error: OuichefsError): Message {
+  return problems.get(error) ?? originalOf(error)
+}
+
+/** An error with the same code and data, and another message. */
+export function withMessage(error: OuichefsError, message: Message): OuichefsError {
+  return new OuichefsError(error.code, message, { cause: error.cause ?? error, data: error.data })
+}
+
+export function usage(message: Message): OuichefsError {
   return new OuichefsError('usage', message)
 }
 
-export function inUse(how: string): OuichefsError {
-  return new OuichefsError('in-use', `the image is in use: ${how}.`)
+export function inUse(how: Message): OuichefsError {
+  return new OuichefsError('in-use', msg`the image is in use: ${how}.`)
 }
 
 const CODE_BY_ERRNO: Record<string, ErrorCode> = {
@@ -95,8 +152,7 @@ export function reasonOf(error: unknown): string {
 /** Words a failed system call as "cannot ACTION: reason". */
 export function hostError(action: string, error: unknown): OuichefsError {
   if (error instanceof OuichefsError) return error
-  const reason = reasonOf(error)
-  return new OuichefsError(CODE_BY_ERRNO[errnoOf(error) ?? ''] ?? 'io', `cannot ${action}: ${reason}.`, {
+  return refuse(CODE_BY_ERRNO[errnoOf(error) ?? ''] ?? 'io', `cannot ${action}: ${reasonOf(error)}`, undefined, {
     cause: error,
   })
 }
@@ -125,7 +181,7 @@ export function unlessRefused<T>(work: () => T): T | undefined {
 }
 
 /** The same error with a sentence added. Anything unexpected passes through as it is. */
-export function withAdvice(error: unknown, advice: string): unknown {
+export function withAdvice(error: unknown, advice: Message): unknown {
   if (!(error instanceof OuichefsError)) return error
-  return new OuichefsError(error.code, `${error.message} ${advice}`, { cause: error.cause })
+  return withMessage(error, sentences(originalOf(error), advice))
 }

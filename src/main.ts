@@ -1,13 +1,12 @@
 /** The command line's entry. It is bundled with oclif into dist/cli.cjs, which starts much faster than loose modules. */
 import { readFileSync } from 'node:fs'
 import { Config, Errors, run } from '@oclif/core'
-import { EXIT } from './cli/base/base-command.js'
-import { MOST_AT_ONCE } from './cli/base/batch-command.js'
 import { flagsIn } from './cli/input/command-line.js'
 import { oclifOptions } from './cli/oclif-options.js'
-import { describeFailure } from './cli/output/failure.js'
 import { printJson } from './cli/output/json.js'
 import { ClosedPipe, flush, printError, printLines } from './cli/output/print.js'
+import { MAX_AT_ONCE } from './cli/run/batch-runner.js'
+import { EXIT } from './cli/run/exit-codes.js'
 import { spareThreads } from './device/threads.js'
 import { hasCode } from './errors.js'
 import { decodeName } from './format/names.js'
@@ -28,9 +27,9 @@ function exactArguments(): string[] {
     .slice(-decoded.length - 1, -1)
 }
 
-/** `help`, `-h` and a late `--version`, as oclif spells them. It can't be given -h: for `ls` and `df` that is a flag. */
-function inOclifSpelling(argv: string[]): string[] {
-  if (flagsIn(argv).includes('--version')) return ['--version']
+/** `help`, `-h` and a late `--version` or `-V`, as oclif spells them. It can't be given -h: for `ls` and `df` that is a flag. */
+function inOclifSpelling(argv: string[], flags: string[]): string[] {
+  if (flags.includes('--version') || flags.includes('-V')) return ['--version']
   if (!['help', '--help', '-h'].includes(argv[0])) return argv
   return [
     ...argv
@@ -43,8 +42,10 @@ function inOclifSpelling(argv: string[]): string[] {
 
 /** Runs one command line, and returns its exit code. */
 export async function runCommandLine(argv: string[]): Promise<number> {
+  const flags = flagsIn(argv)
   try {
-    const [words, options] = [inOclifSpelling(argv), await oclifOptions()]
+    const words = inOclifSpelling(argv, flags)
+    const options = await oclifOptions()
     // oclif prints the version through console.log, which says nothing if that fails.
     if (VERSION_WORDS.includes(words[0])) printLines([(await Config.load(options)).userAgent])
     else await run(words, options)
@@ -56,7 +57,7 @@ export async function runCommandLine(argv: string[]): Promise<number> {
     // oclif's own handler prints several lines, or a stack. The launcher knows each command's code for a failure.
     if (!hasCode(error, 'usage')) throw error
     printError(error.message)
-    if (flagsIn(argv).includes('--json')) printJson({ error: describeFailure(error, undefined) })
+    if (flags.includes('--json')) printJson({ error: { code: error.code, message: error.message } })
     flush()
     return EXIT.usage
   }
@@ -67,7 +68,7 @@ export async function main(...prefix: string[]): Promise<never> {
   // Single blocks then come from the pool, which a run over many small images gains by.
   Buffer.poolSize = 64 * 1024
   // Each image of a batch waits for its sync on a thread of its own. Node.js aborts if it can't start them all.
-  const wanted = Number(process.env.UV_THREADPOOL_SIZE) || MOST_AT_ONCE
+  const wanted = Number(process.env.UV_THREADPOOL_SIZE) || MAX_AT_ONCE
   process.env.UV_THREADPOOL_SIZE = `${spareThreads() >= wanted * 2 ? wanted : 1}`
   const exitCode = await runCommandLine([...prefix, ...exactArguments()])
   // A policy or a dialect may have left a timer running.

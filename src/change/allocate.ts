@@ -5,6 +5,7 @@ import { OuichefsError } from '../errors.js'
 import { endOf, type Run, RunCursor } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { showName } from '../format/names.js'
+import { command, msg } from '../message.js'
 import { counted } from '../words.js'
 import { dataBlocksOf, type Draft, flatten } from './draft.js'
 
@@ -67,9 +68,8 @@ export function rehearseLayout(dialect: Dialect, encoder: Encoder, free: Iterabl
     const spans = spansOf(draft)
     if (spans.length > (encoder.maxSpans ?? Infinity)) {
       const need = `${showName(draft.name)} would need ${counted(spans.length, dialect.spanName)}, and the most is ${encoder.maxSpans}`
-      const advice =
-        'Nothing was changed. `ouichefs mkfs NEW --from IMAGE` makes a copy whose free space is in one piece.'
-      throw new OuichefsError('no-space', `the free space is too fragmented: ${need}. ${advice}`)
+      const advice = msg`Nothing was changed. ${command('mkfs', ['NEW', '--from', 'IMAGE'], 'format(path, { from })')} makes a copy whose free space is in one piece.`
+      throw new OuichefsError('no-space', msg`the free space is too fragmented: ${need}. ${advice}`)
     }
     encoder.encode(index.fill(0), spans)
   }

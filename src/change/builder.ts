@@ -2,6 +2,7 @@ import { OuichefsError } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, MAX_DEPTH } from '../format/layout.js'
 import { showPath } from '../format/names.js'
+import { command, msg, RUN } from '../message.js'
 import { notADirectory, notFound, parsePath, step } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, tooDeep, type TreeNode } from '../volume/walk.js'
@@ -71,7 +72,11 @@ export class ChangeBuilder {
       if (next) place = next
       else if (position === last) return { directory: place, name, mustBeDirectory: position < names.length - 1 }
       else if (makeParent) place = this.add(place, makeParent(name))
-      else throw notFound(joinPath(place.path, name), 'Create it first with `ouichefs mkdir -p`.')
+      else
+        throw notFound(
+          joinPath(place.path, name),
+          msg`Create it first with ${command('mkdir', ['-p'], 'mkdir(path, { parents: true })')}.`,
+        )
     }
     return place
   }
@@ -102,9 +107,9 @@ export class ChangeBuilder {
 /** Nothing inside an orphan has been checked well enough to be written to. */
 export function requireInTree({ path }: TreeNode): void {
   if (path.startsWith('/')) return
-  const advice = '`ouichefs fsck -y` links it into /lost+found.'
+  const advice = msg`${RUN.repair} links it into /lost+found.`
   throw new OuichefsError(
     'damaged',
-    `${showPath(path)} is not in the tree, so it can be read but not changed. ${advice}`,
+    msg`${showPath(path)} is not in the tree, so it can be read but not changed. ${advice}`,
   )
 }

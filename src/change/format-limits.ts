@@ -6,9 +6,11 @@ import { isDirectory, isFile } from '../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, type Layout, MAX_NAME_BYTES } from '../format/layout.js'
 import { isValidName, nameLength, showName } from '../format/names.js'
 import { isStorable, nearestStorable, TIME_FIELDS } from '../format/time.js'
+import { msg, option } from '../message.js'
 import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { joinPath } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 import { bulleted, counted, exactSize, grouped } from '../words.js'
 import { type Draft, eachDraft } from './draft.js'
 
@@ -59,18 +61,18 @@ export function removeUnsupported(encoder: Encoder, top: Draft, path: string): s
 export function settleUnsupported(
   problems: readonly string[],
   skips: boolean,
-  { onWarning }: Control,
+  control: Control,
   andAlso?: string,
 ): void {
-  if (skips) return problems.forEach((problem) => onWarning?.(`left out: ${problem}.`))
+  if (skips) return problems.forEach((problem) => warn(control, 'left-out', `left out: ${problem}.`))
   if (problems.length === 0) return
-  const advice = `Change the source (\`ouichefs fsck\` checks one that is an image), or do without ${problems.length === 1 ? 'it' : 'them'} with --skip-unsupported.`
+  const advice = msg`Change or repair the source, or leave ${problems.length === 1 ? 'it' : 'them'} out with ${option('skipUnsupported', true)}.`
   const list = `ouichefs can't hold ${problems.length === 1 ? 'this' : `these ${grouped(problems.length)}`}:${bulleted(problems)}`
-  throw new OuichefsError('unsupported', `${list}\n${advice}${andAlso ? `\nBesides, ${andAlso}` : ''}`)
+  throw new OuichefsError('unsupported', msg`${list}\n${advice}${andAlso ? `\nBesides, ${andAlso}` : ''}`)
 }
 
 /** Brings times into the layout's range, and warns of what is lost. */
-export function fitTimes(drafts: readonly Draft[], layout: Layout, { onWarning }: Control): void {
+export function fitTimes(drafts: readonly Draft[], layout: Layout, control: Control): void {
   const outside: string[] = []
   const finer: string[] = []
   for (const draft of eachDraft(drafts)) {
@@ -82,9 +84,19 @@ export function fitTimes(drafts: readonly Draft[], layout: Layout, { onWarning }
   }
   const sample = (names: string[]): string => `${counted(names.length, 'entry')} (first: ${showName(names[0] || '.')})`
   if (outside.length > 0) {
-    onWarning?.(`times outside 1970 to 2106 can't be stored, so the nearest that can is used for ${sample(outside)}.`)
+    warn(
+      control,
+      'times-clamped',
+      `times outside 1970 to 2106 can't be stored, so the nearest that can is used for ${sample(outside)}.`,
+      { count: outside.length },
+    )
   }
   if (finer.length > 0) {
-    onWarning?.(`${layout.name} stores whole seconds, so nanoseconds are dropped for ${sample(finer)}.`)
+    warn(
+      control,
+      'nanoseconds-dropped',
+      `${layout.name} stores whole seconds, so nanoseconds are dropped for ${sample(finer)}.`,
+      { count: finer.length },
+    )
   }
 }

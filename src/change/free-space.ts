@@ -4,6 +4,7 @@ import { OuichefsError } from '../errors.js'
 import { lengthOf } from '../format/geometry.js'
 import { BLOCK_SIZE, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
 import { showPath } from '../format/names.js'
+import { command, type Message, msg, option } from '../message.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import { byteSize, counted, grouped, sizeArgument } from '../words.js'
@@ -51,12 +52,12 @@ export function overfullDirectories(volume: Volume, change: Change): { directory
   return [...tally.values()].filter(({ excess }) => excess > 0)
 }
 
-export function directoryFull(directory: TreeNode, excess: number, advice: string): OuichefsError {
+export function directoryFull(directory: TreeNode, excess: number, advice: Message): OuichefsError {
   const problem = `${showPath(directory.path)} is full: a directory holds ${ENTRIES_PER_DIRECTORY} entries`
-  return new OuichefsError('directory-full', `${problem}, and this needs ${grouped(excess)} more. ${advice}`)
+  return new OuichefsError('directory-full', msg`${problem}, and this needs ${grouped(excess)} more. ${advice}`)
 }
 
-export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice: string): OuichefsError {
+export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice: Message): OuichefsError {
   const { blocks, inodes, regions } = volume.geometry
   const { freeBlocks, freeInodes } = volume.countFree()
   const usable = volume.blockBitmap.countUsable()
@@ -76,13 +77,15 @@ export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice
   const resize =
     enough > lastBlock
       ? `A larger image is no help, as this dialect uses no block past ${grouped(lastBlock)}.`
-      : `An image of ${size} would do: \`ouichefs mkfs NEW ${size} --from IMAGE\` makes one.`
-  return new OuichefsError('no-space', `not enough space: this needs ${lack}.${why} ${advice} ${resize}`)
+      : msg`An image of ${size} would do: ${command('mkfs', ['NEW', size, '--from', 'IMAGE'], 'format(path, { size, from })')} makes one.`
+  return new OuichefsError('no-space', msg`not enough space: this needs ${lack}.${why} ${advice} ${resize}`)
 }
 
-/** Refuses a change that doesn't fit. */
-export function requireRoom(volume: Volume, encoder: Encoder, change: Change): void {
-  const advice = `Remove something first${change.moves.length > 0 ? '' : ', or let a policy choose with --evict'}.`
+/** Refuses a change that doesn't fit. With `mayEvict`, the error suggests automatic eviction. */
+export function requireRoom(volume: Volume, encoder: Encoder, change: Change, mayEvict: boolean): void {
+  const advice = mayEvict
+    ? msg`Remove something first, or let a policy choose with ${option('evict', true)}.`
+    : 'Remove something first.'
   for (const { directory, excess } of overfullDirectories(volume, change)) {
     throw directoryFull(directory, excess, advice)
   }

@@ -3,10 +3,12 @@ import { OuichefsError } from '../errors.js'
 import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
 import { showPath } from '../format/names.js'
 import { allTimes, type Times, type Timestamp } from '../format/time.js'
+import { command, msg, option, RUN } from '../message.js'
 import { lookUp, lookUpIfAny, noteOnPattern, notFound } from '../volume/lookup.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { type TreeNode, walk } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 import { ChangeBuilder, isDirectoryPlace, type Place, placeOf, requireInTree } from './builder.js'
 import { type Change, emptyChange } from './change.js'
 import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
@@ -19,8 +21,10 @@ export function planMkdir(volume: Volume, paths: string[], parents: boolean, set
     const found = builder.resolve(path, parents ? draft : undefined)
     if ('name' in found) builder.add(found.directory, draft(found.name))
     else if (!parents || !isDirectoryPlace(found)) {
-      const advice = isDirectoryPlace(found) ? 'With -p that is no error.' : 'It is a file, so choose another name.'
-      throw new OuichefsError('exists', `${showPath(found.path)} exists already. ${advice}`)
+      const advice = isDirectoryPlace(found)
+        ? msg`With ${option('parents', true)} that is no error.`
+        : 'It is a file, so choose another name.'
+      throw new OuichefsError('exists', msg`${showPath(found.path)} exists already. ${advice}`)
     }
   }
   return builder.change
@@ -64,8 +68,8 @@ export function planChmod(
 export function requireNamed(node: TreeNode, path: string, verb: 'removed' | 'moved'): TreeNode {
   requireInTree(node)
   if (!node.parent) {
-    const advice = verb === 'removed' ? ' To empty it, name its entries, which `ouichefs ls` lists.' : ''
-    throw new OuichefsError('unsupported', `the root is never ${verb}.${advice}`)
+    const advice = verb === 'removed' ? msg` To empty it, name its entries, which ${RUN.ls} lists.` : ''
+    throw new OuichefsError('unsupported', msg`the root is never ${verb}.${advice}`)
   }
   if (/(^|\/)\.\.?\/*$/.test(path)) {
     throw new OuichefsError(
@@ -82,19 +86,19 @@ export function planRemove(
   paths: string[],
   recursive: boolean,
   force: boolean,
-  { onWarning }: Control,
+  control: Control,
 ): TreeNode[] {
   const going = new Map<number, TreeNode>()
   for (const path of paths) {
     const top = force ? lookUpIfAny(volume, path) : lookUp(volume, path)
     if (!top && noteOnPattern(path)) {
-      onWarning?.(`${showPath(path)} does not exist in the image. ${noteOnPattern(path)}`)
+      warn(control, 'not-found', `${showPath(path)} does not exist in the image. ${noteOnPattern(path)}`, { path })
     }
     if (!top || going.has(requireNamed(top, path, 'removed').inode.number)) continue
     if (isDirectory(top.inode) && !recursive) {
       throw new OuichefsError(
         'is-a-directory',
-        `${showPath(top.path)} is a directory. Remove it and all in it with -r.`,
+        msg`${showPath(top.path)} is a directory. To remove it with all that it holds, add ${option('recursive', true)}.`,
       )
     }
     for (const node of isDirectory(top.inode) ? walk(volume, top) : [top]) going.set(node.inode.number, node)
@@ -103,7 +107,7 @@ export function planRemove(
 }
 
 export function missingDirectory(path: string): OuichefsError {
-  return notFound(path, 'It has to be a directory here, so create it first with `ouichefs mkdir`.')
+  return notFound(path, msg`It has to be a directory here, so create it first with ${command('mkdir', [], 'mkdir()')}.`)
 }
 
 /** The name of a draft that stands for the content of a directory, as `dir/.` does for cp. */

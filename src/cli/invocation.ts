@@ -1,15 +1,9 @@
 /** All that one run of a command changes in its process. Another oclif CLI may run many, so each gives all of it back. */
 import { Console } from 'node:console'
-import { constants } from 'node:os'
 import { usage } from '../errors.js'
 import { HostState } from '../in-use/host-state.js'
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const
-
-/** What a shell reports for a process that the signal killed. */
-export function exitCodeFor(signal: NodeJS.Signals): number {
-  return 128 + constants.signals[signal]
-}
 
 export class Invocation {
   /** The images of a run share their looks at the host. */

@@ -1,7 +1,9 @@
-import { ReadingCommand } from '../cli/base/reading-command.js'
-import { argumentList, readImageArgument } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { argumentList, readImageArgument, readingFlags } from '../cli/input/flags.js'
+import { FaultReport } from '../cli/run/fault-report.js'
+import { printFile, runReading } from '../cli/run/run-reading.js'
 
-export default class Cat extends ReadingCommand {
+export default class Cat extends BaseCommand {
   static override summary = "Write files' content to standard output."
   static override enableJsonFlag = false
 
@@ -13,13 +15,17 @@ export default class Cat extends ReadingCommand {
     },
   ]
 
+  static override baseFlags = readingFlags
   static override args = { image: readImageArgument, path: argumentList('Files in the image.') }
 
+  private readonly faults = new FaultReport(this.context)
+
   async run(): Promise<void> {
-    const { args } = await this.parse(Cat)
-    await this.withImage(args.image, false, (image) => {
-      for (const path of args.path) this.orFail(() => this.printFile(image, path))
+    const { args, flags } = await this.parse(Cat)
+    const options = { onFault: this.faults.onFault, onWarning: this.reporter.onWarning }
+    await runReading(this.context, args.image, flags, (image) => {
+      for (const path of args.path) this.faults.tryJob(() => printFile(image, path, options))
     })
-    this.faultReport()
+    this.faults.finish()
   }
 }

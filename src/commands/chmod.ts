@@ -1,8 +1,9 @@
 import { Flags } from '@oclif/core'
-import { type ChangeReport, ChangingCommand } from '../cli/base/changing-command.js'
-import { argument, argumentList, changingFlags, imageArgument } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { argument, argumentList, changingFlags, imageArgument, locatingFlags } from '../cli/input/flags.js'
+import { type ChangeReport, runChange } from '../cli/run/run-change.js'
 
-export default class Chmod extends ChangingCommand {
+export default class Chmod extends BaseCommand {
   static override summary = 'Set the permissions of files and directories.'
   static override dashedOperand = /^-[rwxXst][-+=,rwxXstugoa]*$/
 
@@ -11,6 +12,7 @@ export default class Chmod extends ChangingCommand {
     { description: 'By letters, for a whole tree:', command: 'ouichefs chmod -R disk.img go-w,a+rX /a' },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = {
     image: imageArgument,
     mode: argument('As chmod(1) takes it, such as 644 or u+x,go-w.'),
@@ -25,7 +27,7 @@ export default class Chmod extends ChangingCommand {
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Chmod)
-    return this.change(args.image, flags, (image, options) =>
+    return runChange(this.context, args.image, flags, (image, options) =>
       image.chmod(args.path, args.mode, { ...options, recursive: flags.recursive }),
     )
   }

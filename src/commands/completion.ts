@@ -1,4 +1,4 @@
-import { BaseCommand } from '../cli/base/base-command.js'
+import { BaseCommand } from '../cli/base-command.js'
 import { completionScript, SHELLS } from '../cli/help/completion.js'
 import { argument } from '../cli/input/flags.js'
 import { parseChoice } from '../cli/input/values.js'
@@ -26,7 +26,7 @@ export default class Completion extends BaseCommand {
       return { name: id, summary, flags: [...shown, 'help'] }
     })
     const lines = completionScript(parseChoice(args.shell, SHELLS), commands)
-    this.show(() => lines)
+    this.reporter.show(() => lines)
     return { script: `${lines.join('\n')}\n` }
   }
 }

@@ -1,9 +1,11 @@
 import { Flags } from '@oclif/core'
-import { BatchCommand, type ImageReport } from '../cli/base/batch-command.js'
+import { BaseCommand } from '../cli/base-command.js'
 import { imagesArgument, readingFlags, valueFlag } from '../cli/input/flags.js'
 import { parsePercentage } from '../cli/input/values.js'
 import { paint } from '../cli/output/print.js'
 import { records } from '../cli/output/table.js'
+import { BatchRunner, type ImageReport } from '../cli/run/batch-runner.js'
+import { ImageAccess } from '../cli/run/image-access.js'
 import { blocksForPercent, DEFAULT_THRESHOLD } from '../evict/victims.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { printable } from '../format/names.js'
@@ -24,7 +26,7 @@ function cellsOfReport(report: Report, showsInodes: boolean): string[] {
   ]
 }
 
-export default class Df extends BatchCommand {
+export default class Df extends BaseCommand {
   static override summary = 'Show how full images are.'
   static override description = 'Free space is counted in the bitmaps, as evict counts it.'
 
@@ -54,24 +56,25 @@ export default class Df extends BatchCommand {
     const { args, flags } = await this.parse(Df)
     const { threshold = DEFAULT_THRESHOLD } = flags
     const rows: string[][] = []
-    const images = await this.eachImage<Report>(args.image, {
-      writable: false,
-      work(image) {
-        const usage = { ...image.usage(), maxFileSize: undefined }
+    const access = await ImageAccess.from(this.context, flags)
+    const batch = new BatchRunner(this.context, args.image, flags)
+    const images = await batch.run<Report>({
+      async work(path, onWarning) {
+        const usage = { ...(await access.use(path, { onWarning }, (image) => image.usage())), maxFileSize: undefined }
         return { ...usage, threshold, belowThreshold: usage.freeBlocks < blocksForPercent(usage.blocks, threshold) }
       },
       report(report, path) {
         if (!flags.quiet || report.belowThreshold) {
           rows.push([showHostPath(path), ...cellsOfReport(report, flags.inodes)])
         }
-        return report.belowThreshold ? `under ${threshold}% free` : 'with room'
+        return { outcome: report.belowThreshold ? `under ${threshold}% free` : 'with room' }
       },
     })
     const titles = flags.inodes
       ? ['Inodes', 'Used', 'Free', 'Free %']
       : ['Size', 'Used', 'Free', 'Free %', `Under ${threshold}%`]
-    this.show(() => (rows.length > 0 ? records(['Image', 'Layout', ...titles], rows, 'llrrrrl') : []))
-    this.showTotals(args.image.length)
+    this.reporter.show(() => (rows.length > 0 ? records(['Image', 'Layout', ...titles], rows, 'llrrrrl') : []))
+    batch.showTotals()
     return { images }
   }
 }

@@ -1,9 +1,11 @@
 import { Flags } from '@oclif/core'
-import { EXIT } from '../cli/base/base-command.js'
-import { BatchCommand, type ImageReport } from '../cli/base/batch-command.js'
-import { imagesArgument } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { imagesArgument, locatingFlags } from '../cli/input/flags.js'
 import { refuseStandardStream } from '../cli/input/standard-streams.js'
 import { adviceOnDialect, verdictLines } from '../cli/render/verdict.js'
+import { BatchRunner, type ImageReport } from '../cli/run/batch-runner.js'
+import { EXIT } from '../cli/run/exit-codes.js'
+import { ImageAccess } from '../cli/run/image-access.js'
 import { shellWord } from '../cli/shell.js'
 import { attempt, usage } from '../errors.js'
 import { printable, toUnicode } from '../format/names.js'
@@ -24,7 +26,7 @@ function saveModule(file: string, source: string): void {
 
 const now = (): number => Date.now() / 1000
 
-export default class DialectCommand extends BatchCommand {
+export default class DialectCommand extends BaseCommand {
   static override summary = 'Show which variant of the format images are in, and the evidence.'
   static override description = `It reads every file in each dialect, and counts the files that fit exactly, those that are plausible (with holes, or the marks of a bug), and those that make no sense. The lowest penalty wins.
 
@@ -41,6 +43,7 @@ It also works on an image that other commands refuse. The exit code is 1 if ther
     { description: 'Have a module written for your format:', command: 'ouichefs dialect counted.img --write mine.mjs' },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = { image: imagesArgument }
 
   static override flags = {
@@ -53,22 +56,23 @@ It also works on an image that other commands refuse. The exit code is 1 if ther
     if (write === '') throw usage('--write needs the name of a new file.')
     if (write !== undefined && args.image.length > 1) throw usage('--write takes one image.')
     refuseStandardStream(write, 'a module')
-    const images = await this.eachImage<Report>(args.image, {
-      writable: false,
-      work(image) {
-        const report = image.probe()
+    const access = await ImageAccess.from(this.context, flags)
+    const batch = new BatchRunner(this.context, args.image)
+    const images = await batch.run<Report>({
+      async work(path, onWarning) {
+        const report = await access.use(path, { onWarning }, (image) => image.probe())
         if (write === undefined || report.module === undefined) return report
         saveModule(write, report.module)
         return { ...report, written: toUnicode(write) }
       },
       report: (report, path) => {
         const advice = adviceOnDialect(report, shellWord(path), write)
-        this.show(() => verdictLines(showHostPath(path), report, advice && this.inContext(advice)))
-        if (write === undefined ? report.certainty !== 'sure' : !report.written) this.raiseExitCode(EXIT.failed)
-        return report.certainty === 'sure' ? printable(report.dialect!) : 'not sure'
+        this.reporter.show(() => verdictLines(showHostPath(path), report, advice && this.reporter.spell(advice)))
+        if (write === undefined ? report.certainty !== 'sure' : !report.written) this.reporter.addExitCode(EXIT.failed)
+        return { outcome: report.certainty === 'sure' ? printable(report.dialect!) : 'not sure' }
       },
     })
-    this.showTotals(args.image.length)
+    batch.showTotals()
     return { images }
   }
 }

@@ -1,28 +1,27 @@
-import { Flags } from '@oclif/core'
-import { ReadingCommand } from '../cli/base/reading-command.js'
-import { caseOfDiff, caseOfError } from '../cli/ci/cases.js'
-import type { ArgumentTable } from '../cli/input/command-line.js'
-import { argument, ciFlags, excludeFlag, imagesArgument } from '../cli/input/flags.js'
+import { Flags, type Interfaces } from '@oclif/core'
+import { BaseCommand } from '../cli/base-command.js'
+import { caseOfDiff } from '../cli/ci/cases.js'
+import { CiReport, withCiReport } from '../cli/ci/report.js'
+import { argument, ciFlags, excludeFlag, imagesArgument, readingFlags } from '../cli/input/flags.js'
 import { imageSource } from '../cli/input/standard-streams.js'
-import { exitCodeFor } from '../cli/invocation.js'
 import type { Failure } from '../cli/output/failure.js'
-import { ClosedPipe, flush } from '../cli/output/print.js'
 import { showProgress } from '../cli/output/spinner.js'
-import { printTotals } from '../cli/output/totals.js'
-import { blockDiffLines, comparisonLine, fileChangeLines } from '../cli/render/differences.js'
+import { blockDiffLines, comparisonLine, EXPECTED_LABELS, fileChangeLines } from '../cli/render/differences.js'
 import { showImage } from '../cli/render/image.js'
+import { BatchRunner, type ImageReport } from '../cli/run/batch-runner.js'
+import { DIFF_EXIT, DIFF_EXIT_CODES } from '../cli/run/exit-codes.js'
+import { FaultReport } from '../cli/run/fault-report.js'
+import { ImageAccess, type ImageFlags } from '../cli/run/image-access.js'
 import { OuichefsError, usage } from '../errors.js'
-import { toUnicode } from '../format/names.js'
-import { diff, diffEach } from '../library/diff.js'
-import type { DiffOptions, DiffResult, ImageDiff } from '../library/types.js'
+import { diff } from '../library/diff.js'
+import { Expectation } from '../library/diff-each.js'
+import type { DiffResult, ImageDiff } from '../library/types.js'
+import { originalOf } from '../message.js'
 import { showHostPath } from '../platform.js'
 
-/** As in diff(1). */
-const EXIT = { different: 1, trouble: 2 }
+type DiffFlags = Interfaces.InferredFlags<typeof Diff.flags> & ImageFlags
 
-type Report = ImageDiff & { image: string }
-
-export default class Diff extends ReadingCommand {
+export default class Diff extends BaseCommand {
   static override summary = 'Compare two images, or an image and a directory.'
   static override description = `It compares names, types and content. Between two images, a rename shows as one. A damaged image is compared as far as it can be read.
 
@@ -47,6 +46,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble. A batch has th
     },
   ]
 
+  static override baseFlags = readingFlags
   static override args = {
     a: argument('An image or a directory, or - for standard input.'),
     b: argument('The one to compare it with.'),
@@ -69,83 +69,72 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble. A batch has th
     }),
   }
 
-  private asCase: { file: string; name: string } | undefined
+  static override exitCodes = DIFF_EXIT_CODES
 
-  protected override argumentsWith(flags: Record<string, unknown>): ArgumentTable | undefined {
-    return flags.expect === undefined ? undefined : ({ image: imagesArgument } as unknown as ArgumentTable)
+  async run(): Promise<DiffResult | { images: ImageReport<ImageDiff>[] }> {
+    return withCiReport(this.context, async (ci) => {
+      if (this.line.values.has('expect')) {
+        const { args, flags } = await this.parse({ args: { image: imagesArgument }, flags: Diff.flags })
+        return { images: await this.compareEach(flags.expect!, args.image, flags, ci) }
+      }
+      const { args, flags } = await this.parse(Diff)
+      const name = `${showHostPath(args.a)} against ${showHostPath(args.b)}`
+      if (ci) ci.subject = { file: args.b, name }
+      const result = await this.compare(args.a, args.b, flags)
+      ci?.add(caseOfDiff(args.b, name, result, result.error))
+      return result
+    })
   }
 
-  async run(): Promise<DiffResult | { images: Report[] }> {
-    const { args, flags } = await this.parse(Diff)
-    if (flags.expect !== undefined) return this.compareEach(flags.expect, (args as { image?: string[] }).image!, flags)
-    const name = `${showHostPath(args.a)} against ${showHostPath(args.b)}`
-    this.asCase = { file: args.b, name }
-    const result = await this.compare(args, flags)
-    this.ci?.add(caseOfDiff(args.b, name, result, result.error))
-    return result
-  }
-
-  protected override onFailure(failure: Failure): void {
-    this.ci?.add(caseOfError('diff', failure, this.asCase?.file, this.asCase?.name))
-  }
-
-  private async compare(
-    args: { a: string; b: string },
-    { long, blocks, exclude }: Pick<DiffOptions, 'long' | 'blocks' | 'exclude'>,
-  ): Promise<DiffResult & { error?: Failure }> {
-    const [a, b] = [imageSource(this.invocation, args.a), imageSource(this.invocation, args.b)]
-    const watching = { onFault: this.onFault, onWarning: this.onWarning, onProgress: showProgress }
-    const result = await diff(a, b, { ...(await this.location()), ...watching, long, blocks, exclude })
-    if (!result.same) this.raiseExitCode(EXIT.different)
-    this.show(() => fileChangeLines(result.changes))
-    if (result.blocksDiffer && result.changes.length === 0 && this.exitCode !== EXIT.trouble) {
-      this.show(() => [`The files are the same, but blocks differ.${blocks ? '' : ' --blocks explains them.'}`])
+  private async compare(a: string, b: string, flags: DiffFlags): Promise<DiffResult & { error?: Failure }> {
+    const { reporter, invocation } = this
+    const { long, blocks, exclude } = flags
+    const faults = new FaultReport(this.context)
+    const { location } = await ImageAccess.from(this.context, flags)
+    const listeners = { onFault: faults.onFault, onWarning: reporter.onWarning, onProgress: showProgress }
+    const options = { ...location, ...listeners, long, blocks, exclude }
+    const result = await diff(imageSource(invocation, a), imageSource(invocation, b), options)
+    if (!result.same) reporter.addExitCode(DIFF_EXIT.different)
+    reporter.show(() => fileChangeLines(result.changes))
+    if (result.blocksDiffer && result.changes.length === 0 && reporter.exitCode !== DIFF_EXIT.trouble) {
+      reporter.show(() => [`The files are the same, but blocks differ.${blocks ? '' : ' --blocks explains them.'}`])
     }
-    if (result.blocks?.length) this.show(() => blockDiffLines(result.blocks!))
+    if (result.blocks?.length) reporter.show(() => blockDiffLines(result.blocks!))
     if (!result.same) {
-      this.noteDialect(result.dialects[0] ?? 'stock', args.a)
-      this.noteDialect(result.dialects[1] ?? 'stock', args.b)
+      reporter.noteDialect(result.dialects[0] ?? 'stock', a)
+      reporter.noteDialect(result.dialects[1] ?? 'stock', b)
     }
-    return { ...result, ...this.faultReport('compared') }
+    return { ...result, ...faults.finish('compared') }
   }
 
   private async compareEach(
     expected: string,
     paths: string[],
-    { long, blocks, exclude }: Pick<DiffOptions, 'long' | 'blocks' | 'exclude'>,
-  ): Promise<{ images: Report[] }> {
+    flags: DiffFlags,
+    ci?: CiReport,
+  ): Promise<ImageReport<ImageDiff>[]> {
+    const { reporter, invocation } = this
+    const { long, blocks, exclude } = flags
     if (blocks) throw usage('--blocks compares two images, and does not go with --expect.')
-    const [wanted, ...sources] = [expected, ...paths].map((path) => imageSource(this.invocation, path))
-    const totals = new Map<string, number>()
-    const images: Report[] = []
-    let start = Date.now()
-    const onImage = (result: ImageDiff, position: number): void => {
-      const path = paths[position]
-      const error = result.error && this.fail(new OuichefsError(result.error.code, result.error.message))
-      const outcome = error ? 'failed (could not be compared)' : result.same ? 'the same' : 'different'
-      totals.set(outcome, (totals.get(outcome) ?? 0) + 1)
-      if (!result.same) this.raiseExitCode(EXIT.different)
-      images.push({ image: toUnicode(path), ...result, ...(error && { error }) })
-      this.ci?.add(caseOfDiff(path, showHostPath(path), result, error), (Date.now() - start) / 1000)
-      start = Date.now()
-      this.show(() => [comparisonLine(showImage(path, result.dialects[1] ?? 'stock'), result)])
-      flush()
-    }
-    const options = { ...(await this.location()), onWarning: this.onWarning, onProgress: showProgress, long, exclude }
-    await diffEach(wanted, sources, { ...options, onImage }).catch((error: unknown) => {
-      // Images were left undone, so this must not look like success.
-      if (error instanceof ClosedPipe && images.length < paths.length) this.raiseExitCode(exitCodeFor('SIGPIPE'))
-      throw error
+    const { location } = await ImageAccess.from(this.context, flags)
+    const options = { ...location, onWarning: reporter.onWarning, onProgress: showProgress, long, exclude }
+    const expectation = await Expectation.read(invocation.host, imageSource(invocation, expected), paths, options)
+    const batch = new BatchRunner(this.context, paths, { ci })
+    const failed = 'failed (could not be compared)'
+    const reports = await batch.run<ImageDiff>({
+      failed,
+      work: (path, onWarning) => expectation.compare(imageSource(invocation, path), showHostPath(path), onWarning),
+      report(result, path) {
+        result.error &&= reporter.fail(new OuichefsError(result.error.code, originalOf(result.error)))
+        for (const fault of result.faults ?? []) fault.message = reporter.spell(originalOf(fault))
+        if (!result.same) reporter.addExitCode(DIFF_EXIT.different)
+        reporter.show(() => [comparisonLine(showImage(path, result.dialects[1] ?? 'stock'), result)])
+        const outcome = result.error ? failed : result.same ? 'the same' : 'different'
+        return { outcome, ciCase: () => caseOfDiff(path, showHostPath(path), result, result.error, EXPECTED_LABELS) }
+      },
     })
-    if (paths.length > 1) printTotals(paths.length, totals)
-    return { images }
-  }
-
-  protected override raiseExitCode(code: number): void {
-    this.exitCode = Math.max(this.exitCode, code)
-  }
-
-  protected override exitCodeOf(): number {
-    return EXIT.trouble
+    expectation.finish()
+    batch.showTotals()
+    return reports
   }
 }

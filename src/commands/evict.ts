@@ -1,46 +1,28 @@
 import { Flags } from '@oclif/core'
-import { EXIT } from '../cli/base/base-command.js'
-import { BatchCommand, type ImageReport } from '../cli/base/batch-command.js'
-import { caseOfEviction, caseOfRemark } from '../cli/ci/cases.js'
-import { changingFlags, ciFlags, imagesArgument, inGroup, policyFlags, valueFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { withCiReport } from '../cli/ci/report.js'
+import {
+  changingFlags,
+  ciFlags,
+  imagesArgument,
+  inGroup,
+  locatingFlags,
+  policyFlags,
+  valueFlag,
+} from '../cli/input/flags.js'
 import { policyOptions, registryFor } from '../cli/input/policy-options.js'
 import { parseAge, sourceDateEpoch } from '../cli/input/times.js'
 import { looksLikePercentage, parseCount, parsePercentage, parseSpace } from '../cli/input/values.js'
-import { PatternWarnings } from '../cli/output/pattern-warnings.js'
-import { printError, printLines, printWarning } from '../cli/output/print.js'
-import { showImage } from '../cli/render/image.js'
-import { shortTime, treeLines } from '../cli/render/nodes.js'
-import { comparisonLines, evictionLines, showTally } from '../cli/render/outcomes.js'
-import { shellWord } from '../cli/shell.js'
-import { lru } from '../evict/policies/lru.js'
-import { print } from '../evict/policies/print.js'
-import type { Policy } from '../evict/policy.js'
-import { isPassive, type PolicyRegistry } from '../evict/registry.js'
-import { unreachableWarning } from '../evict/selection.js'
-import { fromNanoseconds, isoTime, TIME_FIELDS, type TimeField } from '../format/time.js'
+import { printWarning } from '../cli/output/print.js'
+import { shortTime } from '../cli/render/nodes.js'
+import type { ImageReport } from '../cli/run/batch-runner.js'
+import { EvictionBatch, type EvictionReport } from '../cli/run/eviction-batch.js'
+import { ImageAccess } from '../cli/run/image-access.js'
+import { fromNanoseconds, isoTime } from '../format/time.js'
 import { goalOf } from '../library/arguments.js'
-import type { EvictOptions, EvictResult, Image, WalkedNode } from '../library/types.js'
-import { showHostPath } from '../platform.js'
-import { idleWarning } from '../volume/patterns.js'
-import { tallyOf, tallyOfNodes } from '../volume/tally.js'
 import { counted } from '../words.js'
 
-type Options = EvictOptions & { policy: Policy; by: TimeField }
-type Report = EvictResult & { entries?: WalkedNode[]; comparison?: (EvictResult & { by: TimeField })[] }
-
-async function compare(image: Image, options: Options, registry: PolicyRegistry): Promise<Report> {
-  const dry = { ...options, dryRun: true, undo: undefined }
-  const chosen = await image.evict(dry)
-  const comparison: Report['comparison'] = []
-  for (const policy of registry.list().map((each) => registry.get(each.name))) {
-    for (const by of isPassive(policy) ? [] : policy === lru ? TIME_FIELDS : [options.by]) {
-      comparison.push({ ...(await image.evict({ ...dry, policy, by, onWarning: undefined })), by })
-    }
-  }
-  return { ...chosen, comparison }
-}
-
-export default class Evict extends BatchCommand {
+export default class Evict extends BaseCommand {
   static override summary = 'Remove files, in the order of a policy, until a goal is met.'
   static override description = `It ranks the regular files by a policy, and removes them in that order until the goal is met. It never removes a directory. The goal is one of --threshold (the default, with 20), --free and --count.
 
@@ -62,6 +44,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
     },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = { image: imagesArgument }
 
   static override flags = {
@@ -97,115 +80,37 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
     ...ciFlags,
   }
 
-  private readonly evicted = tallyOf([])
-  private patternWarnings = new PatternWarnings([])
-  private hadWork = false
-
-  async run(): Promise<{ images: ImageReport<Report>[] }> {
-    const { args, flags } = await this.parse(Evict)
-    const { threshold, target, count, dir, 'older-than': age } = flags
-    const goal = goalOf({ threshold, target, count, ...flags.free })
-    const registry = await registryFor(this.invocation, flags)
-    const changing = this.changeOptions(args.image.length)
-    const options = {
-      ...policyOptions(registry, flags),
-      ...changing,
-      ...goal,
-      ...age,
-      dir,
-      bestEffort: flags['best-effort'],
-    }
-    if (age && 'olderThan' in age && options.now !== undefined) {
-      const now = shortTime(isoTime(fromNanoseconds(sourceDateEpoch()!)))
-      printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)
-    }
-    if (flags.free?.isBare && goal.free !== undefined) {
-      printWarning(
-        `--free ${goal.free} means ${counted(goal.free, 'byte')}. For a share of the image, write --free ${goal.free}%.`,
-      )
-    }
-    const { keep = [], only = [] } = options
-    this.patternWarnings = new PatternWarnings(
-      [...keep.map((each) => idleWarning('keep', each)), ...only.map((each) => idleWarning('only', each))],
-      keep.map(unreachableWarning),
-    )
-    const writable = !options.dryRun && !flags.compare && !isPassive(options.policy)
-    const images = await this.eachImage<Report>(args.image, {
-      writable,
-      // A plugin may count on seeing one image after another.
-      overlaps: !flags.plugin,
-      again: ({ policy, dryRun, dialect, goal, reached, blocks, freeBlocksAfter }) => {
-        return {
-          policy,
-          dryRun,
-          dialect,
-          goal,
-          reached,
-          blocks,
-          freeBlocksBefore: freeBlocksAfter,
-          freeBlocksAfter,
-          evicted: [],
-        }
-      },
-      work: (image, onWarning) =>
-        this.withWarnings(onWarning, (noteWarning) => {
-          const own = { ...options, onWarning: noteWarning }
-          return flags.compare ? compare(image, own, registry) : this.evict(image, own)
-        }),
-      report: (result, path) => this.report(result, path, options),
+  async run(): Promise<{ images: ImageReport<EvictionReport>[] }> {
+    return withCiReport(this.context, async (ci) => {
+      const { args, flags } = await this.parse(Evict)
+      const { threshold, target, count, dir, 'older-than': age, 'best-effort': bestEffort } = flags
+      const goal = goalOf({ threshold, target, count, ...flags.free })
+      const registry = await registryFor(this.invocation, flags)
+      const access = await ImageAccess.from(this.context, flags)
+      const options = {
+        ...policyOptions(registry, flags),
+        ...access.changeOptions(args.image.length),
+        ...goal,
+        ...age,
+        dir,
+        bestEffort,
+      }
+      if (age && 'olderThan' in age && options.now !== undefined) {
+        const now = shortTime(isoTime(fromNanoseconds(sourceDateEpoch()!)))
+        printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)
+      }
+      if (flags.free?.isBare && goal.free !== undefined) {
+        printWarning(
+          `--free ${goal.free} means ${counted(goal.free, 'byte')}. For a share of the image, write --free ${goal.free}%.`,
+        )
+      }
+      const settings = {
+        ci,
+        quiet: flags.quiet,
+        compared: flags.compare ? registry : undefined,
+        hasPlugin: Boolean(flags.plugin),
+      }
+      return { images: await new EvictionBatch(this.context, access, options, settings).run(args.image) }
     })
-    // While nothing has to go, a pattern that matches nothing is no problem.
-    this.patternWarnings.print(this.hadWork || !flags.quiet)
-    const outcome = `; ${options.dryRun ? 'would evict' : 'evicted'} ${showTally(this.evicted)}`
-    this.showTotals(args.image.length, flags.compare ? '' : outcome)
-    return { images }
-  }
-
-  private async withWarnings(
-    onWarning: (message: string) => void,
-    work: (noteWarning: (message: string) => void) => Promise<Report>,
-  ): Promise<Report> {
-    const warnings: string[] = []
-    const result = await work((message) => warnings.push(message))
-    this.hadWork ||= !result.reached || result.evicted.length > 0
-    // Where a repair comes first, no pattern has been tried.
-    for (const warning of result.needsRepair ? warnings : this.patternWarnings.sift(warnings)) onWarning(warning)
-    return result
-  }
-
-  private async evict(image: Image, options: Options): Promise<Report> {
-    const result = await image.evict(options)
-    if (options.policy !== print) return result
-    return { ...result, entries: [...image.walk('/', { sort: 'none', places: !this.jsonEnabled() })] }
-  }
-
-  private async report(result: Report, path: string, { policy, by, bestEffort }: Options): Promise<string> {
-    const { entries, comparison, evicted, needsRepair } = result
-    const name = showImage(path, result.dialect)
-    if (entries) this.show(() => [`${name}:`, ...treeLines(entries, true)])
-    if (comparison && !this.jsonEnabled()) printLines(await comparisonLines(name, comparison))
-    if (entries || comparison) {
-      this.addCase(() => caseOfRemark(path, `${name}: shown`))
-      return 'shown'
-    }
-    const fallsShort = !result.reached && !isPassive(policy)
-    const problem = this.inContext(
-      `${showHostPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`,
-    )
-    if (fallsShort && (needsRepair || !bestEffort)) {
-      const advice = needsRepair
-        ? this.inContext(`See what is there with \`ouichefs fsck ${shellWord(path)}\`.`)
-        : 'Choose a smaller goal, or remove what can go with --best-effort.'
-      this.raiseExitCode(EXIT.outOfReach)
-      printError(`${problem} Nothing was removed. ${advice}`)
-      this.addCase(() => caseOfEviction(path, [`Nothing was removed. ${advice}`], problem, true))
-      return 'out of reach'
-    }
-    if (fallsShort) printWarning(problem)
-    this.addCase(() => caseOfEviction(path, [...evictionLines(name, result, by)], fallsShort ? problem : undefined))
-    if (!this.common.quiet || evicted.length > 0) this.show(() => evictionLines(name, result, by))
-    this.show(() => this.undoLines(path, result.undo))
-    tallyOfNodes(evicted, this.evicted)
-    return evicted.length === 0 ? 'unchanged' : result.dryRun ? 'to change' : 'changed'
   }
 }

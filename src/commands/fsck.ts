@@ -1,31 +1,33 @@
-import { Flags } from '@oclif/core'
-import { BatchCommand, type ImageReport } from '../cli/base/batch-command.js'
+import { Flags, type Interfaces } from '@oclif/core'
+import { BaseCommand } from '../cli/base-command.js'
 import { caseOfCheck } from '../cli/ci/cases.js'
+import { CiReport, withCiReport } from '../cli/ci/report.js'
 import { changingFlags, choiceFlag, ciFlags, dirLinksFlag, imagesArgument, readingFlags } from '../cli/input/flags.js'
 import { isPipe, isStandardInput } from '../cli/input/standard-streams.js'
 import { showImage } from '../cli/render/image.js'
 import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'
+import { BatchRunner, type ImageReport, type Summary } from '../cli/run/batch-runner.js'
+import { FSCK_EXIT, FSCK_EXIT_CODES } from '../cli/run/exit-codes.js'
+import { ImageAccess } from '../cli/run/image-access.js'
 import { shellWord } from '../cli/shell.js'
-import { type ErrorCode, usage } from '../errors.js'
+import { usage } from '../errors.js'
 import type { Severity } from '../fsck/problems.js'
 import type { CheckResult } from '../library/types.js'
 import { grouped } from '../words.js'
 
-/** As in fsck(8). */
-const EXIT = { clean: 0, repaired: 1, damaged: 4, failed: 8, usage: 16, interrupted: 32 }
-
+type FsckFlags = Interfaces.InferredFlags<typeof Fsck.flags>
 type Report = CheckResult & { dryRun: boolean; advice?: string }
 
 function exitCodeOfReport({ status, problems }: CheckResult, failOn: Severity = 'warning'): number {
   if (failOn === 'warning' || problems.some(({ severity, repaired }) => severity === 'error' && !repaired)) {
-    return EXIT[status]
+    return FSCK_EXIT[status]
   }
-  return problems.some(({ repaired }) => repaired) ? EXIT.repaired : EXIT.clean
+  return problems.some(({ repaired }) => repaired) ? FSCK_EXIT.repaired : FSCK_EXIT.clean
 }
 
-const isPacked = (path: string): boolean => path.endsWith('.gz') || isStandardInput(path) || isPipe(path)
+const isStream = (path: string): boolean => path.endsWith('.gz') || isStandardInput(path) || isPipe(path)
 
-export default class Fsck extends BatchCommand {
+export default class Fsck extends BaseCommand {
   static override summary = 'Check images, and repair them if asked to.'
   static override description = `It only checks unless -p or -y is given, and never prompts. An error means that writing to the image could destroy data; a warning means wasted space or wrong bookkeeping. Before any repair that is more than bookkeeping, it saves an undo file beside the image.
 
@@ -73,62 +75,74 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     ...ciFlags,
   }
 
+  static override exitCodes = FSCK_EXIT_CODES
+
   async run(): Promise<{ images: ImageReport<Report>[] }> {
-    const { args, flags } = await this.parse(Fsck)
-    const mode: RepairMode = flags.repair ? 'all' : flags.preen ? 'safe' : 'none'
-    if (flags['no-repair'] && mode !== 'none') {
-      throw usage('-n rules out -p and -y. To see what they would do, use --dry-run.')
-    }
-    const undoFlag = (['undo', 'undo-dir'] as const).find((name) => flags[name] !== undefined)
-    if (undoFlag && mode === 'none') throw usage(`--${undoFlag} goes with -p or -y: a check changes nothing.`)
-    if (undoFlag && flags['no-undo']) throw usage(`give only one of --${undoFlag} and --no-undo.`)
+    return withCiReport(this.context, async (ci) => {
+      const { args, flags } = await this.parse(Fsck)
+      const reports = await this.checkAll(args.image, flags, ci)
+      const failed = { status: 'failed', problems: [], diagnoses: [] }
+      return { images: reports.map((report) => ('error' in report ? { ...report, ...failed } : report)) }
+    })
+  }
+
+  private async checkAll(paths: string[], flags: FsckFlags, ci?: CiReport): Promise<ImageReport<Report>[]> {
+    const mode = repairModeOf(flags)
     const dryRun = Boolean(flags['dry-run'])
+    const access = await ImageAccess.from(this.context, flags)
     const options = { dirLinks: flags['dir-links'], verbose: flags.verbose }
     const repairOptions = mode !== 'none' && {
       ...options,
-      ...this.changeOptions(args.image.length),
+      ...access.changeOptions(paths.length),
       safeOnly: mode === 'safe',
       autoUndo: !flags['no-undo'],
     }
+    const writable = mode !== 'none' && !dryRun
+    const batch = new BatchRunner(this.context, paths, { ci, quiet: flags.quiet })
     let withoutFiles = 0
-    const reports = await this.eachImage<Report>(args.image, {
-      writable: mode !== 'none' && !dryRun,
+    const reports = await batch.run<Report>({
       failed: 'failed (could not be checked)',
       // The first name of an image reports what was done to it.
-      again: repairOptions ? (report) => ({ ...report, actions: [], losses: [], undo: undefined }) : undefined,
-      work: async (image, onWarning) => ({
-        ...(repairOptions ? await image.repair({ ...repairOptions, onWarning }) : image.check(options)),
-        dryRun,
-      }),
+      onDuplicate: repairOptions ? (report) => ({ ...report, actions: [], losses: [], undo: undefined }) : undefined,
+      work: (path, onWarning) =>
+        access.use(path, { writable, onWarning }, async (image) => ({
+          ...(repairOptions ? await image.repair({ ...repairOptions, onWarning }) : image.check(options)),
+          dryRun,
+        })),
       report: (report, path) => {
-        const exitCode = exitCodeOfReport(report, flags['fail-on'])
-        this.raiseExitCode(exitCode)
         if (report.files === 0) withoutFiles++
-        if (report.status !== 'clean') {
-          const advice = adviceOn({ words: shellWord(path), isPacked: isPacked(path) }, report, mode)
-          report.advice = advice && this.inContext(advice)
-        }
-        const lines = (): string[] => checkLines(showImage(path, report.dialect), report, mode)
-        if (!flags.quiet || report.status !== 'clean') this.show(lines)
-        this.addCase(() => caseOfCheck(path, report, lines(), exitCode !== EXIT.clean))
-        this.show(() => this.undoLines(path, report.undo))
-        return report.status
+        const summary = this.report(report, path, flags, mode)
+        access.showUndoHint(path, report.undo)
+        return summary
       },
     })
     // An image that a test never wrote to is clean too, which must not pass for success unseen.
-    this.showTotals(args.image.length, withoutFiles > 0 ? `; ${grouped(withoutFiles)} with no files` : '')
-    return {
-      images: reports.map((report) =>
-        'error' in report ? { ...report, status: 'failed', problems: [], diagnoses: [] } : report,
-      ),
+    batch.showTotals(withoutFiles > 0 ? `; ${grouped(withoutFiles)} with no files` : '')
+    return reports
+  }
+
+  private report(report: Report, path: string, flags: FsckFlags, mode: RepairMode): Summary {
+    const { reporter } = this
+    const exitCode = exitCodeOfReport(report, flags['fail-on'])
+    reporter.addExitCode(exitCode)
+    if (report.status !== 'clean') {
+      const advice = adviceOn({ word: shellWord(path), isStream: isStream(path) }, report, mode)
+      report.advice = advice && reporter.spell(advice)
     }
+    const lines = (): string[] => checkLines(showImage(path, report.dialect), report, mode)
+    if (!flags.quiet || report.status !== 'clean') reporter.show(lines)
+    return { outcome: report.status, ciCase: () => caseOfCheck(path, report, lines(), exitCode !== FSCK_EXIT.clean) }
   }
+}
 
-  protected override raiseExitCode(code: number): void {
-    this.exitCode |= code
+/** Also refuses the flags that contradict the mode. */
+function repairModeOf(flags: FsckFlags): RepairMode {
+  const mode = flags.repair ? 'all' : flags.preen ? 'safe' : 'none'
+  if (flags['no-repair'] && mode !== 'none') {
+    throw usage('-n rules out -p and -y. To see what they would do, use --dry-run.')
   }
-
-  protected override exitCodeOf(code: ErrorCode): number {
-    return code === 'usage' || code === 'interrupted' ? EXIT[code] : EXIT.failed
-  }
+  const undoFlag = (['undo', 'undo-dir'] as const).find((name) => flags[name] !== undefined)
+  if (undoFlag && mode === 'none') throw usage(`--${undoFlag} needs -p or -y, since a check changes nothing.`)
+  if (undoFlag && flags['no-undo']) throw usage(`give only one of --${undoFlag} and --no-undo.`)
+  return mode
 }

@@ -1,15 +1,17 @@
-import { ReadingCommand } from '../cli/base/reading-command.js'
-import { argument, readImageArgument, recursiveHabitFlag, replaceFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { argument, readImageArgument, readingFlags, recursiveHabitFlag, replaceFlag } from '../cli/input/flags.js'
 import { isStandardOutput } from '../cli/input/standard-streams.js'
 import { wrapped } from '../cli/output/table.js'
 import { showImage } from '../cli/render/image.js'
 import { showTally } from '../cli/render/outcomes.js'
+import { FaultReport } from '../cli/run/fault-report.js'
+import { printFile, runReading } from '../cli/run/run-reading.js'
 import { usage } from '../errors.js'
 import { toUnicode } from '../format/names.js'
 import { showHostPath } from '../platform.js'
 import type { Tally } from '../volume/tally.js'
 
-export default class Get extends ReadingCommand {
+export default class Get extends BaseCommand {
   static override summary = 'Copy a file or a tree out of an image.'
   static override description =
     "It keeps modes (less setuid and setgid) and times. A directory's contents go into DEST, which is created. Nothing is written outside DEST or through a symbolic link. What can't be copied is named and skipped, and the exit code is then 1."
@@ -19,6 +21,7 @@ export default class Get extends ReadingCommand {
     { description: 'One file, over an older copy:', command: 'ouichefs get disk.img /a/q notes.txt --force' },
   ]
 
+  static override baseFlags = readingFlags
   static override args = {
     image: readImageArgument,
     path: argument('A file or directory in the image.'),
@@ -30,21 +33,25 @@ export default class Get extends ReadingCommand {
     recursive: recursiveHabitFlag,
   }
 
+  private readonly faults = new FaultReport(this.context)
+
   async run(): Promise<(Tally & { image: string }) | void> {
     const { args, flags } = await this.parse(Get)
     if (isStandardOutput(args.dest)) {
       if (this.jsonEnabled()) throw usage("a file and --json can't both go to standard output. Name a destination.")
-      await this.withImage(args.image, false, (image) => this.printFile(image, args.path))
-      return void this.faultReport()
+      await runReading(this.context, args.image, flags, (image) =>
+        printFile(image, args.path, { onFault: this.faults.onFault, onWarning: this.reporter.onWarning }),
+      )
+      return void this.faults.finish()
     }
-    const options = { ...this.control(), force: flags.force, onFault: this.onFault }
-    const copied = await this.withImage(args.image, false, async (image) => {
+    const options = { ...this.reporter.control(), force: flags.force, onFault: this.faults.onFault }
+    const copied = await runReading(this.context, args.image, flags, async (image) => {
       const tally = await image.get(args.path, args.dest, options)
-      this.show(() =>
+      this.reporter.show(() =>
         wrapped(`${showImage(args.image, image.dialect)}: copied ${showTally(tally)} to ${showHostPath(args.dest)}`),
       )
       return tally
     })
-    return { image: toUnicode(args.image), ...copied, ...this.faultReport('copied', 'The rest was.') }
+    return { image: toUnicode(args.image), ...copied, ...this.faults.finish('copied', 'The rest was.') }
   }
 }

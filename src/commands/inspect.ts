@@ -1,7 +1,7 @@
 import { basename } from 'node:path'
 import { Flags } from '@oclif/core'
-import { ReadingCommand } from '../cli/base/reading-command.js'
-import { optionalArgument, readImageArgument, valueFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { optionalArgument, readImageArgument, readingFlags, valueFlag } from '../cli/input/flags.js'
 import { isStandardOutput } from '../cli/input/standard-streams.js'
 import { parseCount } from '../cli/input/values.js'
 import { paint, printBytes, printLines } from '../cli/output/print.js'
@@ -9,13 +9,15 @@ import { requirePlaceForReport, writeReport } from '../cli/output/report-file.js
 import { wrapped } from '../cli/output/table.js'
 import { mapLines, mapSize, showImage, summaryLines } from '../cli/render/image.js'
 import { blockLines, hexLines, inodeLines } from '../cli/render/records.js'
+import { FaultReport } from '../cli/run/fault-report.js'
+import { runReading } from '../cli/run/run-reading.js'
 import { unlessRefused, usage } from '../errors.js'
 import { toUnicode } from '../format/names.js'
 import type { Image } from '../library/types.js'
 import { showHostPath } from '../platform.js'
 import { byteSize } from '../words.js'
 
-export default class Inspect extends ReadingCommand {
+export default class Inspect extends BaseCommand {
   static override summary = "Show an image's layout, one inode, one block, or a picture of it all."
 
   static override examples = [
@@ -31,6 +33,7 @@ export default class Inspect extends ReadingCommand {
     { description: 'A page to explore in a browser:', command: 'ouichefs inspect disk.img --html disk.html' },
   ]
 
+  static override baseFlags = readingFlags
   static override args = {
     image: readImageArgument,
     path: optionalArgument('A path in the image, or <12> for inode 12.'),
@@ -46,14 +49,18 @@ export default class Inspect extends ReadingCommand {
     }),
   }
 
+  private readonly faults = new FaultReport(this.context)
+
   async run(): Promise<object> {
     const { args, flags } = await this.parse(Inspect)
-    const [{ path }, { block, html }, { onFault }] = [args, flags, this]
+    const { path } = args
+    const { block, html } = flags
+    const { onFault } = this.faults
     if ([path, block, flags.map || undefined, html].filter((each) => each !== undefined).length > 1) {
       throw usage('give only one of PATH, --block, --map and --html.')
     }
     if (flags.hex && block === undefined) throw usage('--hex goes with --block N.')
-    const result = await this.withImage<object>(args.image, false, (image) => {
+    const result = await runReading<object>(this.context, args.image, flags, (image) => {
       if (block !== undefined && flags.hex) return this.showRaw(image, block)
       if (html !== undefined) return this.writePage(image, args.image, html)
       if (block !== undefined) return this.shown(image, image.inspectBlock(block), blockLines)
@@ -63,7 +70,7 @@ export default class Inspect extends ReadingCommand {
       }
       return this.shown(image, image.map(mapSize(image.map({ cells: 1 }).blocks)), mapLines)
     })
-    return { image: toUnicode(args.image), ...result, ...this.faultReport() }
+    return { image: toUnicode(args.image), ...result, ...this.faults.finish() }
   }
 
   private async shown<T>(
@@ -77,7 +84,7 @@ export default class Inspect extends ReadingCommand {
 
   private showRaw(image: Image, block: number): object {
     const bytes = Buffer.from(image.readBlock(block))
-    this.show(() => [paint('bold', `Block ${block}`), ...hexLines(bytes)])
+    this.reporter.show(() => [paint('bold', `Block ${block}`), ...hexLines(bytes)])
     const decoded =
       this.jsonEnabled() && unlessRefused(() => ({ ...image.inspectBlock(block), dialect: image.dialect }))
     return decoded || { block, hex: bytes.toString('hex') }
@@ -87,13 +94,15 @@ export default class Inspect extends ReadingCommand {
     const isPrinted = isStandardOutput(file)
     if (isPrinted && this.jsonEnabled()) throw usage("the page and --json can't both go to standard output.")
     if (!isPrinted) requirePlaceForReport(file, { flag: '--html', endings: ['.html', '.htm'] }, [path])
-    const page = Buffer.from(await image.html({ title: basename(path), onWarning: this.onWarning }))
+    const page = Buffer.from(await image.html({ title: basename(path), onWarning: this.reporter.onWarning }))
     // An image that has lost its superblock has a page, but no other method reads it.
     const dialect = unlessRefused(() => image.dialect) ?? image.check().dialect
     if (isPrinted) printBytes(page)
     else {
       writeReport(file, page)
-      this.show(() => wrapped(`${showImage(path, dialect)}: wrote ${showHostPath(file)} (${byteSize(page.length)})`))
+      this.reporter.show(() =>
+        wrapped(`${showImage(path, dialect)}: wrote ${showHostPath(file)} (${byteSize(page.length)})`),
+      )
     }
     return { dialect, html: toUnicode(file), bytes: page.length }
   }

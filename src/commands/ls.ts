@@ -1,9 +1,11 @@
 import { Flags } from '@oclif/core'
 import type * as Interfaces from '@oclif/core/interfaces'
-import { ReadingCommand } from '../cli/base/reading-command.js'
-import { optionalArgumentList, readImageArgument, sortFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { optionalArgumentList, readImageArgument, readingFlags, sortFlag } from '../cli/input/flags.js'
 import { columns } from '../cli/output/table.js'
 import { exactPath, paintName, permissions, shortTime, showEntryName, showNodePath } from '../cli/render/nodes.js'
+import { FaultReport } from '../cli/run/fault-report.js'
+import { runReading } from '../cli/run/run-reading.js'
 import { compareNames } from '../format/names.js'
 import type { Image } from '../library/types.js'
 import type { NamedNode, Node } from '../volume/node.js'
@@ -33,7 +35,7 @@ function linesOf(rows: readonly Row[], flags: LsFlags): string[] {
   return columns(cells, `${flags.inode ? 'r' : ''}${flags.long ? 'lrrrrl' : ''}l`)
 }
 
-export default class Ls extends ReadingCommand {
+export default class Ls extends BaseCommand {
   static override summary = 'List directories.'
 
   static override examples = [
@@ -42,6 +44,7 @@ export default class Ls extends ReadingCommand {
     { description: 'Two directories, largest files first:', command: 'ouichefs ls -lhS disk.img /a /b' },
   ]
 
+  static override baseFlags = readingFlags
   static override args = {
     image: readImageArgument,
     path: optionalArgumentList('Directories or files. By default, the root.'),
@@ -69,19 +72,21 @@ export default class Ls extends ReadingCommand {
   private readonly entries: NamedNode[] = []
   private hasPrinted = false
 
+  private readonly faults = new FaultReport(this.context)
+
   async run(): Promise<{ entries: NamedNode[] }> {
     const { args, flags } = await this.parse(Ls)
     const paths = args.path ?? ['/']
-    await this.withImage(args.image, false, (image) => {
+    await runReading(this.context, args.image, flags, (image) => {
       const rowOf = (path: string): Row => {
-        const [{ place, ...node }] = image.walk(path, { depth: 0, places: true, onFault: this.onFault })
+        const [{ place, ...node }] = image.walk(path, { depth: 0, places: true, onFault: this.faults.onFault })
         const named = { name: place!.name, nameHex: place!.nameHex, ...node }
         return [named, paths.length > 1 || flags.directory ? showNodePath(node) : showEntryName(named)]
       }
       // What is wrong with the image itself is said once, not for each path.
       void image.layout
       const found =
-        paths.length === 1 ? [rowOf(paths[0])] : paths.flatMap((path) => this.orFail(() => [rowOf(path)]) ?? [])
+        paths.length === 1 ? [rowOf(paths[0])] : paths.flatMap((path) => this.faults.tryJob(() => [rowOf(path)]) ?? [])
       if (flags.sort !== 'none') found.sort(([a], [b]) => compareNames(exactPath(a), exactPath(b)))
       const isOpened = ([{ type }]: Row): boolean => type === 'directory' && !flags.directory
       const rows = inOrder(found, flags)
@@ -92,9 +97,9 @@ export default class Ls extends ReadingCommand {
         )
       }
       for (const [top] of rows.filter(isOpened)) this.listFrom(image, top, flags, paths.length > 1 || flags.recursive)
-      this.noteDialect(image.dialect, args.image)
+      this.reporter.noteDialect(image.dialect, args.image)
     })
-    return { entries: this.entries, ...this.faultReport() }
+    return { entries: this.entries, ...this.faults.finish() }
   }
 
   private listFrom(image: Image, top: Node, flags: LsFlags, hasTitles: boolean): void {
@@ -102,7 +107,7 @@ export default class Ls extends ReadingCommand {
     const seen = new Set([top.inode])
     const waiting = [top]
     for (let directory; (directory = waiting.pop());) {
-      const entries = image.list(directory, { sort: flags.sort, dots: flags.all, onFault: this.onFault })
+      const entries = image.list(directory, { sort: flags.sort, dots: flags.all, onFault: this.faults.onFault })
       const rows = inOrder(
         entries.map((entry): Row => [entry, showEntryName(entry)]),
         flags,
@@ -117,7 +122,7 @@ export default class Ls extends ReadingCommand {
 
   private printRows(rows: readonly Row[], flags: LsFlags, title?: string): void {
     if (this.jsonEnabled()) for (const [node] of rows) this.entries.push(node)
-    this.show(() => [...(this.hasPrinted ? [''] : []), ...(title ? [title] : []), ...linesOf(rows, flags)])
+    this.reporter.show(() => [...(this.hasPrinted ? [''] : []), ...(title ? [title] : []), ...linesOf(rows, flags)])
     this.hasPrinted = true
   }
 }

@@ -1,8 +1,16 @@
 import { Flags } from '@oclif/core'
-import { type ChangeReport, ChangingCommand } from '../cli/base/changing-command.js'
-import { argumentList, changingFlags, entryEvictionFlags, imageArgument, newDirLinksFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import {
+  argumentList,
+  changingFlags,
+  entryEvictionFlags,
+  imageArgument,
+  locatingFlags,
+  newDirLinksFlag,
+} from '../cli/input/flags.js'
+import { type ChangeReport, runChange } from '../cli/run/run-change.js'
 
-export default class Mkdir extends ChangingCommand {
+export default class Mkdir extends BaseCommand {
   static override summary = 'Create directories.'
 
   static override examples = [
@@ -10,6 +18,7 @@ export default class Mkdir extends ChangingCommand {
     { description: 'With its parents:', command: 'ouichefs mkdir -p other.img /var/cache/pages' },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = { image: imageArgument, path: argumentList('The new directories.') }
 
   static override flags = {
@@ -21,7 +30,7 @@ export default class Mkdir extends ChangingCommand {
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Mkdir)
-    return this.change(args.image, flags, (image, options) =>
+    return runChange(this.context, args.image, flags, (image, options) =>
       image.mkdir(args.path, { ...options, parents: flags.parents }),
     )
   }

@@ -1,11 +1,12 @@
 import { Flags } from '@oclif/core'
-import { ImageCommand } from '../cli/base/image-command.js'
+import { BaseCommand } from '../cli/base-command.js'
 import {
   argument,
   choiceFlag,
   dirLinksFlag,
   dryRunFlag,
   excludeFlag,
+  locatingFlags,
   noLockFlag,
   optionalArgument,
   ownerFlag,
@@ -18,6 +19,8 @@ import { sourceDateEpoch } from '../cli/input/times.js'
 import { parseSize } from '../cli/input/values.js'
 import { wrapped } from '../cli/output/table.js'
 import { showTally } from '../cli/render/outcomes.js'
+import { ImageAccess } from '../cli/run/image-access.js'
+import { withSpelledNote } from '../cli/run/run-change.js'
 import { usage } from '../errors.js'
 import { printable, toUnicode } from '../format/names.js'
 import { formatWith } from '../library/mkfs.js'
@@ -25,7 +28,7 @@ import type { FormatResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
 import { byteSize, counted, percentage } from '../words.js'
 
-export default class Mkfs extends ImageCommand {
+export default class Mkfs extends BaseCommand {
   static override summary = 'Make a new image, empty or filled from a directory or another image.'
   static override description = `With SIZE, it builds a sparse file beside IMAGE and renames it, so a failure leaves an older image as it was. Without SIZE, it formats an existing file or device in place; if there is none, --from chooses a size that leaves a quarter free.
 
@@ -46,6 +49,7 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     { description: 'Grow an image:', command: 'ouichefs mkfs disk.img 8M --from disk.img --force' },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = {
     image: argument('The file or block device to format.'),
     size: optionalArgument('Such as 409600, 400K, 50M or 1.5G. At least 400K.'),
@@ -83,15 +87,15 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     const idle = (['exclude', 'from-dialect', 'view'] as const).find((name) => flags[name] !== undefined)
     if (from === undefined && idle) throw usage(`--${idle} goes with --from.`)
     const dialects = {
-      ...(await this.location()),
+      ...(await ImageAccess.from(this.context, flags)).location,
       fromDialect: fromDialect && (await dialectNamed(this.invocation, fromDialect)),
     }
     // --dialect is about the new image, so OUICHEFS_DIALECT still holds for the source.
-    const needsUsual = from !== undefined && fromDialect === undefined && this.common.dialect !== undefined
+    const needsUsual = from !== undefined && fromDialect === undefined && flags.dialect !== undefined
     const usualDialect = needsUsual ? await chosenDialect(this.invocation, undefined) : undefined
     const size = args.size === undefined ? undefined : parseSize(args.size, flags.kib ? 1024 : 1)
     const clampTimes = sourceDateEpoch()
-    this.image = args.image
+    this.reporter.image = args.image
     const options = {
       size,
       layout,
@@ -104,9 +108,9 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
       skipUnsupported: flags['skip-unsupported'],
       dirLinks: flags['dir-links'],
       dryRun: flags['dry-run'],
-      ...this.control(),
+      ...this.reporter.control(),
     }
-    const result = await formatWith(args.image, options, usualDialect)
+    const result = withSpelledNote(this.reporter, await formatWith(args.image, options, usualDialect))
     const { blocks, blockSize, inodes, freeBlocks, dryRun } = result
     const geometry = `${byteSize(blocks * blockSize)}, ${counted(blocks, 'block')}, ${counted(inodes, 'inode')}`
     const kind = `${result.layout}${result.dialect === 'stock' ? '' : ` (${printable(result.dialect)})`}`
@@ -118,12 +122,12 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
         "Until it has content, it can't be told from stock. So give --dialect to the first commands that write to it.",
     ]
     if (!flags.quiet) {
-      this.show(() =>
+      this.reporter.show(() =>
         wrapped(
           `${showHostPath(args.image)}: ${dryRun ? 'would format' : 'formatted'} as ouichefs ${kind}: ${geometry}`,
         ),
       )
-      this.show(() => notes.flatMap((note) => (note ? wrapped(note, '  ') : [])))
+      this.reporter.show(() => notes.flatMap((note) => (note ? wrapped(note, '  ') : [])))
     }
     return { image: toUnicode(args.image), ...result }
   }

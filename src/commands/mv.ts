@@ -1,8 +1,9 @@
 import { Flags } from '@oclif/core'
-import { type ChangeReport, ChangingCommand } from '../cli/base/changing-command.js'
-import { argument, argumentList, changingFlags, imageArgument } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { argument, argumentList, changingFlags, imageArgument, locatingFlags } from '../cli/input/flags.js'
+import { type ChangeReport, runChange } from '../cli/run/run-change.js'
 
-export default class Mv extends ChangingCommand {
+export default class Mv extends BaseCommand {
   static override summary = 'Rename or move files and directories.'
   static override description =
     'It works as mv(1) does: sources go into DEST if that is a directory, and a file that is in the way is replaced. It needs no free space.'
@@ -12,6 +13,7 @@ export default class Mv extends ChangingCommand {
     { description: 'Move two things into a directory:', command: 'ouichefs mv disk.img /top /b /a' },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = {
     image: imageArgument,
     source: argumentList('What to move.'),
@@ -27,7 +29,7 @@ export default class Mv extends ChangingCommand {
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Mv)
-    return this.change(args.image, flags, (image, options) =>
+    return runChange(this.context, args.image, flags, (image, options) =>
       image.move(args.source, args.dest, { ...options, noClobber: flags['no-clobber'] }),
     )
   }

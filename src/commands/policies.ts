@@ -1,4 +1,4 @@
-import { BaseCommand } from '../cli/base/base-command.js'
+import { BaseCommand } from '../cli/base-command.js'
 import { policyChoiceFlags } from '../cli/input/flags.js'
 import { registryFor } from '../cli/input/policy-options.js'
 import { paint } from '../cli/output/print.js'
@@ -24,7 +24,7 @@ export default class Policies extends BaseCommand {
       printable(name) + (active ? ` ${paint('green', '[ACTIVE]')}` : ''),
       printable(description),
     ])
-    this.show(() => labelled(rows, ''))
+    this.reporter.show(() => labelled(rows, ''))
     return { policies }
   }
 }

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core'
-import { type ChangeReport, ChangingCommand } from '../cli/base/changing-command.js'
+import { BaseCommand } from '../cli/base-command.js'
 import {
   argument,
   argumentList,
@@ -7,6 +7,7 @@ import {
   changingFlags,
   excludeFlag,
   imageArgument,
+  locatingFlags,
   newDirLinksFlag,
   ownerFlag,
   recursiveHabitFlag,
@@ -14,11 +15,13 @@ import {
 } from '../cli/input/flags.js'
 import { isStandardInput, standardInput } from '../cli/input/standard-streams.js'
 import { sourceDateEpoch } from '../cli/input/times.js'
+import { type ChangeReport, runChange } from '../cli/run/run-change.js'
+import { runReading } from '../cli/run/run-reading.js'
 import { Spool } from '../device/spool.js'
 import { usage } from '../errors.js'
 import { OpenImage } from '../library/image.js'
 
-export default class Put extends ChangingCommand {
+export default class Put extends BaseCommand {
   static override summary = 'Copy files or trees into an image.'
   static override description =
     "It works as `cp -r` does: sources go into DEST if that is a directory, and `dir/.` copies a directory's contents. Overwriting needs room for both versions. Without --evict, no other file is ever removed."
@@ -33,6 +36,7 @@ export default class Put extends ChangingCommand {
     },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = {
     image: imageArgument,
     source: argumentList('Files or directories on the host, or - for standard input.'),
@@ -56,17 +60,17 @@ export default class Put extends ChangingCommand {
     const { owner, preserve, exclude, 'skip-unsupported': skipUnsupported } = flags
     if (!args.source.some(isStandardInput)) {
       const copying = { owner, preserve, exclude, skipUnsupported, clampTimes: sourceDateEpoch() }
-      return this.change(args.image, flags, (image, options) =>
+      return runChange(this.context, args.image, flags, (image, options) =>
         image.put(args.source, args.dest, { ...options, ...copying }),
       )
     }
     if (args.source.length > 1) throw usage('standard input (-) has no name, so it has to be the only source.')
-    this.image = args.image
+    this.reporter.image = args.image
     // It is read before the image is locked, as its writer may be slow.
     const content = await Spool.of('standard input', standardInput(this.invocation), () =>
-      this.withImage(args.image, false, (image) => image.usage().maxFileSize),
+      runReading(this.context, args.image, flags, (image) => image.usage().maxFileSize),
     )
-    return this.change(args.image, flags, (image, options) =>
+    return runChange(this.context, args.image, flags, (image, options) =>
       (image as OpenImage).write(args.dest, content, { ...options, owner: owner === 'keep' ? undefined : owner }),
     ).finally(() => content.close())
   }

@@ -1,8 +1,9 @@
 import { Flags } from '@oclif/core'
-import { type ChangeReport, ChangingCommand } from '../cli/base/changing-command.js'
-import { argumentList, changingFlags, imageArgument } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { argumentList, changingFlags, imageArgument, locatingFlags } from '../cli/input/flags.js'
+import { type ChangeReport, runChange } from '../cli/run/run-change.js'
 
-export default class Rm extends ChangingCommand {
+export default class Rm extends BaseCommand {
   static override summary = 'Remove files or trees, and zero their blocks.'
   static override description = "If any path can't be removed, none is. The root is never removed."
 
@@ -11,6 +12,7 @@ export default class Rm extends ChangingCommand {
     { description: 'A tree, with a way back:', command: 'ouichefs rm -r disk.img /b --undo rm.undo' },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = { image: imageArgument, path: argumentList('What to remove.') }
 
   static override flags = {
@@ -26,7 +28,7 @@ export default class Rm extends ChangingCommand {
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Rm)
-    return this.change(args.image, flags, (image, options) =>
+    return runChange(this.context, args.image, flags, (image, options) =>
       image.remove(args.path, { ...options, recursive: flags.recursive, force: flags.force }),
     )
   }

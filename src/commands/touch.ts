@@ -1,8 +1,16 @@
-import { type ChangeReport, ChangingCommand } from '../cli/base/changing-command.js'
-import { argumentList, changingFlags, entryEvictionFlags, imageArgument, valueFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import {
+  argumentList,
+  changingFlags,
+  entryEvictionFlags,
+  imageArgument,
+  locatingFlags,
+  valueFlag,
+} from '../cli/input/flags.js'
 import { parseTime } from '../cli/input/times.js'
+import { type ChangeReport, runChange } from '../cli/run/run-change.js'
 
-export default class Touch extends ChangingCommand {
+export default class Touch extends BaseCommand {
   static override summary = 'Create empty files, or set times.'
   static override description =
     'With no time given, all three become now. Otherwise only those that are given change. A TIME is ISO 8601 (UTC unless it names a zone), @seconds, now, or such as "2d ago".'
@@ -15,6 +23,7 @@ export default class Touch extends ChangingCommand {
     },
   ]
 
+  static override baseFlags = locatingFlags
   static override args = { image: imageArgument, path: argumentList('The files or directories.') }
 
   static override flags = {
@@ -29,7 +38,7 @@ export default class Touch extends ChangingCommand {
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Touch)
     const { date, atime = date, mtime = date, ctime } = flags
-    return this.change(args.image, flags, (image, options) =>
+    return runChange(this.context, args.image, flags, (image, options) =>
       image.touch(args.path, { ...options, atime, mtime, ctime }),
     )
   }

@@ -1,10 +1,12 @@
 import { Flags } from '@oclif/core'
-import { ReadingCommand } from '../cli/base/reading-command.js'
-import { optionalArgument, readImageArgument, sortFlag, valueFlag } from '../cli/input/flags.js'
+import { BaseCommand } from '../cli/base-command.js'
+import { optionalArgument, readImageArgument, readingFlags, sortFlag, valueFlag } from '../cli/input/flags.js'
 import { parseCount } from '../cli/input/values.js'
 import { toJson } from '../cli/output/json.js'
 import { ClosedPipe, print, printLines } from '../cli/output/print.js'
 import { treeLines } from '../cli/render/nodes.js'
+import { FaultReport } from '../cli/run/fault-report.js'
+import { runReading } from '../cli/run/run-reading.js'
 import type { Image, WalkedNode } from '../library/types.js'
 import type { Node } from '../volume/node.js'
 
@@ -17,7 +19,7 @@ function nodeAsJson(node: WalkedNode): string {
   return `{"path":"${path}","type":"${type}",${fields},${times}${sha256 ? `,"sha256":"${sha256}"` : ''}}`
 }
 
-export default class Tree extends ReadingCommand {
+export default class Tree extends BaseCommand {
   static override summary = 'Show the tree of files.'
   static override description =
     'The dump is the same on every machine, locale and time zone, and without --long its text has no times or inode numbers. So it can be committed and diffed.'
@@ -28,6 +30,7 @@ export default class Tree extends ReadingCommand {
     { description: 'One level of a directory, as JSON:', command: 'ouichefs tree disk.img /a --depth 1 --json' },
   ]
 
+  static override baseFlags = readingFlags
   static override args = { image: readImageArgument, path: optionalArgument('Where to start. By default, the root.') }
 
   static override flags = {
@@ -39,16 +42,25 @@ export default class Tree extends ReadingCommand {
     sort: sortFlag,
   }
 
+  private readonly faults = new FaultReport(this.context)
+
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Tree)
-    await this.withImage(args.image, false, (image) => {
+    await runReading(this.context, args.image, flags, (image) => {
       const { sort, depth, sha256, directories: directoriesOnly } = flags
-      const options = { sort, depth, sha256, directoriesOnly, places: !this.jsonEnabled(), onFault: this.onFault }
+      const options = {
+        sort,
+        depth,
+        sha256,
+        directoriesOnly,
+        places: !this.jsonEnabled(),
+        onFault: this.faults.onFault,
+      }
       const nodes = image.walk(args.path, options)
       if (this.jsonEnabled()) return this.streamJson(image, nodes)
       printLines(treeLines(nodes, flags.long))
-      this.noteDialect(image.dialect, args.image)
-      this.faultReport()
+      this.reporter.noteDialect(image.dialect, args.image)
+      this.faults.finish()
     })
   }
 
@@ -64,10 +76,10 @@ export default class Tree extends ReadingCommand {
       }
       // The walk may have come to files that a first sample missed.
       dialect = image.dialect
-      ending = this.faultReport()
+      ending = this.faults.finish()
     } catch (error) {
       if (error instanceof ClosedPipe || separator !== ',\n') throw error
-      ending = { error: this.fail(error) }
+      ending = { error: this.reporter.fail(error) }
     }
     print(`\n],${toJson({ dialect, ...ending }).slice(1)}\n`)
   }

@@ -1,9 +1,10 @@
 import { Readable, type Transform } from 'node:stream'
 import { constants, createGunzip, createInflateRaw, gunzipSync } from 'node:zlib'
-import { errnoOf, messageOf, OuichefsError } from '../errors.js'
+import { errnoOf, messageOf, OuichefsError, refuse } from '../errors.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isGzip } from '../format/other-formats.js'
 import { ZEROS } from '../format/zeros.js'
+import { msg, RUN } from '../message.js'
 import { type Device, MAX_UNPACKED, readHead, tooLargeToUnpack } from './device.js'
 import { MemoryDevice } from './memory-device.js'
 import { gather } from './stream-to-memory.js'
@@ -70,8 +71,8 @@ export async function gunzip(packed: Device, onCut?: (error: OuichefsError) => v
   } catch (error) {
     if (error instanceof OuichefsError) throw error
     if (errnoOf(error) === 'Z_BUF_ERROR') {
-      const advice = 'Copy it again. If this is all there is, `ouichefs recover` copies out what is left.'
-      const cut = new OuichefsError('truncated', `the gzip file is cut short. ${advice}`)
+      const advice = msg`Copy it again. If this is all there is, ${RUN.recover} copies out what is left.`
+      const cut = refuse('truncated', 'the gzip file is cut short', advice)
       if (!onCut) throw cut
       onCut(cut)
       return unpack(packed, packed.size, constants.Z_SYNC_FLUSH)

@@ -3,6 +3,7 @@ import { existsSync, readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { errnoOf, messageOf, OuichefsError } from '../errors.js'
 import { printable } from '../format/names.js'
+import { msg, option } from '../message.js'
 
 interface Addon {
   tryLock(fd: number): boolean
@@ -12,8 +13,8 @@ interface Addon {
 let loaded: Addon | undefined
 
 function noLocks(reason: string, cause: unknown): OuichefsError {
-  const advice = 'If nothing else uses the image meanwhile, add --no-lock.'
-  return new OuichefsError('unsupported', `the image can't be locked, as ${reason}. ${advice}`, { cause })
+  const advice = msg`If nothing else uses the image meanwhile, add ${option('lock', false)}.`
+  return new OuichefsError('unsupported', msg`the image can't be locked, as ${reason}. ${advice}`, { cause })
 }
 
 function addon(): Addon {

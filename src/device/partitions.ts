@@ -2,7 +2,7 @@
 import { OuichefsError } from '../errors.js'
 import { crc32 } from '../format/crc32.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { otherFormatOf, HEAD_BYTES } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
 import { grouped } from '../words.js'
@@ -120,7 +120,7 @@ function mbrOf(device: Device, sector: number): PartitionTable {
 function supportFor(device: Device, { partitions, records }: PartitionTable, offset: number): number {
   const holdsFilesystem = ({ start, end }: Stretch): boolean => {
     const head = readAt(device, start, Math.min(HEAD_BYTES, Math.max(device.size - start, 8)))
-    return hasMagic(head) ? head.readUInt32LE(4) * BLOCK_SIZE <= end - start : explainOtherFormat(head) !== undefined
+    return hasMagic(head) ? head.readUInt32LE(4) * BLOCK_SIZE <= end - start : otherFormatOf(head) !== undefined
   }
   const isUsual =
     partitions.every(({ start }) => start % 2 ** 20 === 0) && partitions.some(({ start }) => start === offset)
@@ -145,7 +145,7 @@ export function placeOf(device: Device, offset: number): { place: Place; end: nu
   const table = tableOf(device, offset)
   if (!table) return { place: 'no-table', end: device.size }
   if (table.records.some(({ start, end }) => offset >= start && offset < end)) {
-    const advice = 'An offset counts bytes, not sectors: a partition from sector 2048 has --offset 1M.'
+    const advice = 'An offset counts bytes, not sectors: a partition from sector 2048 starts at byte 1048576, or 1M.'
     throw new OuichefsError('not-an-image', `the offset ${grouped(offset)} lies in the partition table. ${advice}`)
   }
   const own = table.partitions.find(({ start, end }) => offset >= start && offset < end)

@@ -4,6 +4,7 @@ import { numbersIn, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE, type Layout } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import type { FreeCounts } from '../format/superblock.js'
+import { command, msg } from '../message.js'
 import { showHostPath } from '../platform.js'
 import type { Disk, DiskAccess, FileFields, ModuleFile, Owned, RecordPlace, Shared, StoredFile } from './disk.js'
 import type { Span } from './spans.js'
@@ -105,13 +106,18 @@ export function describeDialect({ name, origin }: Pick<Dialect, 'name' | 'origin
   return `the dialect ${printable(name)}${origin ? ` (${showHostPath(origin)})` : ''}`
 }
 
-const COPY_OUT = '`ouichefs mkfs NEW --from IMAGE --dialect stock` copies the files to a stock image.'
+const COPY_TO_STOCK = command(
+  'mkfs',
+  ['NEW', '--from', 'IMAGE', '--dialect', 'stock'],
+  "format(path, { from, dialect: 'stock' })",
+)
+const COPY_OUT = msg`${COPY_TO_STOCK} copies the files to a stock image.`
 
 export function whyReadOnly(dialect: Dialect, advice = COPY_OUT): OuichefsError | undefined {
   if (dialect.encoder) return undefined
   return new OuichefsError(
     'read-only',
-    `${describeDialect(dialect)} is read-only, as ${dialect.readOnlyReason ?? 'it has no encoder'}. ${advice}`,
+    msg`${describeDialect(dialect)} is read-only, as ${dialect.readOnlyReason ?? 'it has no encoder'}. ${advice}`,
   )
 }
 

@@ -5,6 +5,8 @@ import type { BlockKind, Claim } from '../inspect/block-kind.js'
 import type { Volume } from '../volume/volume.js'
 import { fieldInWords } from '../words.js'
 
+export type Effect = 'zeroed' | 'written' | 'changed'
+
 /** Some bytes of a block that differ, and what that means. */
 export interface BlockNote {
   offset: number
@@ -12,6 +14,8 @@ export interface BlockNote {
   /** What they are part of, such as "inode 8 (/a/x/r)". */
   subject: string
   message: string
+  /** What happened to bytes that have no meaning of their own. */
+  effect?: Effect
   /** Of a file's content: where in the file these bytes start. */
   position?: number
 }
@@ -50,7 +54,7 @@ export function showBytes({ offset, length }: { offset: number; length: number }
 }
 
 /** What happened to bytes that have no meaning of their own. */
-export function effectOn({ before, after }: BlockPair, start: number, end: number): string {
+export function effectOn({ before, after }: BlockPair, start: number, end: number): Effect {
   if (isZero(after.bytes, start, end)) return 'zeroed'
   return isZero(before.bytes, start, end) ? 'written' : 'changed'
 }
@@ -68,11 +72,8 @@ export function notesOnRest(
   for (const { offset, length } of [...notes.toSorted((a, b) => a.offset - b.offset), { offset: end, length: 0 }]) {
     const part = offset > from ? differingPart(pair, from, offset) : undefined
     if (part) {
-      rest.push({
-        ...part,
-        subject,
-        message: `${showBytes(part)} ${effectOn(pair, part.offset, part.offset + part.length)}`,
-      })
+      const effect = effectOn(pair, part.offset, part.offset + part.length)
+      rest.push({ ...part, subject, message: `${showBytes(part)} ${effect}`, effect })
     }
     from = Math.max(from, offset + length)
   }

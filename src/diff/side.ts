@@ -1,7 +1,7 @@
 /** One side of a comparison: an image's tree or a directory of the host's, read as it is asked for. */
 import { accessSync, constants, readlinkSync } from 'node:fs'
 import { type FileStats, isSameFile } from '../device/stat.js'
-import { hostError } from '../errors.js'
+import { hostError, problemOf } from '../errors.js'
 import type { Inode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, hostPath } from '../format/names.js'
@@ -12,7 +12,16 @@ import { contentOf, type Readable } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
 import { type Patterns, withoutMatches } from '../volume/patterns.js'
 import type { Volume } from '../volume/volume.js'
-import { joinPath, type OnFault, rootNode, tooDeep, type TreeNode, visibleEntries, Walk } from '../volume/walk.js'
+import {
+  faultAt,
+  joinPath,
+  type OnFault,
+  rootNode,
+  tooDeep,
+  type TreeNode,
+  visibleEntries,
+  Walk,
+} from '../volume/walk.js'
 
 export interface Item {
   name: string
@@ -88,7 +97,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
     try {
       return work()
     } catch (error) {
-      onFault({ path, message: hostError(`read ${showHostPath(top + path)}`, error).message.slice(0, -1) })
+      onFault(faultAt(path, problemOf(hostError(`read ${showHostPath(top + path)}`, error))))
       return undefined
     }
   }

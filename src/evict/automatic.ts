@@ -3,11 +3,20 @@ import { type Change, type Removal, removalOf, replacedBy } from '../change/chan
 import { directoryFull, noSpace, overfullDirectories, spaceLeft, spaceOf } from '../change/free-space.js'
 import { OuichefsError } from '../errors.js'
 import { printable } from '../format/names.js'
+import { msg, RUN } from '../message.js'
+import { warn } from '../warnings.js'
 import { counted } from '../words.js'
 import { holdsOnlyDirectories, type Ranking } from './candidates.js'
 import { VictimQueue } from './queue.js'
 import { isPassive } from './registry.js'
-import { blocksForPercent, chooseVictims, describeLeak, type EvictionContext, takeVictims } from './victims.js'
+import {
+  blocksForPercent,
+  chooseVictims,
+  describeLeak,
+  type EvictionContext,
+  takeVictims,
+  warnOfLeak,
+} from './victims.js'
 
 export interface AutomaticEviction {
   ranking: Ranking
@@ -53,9 +62,12 @@ export async function makeRoom(
 
   const leak = isPassive(policy) ? undefined : describeLeak(leaked)
   if (leak && toHoldThreshold.blocks <= leaked.blocks && toFit.inodes <= leaked.inodes) {
-    throw new OuichefsError('leaked-space', `${leak}. That would make room without evicting, so nothing was changed.`)
+    throw new OuichefsError(
+      'leaked-space',
+      msg`${leak}, which ${RUN.repair} frees. That would make room without evicting, so nothing was changed.`,
+    )
   }
-  if (leak) control.onWarning?.(`${leak}.`)
+  if (leak) warnOfLeak(control, leak)
 
   for (const { inode } of removals) spared.add(inode)
   const full = await chooseVictims(context, ranking, { spared }, toHoldThreshold)
@@ -74,6 +86,6 @@ export async function makeRoom(
     )
   }
   const outcome = isPassive(policy) ? offer(0) : 'Only what it takes to fit is evicted'
-  control.onWarning?.(`the threshold of ${threshold}% free can't be held. ${outcome}.`)
+  warn(control, 'threshold-missed', `the threshold of ${threshold}% free can't be held. ${outcome}.`)
   return removals.concat(least.victims)
 }

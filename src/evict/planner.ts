@@ -16,6 +16,7 @@ import {
   describeLeak,
   type EvictionContext,
   type Selection,
+  warnOfLeak,
 } from './victims.js'
 
 /** At most one of `threshold` (with `target`), `free`, `freePercent` and `count`. */
@@ -106,11 +107,11 @@ export async function planEviction(context: EvictionContext, settings: EvictionS
     wanted.blocks > 0 &&
     requirementOf(volume, settings, directory, freeBlocks + leaked.blocks).wanted!.blocks <= 0
   ) {
-    const shortfall = `${leak}, and that would meet it without evicting`
+    const shortfall = `${leak}, and freeing that would meet the goal without evicting`
     return { victims: [], freedBlocks: 0, reached: false, goal, shortfall, isLeakEnough: true }
   }
   const selection = await chooseVictims(context, ranking, { directory: directory?.inode.number }, wanted)
-  if (leak && (selection.victims.length > 0 || !selection.reached)) control.onWarning?.(`${leak}.`)
+  if (leak && (selection.victims.length > 0 || !selection.reached)) warnOfLeak(control, leak)
   return {
     ...selection,
     goal,

@@ -8,37 +8,25 @@ import { flatten } from '../change/draft.js'
 import { BitSet } from '../format/bit-set.js'
 import { isFile } from '../format/inode.js'
 import type { Layout } from '../format/layout.js'
-import { type TimeField, type Times, withValidNanoseconds } from '../format/time.js'
+import { type Times, withValidNanoseconds } from '../format/time.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
+import { compareKeys, keyFunctionOf, type SortKey } from './built-in-policies.js'
 import { candidatesIn, type Ranking } from './candidates.js'
-import { lru } from './policies/lru.js'
-import { size } from './policies/size.js'
 import type { Policy } from './policy.js'
-
-type Ranked = Times & { size: number }
-
-/** Lower goes first. The second number breaks ties. */
-type SortKey = (file: Ranked, by: TimeField) => [number, number]
-
-const SORT_KEYS = new Map<Policy, SortKey>([
-  [lru, (file, by) => [file[by].seconds, withValidNanoseconds(file[by]).nanoseconds]],
-  [size, (file) => [2 ** 32 - 1 - file.size, 0]],
-])
 
 export class VictimQueue {
   private readonly inodes: Uint32Array
   private readonly keys: Uint32Array
   private readonly order: Uint32Array
-  private readonly keyOf: SortKey
   /** Removed or changed since. */
   private readonly stale: BitSet
   private firstFresh = 0
   /** The lowest key among the files that have come or changed since. Up to it, the order still holds. */
-  private horizon: [number, number] | undefined
+  private horizon: SortKey | undefined
 
   static serves(policy: Policy): boolean {
-    return SORT_KEYS.has(policy)
+    return keyFunctionOf(policy) !== undefined
   }
 
   constructor(
@@ -49,17 +37,21 @@ export class VictimQueue {
     const used = volume.geometry.inodes - volume.inodeBitmap.count()
     const keys = (this.keys = new Uint32Array(2 * used))
     this.inodes = new Uint32Array(used)
-    this.keyOf = SORT_KEYS.get(ranking.policy)!
     this.stale = new BitSet(volume.geometry.inodes)
     let count = 0
     for (const { inode } of candidatesIn(volume, ranking, control)) {
-      ;[keys[2 * count], keys[2 * count + 1]] = this.keyOf(inode, ranking.by)
+      ;[keys[2 * count], keys[2 * count + 1]] = this.keyOf(inode)
       this.inodes[count++] = inode.number
     }
     // Ties stay in directory order.
     const compare = (a: number, b: number): number =>
       keys[2 * a] - keys[2 * b] || keys[2 * a + 1] - keys[2 * b + 1] || a - b
     this.order = new Uint32Array(count).map((_, position) => position).sort(compare)
+  }
+
+  private keyOf(file: Times & { size: number }): SortKey {
+    const { policy, by } = this.ranking
+    return keyFunctionOf(policy)!(file.size, withValidNanoseconds(file[by]))
   }
 
   /** Compares whole rankings, so that a new field can't be forgotten here. */
@@ -87,9 +79,9 @@ export class VictimQueue {
     for (const { inode } of removals) this.stale.add(inode)
     for (const { inode } of [...replacedBy(additions), ...updates]) this.stale.add(inode.number)
     for (const file of [...flatten(draftsOf(additions)), ...updates.map(({ inode }) => inode)].filter(isFile)) {
-      const [major, minor] = this.keyOf(file, this.ranking.by)
-      const key: [number, number] = [major, hasNanoseconds ? minor : 0]
-      if (!this.horizon || (key[0] - this.horizon[0] || key[1] - this.horizon[1]) < 0) this.horizon = key
+      const [major, minor] = this.keyOf(file)
+      const key: SortKey = [major, hasNanoseconds ? minor : 0]
+      if (!this.horizon || compareKeys(key, this.horizon) < 0) this.horizon = key
     }
   }
 }

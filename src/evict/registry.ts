@@ -1,9 +1,6 @@
 import { OuichefsError, usage } from '../errors.js'
 import { printable } from '../format/names.js'
-import { lru } from './policies/lru.js'
-import { none } from './policies/none.js'
-import { print } from './policies/print.js'
-import { size } from './policies/size.js'
+import { lru, none, print, size } from './built-in-policies.js'
 import type { Policy } from './policy.js'
 
 /** The names of the eviction fork's kernel modules. */

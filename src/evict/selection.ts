@@ -1,11 +1,12 @@
 /** Which files `--keep` and `--only` let go. Both hear of every node, each directory before what is in it. */
 import { type OuichefsError, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
-import { showPath } from '../format/names.js'
-import { idleWarning, Patterns } from '../volume/patterns.js'
+import { msg, option, sentences } from '../message.js'
+import { Patterns, warnOfUnmatched } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 
 const isNegation = (pattern: string): boolean => pattern.startsWith('!')
 const withoutNegation = (pattern: string): string => pattern.replace(/^!/, '')
@@ -16,19 +17,19 @@ export function leadingNegations(patterns: readonly string[]): string[] {
   return patterns.slice(0, firstOther < 0 ? undefined : firstOther)
 }
 
-export function nothingToTakeBack(flag: 'keep' | 'only', pattern: string): OuichefsError {
-  const [problem, rest] = [
-    `--${flag} '${showPath(pattern)}' has no earlier pattern to take back from.`,
-    showPath(pattern.slice(1)),
-  ]
-  return usage(
-    `${problem} To ${flag === 'keep' ? `evict only what matches, say --only` : 'spare what matches, say --keep'} '${rest}'.`,
-  )
+export function nothingToTakeBack(name: 'keep' | 'only', pattern: string): OuichefsError {
+  const rest = pattern.slice(1)
+  const advice =
+    name === 'keep'
+      ? msg`To evict only what matches, use ${option('only', rest)}.`
+      : msg`To spare what matches, use ${option('keep', rest)}.`
+  return usage(msg`${option(name, pattern)} has no earlier pattern to make an exception to. ${advice}`)
 }
 
-export function unreachableWarning(pattern: string): string {
-  const problem = `--keep '${showPath(pattern)}' can't take back a file in a directory that an earlier pattern keeps whole.`
-  return `${problem} To evict only what matches, say --only '${showPath(pattern.slice(1))}'.`
+function warnOfUnreachable(control: Control, pattern: string): void {
+  const problem = msg`${option('keep', pattern)} can't make an exception for a file in a directory that an earlier pattern keeps whole.`
+  const advice = msg`To evict only what matches, use ${option('only', pattern.slice(1))}.`
+  warn(control, 'unreachable-pattern', sentences(problem, advice), { option: 'keep', pattern })
 }
 
 /** What some patterns match, and all below that. */
@@ -87,7 +88,7 @@ export class Kept {
     if (lone !== undefined) throw nothingToTakeBack('keep', lone)
     this.kept.patterns.warnOfIdle('keep', control)
     for (const { pattern, isUnreachable } of this.negations) {
-      if (isUnreachable) control.onWarning?.(unreachableWarning(pattern))
+      if (isUnreachable) warnOfUnreachable(control, pattern)
     }
   }
 }
@@ -113,10 +114,10 @@ export class Only {
     return this.groups.filter(({ subtrees }) => subtrees.covers(node)).at(-1)?.isNegated === false
   }
 
-  finish({ onWarning }: Control): void {
+  finish(control: Control): void {
     for (const { given, subtrees } of this.groups) {
       for (const pattern of given) {
-        if (subtrees.patterns.isIdle(withoutNegation(pattern))) onWarning?.(idleWarning('only', pattern))
+        if (subtrees.patterns.isIdle(withoutNegation(pattern))) warnOfUnmatched(control, 'only', pattern)
       }
     }
   }

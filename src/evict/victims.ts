@@ -4,9 +4,11 @@ import type { Space } from '../change/draft.js'
 import type { Encoder } from '../dialect/dialect.js'
 import { lengthOf } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
+import { msg, RUN } from '../message.js'
 import { parentOf } from '../volume/parents.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
+import { warn } from '../warnings.js'
 import { byteSize, counted } from '../words.js'
 import { candidatesIn, type Ranking } from './candidates.js'
 import { VictimQueue } from './queue.js'
@@ -84,9 +86,11 @@ export async function chooseVictims(
 /** The leak in words, if there is one. */
 export function describeLeak({ blocks, inodes }: Space): string | undefined {
   const parts = [blocks > 0 && `${byteSize(blocks * BLOCK_SIZE)} of space`, inodes > 0 && counted(inodes, 'inode')]
-  return blocks + inodes > 0
-    ? `the image has leaked ${parts.filter(Boolean).join(' and ')}, which \`ouichefs fsck -y\` frees`
-    : undefined
+  return blocks + inodes > 0 ? `the image has leaked ${parts.filter(Boolean).join(' and ')}` : undefined
+}
+
+export function warnOfLeak(control: Control, leak: string): void {
+  warn(control, 'leaked-space', msg`${leak}, which ${RUN.repair} frees.`)
 }
 
 export const DEFAULT_THRESHOLD = 20

@@ -1,17 +1,18 @@
 /** Names what a file is when it isn't a ouichefs image, since the way out depends on that. */
+import { command, type Message, msg } from '../message.js'
 
 /** How much of a file's start the signatures need. */
 export const HEAD_BYTES = 68 * 1024
 
 const otherFilesystem = (name: string): string =>
   `this is ${name} filesystem, not ouichefs. Use that filesystem's tools.`
-const compressed = (name: string, command: string): string =>
-  `this is ${name}-compressed, and only gzip is read directly. Unpack it first with \`${command} -dk\`, ` +
-  `or only to read it, pipe it in: \`${command} -dc FILE | ouichefs fsck -\`.`
+const compressed = (name: string, program: string): string =>
+  `this is ${name}-compressed, and only gzip is read directly. Unpack it first with \`${program} -dk\`, ` +
+  `or only to read it, pipe it in: \`${program} -dc FILE | ouichefs fsck -\`.`
 const virtualDisk = (name: string): string =>
   `this is a ${name} virtual disk, not a raw image. Make a raw copy with \`qemu-img convert -O raw FILE NEW\`.`
 
-const SIGNATURES: [offset: number, latin1: string, explanation: string][] = [
+const SIGNATURES: [offset: number, latin1: string, explanation: Message][] = [
   [0, 'version https://git-lfs', 'this is a Git LFS pointer, not the image itself. Fetch it with `git lfs pull`.'],
   [0, 'QFI\xfb', virtualDisk('qcow2')],
   [0, 'KDMV', virtualDisk('VMDK')],
@@ -23,7 +24,11 @@ const SIGNATURES: [offset: number, latin1: string, explanation: string][] = [
   [0, 'PK\x03\x04', 'this is a zip archive, not an image. Unpack it with `unzip`.'],
   [0, '\x1f\x8b', 'this is gzipped twice. Unpack it once with `gunzip -k`.'],
   [257, 'ustar', 'this is a tar archive, not an image. Unpack it with `tar -xf`.'],
-  [0, 'OUICHUND', 'this is an undo file, not an image. The order is `ouichefs undo IMAGE FILE`.'],
+  [
+    0,
+    'OUICHUND',
+    msg`this is an undo file, not an image. The image comes first: ${command('undo', ['IMAGE', 'FILE'], 'image.undo(file)')}.`,
+  ],
   [1080, '\x53\xef', otherFilesystem('an ext2, ext3 or ext4')],
   [0, 'XFSB', otherFilesystem('an XFS')],
   [0, 'hsqs', otherFilesystem('a SquashFS')],
@@ -35,12 +40,21 @@ const SIGNATURES: [offset: number, latin1: string, explanation: string][] = [
   [3, 'EXFAT   ', otherFilesystem('an exFAT')],
   [54, 'FAT1', otherFilesystem('a FAT')],
   [82, 'FAT32', otherFilesystem('a FAT')],
-  [512, 'EFI PART', partitioned('GPT')],
-  [510, '\x55\xaa', partitioned('MBR')],
 ]
 
-export function partitioned(table: string): string {
-  return `this is a partitioned disk (${table}), not a single filesystem.`
+const PARTITION_TABLES: [offset: number, latin1: string, kind: string][] = [
+  [512, 'EFI PART', 'GPT'],
+  [510, '\x55\xaa', 'MBR'],
+]
+
+export interface OtherFormat {
+  /** What it is and what to do, in whole sentences. */
+  explanation: Message
+  isPartitioned: boolean
+}
+
+export function partitioned(table: string): OtherFormat {
+  return { explanation: `this is a partitioned disk (${table}), not a single filesystem.`, isPartitioned: true }
 }
 
 export function isGzip(head: Buffer): boolean {
@@ -48,6 +62,11 @@ export function isGzip(head: Buffer): boolean {
 }
 
 /** What a file that starts with `head` is, if it is something that we know. */
-export function explainOtherFormat(head: Buffer): string | undefined {
-  return SIGNATURES.find(([at, text]) => head.toString('latin1', at, at + text.length) === text)?.[2]
+export function otherFormatOf(head: Buffer): OtherFormat | undefined {
+  const matches = ([at, text]: [number, string, unknown]): boolean =>
+    head.toString('latin1', at, at + text.length) === text
+  const explanation = SIGNATURES.find(matches)?.[2]
+  if (explanation) return { explanation, isPartitioned: false }
+  const table = PARTITION_TABLES.find(matches)?.[2]
+  return table === undefined ? undefined : partitioned(table)
 }

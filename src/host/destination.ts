@@ -2,12 +2,14 @@
 import * as fs from 'node:fs'
 import { dirname } from 'node:path'
 import { discard, requireCreatable, temporaryBeside } from '../device/file-io.js'
-import { sharesStorage } from '../in-use/loop.js'
 import { descriptorAt, type FileStats, lstatIfAny, statIfAny } from '../device/stat.js'
-import { attempt, errnoOf, OuichefsError, usage } from '../errors.js'
+import { attempt, errnoOf, OuichefsError, refuse, usage } from '../errors.js'
 import { hostPath } from '../format/names.js'
+import { sharesStorage } from '../in-use/loop.js'
+import { command, type Message, msg, option } from '../message.js'
 import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
+import { warn } from '../warnings.js'
 import { type Attributes, FileCreator, type Pieces } from './create-file.js'
 
 const OWNER_ONLY = 0o700
@@ -28,7 +30,7 @@ export class Destination {
       if (errnoOf(error) !== 'EEXIST') throw error
     }
     if (!isWhole) {
-      throw new OuichefsError('exists', `${showHostPath(path)} is left as it is, since the image's copy is damaged.`)
+      throw refuse('exists', `${showHostPath(path)} is left as it is, since the image's copy is damaged`)
     }
     this.requireReplaceable(path)
     // A rename replaces the name alone: neither a link's target nor another hard link changes.
@@ -76,10 +78,14 @@ export class Destination {
     this.chmod(path, attributes?.mode ?? 0o755)
   }
 
-  warnOfRefusal({ onWarning }: Control): void {
+  warnOfRefusal(control: Control): void {
     const { refusal } = this.creator
     if (refusal) {
-      onWarning?.(`the destination refuses modes or times (${refusal}), so some are not kept. The content is.`)
+      warn(
+        control,
+        'attributes-not-kept',
+        `the destination refuses modes or times (${refusal}), so some are not kept. The content is.`,
+      )
     }
   }
 
@@ -89,15 +95,19 @@ export class Destination {
 
   private requireReplaceable(path: string): void {
     const existing = fs.lstatSync(hostPath(path), { bigint: true })
-    const refusal = (reason: string): OuichefsError => new OuichefsError('exists', `${showHostPath(path)} ${reason}.`)
+    const refusal = (reason: Message): OuichefsError => refuse('exists', msg`${showHostPath(path)} ${reason}`)
     if (existing.isDirectory()) throw refusal('is a directory')
     if (this.image && sharesStorage(existing, this.image)) throw refusal('is the image itself')
     const behind = statIfAny(path)
     if (descriptorAt(path) !== undefined || (behind && !behind.isFile() && !behind.isDirectory())) {
-      throw refusal('is a device, pipe or socket, or a link to one. `ouichefs cat` writes a file to standard output')
+      throw refusal(
+        msg`is a device, pipe or socket, or a link to one. To stream a file, use ${command('cat', [], 'chunks()')}`,
+      )
     }
     if (!this.force) {
-      throw refusal(`${existing.isFile() ? 'exists already' : 'is a symbolic link'}; --force replaces it`)
+      throw refusal(
+        msg`${existing.isFile() ? 'exists already' : 'is a symbolic link'}; ${option('force', true)} replaces it`,
+      )
     }
   }
 }

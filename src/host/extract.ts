@@ -2,7 +2,7 @@
 import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { statIfAny } from '../device/stat.js'
-import { hostError } from '../errors.js'
+import { hostError, problemOf } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { hostPath, isValidName, showPath } from '../format/names.js'
 import { safeOnHost, showHostPath, withoutLastSeparators } from '../platform.js'
@@ -10,7 +10,7 @@ import { contentOf, PieceReader } from '../volume/content.js'
 import { checkpoint } from '../volume/progress.js'
 import { type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
-import type { TreeNode } from '../volume/walk.js'
+import { faultAt, type TreeNode } from '../volume/walk.js'
 import { attributesOf } from './create-file.js'
 import { requireDestination } from './destination.js'
 import { type Extraction, REFUSED_BY_HOST, TreeCopy } from './tree-copy.js'
@@ -32,7 +32,7 @@ function extractFile(volume: Volume, file: TreeNode, destination: string, { host
   } catch (cause) {
     const error = hostError(`create ${showHostPath(path)}`, cause)
     if (content.isWhole || error.code !== 'exists') throw error
-    onFault({ path: file.path, message: error.message.slice(0, -1) })
+    onFault(faultAt(file.path, problemOf(error)))
     return tallyOf([])
   }
   return { files: 1, directories: 0, bytes: content.size }

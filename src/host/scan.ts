@@ -11,6 +11,7 @@ import { fromNanoseconds } from '../format/time.js'
 import { modeOnHost, showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { tooDeep } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 
 export interface ScanSettings {
   control: Control
@@ -98,7 +99,9 @@ function draftOf(
   const mode = modeOnHost(stats)
   if (settings.isExcluded(within, isDirectory({ mode }))) return undefined
   if (settings.image.some((file) => isSameFile(stats, file))) {
-    settings.control.onWarning?.(`left out: ${showHostPath(folder + leaf)} is the image itself.`)
+    warn(settings.control, 'left-out', `left out: ${showHostPath(folder + leaf)} is the image itself.`, {
+      path: folder + leaf,
+    })
     return undefined
   }
   const [uid, gid, size] = [Number(stats.uid), Number(stats.gid), Number(stats.size)]

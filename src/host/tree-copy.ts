@@ -1,18 +1,20 @@
 /** Copies a tree out of an image. What can't be copied is reported, and the rest goes on. */
 import { isRefusal } from '../device/file-io.js'
 import { hasThreadsToSpare } from '../device/threads.js'
-import { attempt, hostError } from '../errors.js'
+import { attempt, hostError, problemOf } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { isDirectory } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { isValidName, showPath } from '../format/names.js'
+import { msg } from '../message.js'
 import { isWindows, safeOnHost, showHostPath } from '../platform.js'
 import { contentOf, PieceReader } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
-import { joinPath, notRegular, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
+import { faultAt, joinPath, notRegular, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 import type { CopyWorker } from './copy-worker.js'
 import { attributesOf } from './create-file.js'
 import type { Destination } from './destination.js'
@@ -52,7 +54,7 @@ export function copyOrSkip(path: string, target: string, onFault: OnFault, creat
     const error = hostError(`create ${showHostPath(target)}`, cause)
     // After any other failure, every later file would fail the same way.
     if (error === cause ? error.code !== 'exists' : !isRefusal(cause)) throw error
-    onFault({ path, message: `skipped ${showPath(path)}: ${error.message.slice(0, -1)}` })
+    onFault(faultAt(path, msg`skipped ${showPath(path)}: ${problemOf(error)}`))
     return false
   }
 }
@@ -113,7 +115,8 @@ export class TreeCopy {
   }
 
   private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
-    if (typeOf(node.inode) === 'other') return this.settings.control.onWarning?.(`left out: ${notRegular(node)}.`)
+    if (typeOf(node.inode) === 'other')
+      return warn(this.settings.control, 'left-out', `left out: ${notRegular(node)}.`, { path: node.path })
     const isCopied = copyOrSkip(node.path, this.hostPathOf(node), this.settings.onFault, (path) => {
       if (isDirectory(node.inode)) {
         if (this.host.openDirectory(path)) this.unfinished.push(node)

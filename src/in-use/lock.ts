@@ -1,14 +1,16 @@
 /** Makes sure that nothing else is using an image before it is changed. */
 import { closeSync, openSync } from 'node:fs'
 import type { FileDevice } from '../device/file-device.js'
+import { tryLock } from '../device/native.js'
+import type { Stretch } from '../device/partitions.js'
+import { type FileStats, isSameFile, statIfAny } from '../device/stat.js'
 import { inUse } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'
-import type { Stretch } from '../device/partitions.js'
+import { msg, option } from '../message.js'
+import { type OnWarning, warn } from '../warnings.js'
 import type { HostState } from './host-state.js'
 import { layersOf, loopsBelow, majorAndMinor } from './loop.js'
-import { tryLock } from '../device/native.js'
 import { listMountedDevices, type OpenFiles } from './processes.js'
-import { type FileStats, isSameFile, statIfAny } from '../device/stat.js'
 
 /** A warning is not worth more of a reader's time. */
 const BRIEF_LOOK_MS = 100
@@ -17,7 +19,7 @@ export interface Locking {
   host: HostState
   /** False takes no lock, and looks for no other writer. */
   lock: boolean
-  onWarning?: (message: string) => void
+  onWarning?: OnWarning
 }
 
 function lockFile(fd: number, what: string): void {
@@ -26,7 +28,7 @@ function lockFile(fd: number, what: string): void {
 }
 
 /** A lock on a loop device says nothing of its file, so that is locked too. Returns the descriptors that hold it. */
-function lockBackingFiles(image: FileStats, { onWarning }: Locking): number[] {
+function lockBackingFiles(image: FileStats, locking: Locking): number[] {
   const held: number[] = []
   try {
     for (const { path } of loopsBelow(image)) {
@@ -35,7 +37,7 @@ function lockBackingFiles(image: FileStats, { onWarning }: Locking): number[] {
       try {
         fd = openSync(hostPath(path), 'r+')
       } catch {
-        onWarning?.(`${shown} can't be opened from here, so it is not locked.`)
+        warn(locking, 'not-locked', `${shown} can't be opened from here, so it is not locked.`)
         continue
       }
       held.push(fd)
@@ -96,13 +98,15 @@ export function lockImage(device: FileDevice, path: string, bytes: () => Stretch
         )
       }
       const doubt = `${device} is attached to ${showPath(backing)}, which may lie in another container`
-      locking.onWarning?.(`${doubt}. If that is this image, unmount it.`)
+      warn(locking, 'in-use', `${doubt}. If that is this image, unmount it.`)
     }
     if (!locking.lock) return
     openFiles.search(Infinity)
     const writer = usersOf(path, image, openFiles).find((each) => each.writer)?.writer
     if (writer) {
-      throw inUse(`${writer} has it open for writing. Unmount it or end that process. If it is harmless, add --no-lock`)
+      throw inUse(
+        msg`${writer} has it open for writing. Unmount it or end that process. If it is harmless, add ${option('lock', false)}`,
+      )
     }
   })
   if (locking.lock) device.closeWith(lockBackingFiles(image, locking))

@@ -9,7 +9,7 @@ import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import type { DirLinks } from '../format/layout.js'
 import type { Timestamp } from '../format/time.js'
 import { blocksInUse } from '../undo/blocks-in-use.js'
-import { noteOnGuess } from '../volume/dir-links.js'
+import { describeGuess } from '../volume/dir-links.js'
 import { describeNode, describePath } from '../volume/node.js'
 import { describeAll } from '../volume/parents.js'
 import { tallyOf } from '../volume/tally.js'
@@ -80,7 +80,7 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
     const change = 'removed' in planned ? { ...emptyChange(), removals: removed.map(removalOf) } : planned
     const evicted = request.evict && change.additions.length > 0 ? await makeRoom(context, change, request.evict) : []
     change.removals = change.removals.concat(evicted)
-    requireRoom(volume, encoder, change)
+    requireRoom(volume, encoder, change, !request.evict && change.moves.length === 0)
 
     const replaced = replacedBy([...change.additions, ...change.moves])
     const created = tallyOf(eachDraft(draftsOf(change.additions)))
@@ -88,7 +88,6 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
     const freed = spaceOf(volume, [...change.removals, ...replaced.map(removalOf)])
     const dirLinks = request.dirLinks ?? checked.dirLinks
     const isGuess = created.directories > 0 && !request.dirLinks && !checked.isDirLinksShown
-    const dirLinksNote = isGuess ? noteOnGuess(volume.layout, dirLinks) : undefined
     const result = {
       dryRun: request.dryRun,
       dialect: volume.dialect.name,
@@ -100,7 +99,7 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
       moved: change.moves.map(describeMove),
       freeBlocksBefore,
       freeBlocksAfter: freeBlocksBefore + freed.blocks - spaceNeeded(encoder, change).blocks,
-      ...(dirLinksNote && { dirLinksNote }),
+      ...(isGuess && describeGuess(volume.layout, dirLinks)),
     }
     const undo = await commitThrough(handle, volume, change, request, { now, encoder, dirLinks })
     return undo === undefined ? result : { ...result, undo }

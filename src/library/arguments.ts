@@ -17,6 +17,7 @@ import { PERMISSION_MASK } from '../format/inode.js'
 import { DIR_LINKS, type DirLinks } from '../format/layout.js'
 import { decodeName, encodeName, printable } from '../format/names.js'
 import { fromNanoseconds, isStorable, TIME_FIELDS, type Timestamp } from '../format/time.js'
+import { msg, option } from '../message.js'
 import type { PatternFlag } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { ChangeOptions, DialectChoice, PolicyOptions, Time } from './types.js'
@@ -96,7 +97,7 @@ export function patternsOf(name: PatternFlag, patterns: readonly string[] = []):
   if (!Array.isArray(patterns) || patterns.some((each) => typeof each !== 'string')) {
     throw usage(`${name} must be an array of patterns.`)
   }
-  if (patterns.includes('')) throw usage(`a pattern of --${name} is empty. Was a variable left unset?`)
+  if (patterns.includes('')) throw usage(msg`a pattern of ${option(name)} is empty. Was a variable left unset?`)
   // A plain one may be the name of a file to keep, which only the image can tell.
   const lone = leadingNegations(patterns).find((each) => name === 'only' || /[*?[]/.test(each))
   if (name !== 'exclude' && lone !== undefined) throw nothingToTakeBack(name, lone)
@@ -115,11 +116,15 @@ export function goalOf({ threshold, target, free, freePercent, count }: Goal): G
   requireNumber('the free share', freePercent, 100)
   requireNumber('the count', count, Number.MAX_SAFE_INTEGER, true)
   if ([threshold ?? target, free, freePercent, count].filter((goal) => goal !== undefined).length > 1) {
-    throw usage('give one goal only: --threshold (with --target), --free or --count.')
+    throw usage(
+      msg`give only one goal: ${option('threshold')} (with ${option('target')}), ${option(freePercent === undefined ? 'free' : 'freePercent')} or ${option('count')}.`,
+    )
   }
   const floor = threshold ?? DEFAULT_THRESHOLD
   if (target !== undefined && target < floor) {
-    throw usage(`the target (${target}%) is below the threshold (${floor}%). Raise --target, or lower --threshold.`)
+    throw usage(
+      msg`the target (${target}%) is below the threshold (${floor}%). Raise ${option('target')}, or lower ${option('threshold')}.`,
+    )
   }
   return { threshold, target, free, freePercent, count }
 }
@@ -159,9 +164,12 @@ export interface WriteRequest {
 
 export function writeRequestOf(options: ChangeOptions): WriteRequest {
   const { dryRun, undo, undoDir } = options
-  if (undo !== undefined && undoDir !== undefined) throw usage('give only one of --undo and --undo-dir.')
+  if (undo !== undefined && undoDir !== undefined)
+    throw usage(msg`give only one of ${option('undo')} and ${option('undoDir')}.`)
   if (undo === '' || undoDir === '') {
-    throw usage(undo === '' ? '--undo needs the name of a new file.' : '--undo-dir needs a directory.')
+    throw usage(
+      undo === '' ? msg`${option('undo')} needs the name of a new file.` : msg`${option('undoDir')} needs a directory.`,
+    )
   }
   for (const path of [undo, undoDir]) if (path !== undefined) hostPathOf('an undo file', path)
   const now = timestampIfAny(options.now)

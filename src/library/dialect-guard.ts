@@ -3,11 +3,13 @@ import type { Device } from '../device/device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
 import type { OuichefsError } from '../errors.js'
+import { msg, option } from '../message.js'
 import { isRecognisedAs } from '../probe/detector.js'
 import type { DetectedVolume } from '../probe/probe.js'
 import { refusalOn } from '../probe/verdict.js'
 import type { Control } from '../volume/progress.js'
 import { whyUnchangeable } from '../volume/read-only.js'
+import { warn } from '../warnings.js'
 
 /** Why the dialect allows no change: it isn't sure enough, or it is read-only. */
 export function whyDialectForbids(
@@ -19,9 +21,10 @@ export function whyDialectForbids(
 }
 
 /** After a change that may have taken away the last file that showed a built-in dialect. */
-export function warnIfDialectIsLost(device: Device, dialect: Dialect, { onWarning }: Control): void {
+export function warnIfDialectIsLost(device: Device, dialect: Dialect, control: Control): void {
   if (dialect === stock || dialect.origin !== undefined) return
   if (isRecognisedAs(device, dialect)) return
   const { name } = dialect
-  onWarning?.(`no file is left that shows the dialect ${name}. Give --dialect ${name} until the image has one again.`)
+  const message = msg`no file is left that shows the dialect ${name}, so later commands need ${option('dialect', name)} until the image has one again.`
+  warn(control, 'dialect-lost', message, { dialect: name })
 }

@@ -1,5 +1,6 @@
 /** Which dialect an image is in, and why. */
-import { hasCode } from '../errors.js'
+import { hasCode, problemOf } from '../errors.js'
+import { renderMessage } from '../message.js'
 import { Detector } from '../probe/detector.js'
 import { conclusionOf } from '../probe/verdict.js'
 import { asSentence } from '../words.js'
@@ -10,12 +11,12 @@ export function probeDialect(handle: Handle): DialectReport {
   const [device, { dialect }] = [handle.device(), handle.settings]
   try {
     const { verdict } = new Detector(device, { dialect, superblock: 'rebuild' }).allEvidence()
-    const isOnlyFields = verdict.inferred && verdict.reason?.startsWith('its superblock')
+    const isOnlyFields = verdict.inferred && verdict.mismatch === 'superblock-fields'
     return { ...verdict, conclusion: asSentence(isOnlyFields ? `this is ${verdict.inferred}` : conclusionOf(verdict)) }
   } catch (error) {
     if (!hasCode(error, 'foreign-layout')) throw error
     // No candidate has its geometry, so none can say anything of its files.
-    const conclusion = asSentence(error.message.replace(/\. Nothing was changed\..*/, ''))
+    const conclusion = asSentence(renderMessage(problemOf(error)))
     const certainty = dialect ? 'contradicted' : 'unknown'
     return {
       dialect: null,
@@ -25,6 +26,7 @@ export function probeDialect(handle: Handle): DialectReport {
       files: 0,
       candidates: [],
       choices: [],
+      mismatch: error.data.mismatch,
       conclusion,
     }
   }

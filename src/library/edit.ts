@@ -2,13 +2,14 @@
 import { fileDraft } from '../change/draft.js'
 import { whyNotStorable } from '../change/format-limits.js'
 import { parseMode } from '../change/modes.js'
-import { planMove } from '../change/plan-move.js'
 import { type Inherited, NAMELESS, planChmod, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
+import { planMove } from '../change/plan-move.js'
 import { Spool } from '../device/spool.js'
 import { OuichefsError, usage } from '../errors.js'
 import { showPath } from '../format/names.js'
 import { TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
 import type { Volume } from '../volume/volume.js'
+import { warn } from '../warnings.js'
 import { apply, editRequestOf } from './apply.js'
 import { modeOf, ownerOf, timestampIfAny, writeRequestOf } from './arguments.js'
 import type { Handle } from './handle.js'
@@ -82,7 +83,9 @@ export async function touch(handle: Handle, given: Paths, options: TouchOptions)
       if (!time) continue
       times[field] = asStored(volume, time)
       if (time.nanoseconds === times[field].nanoseconds) continue
-      request.control.onWarning?.(
+      warn(
+        request.control,
+        'nanoseconds-dropped',
         `${volume.layout.name} stores whole seconds, so the ${field}'s nanoseconds are dropped.`,
       )
     }

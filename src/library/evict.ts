@@ -53,6 +53,7 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
       goal,
       reached,
       ...(shortfall && { shortfall }),
+      ...(!reached && !isLeakEnough && { candidates: victims.length }),
       ...(isLeakEnough && { needsRepair: true }),
       blocks: volume.geometry.blocks,
       freeBlocksBefore,

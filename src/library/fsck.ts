@@ -2,13 +2,14 @@
 import { readBlocks, readHead } from '../device/device.js'
 import type { StagedDevice } from '../device/staged-device.js'
 import { OuichefsError, unlessRefused, withAdvice } from '../errors.js'
-import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
-import { type Checked, checkDetected } from '../fsck/check/check.js'
 import { diagnose, type Diagnosis } from '../fsck/causes/diagnose.js'
+import { checkDetected, type Checked } from '../fsck/check/check.js'
+import type { CheckOptions } from '../fsck/check/survey.js'
 import { type Problem, RULES } from '../fsck/problems.js'
 import { planRepair } from '../fsck/repair/repair.js'
-import type { CheckOptions } from '../fsck/check/survey.js'
+import { msg, RUN } from '../message.js'
 import { Detector } from '../probe/detector.js'
 import { mayBeLostSuperblock } from '../probe/locate.js'
 import { conclusionOf, isInDoubt, warningOn } from '../probe/verdict.js'
@@ -150,15 +151,15 @@ export async function undo(handle: Handle, file: string, options: UndoOptions): 
     const [logs, rollbacks] = await Promise.all([import('../undo/undo-log.js'), import('../undo/rollback.js')])
     const device = handle.device()
     const head = readHead(device, HEAD_BYTES)
-    const mistaken = hasMagic(head) ? undefined : explainOtherFormat(head)
-    if (mistaken) throw new OuichefsError('not-an-image', mistaken)
+    const mistaken = hasMagic(head) ? undefined : otherFormatOf(head)
+    if (mistaken) throw new OuichefsError('not-an-image', mistaken.explanation)
     const log = logs.UndoLog.open(file)
     try {
       const rollback = await rollbacks.planRollback(device, handle.settings.dialect, log, request.control)
       await handle.write(request, {
         write: (device) =>
           rollback.write(device).catch((error: unknown) => {
-            throw withAdvice(error, 'Running `ouichefs undo` again carries on from here.')
+            throw withAdvice(error, msg`Running ${RUN.undo} again carries on from here.`)
           }),
       })
       return { dryRun: request.dryRun, restoredBlocks: rollback.blocks }

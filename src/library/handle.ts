@@ -17,9 +17,10 @@ import { hasCode, OuichefsError, usage, withAdvice } from '../errors.js'
 import type { EvictionContext } from '../evict/victims.js'
 import type { BitSet } from '../format/bit-set.js'
 import type { DirLinks } from '../format/layout.js'
-import { type Checked, checkDetected, type CheckedState, requireNoError } from '../fsck/check/check.js'
+import { checkDetected, type Checked, type CheckedState, requireNoError } from '../fsck/check/check.js'
 import type { CheckOptions } from '../fsck/check/survey.js'
 import type { Effort } from '../in-use/lock.js'
+import { msg, originalOf, renderMessage, RUN } from '../message.js'
 import { showHostPath } from '../platform.js'
 import type { DetectedVolume } from '../probe/probe.js'
 import { requireReadable, warningOn } from '../probe/verdict.js'
@@ -27,6 +28,7 @@ import type { UndoDevice } from '../undo/undo-device.js'
 import { rehearseUndo, type UndoNeed, type UndoTarget, undoTargetFor } from '../undo/undo-target.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
+import { createWarning, type OnWarning, type Warning } from '../warnings.js'
 import { AccessQueue } from './access-queue.js'
 import type { WriteRequest } from './arguments.js'
 import { whyDialectForbids } from './dialect-guard.js'
@@ -44,7 +46,7 @@ export interface HandleSettings {
   /** Change the image in that dialect even where its files contradict it. */
   trustsDialect?: boolean
   /** Hears of doubts about the dialect, and of other users of the image. */
-  onWarning?: (message: string) => void
+  onWarning?: OnWarning
   /** Of an image in a file. */
   path?: string
   queue?: AccessQueue
@@ -110,16 +112,19 @@ export class Handle {
   /** The device, even if it is only the start of a gzip file. */
   deviceToSalvage(): CachedDevice {
     this.requireOpen()
-    if (this.cut) this.warn('the gzip file is cut short, so only the part that unpacks is searched.')
+    if (this.cut)
+      this.warn(createWarning('truncated', 'the gzip file is cut short, so only the part that unpacks is searched.'))
     this.refresh('read')
     return this.openDevice!
   }
 
   /** Says each thing once, however often the image is read. */
-  warn(message: string | undefined): void {
-    if (message === undefined || this.warnings.has(message)) return
+  warn(warning: Warning | undefined): void {
+    if (!warning) return
+    const message = renderMessage(originalOf(warning))
+    if (this.warnings.has(message)) return
     this.warnings.add(message)
-    this.settings.onWarning?.(message)
+    this.settings.onWarning?.(message, warning)
   }
 
   /** A brief look comes with the opening. Damage is worth a longer one, since a live driver would explain it. */
@@ -127,9 +132,8 @@ export class Handle {
     if (!this.settings.onWarning || this.hasLooked) return
     const use = this.settings.otherUse?.(effort)
     this.hasLooked = use !== undefined || effort !== 'brief'
-    this.warn(
-      use && `the image is in use: ${use}. What its driver has not yet saved is missing, and may look like damage.`,
-    )
+    const effect = 'What its driver has not yet saved is missing, and may look like damage.'
+    if (use) this.warn(createWarning('in-use', `the image is in use: ${use}. ${effect}`))
   }
 
   /** The volume to read directories and inodes from. */
@@ -228,13 +232,11 @@ export class Handle {
       cache.clear()
       this.state.invalidate()
       if (!hasCode(error, 'io')) throw error
-      const wayBack =
-        logged?.path === undefined
-          ? ''
-          : `, or \`ouichefs undo\` with ${showHostPath(logged.path)} takes the change back`
+      const orUndo =
+        logged?.path === undefined ? '' : msg`, or ${RUN.undo} with ${showHostPath(logged.path)} undoes the change`
       throw withAdvice(
         error,
-        `Every file is whole or absent. Once that is mended, \`ouichefs fsck -y\` tidies up${wayBack}.`,
+        msg`Every file is whole or absent. Once the cause is fixed, ${RUN.repair} tidies up${orUndo}.`,
       )
     } finally {
       cache.below = plain

@@ -3,11 +3,12 @@ import { Spool } from '../device/spool.js'
 import { usage } from '../errors.js'
 import { BLOCK_SIZE, blocksFor, type LayoutName } from '../format/layout.js'
 import type { CheckOptions } from '../fsck/check/survey.js'
-import { HostState } from '../in-use/host-state.js'
 import { type BlockDetail, describeBlock, requireBlock } from '../inspect/block-detail.js'
 import { type BlockMap, mapBlocks } from '../inspect/block-map.js'
 import { describeInode, type InodeDetail } from '../inspect/inode-detail.js'
 import { type ImageInfo, summarise, type Usage, usageOf } from '../inspect/summary.js'
+import { HostState } from '../in-use/host-state.js'
+import { msg, option } from '../message.js'
 import { findInode, inodeReference } from '../volume/lookup.js'
 import { describeNode, type NamedNode, type Node } from '../volume/node.js'
 import { dialectOf, offsetOf, requireNumber, sourceOf, viewNameOf } from './arguments.js'
@@ -166,7 +167,8 @@ export function open(source: ImageSource, options: OpenOptions = {}): Promise<Im
 export async function openOn(host: HostState, source: ImageSource, options: OpenOptions): Promise<Image> {
   const { writable, lock = true, lazy, onWarning } = options
   const trustsDialect = Boolean(options.trustDialect)
-  if (trustsDialect && options.dialect === undefined) throw usage('--trust-dialect goes with --dialect.')
+  if (trustsDialect && options.dialect === undefined)
+    throw usage(msg`${option('trustDialect')} needs ${option('dialect')}.`)
   const handle = await openHandle(sourceOf(source), {
     host,
     isWritable: Boolean(writable),

@@ -3,12 +3,14 @@ import { eachDraft } from '../change/draft.js'
 import { freeAfter } from '../change/sizing.js'
 import type { Device } from '../device/device.js'
 import type { ImageSource } from '../device/open-device.js'
+import { isSameFile, statIfAny } from '../device/stat.js'
 import { stock } from '../dialect/stock.js'
 import { OuichefsError, unlessRefused, usage, withAdvice } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { checkSources } from '../host/scan.js'
-import { HostState } from '../in-use/host-state.js'
 import { imageInfo } from '../inspect/summary.js'
+import { HostState } from '../in-use/host-state.js'
+import { msg, option } from '../message.js'
 import { erase, writeFilesystem } from '../mkfs/filesystem.js'
 import { type FormatPlan, type FormatSettings, planFormat, requireValidSize } from '../mkfs/plan.js'
 import { openSource, type SourceSettings } from '../mkfs/source.js'
@@ -22,7 +24,7 @@ import {
 } from '../mkfs/target.js'
 import { mustCloseToReplace } from '../platform.js'
 import { readVolume } from '../probe/open-volume.js'
-import { noteOnGuess } from '../volume/dir-links.js'
+import { describeGuess } from '../volume/dir-links.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import { tallyOf } from '../volume/tally.js'
 import { grouped } from '../words.js'
@@ -89,11 +91,10 @@ function describe(
   dryRun: boolean,
 ): FormatResult {
   const tally = content ? tallyOf(eachDraft([content])) : { files: 0, directories: 1, bytes: 0 }
-  const dirLinksNote = isDirLinksGuessed && tally.directories > 1 ? noteOnGuess(geometry.layout, dirLinks) : undefined
   return {
     dryRun,
     ...imageInfo(geometry, dialect, freeAfter(geometry, needed), tally, dirLinks),
-    ...(dirLinksNote && { dirLinksNote }),
+    ...(isDirLinksGuessed && tally.directories > 1 && describeGuess(geometry.layout, dirLinks)),
   }
 }
 
@@ -131,7 +132,9 @@ function presentSize({ device }: Target, { settings, force }: Request): number {
   if (place === 'partition' || settings.size !== undefined) return device.size
   const old = unlessRefused(() => readVolume(device, settings.dialect ?? stock).geometry.blocks * BLOCK_SIZE)
   if (old === undefined && (force || place !== 'no-table')) {
-    throw usage('no partition starts at that offset, so give a SIZE. An offset counts bytes, not sectors.')
+    throw usage(
+      msg`no partition starts at that offset, so give a ${option('size')}. An offset counts bytes, not sectors.`,
+    )
   }
   return Math.min(old ?? Infinity, device.size)
 }
@@ -147,7 +150,9 @@ async function build(
   const isFixed = !file?.isFile() || !!request.device.offset
   const present = existing && presentSize(existing, request)
   if (existing && !force) {
-    requireNothingToLose(existing, isFixed ? (settings.size ?? present!) : Infinity, settings.dialect)
+    const sourceFile = typeof from === 'string' ? statIfAny(from) : undefined
+    const isOwnSource = !!file && !!sourceFile && isSameFile(file, sourceFile)
+    requireNothingToLose(existing, isFixed ? (settings.size ?? present!) : Infinity, settings.dialect, isOwnSource)
   }
   const source = from === undefined ? undefined : await openSource(from, file, request.sourceSettings)
   try {
@@ -155,7 +160,7 @@ async function build(
     if (isOwnSource && isFixed) {
       throw new OuichefsError(
         'unsupported',
-        "a device or partition can't be its own source. Copy it to a file with `mkfs --from`, and back.",
+        "a device or partition can't be its own source. Make a new image from it in a file, and then format it from that file.",
       )
     }
     const plan = planFormat(present, source, settings, control)

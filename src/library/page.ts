@@ -1,7 +1,8 @@
 /** The page that shows a whole image. */
-import { unlessRefused } from '../errors.js'
-import { check } from '../fsck/check/check.js'
+import { problemOf, unlessRefused } from '../errors.js'
 import type { Diagnosis } from '../fsck/causes/diagnose.js'
+import { check } from '../fsck/check/check.js'
+import { renderMessage } from '../message.js'
 import type { Assessment, PageProblem } from '../page/data.js'
 import { conclusionOf, isInDoubt, type Verdict } from '../probe/verdict.js'
 import { checkpoint } from '../volume/progress.js'
@@ -22,7 +23,7 @@ export async function html(handle: Handle, options: HtmlOptions): Promise<string
     await checkpoint(control)
     const cut = unlessRefused(() => handle.volume())?.truncation
     if (cut) {
-      const problem = { severity: 'error', code: cut.code, message: cut.message } as const
+      const problem = { severity: 'error', code: cut.code, message: `${renderMessage(problemOf(cut))}.` } as const
       const { volume, verdict } = handle.confirmed()
       const assessment = assessmentOf(verdict, [problem], [])
       return pages.toHtml(await collecting.collectPageData(volume, undefined, assessment, title, control))

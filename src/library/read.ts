@@ -1,5 +1,5 @@
 /** Looking at files, and copying them out. */
-import { hasCode, OuichefsError } from '../errors.js'
+import { hasCode, OuichefsError, problemOf } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { newSha256 } from '../format/hash.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
@@ -7,6 +7,7 @@ import { showPath } from '../format/names.js'
 import { Destination } from '../host/destination.js'
 import { extract } from '../host/extract.js'
 import type { Extraction } from '../host/tree-copy.js'
+import { msg, originalOf, RUN } from '../message.js'
 import { type Content, contentOf, PIECE_BYTES, PieceReader } from '../volume/content.js'
 import { findDeleted } from '../volume/deleted.js'
 import { lookUp } from '../volume/lookup.js'
@@ -14,7 +15,8 @@ import { describeEntry, describeName, describeNode, type NamedNode } from '../vo
 import type { Control } from '../volume/progress.js'
 import type { Tally } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
-import { failOnFault, type Fault, type OnFault, type TreeNode, Walk } from '../volume/walk.js'
+import { failOnFault, type Fault, faultAt, type OnFault, type TreeNode, Walk } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 import { controlOf, hostPathOf, oneOf, requireNumber } from './arguments.js'
 import type { Handle } from './handle.js'
 import { pathOf, type PathRef, resolve, stamped } from './paths.js'
@@ -27,8 +29,10 @@ export function startReading(handle: Handle, volume: Volume, onFault: OnFault | 
     handle.warnOfUse('every-process')
     ;(onFault ?? failOnFault)(fault)
   }
-  for (const message of [volume.truncation?.message.slice(0, -1), volume.rootDamage()]) {
-    if (message) report({ path: '/', message })
+  const { truncation } = volume
+  const cutShort = truncation && msg`${problemOf(truncation)}. ${RUN.recover} copies out what is left`
+  for (const message of [cutShort, volume.rootDamage()]) {
+    if (message) report(faultAt('/', message))
   }
   return report
 }
@@ -45,7 +49,13 @@ export function find(handle: Handle, volume: Volume, path: PathRef): TreeNode {
 /** The same, or else a removed file that is still all there. */
 function findContent(handle: Handle, volume: Volume, path: PathRef, onWarning: Control['onWarning']): TreeNode {
   const deleted = path.node ? undefined : findDeleted(volume, path.text)
-  if (deleted) onWarning?.(`${path.text} is a free inode. The file was removed, and may have been overwritten since.`)
+  if (deleted)
+    warn(
+      { onWarning },
+      'removed-file',
+      `${path.text} is a free inode. The file was removed, and may have been overwritten since.`,
+      { path: path.text },
+    )
   return deleted ?? find(handle, volume, path)
 }
 
@@ -147,8 +157,8 @@ function hasher(onFault: OnFault): (volume: Volume, file: TreeNode) => string | 
   }
 }
 
-export function stopAtFault({ message }: Fault): never {
-  throw new OuichefsError('incomplete', `${message}.`)
+export function stopAtFault(fault: Fault): never {
+  throw new OuichefsError('incomplete', msg`${originalOf(fault)}.`)
 }
 
 export function extractionOf(handle: Handle, options: GetOptions): Extraction {

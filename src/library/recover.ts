@@ -3,10 +3,11 @@ import { requireDirectoryDestination } from '../host/destination.js'
 import { Detector } from '../probe/detector.js'
 import type { DetectedVolume } from '../probe/probe.js'
 import { deliver, describeFound, withDistinctPaths, withHostNames } from '../recover/deliver.js'
-import { type SearchArea, searchAreaOf } from '../recover/search-area.js'
 import { Search } from '../recover/search.js'
+import { type SearchArea, searchAreaOf } from '../recover/search-area.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { tallyOfNodes } from '../volume/tally.js'
+import { emitWarning, type Warning } from '../warnings.js'
 import { hostPathOf } from './arguments.js'
 import type { Handle } from './handle.js'
 import { extractionOf } from './read.js'
@@ -16,15 +17,15 @@ interface FinishedSearch {
   area: SearchArea
   search: Search
   /** Held back, since a search by a provisional verdict may have to be done again. */
-  warnings: string[]
+  warnings: Warning[]
 }
 
 async function searchImage(handle: Handle, given: Control): Promise<FinishedSearch> {
   const { dialect, viewName } = handle.settings
   const detector = new Detector(handle.deviceToSalvage(), { dialect, superblock: 'guess' })
   const searchBy = async (detected: DetectedVolume): Promise<FinishedSearch> => {
-    const warnings: string[] = []
-    const control = { ...given, onWarning: (message: string) => warnings.push(message) }
+    const warnings: Warning[] = []
+    const control: Control = { ...given, onWarning: (_, warning) => warnings.push(warning) }
     const live = searchAreaOf(detector.located, detected, control)
     const area = { ...live, volume: live.volume.inView(viewName) }
     const search = new Search(area, control)
@@ -46,7 +47,7 @@ export async function recover(handle: Handle, destination: string, options: Reco
     requireDirectoryDestination(destination)
     await checkpoint(control)
     const { area, search, warnings } = await searchImage(handle, control)
-    for (const warning of warnings) control.onWarning?.(warning)
+    for (const warning of warnings) emitWarning(control, warning)
     // An image of which nothing is left has only the root that we made up for it.
     const all = search.finds.filter(({ path }, _, finds) => path !== 'tree' || finds[1]?.source === 'tree')
     const finds = withHostNames(withDistinctPaths(all))

@@ -242,7 +242,9 @@ export interface ChangeResult {
   moved: MovedNode[]
   freeBlocksBefore: number
   freeBlocksAfter: number
-  /** Set where the link convention had to be guessed: which drivers it suits, and how to choose another. */
+  /** The link convention of the new directories, if it had to be guessed. */
+  guessedDirLinks?: DirLinks
+  /** Which drivers that guess suits, and how to choose another. */
   dirLinksNote?: string
   /** The path of the undo file, if one was kept. */
   undo?: string
@@ -268,6 +270,8 @@ export interface EvictResult {
   reached: boolean
   /** If it isn't reached: how far the policy could get, in words. */
   shortfall?: string
+  /** If the goal isn't reached: how many files the policy and the filters would let go. */
+  candidates?: number
   /** Nothing went, because a repair would meet the goal by freeing leaked space. */
   needsRepair?: boolean
   blocks: number
@@ -332,6 +336,7 @@ export interface FormatOptions extends LocateOptions, Control {
 
 export interface FormatResult extends ImageInfo {
   dryRun: boolean
+  guessedDirLinks?: DirLinks
   dirLinksNote?: string
 }
 

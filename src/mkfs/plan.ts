@@ -9,6 +9,7 @@ import { OuichefsError, usage } from '../errors.js'
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { BLOCK_SIZE, type DirLinks, type Layout, type LayoutName, MAX_BLOCKS, MIN_BLOCKS } from '../format/layout.js'
 import { earlierOf, type Timestamp } from '../format/time.js'
+import { command, msg, option } from '../message.js'
 import { tooLarge } from '../probe/geometry.js'
 import type { Control } from '../volume/progress.js'
 import { byteSize, grouped, sizeArgument } from '../words.js'
@@ -46,7 +47,7 @@ export function requireValidSize(size: number): void {
   const minimum = `${MIN_BLOCKS * BLOCK_SIZE} bytes (400K, or ${MIN_BLOCKS} blocks)`
   throw new OuichefsError(
     'no-space',
-    `${size} bytes is too small: an image needs at least ${minimum}. Give a larger SIZE.`,
+    msg`${size} bytes is too small: an image needs at least ${minimum}. Give a larger ${option('size')}.`,
   )
 }
 
@@ -56,12 +57,16 @@ function chooseSize(present: number | undefined, layout: Layout, source: Source 
     return Math.max(smallestImage(layout, needed, AUTOMATIC_FREE_SHARE), source.original?.blocks ?? 0) * BLOCK_SIZE
   }
   if (present === 0) return 0
-  throw new OuichefsError('not-found', 'there is no such file. To create it, give a size: `ouichefs mkfs IMAGE 50M`.')
+  throw new OuichefsError(
+    'not-found',
+    msg`there is no such file. To create it, give a size: ${command('mkfs', ['IMAGE', '50M'], 'format(path, { size })')}.`,
+  )
 }
 
 function chooseLayout(dialect: Dialect, wanted: LayoutName | undefined, usual: LayoutName | undefined): Layout {
   const layout = dialect.layouts.find(({ name }) => name === (wanted ?? usual))
-  if (!layout && wanted) throw usage(`${describeDialect(dialect)} has no layout ${wanted}. Leave --layout out.`)
+  if (!layout && wanted)
+    throw usage(msg`${describeDialect(dialect)} has no layout ${wanted}. Leave ${option('layout')} out.`)
   return layout ?? dialect.layouts[0]
 }
 
@@ -99,7 +104,7 @@ export function planFormat(
 ): FormatPlan {
   const original = source?.original
   const dialect = settings.dialect ?? (original?.dialect.encoder ? original.dialect : stock)
-  const refusal = whyReadOnly(dialect, 'To make a stock image, say --dialect stock.')
+  const refusal = whyReadOnly(dialect, msg`To make a stock image, use ${option('dialect', 'stock')}.`)
   if (refusal) throw refusal
   const encoder = encoderOf(dialect, original?.files)
   const layout = chooseLayout(dialect, settings.layout, original?.layout)

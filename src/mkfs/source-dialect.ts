@@ -5,6 +5,7 @@ import { describeDialect, type Dialect } from '../dialect/dialect.js'
 import { canonical } from '../dialect/spans.js'
 import { OuichefsError, unlessRefused } from '../errors.js'
 import { isFile } from '../format/inode.js'
+import { msg, option } from '../message.js'
 import { Detector } from '../probe/detector.js'
 import { LEAD } from '../probe/score.js'
 import { isInDoubt } from '../probe/verdict.js'
@@ -28,7 +29,10 @@ function giveTheSameCopy(a: Volume, b: Volume): boolean {
 
 function twoReadings(recognised: string, other: Dialect): OuichefsError {
   const problem = `it can be read as ${recognised} or in ${describeDialect(other)}, and the two give other files.`
-  return new OuichefsError('foreign-layout', `${problem} Nothing was changed. Say which it is, with --dialect.`)
+  return new OuichefsError(
+    'foreign-layout',
+    msg`${problem} Nothing was changed. Say which it is, with ${option('dialect')}.`,
+  )
 }
 
 /** The dialect to read a source by, given that of the new image. Nothing stands for the one that is recognised. */

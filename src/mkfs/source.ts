@@ -1,22 +1,24 @@
 /** What a new filesystem is filled from. */
 import { type Draft, type Owner, ROOT_OWNER } from '../change/draft.js'
-import { HostState } from '../in-use/host-state.js'
-import { describeUse } from '../in-use/lock.js'
-import { filesOf, sharesStorage } from '../in-use/loop.js'
 import { type ImageSource, openDevice } from '../device/open-device.js'
 import { type FileStats, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
-import { errnoOf, OuichefsError } from '../errors.js'
+import { errnoOf, OuichefsError, problemOf, withMessage } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
-import { type Checked, checkDetected } from '../fsck/check/check.js'
+import { checkDetected, type Checked } from '../fsck/check/check.js'
 import { nameOf, type Survey } from '../fsck/check/survey.js'
 import { scanHost } from '../host/scan.js'
+import { HostState } from '../in-use/host-state.js'
+import { describeUse } from '../in-use/lock.js'
+import { filesOf, sharesStorage } from '../in-use/loop.js'
+import { mapHints, type Message, msg, originalOf } from '../message.js'
 import { showHostPath } from '../platform.js'
 import { Detector } from '../probe/detector.js'
-import { isInDoubt, refusalOn, warningOn } from '../probe/verdict.js'
+import { doubtError, isInDoubt, warningOn } from '../probe/verdict.js'
 import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { OnFault } from '../volume/walk.js'
+import { emitWarning, reworded, warn } from '../warnings.js'
 import { draftOfImage } from './copy-tree.js'
 import { dialectOfSource, usualDialectOfSource } from './source-dialect.js'
 
@@ -63,12 +65,19 @@ function fromDirectory(path: string, image: FileStats | undefined, { exclude, co
   return { content, name: path, losses: [], defaultOwner: ROOT_OWNER, close: () => {} }
 }
 
-/** For mkfs, --dialect and --offset are the new image's. */
-function inSourceTerms(message: string): string {
-  return message
-    .replaceAll('--dialect', '--from-dialect')
-    .replace(/: add --offset .*/, '. Copy it out with `dd` first.')
-    .replace(/ If you are sure .*--trust-dialect\./, '')
+/** For `format`, the option `dialect` is the new image's, so advice about the source has to name `fromDialect`. */
+function inSourceTerms(message: Message): Message {
+  return mapHints(message, (hint) => {
+    if ('command' in hint) return { ...hint, isForSource: true }
+    return hint.option === 'dialect' ? { ...hint, option: 'fromDialect' } : hint
+  })
+}
+
+function describeSourceError(error: OuichefsError): Message {
+  if (errnoOf(error.cause) === 'ENOENT') return 'there is no such directory or image.'
+  // The option `offset` is the new image's too.
+  if (error.data.offsets) return msg`${problemOf(error)}. Copy it out with \`dd\` first.`
+  return inSourceTerms(originalOf(error))
 }
 
 function readImage(
@@ -77,13 +86,17 @@ function readImage(
   { exclude, sort, control }: SourceSettings,
 ): Omit<Source, 'close'> {
   // A copy in another dialect than the files' own is of the wrong bytes, so it must not replace its source.
-  if (isTarget && isInDoubt(verdict)) throw refusalOn(verdict)!
+  if (isTarget && isInDoubt(verdict)) throw doubtError(verdict, 'change')
   const doubt = warningOn(verdict)
-  if (doubt) control.onWarning?.(`the source: ${inSourceTerms(doubt)}`)
+  if (doubt)
+    emitWarning(
+      control,
+      reworded(doubt, (message) => msg`the source: ${inSourceTerms(message)}`),
+    )
   const losses: string[] = []
   const patterns = new Patterns(exclude).resolvedIn(volume)
   const lose: OnFault = ({ message }) => losses.push(message)
-  const leaveOut: OnFault = ({ message }) => control.onWarning?.(`left out: ${message}.`)
+  const leaveOut: OnFault = ({ path, message }) => warn(control, 'left-out', `left out: ${message}.`, { path })
   const content = draftOfImage(volume, sort, patterns, lose, isTarget ? lose : leaveOut)
   const [held] = survey.labelledBlocks
   if (held && isTarget) losses.push(`the image holds more than its live files, such as ${held.label}`)
@@ -94,13 +107,13 @@ function readImage(
   )
   const lostWrites = survey.lostWrites.map(
     ({ node }) =>
-      `part of ${nameOf(node)} lies in leaked blocks, which \`ouichefs ${survey.isRepairable ? 'fsck -y' : 'recover'}\` gives back`,
+      `part of ${nameOf(node)} lies in leaked blocks, which ${survey.isRepairable ? 'a full repair' : 'a recovery'} gives back`,
   )
   // They are lost only where the copy replaces its source.
   if (isTarget) for (const loss of orphans.concat(lostWrites)) losses.push(loss)
-  else for (const orphan of orphans) control.onWarning?.(`left out: ${orphan}.`)
+  else for (const orphan of orphans) warn(control, 'left-out', `left out: ${orphan}.`)
   if (survey.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {
-    control.onWarning?.('left out: data in leaked blocks, which no file points to.')
+    warn(control, 'left-out', 'left out: data in leaked blocks, which no file points to.')
   }
   const dirLinks = survey.census.subdirectories.size > 1 ? survey.dirLinks() : undefined
   const { layout, dialect, geometry } = volume
@@ -120,7 +133,8 @@ export async function openSource(
     close = () => device.close()
     const isTarget = !!file && !!target && sharesStorage(target, file)
     const use = file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes }, 'brief')
-    if (use) settings.control.onWarning?.(`the source is in use: ${use}. What its driver has not yet saved is missing.`)
+    if (use)
+      warn(settings.control, 'in-use', `the source is in use: ${use}. What its driver has not yet saved is missing.`)
     const { usualDialect, newDialect } = settings
     const dialect =
       settings.dialect ??
@@ -133,8 +147,6 @@ export async function openSource(
     close()
     if (!(error instanceof OuichefsError)) throw error
     const name = typeof from === 'string' ? ` ${showHostPath(from)}` : ''
-    const message =
-      errnoOf(error.cause) === 'ENOENT' ? 'there is no such directory or image.' : inSourceTerms(error.message)
-    throw new OuichefsError(error.code, `the source${name}: ${message}`, { cause: error })
+    throw withMessage(error, msg`the source${name}: ${describeSourceError(error)}`)
   }
 }

@@ -8,15 +8,27 @@ import { narrowTo } from '../device/open-device.js'
 import { startsWithTable, tableOf } from '../device/partitions.js'
 import { descriptorAt, type FileStats, linkChain, lstatIfAny, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
-import { attempt, errnoOf, hostError, OuichefsError, reasonOf, unlessRefused, usage, withAdvice } from '../errors.js'
+import {
+  attempt,
+  errnoOf,
+  hostError,
+  OuichefsError,
+  reasonOf,
+  refuse,
+  unlessRefused,
+  usage,
+  withAdvice,
+} from '../errors.js'
 import { PERMISSION_MASK } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic } from '../format/superblock.js'
 import { checkDetected } from '../fsck/check/check.js'
 import { lockImage, type Locking } from '../in-use/lock.js'
+import { msg, option } from '../message.js'
 import { Detector } from '../probe/detector.js'
 import { isInDoubt } from '../probe/verdict.js'
 import type { Control } from '../volume/progress.js'
+import { warn } from '../warnings.js'
 
 export interface Target {
   device: Device
@@ -79,22 +91,32 @@ function emptyImageBlocks(device: Device, dialect: Dialect | undefined): number 
 /** A file that takes no space on the host is all zeros. Some hosts say that of every file, so a little is read anyway. */
 const READ_OF_A_HOLE = 256 * 2 ** 20
 
+const FORCE = option('force', true)
+
 /** Refuses a target that holds anything in its first `size` bytes. */
-export function requireNothingToLose({ device, file }: Target, size: number, dialect: Dialect | undefined): void {
+export function requireNothingToLose(
+  { device, file }: Target,
+  size: number,
+  dialect: Dialect | undefined,
+  isOwnSource: boolean,
+): void {
   const head = readHead(device, BLOCK_SIZE)
   if (!device.window && startsWithTable(head) && (hasMagic(head) || tableOf(device)?.partitions.length)) {
-    const advice = 'To format one partition, give its --offset. To erase the whole disk for good, add --force.'
-    throw new OuichefsError('exists', `it holds a partitioned disk. ${advice}`)
+    const advice = msg`To format one partition, give its ${option('offset')}. To erase the whole disk for good, add ${FORCE}.`
+    throw new OuichefsError('exists', msg`it holds a partitioned disk. ${advice}`)
   }
   const isImage = hasMagic(head)
   const empty = isImage ? (emptyImageBlocks(device, undefined) ?? emptyImageBlocks(device, dialect)) : 0
   const end = Math.min(size, device.size, file?.isFile() && file.blocks === 0n ? READ_OF_A_HOLE : Infinity)
   if (empty !== undefined && !holdsData(device, empty, end)) return
   const content = empty === undefined ? "a ouichefs image that isn't empty" : 'data that is not a ouichefs image'
-  throw new OuichefsError('exists', `it holds ${content}. To erase that for good, add --force.`)
+  const advice = isOwnSource
+    ? msg`To replace it with a new image that has the same files, add ${FORCE}. Deleted files and unowned data are not copied.`
+    : msg`To erase that for good, add ${FORCE}.`
+  throw refuse('exists', `it holds ${content}`, advice)
 }
 
-function inheritAccess(fd: number, { mode, uid, gid }: FileStats, { onWarning }: Control): void {
+function inheritAccess(fd: number, { mode, uid, gid }: FileStats, control: Control): void {
   try {
     fchownSync(fd, Number(uid), Number(gid))
   } catch {
@@ -104,7 +126,11 @@ function inheritAccess(fd: number, { mode, uid, gid }: FileStats, { onWarning }:
     fchmodSync(fd, Number(mode) & PERMISSION_MASK)
   } catch (error) {
     if (!isRefusal(error)) throw hostError("keep the image's permissions", error)
-    onWarning?.(`the host refuses to set modes (${reasonOf(error)}), so the new image doesn't have the old one's.`)
+    warn(
+      control,
+      'attributes-not-kept',
+      `the host refuses to set modes (${reasonOf(error)}), so the new image doesn't have the old one's.`,
+    )
   }
 }
 

@@ -11,6 +11,7 @@ import type { Survey } from '../fsck/check/survey.js'
 import { headerInWords, headerOf } from '../inspect/block-detail.js'
 import { METADATA_KINDS } from '../inspect/block-kind.js'
 import { type BlockRun, runsOf } from '../inspect/inode-detail.js'
+import { msg, RUN } from '../message.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { typeOf } from '../volume/node.js'
 import { type Control, Pacer } from '../volume/progress.js'
@@ -59,7 +60,7 @@ function itemOf(volume: Volume, node: TreeNode, parent: number, isStray = false)
 function tooMuch(what: string): OuichefsError {
   return new OuichefsError(
     'limit',
-    `it has more than ${what}, which is too much for a page. \`ouichefs inspect --map\` draws any image.`,
+    msg`it has more than ${what}, which is too much for a page. ${RUN.map} draws any image.`,
   )
 }
 

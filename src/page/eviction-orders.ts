@@ -1,6 +1,5 @@
 /** The orders in which the built-in policies would evict, and what the default goal takes from each. */
-import { lru } from '../evict/policies/lru.js'
-import { size } from '../evict/policies/size.js'
+import { lru, size } from '../evict/built-in-policies.js'
 import type { Policy } from '../evict/policy.js'
 import { rank } from '../evict/rank.js'
 import { blocksForPercent, DEFAULT_THRESHOLD, takeVictims } from '../evict/victims.js'

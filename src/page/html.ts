@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { OuichefsError } from '../errors.js'
+import { msg, RUN } from '../message.js'
 import type { PageData } from './data.js'
 
 /** Up to here the data stays readable in the page's source. */
@@ -15,7 +16,7 @@ export function toHtml(page: PageData): string {
   const json = JSON.stringify(page).replaceAll('<', '\\u003c')
   const data = json.length > MOST_PLAIN_BYTES ? gzipSync(json).toString('base64') : json
   if (data.length > MOST_PAGE_BYTES) {
-    throw new OuichefsError('limit', 'the page would be over 50 MiB. `ouichefs inspect --map` draws any image.')
+    throw new OuichefsError('limit', msg`the page would be over 50 MiB. ${RUN.map} draws any image.`)
   }
   const title = (page.view === undefined ? page.title : `${page.title}, view ${page.view}`).replace(
     /[&<]/g,

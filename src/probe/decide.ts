@@ -11,12 +11,12 @@ import { leadersOf, type Standing, standingsOf } from './standings.js'
 import { moduleFor } from './variant.js'
 import type { DialectEvidence, Verdict } from './verdict.js'
 
-type Ruling = Pick<Verdict, 'certainty' | 'reason'>
+type Ruling = Pick<Verdict, 'certainty' | 'reason' | 'mismatch'>
 
 function firstRuling(rules: readonly Rule[], candidate: Score, contest: Contest, isNamed: boolean): Ruling | undefined {
   for (const { certainty, test } of rules) {
-    const reason = isNamed && certainty === 'tied' ? undefined : test(candidate, contest, isNamed)
-    if (reason) return { certainty: isNamed ? 'contradicted' : certainty, reason }
+    const found = isNamed && certainty === 'tied' ? undefined : test(candidate, contest, isNamed)
+    if (found) return { certainty: isNamed ? 'contradicted' : certainty, ...found }
   }
   return undefined
 }

@@ -1,5 +1,5 @@
 /** Decides which layout an image has, and refuses what fits neither: a wrong guess would "repair" it to pieces. */
-import { hasCode, OuichefsError } from '../errors.js'
+import { hasCode, type Mismatch, OuichefsError, refuse } from '../errors.js'
 import {
   formatterInodeCounts,
   type Geometry,
@@ -18,19 +18,20 @@ import {
   type Superblock,
 } from '../format/layout.js'
 import { decodeSuperblock, hasUnknownFields } from '../format/superblock.js'
+import { DIALECT_MODULE, msg, RUN } from '../message.js'
 import { byteSize, counted, grouped } from '../words.js'
 
 /** What {@link recognise} reads: the superblock, and the inode store's first block. */
 export const RECOGNISE_BYTES = 2 * BLOCK_SIZE
 
-function foreignGeometry(sign: string): OuichefsError {
-  const advice = 'Nothing was changed. Describe the format with --dialect FILE (see docs/dialects.md).'
-  return new OuichefsError('foreign-layout', `this is a modified ouichefs format: ${sign}. ${advice}`)
+function foreignGeometry(mismatch: Mismatch, sign: string): OuichefsError {
+  const advice = msg`Nothing was changed. Describe the format in a module, and give that as ${DIALECT_MODULE} (see docs/dialects.md).`
+  return refuse('foreign-layout', `this is a modified ouichefs format: ${sign}`, advice, { data: { mismatch } })
 }
 
 export function badSuperblock(sign: string): OuichefsError {
-  const advice = 'It is damaged or belongs to a modified format. `ouichefs recover` copies out what can be found.'
-  return new OuichefsError('bad-superblock', `the superblock makes no sense: ${sign}. ${advice}`)
+  const advice = msg`It is damaged or belongs to a modified format. ${RUN.recover} copies out what can be found.`
+  return refuse('bad-superblock', `the superblock is invalid: ${sign}`, advice)
 }
 
 export function tooLarge(bytes: number): OuichefsError {
@@ -81,7 +82,7 @@ export function recognise(start: Buffer, layouts: readonly Layout[]): Geometry {
   } catch (error) {
     // Counts that make no sense beside more fields than we know are more likely another format's than damaged.
     if (!hasCode(error, 'bad-superblock') || !hasUnknownFields(layouts[0], start)) throw error
-    throw foreignGeometry('its superblock has more than the eight known fields')
+    throw foreignGeometry('superblock-fields', 'its superblock has more than the eight known fields')
   }
 }
 
@@ -115,16 +116,21 @@ function geometryIn(start: Buffer, layouts: readonly Layout[]): Geometry {
     .map((layout) => layout.inodeSize)
     .sort((a, b) => a - b)
     .join(' or ')
-  if (inodeSize) throw foreignGeometry(`its geometry is that of ${inodeSize}-byte inodes, not of ${sizes}`)
+  if (inodeSize)
+    throw foreignGeometry('inode-size', `its geometry is that of ${inodeSize}-byte inodes, not of ${sizes}`)
   if (confirmed) return confirmed
   if (fitting.length === 0) {
     throw foreignGeometry(
+      'geometry',
       `${grouped(inodes)} inodes of ${sizes} bytes don't make a store of ${counted(inodeStoreBlocks, 'block')}`,
     )
   }
   const misplaced = [0, 1].find((number) => isRootAt(start, fitting[0], number))
   if (misplaced !== undefined) {
-    throw foreignGeometry(`it has ${fitting[0].layout.inodeSize}-byte inodes, but its root is inode ${misplaced}`)
+    throw foreignGeometry(
+      'root-inode',
+      `it has ${fitting[0].layout.inodeSize}-byte inodes, but its root is inode ${misplaced}`,
+    )
   }
   // The root is destroyed. Only the counts are left to go by, so they have to be exactly a formatter's.
   if (likely) return likely

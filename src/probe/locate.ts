@@ -4,11 +4,12 @@ import { findFilesystems, startsWithTable } from '../device/partitions.js'
 import type { StagedDevice } from '../device/staged-device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { hasCode, OuichefsError, unlessRefused } from '../errors.js'
+import { hasCode, OuichefsError, problemOf, refuse, unlessRefused } from '../errors.js'
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { BLOCK_SIZE, LAYOUTS, MAX_BLOCKS } from '../format/layout.js'
-import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
+import { type Message, msg, option, RUN, sentences } from '../message.js'
 import { Volume } from '../volume/volume.js'
 import { isRootAt, RECOGNISE_BYTES } from './geometry.js'
 import { geometriesFor, withRebuiltSuperblock } from './lost-superblock.js'
@@ -47,7 +48,8 @@ export function locate(device: Device, named: Dialect | undefined, mode: Superbl
     return { volume: readVolume(rebuilt ?? device, dialect), rebuilt }
   } catch (error) {
     if (!mayBeLostSuperblock(error)) throw error
-    if (mode !== 'guess') throw refusalToRebuild(device, named) ?? (named ? withOwnDialect(error, device) : error)
+    if (mode !== 'guess')
+      throw refusalToRebuild(device, named) ?? (named ? withOwnDialect(error, device, named) : error)
     const geometry = holdsOtherFormat(device) ? undefined : guessGeometry(device, dialect)
     if (!geometry) throw error
     return { volume: new Volume(device, geometry, dialect), guessedAfter: error }
@@ -60,33 +62,37 @@ function refusalToRebuild(device: Device, named: Dialect | undefined): OuichefsE
   if (!rebuilt) return undefined
   const { geometry, dialect } = readVolume(rebuilt, named ?? stock)
   const isRepairable = dialect.encoder && !holdsSeveralInodes(readHead(device, BLOCK_SIZE), geometry)
-  const repair = isRepairable ? '`ouichefs fsck -y` rebuilds it, and ' : '`ouichefs fsck` tells more, and '
-  const advice = `${repair}\`ouichefs recover\` copies the files out without a change.`
-  return new OuichefsError(
+  const repair = isRepairable ? msg`${RUN.repair} rebuilds it` : msg`${RUN.check} tells more`
+  return refuse(
     hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',
-    `the superblock makes no sense, though the rest is a ouichefs image. ${advice}`,
+    'the superblock is invalid, though the rest is a ouichefs image',
+    msg`${repair}, and ${RUN.recover} copies the files out without changing the image.`,
   )
 }
 
 /** Where the named dialect doesn't have the image's geometry, a built-in one may. */
-function withOwnDialect(error: OuichefsError, device: Device): OuichefsError {
+function withOwnDialect(error: OuichefsError, device: Device, named: Dialect): OuichefsError {
   if (error.code !== 'foreign-layout') return error
+  const refuseWith = (problem: Message, advice: Message): OuichefsError =>
+    refuse('foreign-layout', problem, sentences('Nothing was changed.', advice), { data: error.data })
   const verdict = unlessRefused(() => probe(readVolume(device, stock), false).verdict)
-  if (verdict?.certainty === 'unknown' && error.message.includes('-byte inodes')) {
-    const problem = `its inode store has the length that ${LAYOUTS.v1.inodeSize} or ${LAYOUTS.v2.inodeSize}-byte inodes take, and the dialect's need another.`
-    const advice = 'If the formatter was left as it was, add `trustsStoreLength: true` to the module.'
-    return new OuichefsError('foreign-layout', `${problem} Nothing was changed. ${advice}`)
+  if (verdict?.certainty === 'unknown' && error.data.mismatch === 'inode-size') {
+    const problem = `its inode store has the length that ${LAYOUTS.v1.inodeSize} or ${LAYOUTS.v2.inodeSize}-byte inodes take, and the dialect's inodes need another`
+    return refuseWith(problem, 'If the formatter was left as it was, add `trustsStoreLength: true` to the module.')
   }
-  if (!verdict || isInDoubt(verdict)) return error
-  const message = `the dialect that was named doesn't have its geometry, and ${conclusionOf(verdict)}.`
-  return new OuichefsError('foreign-layout', `${message} Nothing was changed. Say --dialect ${verdict.dialect}.`)
+  if (verdict && !isInDoubt(verdict)) {
+    const problem = `the dialect that was named doesn't have its geometry, and ${conclusionOf(verdict)}`
+    return refuseWith(problem, msg`Use ${option('dialect', verdict.dialect)}.`)
+  }
+  if (named.origin === undefined) return error
+  return refuseWith(problemOf(error), 'Compare the module with your driver (see docs/dialects.md).')
 }
 
 /** Another kind of file, or a whole disk, has no ouichefs blocks where a guess would look for them. */
 function holdsOtherFormat(device: Device): boolean {
   const head = readHead(device, HEAD_BYTES)
   if (hasMagic(head)) return startsWithTable(head)
-  return Boolean(explainOtherFormat(head)) || findFilesystems(device).length > 0
+  return otherFormatOf(head) !== undefined || findFilesystems(device).length > 0
 }
 
 /** The geometry that has the root's inode or its entries in place, or else the one that leaves the most data blocks. */

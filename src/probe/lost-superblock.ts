@@ -16,7 +16,7 @@ import {
   MIN_BLOCKS,
   type Superblock,
 } from '../format/layout.js'
-import { explainOtherFormat, HEAD_BYTES } from '../format/other-formats.js'
+import { otherFormatOf, HEAD_BYTES } from '../format/other-formats.js'
 import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '../format/superblock.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { Volume } from '../volume/volume.js'
@@ -76,7 +76,7 @@ function isOtherSuperblock(block: Buffer, geometry: Geometry): boolean {
 /** The one geometry that the rest of the image leaves, if the superblock doesn't give one. */
 export function deduceGeometry(device: Device, dialect: Dialect): Geometry | undefined {
   const start = readHead(device, HEAD_BYTES)
-  if (device.size < MIN_BLOCKS * BLOCK_SIZE || (!hasMagic(start) && explainOtherFormat(start))) return undefined
+  if (device.size < MIN_BLOCKS * BLOCK_SIZE || (!hasMagic(start) && otherFormatOf(start))) return undefined
   if (startsWithTable(start) || !dialect.layouts.every(isRegular)) return undefined
   const stored = decodeSuperblock(dialect.layouts[0], start)
   const agreement = (geometry: Geometry): number =>

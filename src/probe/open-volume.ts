@@ -3,11 +3,12 @@ import { CachedDevice } from '../device/cached-device.js'
 import { type Device, holdsData, readHead } from '../device/device.js'
 import { findFilesystems, startsWithTable, tableOf } from '../device/partitions.js'
 import type { Dialect } from '../dialect/dialect.js'
-import { OuichefsError } from '../errors.js'
+import { OuichefsError, refuse } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
-import { explainOtherFormat, HEAD_BYTES, partitioned } from '../format/other-formats.js'
+import { HEAD_BYTES, otherFormatOf, partitioned } from '../format/other-formats.js'
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
+import { command, joinMessages, type Message, msg, option, RUN, sentences } from '../message.js'
 import { cutShort, Volume } from '../volume/volume.js'
 import { badSuperblock, isRootAt, recognise, RECOGNISE_BYTES } from './geometry.js'
 import { deduceGeometry } from './lost-superblock.js'
@@ -25,30 +26,42 @@ function notAnImage(device: Device): OuichefsError {
       `the image is cut short: ${head.length} bytes don't even hold a superblock. Copy it again.`,
     )
   }
-  const refuse = (reason: string): OuichefsError => new OuichefsError('not-an-image', reason)
-  if (head.length === 0) return refuse('the file is empty. Create an image with `ouichefs mkfs IMAGE SIZE`.')
-  const other = table?.partitions.length || hasMagic(head) ? partitioned(table!.kind) : explainOtherFormat(head)
-  const isDisk = other === partitioned('MBR') || other === partitioned('GPT')
+  const because = (reason: Message): OuichefsError => new OuichefsError('not-an-image', reason)
+  if (head.length === 0) {
+    return because(
+      msg`the file is empty. Create an image with ${command('mkfs', ['IMAGE', 'SIZE'], 'format(path, { size })')}.`,
+    )
+  }
+  const other = table?.partitions.length || hasMagic(head) ? partitioned(table!.kind) : otherFormatOf(head)
   const offsets = findFilesystems(device)
   if (offsets.length > 0) {
-    const what = isDisk ? other : 'it does not start with a ouichefs superblock.'
-    const choices = offsets.map((offset) => `--offset ${offset}`).join(' or ')
-    return refuse(`${what} There is a ouichefs filesystem further in: add ${choices}.`)
+    const what = other?.isPartitioned ? other.explanation : 'it does not start with a ouichefs superblock.'
+    const choices = joinMessages(
+      offsets.map((offset) => option('offset', offset)),
+      ' or ',
+    )
+    return refuse('not-an-image', msg`${what} There is a ouichefs filesystem further in`, msg`Add ${choices}.`, {
+      data: { offsets },
+    })
   }
   if (other) {
-    return refuse(isDisk ? `${other} None of its partitions starts with a ouichefs superblock.` : other)
+    return because(
+      sentences(other.explanation, other.isPartitioned && 'None of its partitions starts with a ouichefs superblock.'),
+    )
   }
-  const salvage = 'If it once was an image, `ouichefs recover` copies out what can be found.'
+  const salvage = msg`If it once was an image, ${RUN.recover} copies out what can be found.`
   if (!isZero(head, 0, Math.min(head.length, BLOCK_SIZE))) {
-    return refuse(
-      `this is not a ouichefs image: it does not start with the magic number "WICH". Check the path. ${salvage}`,
+    return because(
+      msg`this is not a ouichefs image: it does not start with the magic number "WICH". Check the path. ${salvage}`,
     )
   }
   if (holdsData(device, 0, Math.min(device.size, MAX_SEARCHED))) {
-    return refuse(`it has zeros where the superblock should be, but data further on. ${salvage}`)
+    return because(msg`it has zeros where the superblock should be, but data further on. ${salvage}`)
   }
-  if (device.size > MAX_SEARCHED) return refuse('it has no superblock: its first GiB is nothing but zeros.')
-  return refuse('it holds nothing but zeros, so it is not formatted. Format it with `ouichefs mkfs`.')
+  if (device.size > MAX_SEARCHED) return because('it has no superblock: its first GiB is nothing but zeros.')
+  return because(
+    msg`it holds nothing but zeros, so it is not formatted. Format it with ${command('mkfs', [], 'format()')}.`,
+  )
 }
 
 /** The filesystem as one dialect reads it, whether or not its files are in that one. */

@@ -2,12 +2,13 @@
 import { describeDialect } from '../dialect/dialect.js'
 import { describeVariant } from '../dialect/module-source.js'
 import { stock } from '../dialect/stock.js'
+import type { Mismatch } from '../errors.js'
 import { counted, grouped, listed } from '../words.js'
 import type { Population } from './files.js'
 import type { Inference } from './infer.js'
 import { objectToFiles, objectToSuperblock } from './objections.js'
 import type { Score } from './score.js'
-import { objectToStructure } from './structure.js'
+import { type Objection, objection, objectToStructure } from './structure.js'
 
 /** All that the rules have to go on. */
 export interface Contest {
@@ -25,7 +26,11 @@ type Test = (candidate: Score, contest: Contest, isNamed: boolean) => string | u
 export interface Rule {
   /** `unknown` holds against a named dialect too, which is then contradicted. A name settles a `tied`. */
   certainty: 'unknown' | 'tied'
-  test: Test
+  test: (candidate: Score, contest: Contest, isNamed: boolean) => Objection | undefined
+}
+
+function rule(certainty: Rule['certainty'], mismatch: Mismatch, test: Test): Rule {
+  return { certainty, test: (...given) => objection(mismatch, test(...given)) }
 }
 
 const betterReading: Test = (_, { inference, leaders: [best] }) => {
@@ -35,7 +40,7 @@ const betterReading: Test = (_, { inference, leaders: [best] }) => {
   return `its files have ${describeVariant({ base: best.name, layout: best.volume.layout.name, reading, fields: [] })}`
 }
 
-const otherStructure: Test = ({ volume }, { population }) => population && objectToStructure(volume, population)
+const otherStructure: Rule['test'] = ({ volume }, { population }) => population && objectToStructure(volume, population)
 
 const outvoted: Test = (candidate, { leaders }) => {
   const [best] = leaders
@@ -82,16 +87,16 @@ const badFit: Test = ({ fitsBadly, misfits, files, volume }) => {
 
 /** Those that speak against one candidate, whichever is named. */
 export const OBJECTIONS: readonly Rule[] = [
-  { certainty: 'unknown', test: objectToSuperblock },
+  rule('unknown', 'superblock-fields', objectToSuperblock),
   { certainty: 'unknown', test: otherStructure },
-  { certainty: 'unknown', test: outvoted },
-  { certainty: 'unknown', test: otherOrder },
+  rule('unknown', 'other-dialect', outvoted),
+  rule('unknown', 'index-layout', otherOrder),
 ]
 
 export const RULES: readonly Rule[] = [
-  { certainty: 'unknown', test: betterReading },
+  rule('unknown', 'index-layout', betterReading),
   ...OBJECTIONS,
-  { certainty: 'tied', test: tie },
-  { certainty: 'tied', test: mixedFiles },
-  { certainty: 'tied', test: badFit },
+  rule('tied', 'tie', tie),
+  rule('tied', 'mixed-files', mixedFiles),
+  rule('tied', 'bad-fit', badFit),
 ]

@@ -1,5 +1,6 @@
-/** Signs that an image differs from a dialect in more than its files' indexes. Each is in words. */
+/** Signs that an image differs from a dialect in more than its files' indexes. */
 import { readBlocks } from '../device/device.js'
+import type { Mismatch } from '../errors.js'
 import { inodeBlock, inodeOffset, numbersIn } from '../format/geometry.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
@@ -8,7 +9,19 @@ import { Volume } from '../volume/volume.js'
 import { byteSize } from '../words.js'
 import type { Population } from './files.js'
 
-function oddFile(volume: Volume, { passedOver, largest }: Population): string | undefined {
+/** Something that speaks against a dialect. */
+export interface Objection {
+  mismatch: Mismatch
+  /** A clause for people. */
+  reason: string
+}
+
+/** Pairs a reason, if there is one, with its kind. */
+export function objection(mismatch: Mismatch, reason: string | undefined): Objection | undefined {
+  return reason === undefined ? undefined : { mismatch, reason }
+}
+
+function fileWithoutIndex(volume: Volume, { passedOver }: Population): string | undefined {
   const indexless = passedOver.find(
     (inode) =>
       isFile(inode) &&
@@ -18,9 +31,12 @@ function oddFile(volume: Volume, { passedOver, largest }: Population): string | 
       inode.indexBlock !== 0 &&
       volume.whyUnusable(inode),
   )
-  if (indexless) {
-    return `inode ${indexless.number} is a sound file with content, but it counts no block and has no index block`
-  }
+  return (
+    indexless && `inode ${indexless.number} is a valid file with content, but it counts no block and has no index block`
+  )
+}
+
+function oversizedFile(volume: Volume, { largest }: Population): string | undefined {
   if (!largest || largest.size <= volume.dialect.maxFileSize) return undefined
   if (largest.blockCount > volume.geometry.blocks - volume.blockBitmap.count()) return undefined
   const size = byteSize(largest.size)
@@ -106,8 +122,14 @@ function links(volume: Volume, { passedOver }: Population): string | undefined {
   )
 }
 
-export function objectToStructure(volume: Volume, population: Population): string | undefined {
+export function objectToStructure(volume: Volume, population: Population): Objection | undefined {
   // Each of these signs leaves some entry that leads nowhere, or a file that is too large.
   if (!population.isComplete) return undefined
-  return otherInodeSize(volume) ?? oddFile(volume, population) ?? otherEntrySize(volume) ?? links(volume, population)
+  return (
+    objection('inode-size', otherInodeSize(volume)) ??
+    objection('no-index-block', fileWithoutIndex(volume, population)) ??
+    objection('file-too-large', oversizedFile(volume, population)) ??
+    objection('entry-size', otherEntrySize(volume)) ??
+    objection('links', links(volume, population))
+  )
 }

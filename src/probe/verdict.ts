@@ -1,8 +1,10 @@
 /** What the probe concludes. It is plain data, and every message about an image's dialect is made from it. */
 import { BUILT_IN } from '../dialect/built-in.js'
-import { OuichefsError } from '../errors.js'
+import { type Mismatch, OuichefsError, refuse } from '../errors.js'
 import { printable } from '../format/names.js'
-import { counted, grouped, listed } from '../words.js'
+import { command, DIALECT_MODULE, joinMessages, type Message, msg, option, RUN, sentences } from '../message.js'
+import { createWarning, type Warning } from '../warnings.js'
+import { counted, grouped } from '../words.js'
 
 /**
  * - `sure`: one dialect fits best, or the named one fits.
@@ -43,6 +45,8 @@ export interface Verdict {
   nearest: string
   /** Why it isn't sure, as a clause. */
   reason?: string
+  /** The kind of that reason, for programs. */
+  mismatch?: Mismatch
   /** The built-in dialects under whose name the image can be changed without harm, as far as can be told. */
   choices: string[]
   /** A built-in dialect that reads the files, where the image can't be changed under its name. */
@@ -55,8 +59,14 @@ export interface Verdict {
   strayField?: number
 }
 
-const MORE =
-  '`ouichefs dialect` shows the evidence. For a format of your own, give --dialect FILE (see docs/dialects.md).'
+/** The end of most advice. It doesn't ask for a module where one was just given. */
+function furtherHelp({ isNamed, dialect }: Verdict): Message {
+  const hasModule = isNamed && !BUILT_IN.some(({ name }) => name === dialect)
+  const modules = hasModule
+    ? 'Compare the module with your driver (see docs/dialects.md).'
+    : msg`For a format of your own, give a module as ${DIALECT_MODULE} (see docs/dialects.md).`
+  return msg`${RUN.dialect} shows the evidence. ${modules}`
+}
 
 function evidenceFor({ candidates, files }: Verdict, dialect: string): string {
   const { exact, plausible, explainedPercent } = candidates.find((each) => each.dialect === dialect)!
@@ -68,35 +78,36 @@ function isWritable(name: string): boolean {
   return BUILT_IN.some((dialect) => dialect.name === name && dialect.encoder !== undefined)
 }
 
-/** Where to go from here. It offers no dialect that would be refused in turn. */
-function adviceOn(verdict: Verdict, use: 'read' | 'change'): string {
-  const choices = use === 'read' || verdict.choices.some(isWritable) ? verdict.choices : []
+/** What the user can do about a verdict that is in doubt. It offers no dialect that would be refused in turn. */
+function adviceOn(verdict: Verdict, use: 'read' | 'change'): Message {
   const { certainty, nearest, readableAs, files, dialect, isNamed } = verdict
+  const choices = use === 'read' || verdict.choices.some(isWritable) ? verdict.choices : []
+  const toRead = readableAs && use === 'read' && msg`To read the files, use ${option('dialect', readableAs)}.`
+  const more = furtherHelp(verdict)
   if (verdict.inferred) {
-    const reading = readableAs && use === 'read' ? ` To read the files, say --dialect ${readableAs}.` : ''
-    const closest = readableAs
-      ? `The nearest dialect is ${readableAs}: ${evidenceFor(verdict, nearest)}.${reading} `
-      : ''
-    return `${closest}\`ouichefs dialect IMAGE --write FILE\` saves a module that reads it, for --dialect FILE.`
+    const write = command('dialect', ['IMAGE', '--write', 'FILE'], 'probe().module')
+    return sentences(
+      readableAs && `The nearest dialect is ${readableAs}: ${evidenceFor(verdict, nearest)}.`,
+      toRead,
+      msg`${write} gives a module that reads it, for ${DIALECT_MODULE}.`,
+    )
   }
-  const flags = listed(
-    choices.map((name) => `--dialect ${name}`),
-    'or',
-  )
   if (certainty === 'tied') {
+    const options = joinMessages(
+      choices.map((name) => option('dialect', name)),
+      ' or ',
+    )
     return choices.length > 0
-      ? `Say which it is, with ${flags}.`
-      : `If you know your driver's dialect, name it. ${MORE}`
+      ? msg`Say which it is, with ${options}.`
+      : msg`If you know your driver's dialect, name it. ${more}`
   }
   const { exact, plausible } = verdict.candidates[0]
-  if (exact + plausible === 0 && choices.length === 0) return MORE
-  if (files === 0 || (isNamed && nearest === dialect)) return MORE
+  if (exact + plausible === 0 && choices.length === 0) return more
+  if (files === 0 || (isNamed && nearest === dialect)) return more
   const closest = `The nearest dialect is ${printable(nearest)}: ${evidenceFor(verdict, nearest)}.`
-  if (choices.includes(nearest)) {
-    const condition = certainty === 'unknown' ? 'If it is that one, and the rest is damage, say' : 'To use it, say'
-    return `${closest} ${condition} --dialect ${nearest}. ${MORE}`
-  }
-  return `${closest} ${readableAs && use === 'read' ? `To read the files, say --dialect ${readableAs}. ` : ''}${MORE}`
+  if (!choices.includes(nearest)) return sentences(closest, toRead, more)
+  const condition = certainty === 'unknown' ? 'If it is that one, and the rest is damage, use' : 'To choose it, use'
+  return msg`${closest} ${condition} ${option('dialect', nearest)}. ${more}`
 }
 
 function strayFieldIn({ strayField }: Verdict): string {
@@ -118,29 +129,39 @@ export function isInDoubt({ certainty }: Verdict): boolean {
   return certainty !== 'sure' && certainty !== 'no-evidence'
 }
 
-/** What a command that only reads has to say. */
-export function warningOn(verdict: Verdict): string | undefined {
+/** The warning that a reader gets for this verdict, if any. */
+export function warningOn(verdict: Verdict): Warning | undefined {
   const { strayField, isNamed, dialect } = verdict
   if (isInDoubt(verdict)) {
-    return `${conclusionOf(verdict)}. It is read as ${printable(dialect)}, which may be wrong. ${adviceOn(verdict, 'read')}`
+    const doubt = `${conclusionOf(verdict)}. It is read as ${printable(dialect)}, which may be wrong.`
+    return createWarning('dialect-doubt', sentences(doubt, adviceOn(verdict, 'read')), { dialect })
   }
-  return strayField === undefined || isNamed ? undefined : `${strayFieldIn(verdict)}. That value is left alone.`
+  if (strayField === undefined || isNamed) return undefined
+  return createWarning('unknown-field', `${strayFieldIn(verdict)}. That value is left alone.`)
+}
+
+function foreignLayout(problem: string, advice: Message, mismatch: Mismatch | undefined): OuichefsError {
+  return refuse('foreign-layout', problem, sentences('Nothing was changed.', advice), { data: { mismatch } })
+}
+
+/** The error for a verdict that is in doubt. */
+export function doubtError(verdict: Verdict, use: 'read' | 'change'): OuichefsError {
+  return foreignLayout(conclusionOf(verdict), adviceOn(verdict, use), verdict.mismatch)
 }
 
 export function requireReadable(verdict: Verdict, use: 'read' | 'change' = 'read'): void {
-  if (verdict.certainty !== 'unknown') return
-  throw new OuichefsError('foreign-layout', `${conclusionOf(verdict)}. Nothing was changed. ${adviceOn(verdict, use)}`)
+  if (verdict.certainty === 'unknown') throw doubtError(verdict, use)
 }
 
-/** Why nothing may be written by this verdict. Only a repair goes on beside a stray field, which may be the damage. */
+/** Why this verdict allows no write. Only a repair goes on beside an unknown superblock field, which may be the damage. */
 export function refusalOn(verdict: Verdict, isRepair = false): OuichefsError | undefined {
-  const { certainty, strayField, isNamed, dialect } = verdict
+  const { certainty, strayField, isNamed, dialect, mismatch } = verdict
   if (isInDoubt(verdict)) {
-    const override = certainty === 'contradicted' ? ' If you are sure of the dialect, add --trust-dialect.' : ''
-    const message = `${conclusionOf(verdict)}. Nothing was changed. ${adviceOn(verdict, 'change')}${override}`
-    return new OuichefsError('foreign-layout', message)
+    const override =
+      certainty === 'contradicted' && msg`If you are sure of the dialect, add ${option('trustDialect', true)}.`
+    return foreignLayout(conclusionOf(verdict), sentences(adviceOn(verdict, 'change'), override), mismatch)
   }
   if (strayField === undefined || isNamed || isRepair) return undefined
-  const advice = `If the driver keeps nothing there, say --dialect ${dialect}. ${MORE}`
-  return new OuichefsError('foreign-layout', `${strayFieldIn(verdict)}. Nothing was changed. ${advice}`)
+  const advice = msg`If the driver keeps nothing there, use ${option('dialect', dialect)}. ${furtherHelp(verdict)}`
+  return foreignLayout(strayFieldIn(verdict), advice, 'superblock-fields')
 }

@@ -23,7 +23,7 @@ function consultCheck(volume: Volume, finds: readonly FoundFile[]): number[] {
       markUncertain(
         find,
         'partial',
-        `its holes seem to belong to the leaked ${numbered('block', blocks)}${survey!.isRepairable ? ', which `ouichefs fsck -y` gives back' : ''}`,
+        `its holes seem to belong to the leaked ${numbered('block', blocks)}${survey!.isRepairable ? ', which a full repair gives back' : ''}`,
       )
     }
   }

@@ -5,6 +5,7 @@ import type { DetectedVolume } from '../probe/probe.js'
 import { conclusionOf, isInDoubt } from '../probe/verdict.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
+import { warn } from '../warnings.js'
 
 export interface SearchArea extends DetectedVolume {
   /** False where the bitmaps are gone, so that nothing says what was in use. */
@@ -22,14 +23,26 @@ export function searchAreaOf({ guessedAfter }: LocatedVolume, detected: Detected
   const { volume } = detected
   let { verdict } = detected
   if (guessedAfter) {
-    control.onWarning?.("it has no superblock that we can use, so its geometry is a guess from the file's size.")
+    warn(
+      control,
+      'guessed-geometry',
+      "it has no superblock that we can use, so its geometry is a guess from the file's size.",
+    )
   }
   if (guessedAfter?.code === 'foreign-layout') {
-    verdict = { ...verdict, certainty: 'unknown', reason: 'no dialect that we know has its geometry' }
+    verdict = {
+      ...verdict,
+      certainty: 'unknown',
+      mismatch: 'geometry',
+      reason: 'no dialect that we know has its geometry',
+    }
   }
   if (isInDoubt(verdict)) {
-    control.onWarning?.(
+    warn(
+      control,
+      'dialect-doubt',
       `${conclusionOf(verdict)}. It is read as ${printable(verdict.dialect)}, so no file is sure to be whole.`,
+      { dialect: verdict.dialect },
     )
   }
   return { volume, verdict, hasBitmaps: !guessedAfter && areBitmapsThere(volume) }

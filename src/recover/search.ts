@@ -14,11 +14,12 @@ import { withUsableNames } from '../fsck/repair/rename.js'
 import { asDirectory, asIndex } from '../probe/shapes.js'
 import { isInDoubt } from '../probe/verdict.js'
 import { contentOf } from '../volume/content.js'
-import { BLOCKS_REUSED, whyNotIntact } from '../volume/deleted.js'
+import { DECAY, whyNotIntact } from '../volume/deleted.js'
 import { typeOf } from '../volume/node.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { type OnFault, rootNode, topNode, type TreeNode, Walk } from '../volume/walk.js'
+import { warn } from '../warnings.js'
 import { type Carved, guessSize, withoutTinyFiles } from './carved.js'
 import { doubtsAbout } from './doubts.js'
 import { contentOfFound, type FoundFile, markUncertain, Ownership, type RecoverySource } from './find.js'
@@ -198,7 +199,7 @@ export class Search {
       this.liveOwnership.claim(spans)
       for (const { block, count } of spans) if (block !== 0) this.live.fill({ start: block, count }, true)
     }
-    if (content?.isLost) this.control.onWarning?.(`nothing of ${showPath(path)} can be read.`)
+    if (content?.isLost) warn(this.control, 'left-out', `nothing of ${showPath(path)} can be read.`, { path })
     else this.finds.push(find)
     const isOverlong = isFile(inode) && !isRepeat && mayBeLonger(this.volume, inode, content!)
     if (isOverlong && !content!.isLost) this.overlong.push(find)
@@ -267,7 +268,7 @@ export class Search {
     const wasAllowed = this.allowance >= 0
     this.allowance -= lengthOf(runsIn(spans))
     if (wasAllowed && this.allowance < 0) {
-      this.control.onWarning?.('so many lost files overlap that the later ones are left out.')
+      warn(this.control, 'left-out', 'so many lost files overlap that the later ones are left out.')
     }
     return this.allowance >= 0
   }
@@ -283,8 +284,8 @@ export class Search {
     }
     const find = this.take(inode, 'deleted', this.pathOf('deleted', inode))
     find.isNameGuessed = this.names.has(inode.number) || undefined
-    const reason = whyNotIntact(volume, inode, this.live)
-    if (reason) markUncertain(find, reason === BLOCKS_REUSED ? 'perhaps-overwritten' : 'doubtful', reason)
+    const decay = whyNotIntact(volume, inode, this.live)
+    if (decay) markUncertain(find, decay === 'blocks-reused' ? 'perhaps-overwritten' : 'doubtful', DECAY[decay])
     return index?.block
   }
 

@@ -29,7 +29,7 @@ export class UndoLog {
     const stats = fstatSync(fd)
     const start = stats.isFile() ? this.read(0, log.HEADER_START_BYTES) : Buffer.alloc(log.HEADER_START_BYTES)
     const version = log.versionOf(start)
-    if (!version) throw this.refusal('is not an undo file. Name the file that --undo wrote')
+    if (!version) throw this.refusal('is not an undo file. Name a file that a change or a repair saved')
     if (version > log.VERSION) throw this.refusal(`has format version ${version}, which needs a newer ouichefs`)
     const header = log.headerLength(start) <= stats.size && this.read(0, log.headerLength(start))
     if (!header || !log.isIntact(header)) throw this.refusal('is damaged: the checksum of its header is wrong')

@@ -3,8 +3,10 @@ import { basename } from 'node:path'
 import { requireCreatable } from '../device/file-io.js'
 import { type FileStats, lstatIfAny } from '../device/stat.js'
 import { attempt, OuichefsError } from '../errors.js'
+import { originalOf, sentences } from '../message.js'
 import { showHostPath, withoutLastSeparators } from '../platform.js'
 import type { Control } from '../volume/progress.js'
+import { warn } from '../warnings.js'
 
 export interface UndoTarget {
   path: string
@@ -45,8 +47,8 @@ export function undoTargetFor(
   const name = `${basename(image.path ?? 'image')}.undo`
   if (undoDir !== undefined) return { path: `${withoutLastSeparators(undoDir)}/${name}`, isNumbered: true }
   if (!needsUndo || image.path === undefined) return undefined
-  const onFailure = ({ message }: OuichefsError): void =>
-    control.onWarning?.(`${message} The repair goes on, and can't be taken back.`)
+  const onFailure = (error: OuichefsError): void =>
+    warn(control, 'undo-not-saved', sentences(originalOf(error), "The repair goes on, and can't be undone."))
   return { path: image.file?.isBlockDevice() ? name : `${image.path}.undo`, isNumbered: true, onFailure }
 }
 

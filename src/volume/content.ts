@@ -9,6 +9,7 @@ import { firstNumbers, lengthOf } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
+import { msg, RUN } from '../message.js'
 import { byteSize, grouped, numbered } from '../words.js'
 import type { Volume } from './volume.js'
 import type { OnFault, TreeNode } from './walk.js'
@@ -121,7 +122,7 @@ export function contentOf(
 ): Content {
   const { device, dialect, firstDataBlock } = volume
   if (isDirectory(inode)) {
-    throw new OuichefsError('is-a-directory', `${showPath(path)} is a directory. \`ouichefs ls\` lists its entries.`)
+    throw new OuichefsError('is-a-directory', msg`${showPath(path)} is a directory. ${RUN.ls} lists its entries.`)
   }
   const end = volume.readableBlocks
   const isLost = (span: Span): boolean =>

@@ -4,24 +4,32 @@ import { isHole, runsIn } from '../dialect/spans.js'
 import type { BitSet } from '../format/bit-set.js'
 import { endOf } from '../format/geometry.js'
 import { type Inode, isFile } from '../format/inode.js'
+import { msg, RUN } from '../message.js'
 import { contentOf } from './content.js'
 import { findInode, inodeReference, notFound } from './lookup.js'
 import type { Volume } from './volume.js'
 import type { TreeNode } from './walk.js'
 
-export const BLOCKS_REUSED = 'some of its blocks are in use again'
+/** What can be wrong with a removed file, each with its clause for messages. */
+export const DECAY = {
+  'bad-index': 'its index block does not fit it',
+  'wiped-index': 'its index block has been wiped',
+  'blocks-reused': 'some of its blocks are in use again',
+  'blocks-marked-used': 'some of its blocks are marked used',
+  'cut-off': 'it is cut off',
+}
 
 /**
- * Why a free inode's blocks may no longer hold its content, as a clause. `owned` has the blocks of the files that are there.
+ * Why a free inode's blocks may no longer hold its content. `owned` has the blocks of the files that are there.
  * Without it, only the bitmap is asked, and a block may merely have leaked.
  */
-export function whyNotIntact(volume: Volume, inode: Inode, owned?: BitSet): string | undefined {
+export function whyNotIntact(volume: Volume, inode: Inode, owned?: BitSet): keyof typeof DECAY | undefined {
   const map = volume.map(inode)
   if (!contentOf(volume, { inode, path: '' }, () => {}).isWhole || map.pastEnd.length > 0) {
-    return 'its index block does not fit it'
+    return 'bad-index'
   }
   const own = map.spans.filter(({ offset }) => offset === undefined)
-  if (inode.size > 0 && map.spans.every(isHole)) return 'its index block has been wiped'
+  if (inode.size > 0 && map.spans.every(isHole)) return 'wiped-index'
   const runs = [...runsIn(own), ...(map.index === undefined ? [] : [{ start: map.index, count: 1 }])]
   const isReused =
     runs.some((run) => owned?.hasAny(run.start, endOf(run))) ||
@@ -30,9 +38,9 @@ export function whyNotIntact(volume: Volume, inode: Inode, owned?: BitSet): stri
         span.offset !== undefined &&
         volume.dialect.confirms?.(readBlocks(volume.device, span.block), span, volume.dialect),
     )
-  if (isReused) return BLOCKS_REUSED
+  if (isReused) return 'blocks-reused'
   const isMarked = !owned && runs.some((run) => volume.blockBitmap.next(run.start, false, endOf(run)) < endOf(run))
-  return isMarked ? 'some of its blocks are marked used' : undefined
+  return isMarked ? 'blocks-marked-used' : undefined
 }
 
 /** The removed file that a path such as `<8>` stands for, if it is still all there. */
@@ -41,10 +49,10 @@ export function findDeleted(volume: Volume, path: string): TreeNode | undefined 
   if (number === undefined || number >= volume.geometry.inodes || !volume.inodeBitmap.has(number)) return undefined
   const node = findInode(volume, number)
   if (node.parent || !isFile(node.inode) || volume.whyUnusable(node.inode)) return undefined
-  const reason =
+  const decay =
     node.inode.indexBlock >= volume.readableBlocks && !volume.locate(node.inode)
-      ? 'it is cut off'
+      ? 'cut-off'
       : whyNotIntact(volume, node.inode)
-  if (reason) throw notFound(path, `That inode is free, and ${reason}. \`ouichefs recover\` copies out what is left.`)
+  if (decay) throw notFound(path, msg`That inode is free, and ${DECAY[decay]}. ${RUN.recover} copies out what is left.`)
   return node
 }

@@ -1,4 +1,5 @@
 import { DIR_LINKS, directoryLinks, type DirLinks, type Layout } from '../format/layout.js'
+import { joinMessages, type Message, msg, option, renderMessage } from '../message.js'
 import type { TreeNode } from './walk.js'
 
 /** Each directory, with the number of its subdirectories. */
@@ -27,9 +28,18 @@ export class DirectoryCensus {
 
 const DRIVERS: Record<DirLinks, string> = { '2+n': 'drivers to 2024', '1+n': 'the 2025 driver', 1: 'the 2026 driver' }
 
-/** What to tell a user whose first directories got the usual convention. v1 only ever had one. */
-export function noteOnGuess({ name }: Layout, guess: DirLinks): string | undefined {
-  if (name === 'v1') return undefined
-  const others = DIR_LINKS.filter((each) => each !== guess).map((each) => `--dir-links ${each} for ${DRIVERS[each]}`)
-  return `Directories got the link count ${guess}, which suits ${DRIVERS[guess]}. Use ${others.join(', or ')}.`
+/** What to tell a user whose first directories got the layout's usual convention, for want of any to follow. */
+export function noteOnGuess(guess: DirLinks): Message {
+  const others = DIR_LINKS.filter((each) => each !== guess).map(
+    (each) => msg`${option('dirLinks', each)} for ${DRIVERS[each]}`,
+  )
+  return msg`New directories got the link count ${guess}, where n is the number of subdirectories. That suits ${DRIVERS[guess]}. Use ${joinMessages(others, ', or ')}.`
+}
+
+/** The keys that a result gets where the link convention was guessed. v1 only ever had one convention, so it gets none. */
+export function describeGuess(
+  { name }: Layout,
+  guess: DirLinks,
+): { guessedDirLinks?: DirLinks; dirLinksNote?: string } {
+  return name === 'v1' ? {} : { guessedDirLinks: guess, dirLinksNote: renderMessage(noteOnGuess(guess)) }
 }

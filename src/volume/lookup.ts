@@ -1,7 +1,8 @@
 /** From a path, as a user types it, to a node. */
-import { hasCode, OuichefsError, usage } from '../errors.js'
+import { hasCode, OuichefsError, refuse, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
+import { command, type Message, msg, sentences } from '../message.js'
 import { nodeOf } from './parents.js'
 import type { Volume } from './volume.js'
 import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode } from './walk.js'
@@ -13,9 +14,11 @@ export function noteOnPattern(path: string): string | undefined {
     : undefined
 }
 
-export function notFound(path: string, advice = '`ouichefs tree` shows what is there.'): OuichefsError {
-  const sentences = [`${showPath(path)} does not exist in the image.`, noteOnPattern(path), advice]
-  return new OuichefsError('not-found', sentences.filter(Boolean).join(' '))
+const SEE_TREE = msg`${command('tree', [], 'walk()')} shows what is there.`
+
+export function notFound(path: string, advice: Message = SEE_TREE): OuichefsError {
+  const problem = `${showPath(path)} does not exist in the image`
+  return refuse('not-found', problem, sentences(noteOnPattern(path), advice), { data: { path } })
 }
 
 export function notADirectory(path: string): OuichefsError {

@@ -2,7 +2,8 @@
 import ignore, { type Ignore } from 'ignore'
 import { unlessRefused } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
-import { showPath } from '../format/names.js'
+import { msg, option } from '../message.js'
+import { warn } from '../warnings.js'
 import { lookUp } from './lookup.js'
 import type { Control } from './progress.js'
 import type { Volume } from './volume.js'
@@ -62,8 +63,9 @@ const EFFECTS_OF_NO_MATCH = { keep: 'protects no file', only: 'selects no file',
 
 export type PatternFlag = keyof typeof EFFECTS_OF_NO_MATCH
 
-export function idleWarning(flag: PatternFlag, pattern: string): string {
-  return `--${flag} '${showPath(pattern)}' matches nothing, so it ${EFFECTS_OF_NO_MATCH[flag]}.`
+export function warnOfUnmatched(control: Control, name: PatternFlag, pattern: string): void {
+  const message = msg`${option(name, pattern)} matches nothing, so it ${EFFECTS_OF_NO_MATCH[name]}.`
+  warn(control, 'unmatched-pattern', message, { option: name, pattern })
 }
 
 export class Patterns {
@@ -143,8 +145,8 @@ export class Patterns {
     return this.idle.has(pattern)
   }
 
-  warnOfIdle(flag: PatternFlag, { onWarning }: Control): void {
-    for (const pattern of this.idle) onWarning?.(idleWarning(flag, pattern))
+  warnOfIdle(flag: PatternFlag, control: Control): void {
+    for (const pattern of this.idle) warnOfUnmatched(control, flag, pattern)
   }
 }
 

@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import { OuichefsError } from '../errors.js'
+import type { OnWarning } from '../warnings.js'
 
 export interface Progress {
   task: string
@@ -13,7 +14,7 @@ export interface Control {
   /** Stops the work at the next point where the image is clean, with the error `interrupted`. */
   signal?: AbortSignal
   onProgress?: (progress: Progress) => void
-  onWarning?: (message: string) => void
+  onWarning?: OnWarning
 }
 
 export function throwIfAborted(signal: AbortSignal | undefined): void {

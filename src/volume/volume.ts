@@ -4,7 +4,7 @@ import { RunWriter } from '../device/run-writer.js'
 import { type CheckedFile, describeDialect, type Dialect } from '../dialect/dialect.js'
 import type { Disk, DiskAccess, FileFields, RecordPlace } from '../dialect/disk.js'
 import { cutAtSize, type FileMap, runsIn, type Span, splitAt } from '../dialect/spans.js'
-import { OuichefsError } from '../errors.js'
+import { OuichefsError, refuse } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
 import { endOf, type Geometry, inodeBlock, inodeOffset, type Run } from '../format/geometry.js'
 import {
@@ -22,6 +22,7 @@ import { BITS_PER_BLOCK, BLOCK_SIZE, isRegular, type Layout, type Superblock } f
 import { printable } from '../format/names.js'
 import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
+import { msg, RUN } from '../message.js'
 import { shortcuts } from '../shortcuts.js'
 import { grouped } from '../words.js'
 import { Bitmap } from './bitmap.js'
@@ -30,16 +31,16 @@ import { accessTo, placeInStore } from './disk-access.js'
 export function cutShort({ size, isUnpacked, window }: Device, expected: number): OuichefsError {
   if (window?.endsByTable) {
     const room = window.place === 'gap' ? 'the gap before the next partition' : 'its partition'
-    const problem = `the filesystem is larger than ${room}: it counts ${grouped(expected)} bytes, and there are ${grouped(size)}.`
-    const advice =
-      'Make the partition larger. If that is not possible, `ouichefs recover` copies out what lies inside it.'
-    return new OuichefsError('truncated', `${problem} ${advice}`)
+    const problem = `the filesystem is larger than ${room}: it counts ${grouped(expected)} bytes, and there are ${grouped(size)}`
+    const advice = msg`Make the partition larger. If that is not possible, ${RUN.recover} copies out what lies inside it.`
+    return refuse('truncated', problem, advice)
   }
   if (isUnpacked && expected > MAX_UNPACKED) return tooLargeToUnpack()
-  return new OuichefsError(
+  const problem = `the image is cut short: it has ${grouped(size)} bytes, but its superblock counts ${grouped(expected)}`
+  return refuse(
     'truncated',
-    `the image is cut short: it has ${grouped(size)} bytes, but its superblock counts ${grouped(expected)}. ` +
-      'Copy it again. If this is all there is, `ouichefs recover` copies out what is left.',
+    problem,
+    msg`Copy it again. If this is all there is, ${RUN.recover} copies out what is left.`,
   )
 }
 

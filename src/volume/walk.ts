@@ -1,10 +1,11 @@
 /** The one traversal of the tree. It is iterative, visits no inode twice and survives any damage. */
-import { OuichefsError } from '../errors.js'
+import { OuichefsError, refuse } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
 import type { Entry, Link } from '../format/directory.js'
 import { type Inode, isDirectory, rawMode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, showName, showPath } from '../format/names.js'
+import { type Message, msg, originalOf, renderMessage, RUN, withOriginal } from '../message.js'
 import { grouped } from '../words.js'
 import type { Volume } from './volume.js'
 
@@ -28,6 +29,11 @@ export interface Fault {
 }
 
 export type OnFault = (fault: Fault) => void
+
+/** A fault whose message has hints. */
+export function faultAt(path: string, problem: Message): Fault {
+  return withOriginal({ path, message: renderMessage(problem) }, problem)
+}
 
 export interface WalkSettings {
   onFault: OnFault
@@ -233,8 +239,8 @@ export function visibleEntries(volume: Volume, directory: TreeNode, onFault: OnF
   }
 }
 
-export function failOnFault({ message }: Fault): never {
-  throw new OuichefsError('damaged', `${message}. Run \`ouichefs fsck\` on the image.`)
+export function failOnFault(fault: Fault): never {
+  throw refuse('damaged', originalOf(fault), msg`Run ${RUN.check} on the image.`)
 }
 
 export function walk(volume: Volume, start: TreeNode, settings: Partial<WalkSettings> = {}): Generator<TreeNode, void> {

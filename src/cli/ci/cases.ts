@@ -5,7 +5,7 @@ import type { CheckResult, DiffResult } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
 import { counted } from '../../words.js'
 import type { Failure } from '../output/failure.js'
-import { blockDiffLines, fileChangeLines } from '../render/differences.js'
+import { blockDiffLines, type ChangeLabels, fileChangeLines } from '../render/differences.js'
 import { checkSummary } from '../render/problems.js'
 import type { Case, Note } from './case.js'
 
@@ -51,11 +51,12 @@ export function caseOfDiff(
   name: string,
   { same, changes, blocks = [] }: DiffResult,
   failure?: Failure,
+  labels: ChangeLabels = {},
 ): Case {
-  const lines = [...fileChangeLines(changes)].map((line) => stripVTControlCharacters(line))
+  const lines = [...fileChangeLines(changes, labels)].map((line) => stripVTControlCharacters(line))
   const notes = changes.map(({ change, type }, position): Note => ({
     level: 'error',
-    title: `${type} ${change}`,
+    title: `${type} ${labels[change] ?? change}`,
     message: lines[position],
   }))
   const differences =

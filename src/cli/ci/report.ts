@@ -5,9 +5,11 @@ import { statIfAny } from '../../device/stat.js'
 import { hostError, usage } from '../../errors.js'
 import { showHostPath } from '../../platform.js'
 import { refuseStandardStream } from '../input/standard-streams.js'
-import { filterText, printUnfiltered, printWarning } from '../output/print.js'
+import { ClosedPipe, filterText, printUnfiltered, printWarning } from '../output/print.js'
 import { requireApart, requirePlaceForReport, writeReport } from '../output/report-file.js'
+import type { CommandContext } from '../run/context.js'
 import type { Case } from './case.js'
+import { caseOfError } from './cases.js'
 import { annotations, summaryTable, withoutCommands } from './github.js'
 import { junitReport } from './junit.js'
 
@@ -18,6 +20,8 @@ export interface CiSettings {
 }
 
 export class CiReport {
+  /** What a failure of the whole run is filed under, if the run is about one thing. */
+  subject?: { file: string; name: string }
   private readonly cases: Case[] = []
   private readonly startedAt = Date.now()
   /** Set once the place has proved fit. */
@@ -73,6 +77,38 @@ export class CiReport {
       appendFileSync(summary, table)
     } catch (error) {
       printWarning(hostError(`add to the step summary ${showHostPath(summary)}`, error).message)
+    }
+  }
+}
+
+/**
+ * Runs a command with the report that --junit or --github asks for, if any. The report starts before the flags are parsed,
+ * so that not even a usage error leaves the last run's report in its place.
+ */
+export async function withCiReport<T>(
+  { id, line, reporter }: CommandContext,
+  run: (ci: CiReport | undefined) => Promise<T>,
+): Promise<T> {
+  const { values, operands } = line
+  if (!values.has('junit') && !values.has('github')) return run(undefined)
+  // A flag in place of the file's name is left for the parser to refuse.
+  const junit = values.get('junit')?.startsWith('--') ? undefined : values.get('junit')
+  const ci = new CiReport(id, { junit, github: values.has('github'), isJson: reporter.isJson })
+  try {
+    ci.claimPlace(
+      operands,
+      Object.fromEntries(['undo', 'undo-dir', 'expect'].map((flag) => [`--${flag}`, values.get(flag)])),
+    )
+    return await run(ci)
+  } catch (error) {
+    if (!(error instanceof ClosedPipe))
+      ci.add(caseOfError(id, reporter.describe(error), ci.subject?.file, ci.subject?.name))
+    throw error
+  } finally {
+    try {
+      ci.finish()
+    } catch (error) {
+      if (!(error instanceof ClosedPipe)) reporter.fail(error)
     }
   }
 }

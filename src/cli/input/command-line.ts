@@ -6,7 +6,9 @@ import type * as Interfaces from '@oclif/core/interfaces'
 import { usage } from '../../errors.js'
 import { showHostPath } from '../../platform.js'
 import { counted } from '../../words.js'
+import { seeHelp } from '../output/failure.js'
 import { expandWildcards } from '../shell.js'
+import { isImageFile, takesOneImage } from './host-words.js'
 
 export type FlagTable = Record<string, Interfaces.Flag<unknown>>
 export type ArgumentTable = Record<string, Interfaces.Arg<unknown>>
@@ -20,10 +22,16 @@ export interface Follower {
 }
 
 export interface CommandLine {
-  /** In their long form, each value as a word of its own. */
+  /** The flags in their long form, with each value as a word of its own. */
   flagWords: string[]
+  /** The last value of each flag that was given, unparsed. A flag that takes none has an empty string. */
+  values: Map<string, string>
   operands: string[]
   followers: Follower[]
+  /** True for -h, unless the command has a flag with that letter and was given an operand. oclif sees to --help. */
+  asksForHelp: boolean
+  /** The first mistake in the words. It is thrown by the parser, so that --json and --junit can report it. */
+  error?: Error
 }
 
 /** The words that may be flags: all before a "--". */
@@ -35,13 +43,20 @@ function takesNoValue(flag: string): Error {
   return usage(`${flag} takes no value. Give it alone to switch it on, or leave it out.`)
 }
 
-/** The flags in one word, of which the last may have a value attached. Nothing if one is unknown. */
-function flagsOfWord(word: string, flags: FlagTable): { names: string[]; value?: string } | undefined {
+interface FlagsInWord {
+  names: string[]
+  /** The value that is attached to the last of them. */
+  value?: string
+  error?: Error
+}
+
+/** The flags in one word, or undefined if any of them is unknown. */
+function flagsOfWord(word: string, flags: FlagTable): FlagsInWord | undefined {
   if (word.startsWith('--')) {
     const [, name, value] = /^--([^=]*)(?:=(.*))?$/s.exec(word)!
     if (!Object.hasOwn(flags, name)) return undefined
-    if (flags[name].type === 'boolean' && value !== undefined) throw takesNoValue(`--${name}`)
-    return { names: [name], value }
+    const isMisused = flags[name].type === 'boolean' && value !== undefined
+    return isMisused ? { names: [], error: takesNoValue(`--${name}`) } : { names: [name], value }
   }
   const names: string[] = []
   for (let at = 1; at < word.length; at++) {
@@ -50,7 +65,7 @@ function flagsOfWord(word: string, flags: FlagTable): { names: string[]; value?:
     const rest = word.slice(at + 1)
     names.push(name)
     if (flags[name].type === 'option') return { names, value: rest === '' ? undefined : rest.replace(/^=/, '') }
-    if (rest.startsWith('=')) throw takesNoValue(`-${word[at]}`)
+    if (rest.startsWith('=')) return { names: [], error: takesNoValue(`-${word[at]}`) }
   }
   return { names }
 }
@@ -61,26 +76,36 @@ function lettersOf({ char, charAliases = [] }: Interfaces.Flag<unknown>): string
 
 /** `dashedOperand` matches the words that are operands although they start with a dash. */
 export function splitWords(argv: readonly string[], flags: FlagTable, dashedOperand: RegExp): CommandLine {
-  const line: CommandLine = { flagWords: [], operands: [], followers: [] }
+  const line: CommandLine = { flagWords: [], values: new Map(), operands: [], followers: [], asksForHelp: false }
+  let hasDashH = false
   for (let at = 0; at < argv.length; at++) {
     const word = argv[at]
-    if (word === '--') return { ...line, operands: line.operands.concat(argv.slice(at + 1)) }
+    if (word === '--') {
+      line.operands = line.operands.concat(argv.slice(at + 1))
+      break
+    }
+    hasDashH ||= word === '-h'
     const isDashed = word.startsWith('-') && word !== '-'
     const found = isDashed ? flagsOfWord(word, flags) : undefined
-    if (!found) {
-      line[isDashed && !dashedOperand.test(word) ? 'flagWords' : 'operands'].push(word)
-      continue
+    if (!found) line[isDashed && !dashedOperand.test(word) ? 'flagWords' : 'operands'].push(word)
+    line.error ??= found?.error
+    if (!found || found.error) continue
+    for (const name of found.names) {
+      line.flagWords.push(`--${name}`)
+      line.values.set(name, '')
     }
-    for (const name of found.names) line.flagWords.push(`--${name}`)
     const flag = found.names.at(-1)!
-    if (found.value !== undefined) line.flagWords.push(found.value)
-    else if (flags[flag].type === 'option' && at + 1 < argv.length) {
-      const value = argv[++at]
-      line.flagWords.push(value)
-      if (argv[at + 1]?.startsWith('-') === false) line.followers.push({ flag, value, position: line.operands.length })
+    const takesNextWord = found.value === undefined && flags[flag].type === 'option'
+    const value = takesNextWord ? argv.at(++at) : found.value
+    if (value === undefined) continue
+    line.flagWords.push(value)
+    line.values.set(flag, value)
+    if (takesNextWord && argv[at + 1]?.startsWith('-') === false) {
+      line.followers.push({ flag, value, position: line.operands.length })
     }
   }
-  return line
+  const hasFlagH = Object.values(flags).some(({ char }) => char === 'h')
+  return { ...line, asksForHelp: hasDashH && (!hasFlagH || line.operands.length === 0) }
 }
 
 export function requiredCount(args: ArgumentTable): number {
@@ -92,8 +117,9 @@ export function assignOperands(
   operands: string[],
   args: ArgumentTable,
   onHost: readonly string[],
-  help: string,
+  command: string,
 ): Record<string, unknown> {
+  const help = seeHelp(command)
   const entries = Object.entries(args)
   const missing = entries.slice(operands.length, requiredCount(args))
   if (missing.length > 0) {
@@ -114,5 +140,6 @@ export function assignOperands(
   }
   const extra = operands.slice(at)
   if (extra.length === 0) return assigned
-  throw usage(`Unexpected argument${extra.length > 1 ? 's' : ''}: ${extra.map(showHostPath).join(', ')}. ${help}`)
+  const advice = 'image' in args && extra.some(isImageFile) ? takesOneImage(command) : help
+  throw usage(`Unexpected argument${extra.length > 1 ? 's' : ''}: ${extra.map(showHostPath).join(', ')}. ${advice}`)
 }

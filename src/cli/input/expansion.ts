@@ -1,33 +1,9 @@
 /** Notices a pattern that the shell has expanded. Its second match would pass for an image, a source or a size. */
-import { closeSync, openSync, readSync } from 'node:fs'
 import { dirname, extname } from 'node:path'
-import { lstatIfAny, statIfAny } from '../../device/stat.js'
 import { usage } from '../../errors.js'
-import { hostPath } from '../../format/names.js'
-import { hasMagic } from '../../format/superblock.js'
 import { shellWord } from '../shell.js'
 import { type ArgumentTable, type CommandLine, type Follower, requiredCount } from './command-line.js'
-
-function isOnHost(path: string): boolean {
-  try {
-    return lstatIfAny(path) !== undefined
-  } catch {
-    return false
-  }
-}
-
-function mayBeImage(path: string, offset: number): boolean {
-  const stats = statIfAny(path)
-  if (!stats?.isFile()) return path === '-' || (stats !== undefined && !stats.isDirectory())
-  try {
-    const [fd, head] = [openSync(hostPath(path), 'r'), Buffer.alloc(4)]
-    readSync(fd, head, 0, head.length, offset)
-    closeSync(fd)
-    return hasMagic(head) || path.endsWith('.img.gz')
-  } catch {
-    return false
-  }
-}
+import { isOnHost, mayBeImage } from './host-words.js'
 
 const FLAGS_WITH_PATHS = ['keep', 'only', 'exclude', 'dir', 'plugin']
 

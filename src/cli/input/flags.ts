@@ -1,8 +1,9 @@
 /** The arguments and flags that several commands share. */
 import { Args, Flags } from '@oclif/core'
 import type * as Interfaces from '@oclif/core/interfaces'
-import { usage } from '../../errors.js'
+import { OuichefsError, usage, withMessage } from '../../errors.js'
 import { TIME_FIELDS, type TimeField } from '../../format/time.js'
+import { msg, originalOf } from '../../message.js'
 import { parseChoice, parseOwner, parsePercentage, parseSize } from './values.js'
 
 export function argument(description: string): Interfaces.Arg<string, Interfaces.CustomOptions> {
@@ -30,7 +31,15 @@ export function valueFlag<T>(
   summary: string,
   char?: Interfaces.AlphabetLowercase | Interfaces.AlphabetUppercase,
 ): Interfaces.OptionFlag<T | undefined> {
-  const flag = Flags.custom<unknown>({ parse: async (text) => parse(text) })({ helpValue, summary, char })
+  const flag = Flags.custom<unknown>({
+    async parse(text, _, { name }) {
+      try {
+        return parse(text)
+      } catch (error) {
+        throw error instanceof OuichefsError ? withMessage(error, msg`--${name}: ${originalOf(error)}`) : error
+      }
+    },
+  })({ helpValue, summary, char })
   return flag as Interfaces.OptionFlag<T | undefined>
 }
 

@@ -67,9 +67,14 @@ export function policyOptions(
   }
 }
 
+export interface AutomaticEvictionFlags extends PolicyFlags {
+  evict: boolean
+  threshold?: number
+}
+
 export async function automaticEviction(
   invocation: Invocation,
-  flags: PolicyFlags & { evict: boolean; threshold?: number },
+  flags: AutomaticEvictionFlags,
 ): Promise<CreateOptions['evict']> {
   if (flags.evict) return { ...policyOptions(await registryFor(invocation, flags), flags), threshold: flags.threshold }
   const idle = (['policy', 'plugin', 'by', 'mode', 'keep', 'only', 'threshold'] as const).find(

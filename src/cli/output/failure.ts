@@ -1,7 +1,9 @@
-import { stripVTControlCharacters } from 'node:util'
+/** Turns whatever was thrown into a code and a message. */
+import { inspect, stripVTControlCharacters } from 'node:util'
 import { Errors } from '@oclif/core'
 import { type ErrorCode, messageOf, OuichefsError } from '../../errors.js'
 import { printable } from '../../format/names.js'
+import { originalOf, renderMessage, type Wording } from '../../message.js'
 import { showHostPath } from '../../platform.js'
 
 export interface Failure {
@@ -9,26 +11,31 @@ export interface Failure {
   message: string
 }
 
-/** Whatever was thrown, as a sentence that names the image or the command. */
-export function describeFailure(error: unknown, image: string | undefined, command?: string): Failure {
+export function seeHelp(command: string | undefined): string {
+  return `See \`ouichefs ${command ? `${command} ` : ''}--help\`.`
+}
+
+/** oclif's errors have only their text, which ends in advice of its own. */
+function describeOclifError(error: Error, command: string | undefined): string {
+  const lines = stripVTControlCharacters(error.message)
+    .replace(/\n(\nNote: .*|Alternatively, .*|See more help with --help)/g, '')
+    .split('\n')
+    .map(printable)
+  return lines.length > 1 ? [...lines, seeHelp(command)].join('\n') : `${lines[0]}. ${seeHelp(command)}`
+}
+
+/** The message names the image, if there is one. */
+export function describeFailure(error: unknown, wording: Wording, image?: string, command?: string): Failure {
   const prefix = image === undefined ? '' : `${showHostPath(image)}: `
-  if (error instanceof OuichefsError) {
-    // oclif wraps what a flag's parser throws.
-    const message = error.message.replace(/^Parsing (--\S+) \n\t(.*)\nSee more help with --help$/s, '$1: $2')
-    return { code: error.code, message: prefix + message }
-  }
-  if (error instanceof Errors.CLIError) {
-    const lines = stripVTControlCharacters(error.message)
-      .replace(/\n(\nNote: .*|Alternatively, .*|See more help with --help)/g, '')
-      .split('\n')
-    const help = `See \`ouichefs ${command ? `${command} ` : ''}--help\`.`
-    return {
-      code: 'usage',
-      message: lines.length > 1 ? [...lines.map(printable), help].join('\n') : `${printable(lines[0])}. ${help}`,
-    }
-  }
-  return {
-    code: 'internal',
-    message: `${prefix}${printable(messageOf(error))}. This is a bug in ouichefs; please report it.`,
-  }
+  if (error instanceof OuichefsError)
+    return { code: error.code, message: prefix + renderMessage(originalOf(error), wording) }
+  if (error instanceof Errors.CLIError) return { code: 'usage', message: describeOclifError(error, command) }
+  const advice = 'This is a bug in ouichefs. Please report it, with the stack trace that OUICHEFS_DEBUG=1 prints.'
+  return { code: 'internal', message: `${prefix}${printable(messageOf(error))}. ${advice}` }
+}
+
+/** The stack trace of an error and its causes if OUICHEFS_DEBUG asks for it, and else undefined. */
+export function stackTraceOf(error: unknown): string | undefined {
+  if (['', '0'].includes(process.env.OUICHEFS_DEBUG ?? '')) return undefined
+  return inspect(error, { depth: 4 }).split('\n').map(printable).join('\n')
 }

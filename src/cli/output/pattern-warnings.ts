@@ -1,29 +1,28 @@
-/** A batch says of a pattern once what holds for all its images, instead of once for each. */
-import { printWarning } from './print.js'
+/** In a batch, a warning about a pattern is given once for all images, instead of once for each. */
+import type { Warning } from '../../warnings.js'
 
 export class PatternWarnings {
-  private readonly counts = new Map<string, number>()
+  private readonly seen = new Map<string, { warning: Warning; images: number }>()
   private images = 0
 
-  /** `ofAll` are said only if every image gave them, and `ofAny` if one did. */
-  constructor(
-    private readonly ofAll: readonly string[],
-    private readonly ofAny: readonly string[] = [],
-  ) {}
-
-  /** Takes note of one image's warnings, and returns those that are about that image alone. */
-  sift(warnings: readonly string[]): string[] {
-    const isOurs = (warning: string): boolean => this.ofAll.includes(warning) || this.ofAny.includes(warning)
+  /** Takes note of one image's warnings, and returns those that are not about a pattern. */
+  sift(warnings: readonly Warning[]): Warning[] {
     this.images++
-    for (const warning of new Set(warnings.filter(isOurs))) {
-      this.counts.set(warning, (this.counts.get(warning) ?? 0) + 1)
-    }
-    return warnings.filter((warning) => !isOurs(warning))
+    const isAboutPattern = ({ pattern }: Warning): boolean => pattern !== undefined
+    const distinct = new Map(
+      warnings.filter(isAboutPattern).map((each) => [JSON.stringify([each.code, each.option, each.pattern]), each]),
+    )
+    for (const [key, warning] of distinct)
+      this.seen.set(key, { warning, images: (this.seen.get(key)?.images ?? 0) + 1 })
+    return warnings.filter((warning) => !isAboutPattern(warning))
   }
 
-  print(withThoseOfAll = true): void {
-    for (const [warning, count] of this.counts) {
-      if (this.ofAny.includes(warning) || (withThoseOfAll && count === this.images)) printWarning(warning)
-    }
+  /** The warnings to give at the end. A pattern counts as unmatched only if it matched in no image. */
+  list(includesUnmatched: boolean): Warning[] {
+    return [...this.seen.values()]
+      .filter(
+        ({ warning, images }) => warning.code !== 'unmatched-pattern' || (includesUnmatched && images === this.images),
+      )
+      .map(({ warning }) => warning)
   }
 }

@@ -32,8 +32,14 @@ function showChange(each: FileChange): string {
   return `${origin}${showNodePath(each)}${slash}${fields ? `: ${showFields(each)}` : ''}`
 }
 
-export function* fileChangeLines(changes: readonly FileChange[]): Generator<string, void> {
-  for (const each of changes) yield `${paint(STYLE_OF_CHANGE[each.change], each.change.padEnd(7))}  ${showChange(each)}`
+export type ChangeLabels = Partial<Record<FileChange['change'], string>>
+
+/** Against an expected tree, nothing was "added" or "removed". */
+export const EXPECTED_LABELS: ChangeLabels = { added: 'unexpected', removed: 'missing' }
+
+export function* fileChangeLines(changes: readonly FileChange[], labels: ChangeLabels = {}): Generator<string, void> {
+  for (const each of changes)
+    yield `${paint(STYLE_OF_CHANGE[each.change], (labels[each.change] ?? each.change).padEnd(7))}  ${showChange(each)}`
 }
 
 const FIRST_FEW = 3
@@ -45,7 +51,10 @@ export function comparisonLine(image: string, { changes, error }: ImageDiff): st
   }
   const first = changes
     .slice(0, FIRST_FEW)
-    .map((each) => `${paint(STYLE_OF_CHANGE[each.change], each.change)} ${showChange(each)}`)
+    .map(
+      (each) =>
+        `${paint(STYLE_OF_CHANGE[each.change], EXPECTED_LABELS[each.change] ?? each.change)} ${showChange(each)}`,
+    )
   const more = changes.length > FIRST_FEW ? `; and ${grouped(changes.length - FIRST_FEW)} more` : ''
   return `${image}: ${counted(changes.length, 'difference')}: ${first.join('; ')}${more}`
 }
@@ -77,20 +86,18 @@ function showRanges(ranges: readonly Run[]): string {
   return `${joined.length === 1 && joined[0].count === 1 ? 'byte' : 'bytes'} ${joined.map(showRun).join(', ')}`
 }
 
-/** What a note on unowned space says, less the offsets that would keep a run of blocks from folding. */
-function foldable(note: BlockNote, run: readonly BlockDiff[]): BlockNote {
-  const isLoose = note.subject.endsWith(' space') && run.length > 1
-  return isLoose ? { ...note, message: note.message.replace(/^bytes? \S+ /, '') } : note
-}
+const isUnowned = ({ kind }: BlockDiff): boolean => kind === 'free' || kind === 'leaked'
 
 /** One line for each subject, however many blocks it takes. */
 export function* blockDiffLines(blocks: readonly BlockDiff[]): Generator<string, void> {
   const topics = new Map<string, Topic>()
-  const unowned = blocks.filter(({ kind }) => kind === 'free' || kind === 'leaked')
-  for (const { block, notes } of blocks) {
-    for (const note of notes) {
+  const hasManyUnowned = blocks.filter(isUnowned).length > 1
+  for (const each of blocks) {
+    for (const note of each.notes) {
+      // Without their offsets, the notes on a run of unowned blocks are equal, and fold into one.
+      const message = (hasManyUnowned && isUnowned(each) && note.effect) || note.message
       if (!topics.has(note.subject)) topics.set(note.subject, { blocks: [], messages: new Map() })
-      addNote(topics.get(note.subject)!, block, foldable(note, unowned))
+      addNote(topics.get(note.subject)!, each.block, { ...note, message })
     }
   }
   yield paint('bold', `${counted(blocks.length, 'block')} ${blocks.length === 1 ? 'differs' : 'differ'}:`)

@@ -1,8 +1,9 @@
 /** fsck's report, as text. */
 import { printable } from '../../format/names.js'
 import type { Diagnosis } from '../../fsck/causes/diagnose.js'
-import { type Problem, RULES } from '../../fsck/problems.js'
+import { type Problem, repairLosesData } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
+import { command, type Message, msg, sentences } from '../../message.js'
 import { counted } from '../../words.js'
 import { paint } from '../output/print.js'
 import { wrapped } from '../output/table.js'
@@ -45,54 +46,52 @@ function diagnosisLines({ id, message, lookAt }: Diagnosis): string[] {
   ]
 }
 
-/** Whether its repair gives up something that `recover` copies out. */
-function costsData({ code, severity, dataBlocks, repair }: Problem): boolean {
-  if (code === 'block-leaked') return !!dataBlocks?.length && repair === RULES[code].repair
-  return code === 'bad-entry' || code === 'bad-size' || (code === 'blocks-past-end' && severity === 'warning')
+/** The image that advice is about. */
+export interface CheckedImageName {
+  /** Its path as a shell word. */
+  word: string
+  /** It is gzipped or piped, and so can't be changed. */
+  isStream: boolean
 }
 
-/** `words` is the image as a command line has it. `isPacked` says that it is gzipped or piped, and so can't be changed. */
-export interface Subject {
-  words: string
-  isPacked: boolean
-}
-
-function adviceWhereFull(words: string, left: Problem[]): string {
+function adviceWhenFull(word: string, left: Problem[]): Message {
   const makeRoom = left.some(({ severity }) => severity === 'error')
-    ? `Copy the files out with \`ouichefs recover ${words} DEST\`.`
-    : `Free some space with \`ouichefs rm\` or \`ouichefs evict\`, then run \`ouichefs fsck -y ${words}\` again.`
+    ? msg`Copy the files out with ${command('recover', [word, 'DEST'])}.`
+    : msg`Free some space with ${command('rm')} or ${command('evict')}, then run ${command('fsck', ['-y', word])} again.`
   const orphan = left.find(({ code }) => code === 'orphan')
-  const rescue = orphan ? ` \`ouichefs get ${words} ${shellWord(`<${orphan.inode}>`)} DEST\` copies an orphan out.` : ''
-  return `There is no room in the image for the remaining repairs. ${makeRoom}${rescue}`
+  const rescue = orphan && msg`${command('get', [word, shellWord(`<${orphan.inode}>`), 'DEST'])} copies an orphan out.`
+  return sentences('There is no room in the image for the remaining repairs.', makeRoom, rescue)
 }
 
-/** How to go on from what is left. */
+/** What to do about the problems that are left. */
 export function adviceOn(
-  { words, isPacked }: Subject,
+  { word, isStream }: CheckedImageName,
   { problems, dialect, dialectDoubt, inUse }: CheckResult,
   mode: RepairMode,
-): string | undefined {
-  const [recover, repair] = [`\`ouichefs recover ${words} DEST\``, `\`ouichefs fsck -y ${isPacked ? 'FILE' : words}\``]
+): Message | undefined {
+  const recover = command('recover', [word, 'DEST'])
+  const repair = command('fsck', ['-y', isStream ? 'FILE' : word])
   if (inUse) {
     return `The image is in use: ${inUse}. Its driver may not have saved everything. Unmount it, and check again.`
   }
   if (dialectDoubt) {
-    return `These findings may come from reading it in the wrong dialect. \`ouichefs dialect ${words}\` shows the evidence.`
+    return msg`These findings may come from reading it in the wrong dialect. ${command('dialect', [word])} shows the evidence.`
   }
-  const saveFirst = problems.some((each) => !each.repaired && each.repair && costsData(each))
-    ? `A repair could lose data that ${recover} can save, so run that first. `
-    : ''
+  const saveFirst = problems.some((each) => !each.repaired && each.repair && repairLosesData(each))
+    ? msg`A repair could lose data that ${recover} can save, so run that first.`
+    : undefined
   const left = problems.filter((problem) => !isMended(problem))
-  if (left.length === 0) return saveFirst.trim() || undefined
+  if (left.length === 0) return saveFirst
   if (left[0].code === 'bad-superblock' && !left.some((each) => each.repair)) {
-    return `It is left as it is. ${recover} copies out what can be found.`
+    return msg`It is left as it is. ${recover} copies out what can be found.`
   }
   if (!left.some((each) => each.repair)) {
-    return `There is no repair for this in the ${printable(dialect)} dialect. ${recover} copies the files out.`
+    return msg`There is no repair for this in the ${printable(dialect)} dialect. ${recover} copies the files out.`
   }
-  if (mode === 'all') return adviceWhereFull(words, left)
-  if (mode === 'safe') return `${saveFirst}The rest needs more than -p may do, or more room. Run ${repair}.`
-  return `${saveFirst}To repair it, ${isPacked ? 'unpack it to a FILE and ' : ''}run ${repair}.`
+  if (mode === 'all') return adviceWhenFull(word, left)
+  if (mode === 'safe')
+    return sentences(saveFirst, msg`The rest needs more than -p may do, or more room. Run ${repair}.`)
+  return sentences(saveFirst, msg`To repair it, ${isStream ? 'unpack it to a FILE and ' : ''}run ${repair}.`)
 }
 
 export function checkLines(

@@ -28,17 +28,12 @@ const ORIGINS: Record<RecoverySource, (file: Recovered) => string> = {
   other: ({ block }) => `block ${block}`,
 }
 
-function detailsOf(file: Recovered, inContext: (note: string) => string): string {
+function detailsOf(file: Recovered): string {
   const origin = file.inode === undefined && file.block === undefined ? file.source : ORIGINS[file.source](file)
-  return origin + (file.isNameGuessed ? '; the name is a guess' : '') + (file.note ? `; ${inContext(file.note)}` : '')
+  return origin + (file.isNameGuessed ? '; the name is a guess' : '') + (file.note ? `; ${file.note}` : '')
 }
 
-export function* recoveryLines(
-  image: string,
-  destination: string,
-  result: RecoverResult,
-  inContext: (note: string) => string,
-): Generator<string, void> {
+export function* recoveryLines(image: string, destination: string, result: RecoverResult): Generator<string, void> {
   const { recovered, dryRun, unplacedNames } = result
   const files = recovered.filter(({ type }) => type === 'file')
   const sizeWidth = grouped(files.reduce((largest, { size }) => Math.max(largest, size), 0)).length
@@ -51,11 +46,7 @@ export function* recoveryLines(
   )
   for (const file of files) {
     const size = grouped(file.size).padStart(sizeWidth)
-    yield* wrapped(
-      `${labels[file.certainty]}  ${size}  ${showNodePath(file)}  (${detailsOf(file, inContext)})`,
-      '',
-      '    ',
-    )
+    yield* wrapped(`${labels[file.certainty]}  ${size}  ${showNodePath(file)}  (${detailsOf(file)})`, '', '    ')
   }
   if (unplacedNames.length > 0) {
     yield* wrapped(`Names that survive, but can't be tied to a file: ${unplacedNames.map(showName).join(', ')}`)

@@ -1,29 +1,37 @@
 /** The probe's verdict, as text. */
+import type { Mismatch } from '../../errors.js'
 import { printable } from '../../format/names.js'
 import type { DialectReport } from '../../library/types.js'
+import { command, type Message, msg } from '../../message.js'
 import { showHostPath } from '../../platform.js'
 import { counted, grouped } from '../../words.js'
 import { paint } from '../output/print.js'
-import { shellWord } from '../shell.js'
 import { records, wrapped } from '../output/table.js'
+import { shellWord } from '../shell.js'
 
-/** The example to start from, by what is odd about the image. */
-function nearestExample({ conclusion, nearest }: DialectReport): string {
-  if (/link/.test(conclusion)) return 'links'
-  if (/root is inode/.test(conclusion)) return 'root-0'
-  if (/byte inodes|inodes of/.test(conclusion)) return 'inode-64'
-  if (nearest === 'packed') return 'packed-flag'
-  return nearest === 'slices' || /superblock|no index block/.test(conclusion) ? 'slices-low' : 'extents-counted'
+const EXAMPLE_FOR: Partial<Record<Mismatch, string>> = {
+  links: 'links',
+  'root-inode': 'root-0',
+  'inode-size': 'inode-64',
+  geometry: 'inode-64',
+  'superblock-fields': 'slices-low',
+  'no-index-block': 'slices-low',
 }
 
-/** `words` name the image on a command line, and `file` is the value of --write. */
-export function adviceOnDialect(report: DialectReport, words: string, file: string | undefined): string | undefined {
+/** The example module to start from, by how the image differs. */
+function nearestExample({ mismatch, nearest }: DialectReport): string {
+  const byDialect = nearest === 'packed' ? 'packed-flag' : nearest === 'slices' ? 'slices-low' : 'extents-counted'
+  return (mismatch && EXAMPLE_FOR[mismatch]) ?? byDialect
+}
+
+/** `image` is the image as a shell word, and `file` is the value of --write. */
+export function adviceOnDialect(report: DialectReport, image: string, file: string | undefined): Message | undefined {
   const { certainty, module, inferred } = report
   if (module && file !== undefined) return `Wrote ${showHostPath(file)}. Use it with --dialect ${shellWord(file)}.`
-  if (inferred) return `\`ouichefs dialect ${words} --write FILE.mjs\` saves a module that reads it.`
+  if (inferred) return msg`${command('dialect', [image, '--write', 'FILE.mjs'])} saves a module that reads it.`
   if (file === undefined && certainty !== 'unknown') return undefined
   const problem =
-    file === undefined ? 'No one reading explains it.' : 'No module was written, as no one reading explains it.'
+    file === undefined ? 'No single layout explains it.' : 'No module was written, as no single layout explains it.'
   return `${problem} The nearest example is examples/dialects/${nearestExample(report)}.mjs, and docs/dialects.md explains it.`
 }
 
@@ -35,16 +43,13 @@ export function verdictLines(
   const rows = candidates.map(({ dialect, exact, plausible, senseless, explainedPercent, penalty }) => [
     printable(dialect),
     ...[exact, plausible, senseless].map(grouped),
-    exact + plausible + senseless < files ? '-' : `${explainedPercent}%`,
+    `${explainedPercent}%`,
     penalty.toFixed(1),
   ])
-  const titles = ['Dialect', 'Exact', 'Plausible', 'Senseless', 'Blocks explained', 'Penalty']
+  const titles = ['Dialect', 'Exact', 'Plausible', 'Unreadable', 'Blocks explained', 'Penalty']
   return [
     paint('bold', rows.length > 0 ? `${image}: ${counted(files, 'file')} with content` : `${image}:`),
     ...(rows.length > 0 ? records(titles, rows, 'lrrrrr').map((line) => `  ${line}`) : []),
-    ...(rows.some((row) => row.includes('-'))
-      ? wrapped('The answer was certain early, so the other dialects were tried on fewer files.', '  ')
-      : []),
     ...wrapped(conclusion, '  '),
     ...(advice ? wrapped(advice, '  ') : []),
   ]

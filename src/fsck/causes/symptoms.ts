@@ -5,7 +5,7 @@ import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
 import { grouped } from '../../words.js'
 import { isOrphaned, nameOf, type Survey } from '../check/survey.js'
-import type { Problem, ProblemCode } from '../problems.js'
+import { codesWith, type Problem, type ProblemCode } from '../problems.js'
 
 export interface Symptoms {
   survey: Survey
@@ -92,15 +92,7 @@ export function badEntriesOf(symptoms: Symptoms): BadEntry[] {
 
 /** A damaged pointer or entry leaks the blocks that it once led to, which is no fault of the code that frees. */
 export function hasLostPointers(symptoms: Symptoms): boolean {
-  return hasOpen(
-    symptoms,
-    'bad-entry',
-    'bad-root',
-    'bad-size',
-    'block-out-of-range',
-    'block-shared',
-    'block-marked-free',
-  )
+  return hasOpen(symptoms, ...codesWith('losesPointers'))
 }
 
 /** Whether the leaked inodes are a few among sound orphans. A file that is all holes looks like one that was wiped. */

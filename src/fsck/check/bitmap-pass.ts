@@ -82,6 +82,7 @@ function checkLeaks(survey: Survey): void {
     const repair = `give ${owners} the blocks back that belong in the holes`
     const remedy = owners && {
       message: `${message}. It fits the holes of ${owners}`,
+      belongsTo: survey.lostWrites.map(({ node }) => node.inode.number),
       ...(survey.isRepairable && { repair }),
     }
     findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count, ...remedy })

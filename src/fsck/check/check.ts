@@ -5,17 +5,18 @@ import { OuichefsError, unlessRefused } from '../../errors.js'
 import type { BitSet } from '../../format/bit-set.js'
 import type { Run } from '../../format/geometry.js'
 import type { DirLinks } from '../../format/layout.js'
+import { msg, RUN } from '../../message.js'
 import type { Detector } from '../../probe/detector.js'
 import type { DetectedVolume } from '../../probe/probe.js'
 import { requireReadable } from '../../probe/verdict.js'
 import type { Volume } from '../../volume/volume.js'
 import { counted } from '../../words.js'
+import { codesWith } from '../problems.js'
 import { checkBitmaps, leakedBlocks } from './bitmap-pass.js'
 import { checkDialect } from './dialect-pass.js'
 import { checkOrphans } from './orphan-pass.js'
 import { checkOwned, checkViews } from './owned-pass.js'
 import { checkPastEnd } from './past-end-pass.js'
-import type { ProblemCode } from '../problems.js'
 import { type CheckOptions, Survey, type SurveyOptions } from './survey.js'
 import { TreePass } from './tree-pass.js'
 
@@ -44,19 +45,7 @@ export interface Checked extends DetectedVolume {
   survey: Survey
 }
 
-/** What a file can show when it is read in the wrong dialect. */
-const SUSPICIOUS: ProblemCode[] = [
-  'block-out-of-range',
-  'block-shared',
-  'block-leaked',
-  'block-marked-free',
-  'blocks-past-end',
-  'block-count',
-  'bad-size',
-  'bad-entry',
-  'bad-root',
-  'entry-after-gap',
-]
+const MAY_BE_MISREAD = codesWith('mayBeMisread')
 
 /**
  * Checks an image, and makes the detector's verdict final. Where the check finds every file valid in a provisional
@@ -65,7 +54,7 @@ const SUSPICIOUS: ProblemCode[] = [
 export function checkDetected(detector: Detector, use: 'read' | 'change', options: CheckOptions = {}): Checked {
   const first = detector.beforeScan()
   const trial = detector.isFinal ? undefined : unlessRefused(() => check(first.volume, options))
-  const { volume, verdict } = detector.afterScan(!trial || trial.findings.has(...SUSPICIOUS))
+  const { volume, verdict } = detector.afterScan(!trial || trial.findings.has(...MAY_BE_MISREAD))
   requireReadable(verdict, use)
   return { volume, verdict, survey: trial?.volume === volume ? trial : check(volume, options) }
 }
@@ -87,12 +76,11 @@ export interface CheckedState {
 export function requireNoError(survey: Survey): CheckedState {
   const errors = survey.findings.errors()
   if (errors.length > 0) {
-    const others = errors.length > 1 ? ` fsck finds ${counted(errors.length - 1, 'more error')}.` : ''
-    const advice =
-      'Nothing was changed. See what is wrong with `ouichefs fsck`, and then repair it with `ouichefs fsck -y`.'
+    const others = errors.length > 1 ? ` It has ${counted(errors.length - 1, 'more error')}.` : ''
+    const advice = msg`Nothing was changed. See what is wrong with ${RUN.check}, and then repair it with ${RUN.repair}.`
     throw new OuichefsError(
       'damaged',
-      `the image is damaged (${errors[0].code}): ${errors[0].message}${others} ${advice}`,
+      msg`the image is damaged (${errors[0].code}): ${errors[0].message}${others} ${advice}`,
     )
   }
   return {

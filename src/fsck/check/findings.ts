@@ -34,7 +34,7 @@ export class Findings {
       group.first.push({
         code,
         severity,
-        message: `${message}.`,
+        message,
         repaired: false,
         ...(repair && { repair }),
         ...details,
@@ -64,10 +64,15 @@ export class Findings {
 
   /** Errors first, and otherwise in the order in which their kinds were found. */
   list(): Problem[] {
+    return this.listAsClauses().map((problem) => ({ ...problem, message: `${problem.message}.` }))
+  }
+
+  /** The problems of {@link list}, with no full stop after their messages. */
+  listAsClauses(): Problem[] {
     if (this.isEmpty) return []
     const problems = [...this.groups.values()].flatMap(({ first, count, blocks }) => {
       if (count <= this.limit) return first
-      const message = `${first[0].message} There are ${grouped(count - 1)} more like it; -v lists them.`
+      const message = `${first[0].message}. There are ${grouped(count - 1)} more like it, which a verbose check lists`
       return { ...first[0], message, count, ...(blocks.length > 0 && { blocks }) }
     })
     return problems.sort((a, b) => Number(b.severity === 'error') - Number(a.severity === 'error'))

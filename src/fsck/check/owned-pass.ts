@@ -78,7 +78,7 @@ export function checkViews(survey: Survey, tree: TreePass): void {
   const { volume, findings } = survey
   const views = volume.views()
   if (views.length === 0) return
-  const known = new Set(findings.list().map(({ message }) => message))
+  const known = new Set(findings.listAsClauses().map(({ message }) => message))
   for (const name of [undefined, ...views].filter((each) => each !== volume.view)) {
     const other = new Survey(volume.inView(name, views), { ...survey.options, onClaim: undefined })
     const otherTree = new TreePass(other)
@@ -88,9 +88,9 @@ export function checkViews(survey: Survey, tree: TreePass): void {
     for (const run of other.ownedBlocks.runs()) takeBlocks(survey, { ...run, label: `part of ${title}` })
     for (const run of other.unmarkedBlocks.runs()) survey.unmarkedBlocks.fill(run, true)
     for (const run of otherTree.visited.runs()) tree.visited.fill(run, true)
-    for (const problem of other.findings.list().filter(({ message }) => !known.has(message))) {
+    for (const problem of other.findings.listAsClauses().filter(({ message }) => !known.has(message))) {
       known.add(problem.message)
-      findings.add({ ...problem, view: name, message: `In ${title}, ${problem.message.slice(0, -1)}` })
+      findings.add({ ...problem, view: name, message: `In ${title}, ${problem.message}` })
     }
   }
 }

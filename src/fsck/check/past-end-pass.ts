@@ -14,7 +14,7 @@ import { areStillOwn, nameOf, type PastEndBlocks, Survey } from './survey.js'
 const MAX_RUNS = MAX_LISTED
 const RUNS_REMEMBERED = 8
 const SIZE_IN_DOUBT =
-  ". No file's size covers its blocks, so the sizes may be what is wrong. -p leaves these blocks, and `ouichefs recover` copies them out"
+  ". No file's size covers its blocks, so the sizes may be what is wrong. A safe repair leaves these blocks, and a recovery copies them out"
 
 function sortOut(survey: Survey, { start, count }: Run, found: PastEndBlocks): void {
   const { ownedBlocks, disputedBlocks, volume } = survey

@@ -9,10 +9,10 @@ import { showName, showPath } from '../../format/names.js'
 import { allTimes } from '../../format/time.js'
 import { joinPath, showEntry, type TreeNode } from '../../volume/walk.js'
 import { counted } from '../../words.js'
-import { RULES } from '../problems.js'
+import { type Orphan, type Survey, topOf } from '../check/survey.js'
+import { type ProblemCode, RULES } from '../problems.js'
 import { unusedName } from './rename.js'
 import type { RepairContext } from './repair-context.js'
-import { type Orphan, type Survey, topOf } from '../check/survey.js'
 
 const HOME_NAME = /^lost\+found(~\d+)?$/
 /** More levels than /lost+found needs for all the inodes that an image can have. */
@@ -74,10 +74,9 @@ class NewDirectories {
 
 /** The orphans in which nothing is left that would be an error once they are in the tree. */
 function readyOrphans(survey: Survey): Orphan[] {
-  const isDangerous = (code: keyof typeof RULES): boolean =>
-    RULES[code].severity === 'error' || code === 'blocks-past-end'
+  const blocksAdoption = (code: ProblemCode): boolean => RULES[code].blocksAdoption
   const unready = new Set(
-    [...survey.flaws.values()].filter(({ codes }) => [...codes].some(isDangerous)).map(({ node }) => topOf(node)),
+    [...survey.flaws.values()].filter(({ codes }) => [...codes].some(blocksAdoption)).map(({ node }) => topOf(node)),
   )
   return survey.orphans
     .filter(({ node }) => !unready.has(node))

@@ -40,7 +40,9 @@ export class RepairLog {
 
   get actions(): string[] {
     const untold = this.actionCount - this.told.length
-    return untold > 0 ? [...this.told, `It made ${counted(untold, 'more change')}; -v lists them all.`] : this.told
+    return untold > 0
+      ? [...this.told, `It made ${counted(untold, 'more change')}, which only a verbose repair lists.`]
+      : this.told
   }
 
   noteDropped(name: string, pastEnd: readonly Span[]): void {

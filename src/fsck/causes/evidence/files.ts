@@ -3,10 +3,12 @@ import { runsIn } from '../../../dialect/spans.js'
 import { lengthOf } from '../../../format/geometry.js'
 import { isFile } from '../../../format/inode.js'
 import { isOrderly } from '../../../probe/fit.js'
+import { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
 import { grouped, listed } from '../../../words.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
 import { areStillOwn, type PastEndBlocks } from '../../check/survey.js'
+import type { ProblemCode } from '../../problems.js'
 import {
   allButSuperblock,
   findingsOf,
@@ -101,13 +103,15 @@ export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
   }
 }
 
+const SIZE_AND_COUNTS: ProblemCode[] = ['bad-size', 'block-count', 'link-count']
+
 export function matchSmallSize(symptoms: Symptoms): Match | undefined {
   const files = filesPastEnd(symptoms, areStillOwn)
   // Where lengths are stored, a size that falls inside a block shows as lengths that add up to more.
   const { volume, flaws } = symptoms.survey
   for (const { node, codes } of flaws.values()) {
     const isSizeAlone =
-      isFile(node.inode) && codes.has('bad-size') && [...codes].every((code) => /size|count/.test(code))
+      isFile(node.inode) && codes.has('bad-size') && [...codes].every((code) => SIZE_AND_COUNTS.includes(code))
     if (isSizeAlone && isWitness(symptoms, node) && volume.map(node.inode).covered > node.inode.size) files.push(node)
   }
   if (files.length === 0) return undefined
@@ -134,8 +138,18 @@ export function matchUnsavedIndex(symptoms: Symptoms): Match | undefined {
   }
 }
 
-export function matchListLoop({ open }: Symptoms): Match | undefined {
-  const loop = open.find(({ code, message }) => code === 'slice-list' && message.includes('a loop'))
+/** The block at which the list of partly filled blocks comes back to itself, if it does. */
+function loopInSliceList(volume: Volume): number | undefined {
+  const seen = new Set<number>()
+  let block = volume.superblock().sliceList
+  for (; volume.isDataBlock(block) && !seen.has(block); block = volume.indexBlock(block).readUInt32LE(4))
+    seen.add(block)
+  return seen.has(block) ? block : undefined
+}
+
+export function matchListLoop({ open, survey }: Symptoms): Match | undefined {
+  const broken = open.find(({ code, severity }) => code === 'slice-list' && severity === 'error')
+  const loop = broken && broken.blocks?.[0] === loopInSliceList(survey.volume) ? broken : undefined
   return (
     loop && { evidence: `The list leads back to block ${loop.blocks![0]}.`, explains: (problem) => problem === loop }
   )
