@@ -1,3 +1,4 @@
+/** The one error class of the toolkit, its codes, and helpers that turn failed system calls into it. */
 import { basename } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
 import { type Hint, hintsIn, type Message, msg, originalOf, renderMessage, sentences, withOriginal } from './message.js'
@@ -149,7 +150,7 @@ export function reasonOf(error: unknown): string {
   return [...getSystemErrorMap().values()].find(([name]) => name === errno)?.[1] ?? messageOf(error)
 }
 
-/** Words a failed system call as "cannot ACTION: reason". */
+/** Turns a failed system call into an error that reads "cannot ACTION: reason". */
 export function hostError(action: string, error: unknown): OuichefsError {
   if (error instanceof OuichefsError) return error
   return refuse(CODE_BY_ERRNO[errnoOf(error) ?? ''] ?? 'io', `cannot ${action}: ${reasonOf(error)}`, undefined, {
@@ -157,7 +158,7 @@ export function hostError(action: string, error: unknown): OuichefsError {
   })
 }
 
-/** Runs system calls, and words their failure with {@link hostError}. */
+/** Runs system calls, and turns their failure into a {@link hostError}. */
 export function attempt<T>(action: string, calls: () => T): T {
   try {
     return calls()
@@ -170,7 +171,10 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Ouichef
   return error instanceof OuichefsError && codes.includes(error.code)
 }
 
-/** The result of work that a damaged image may not allow, or else nothing. */
+/**
+ * Runs work that a damaged image may not allow. Returns undefined instead of throwing, except for I/O errors and faulty
+ * modules.
+ */
 export function unlessRefused<T>(work: () => T): T | undefined {
   try {
     return work()
@@ -180,7 +184,7 @@ export function unlessRefused<T>(work: () => T): T | undefined {
   }
 }
 
-/** The same error with a sentence added. Anything unexpected passes through as it is. */
+/** Returns the error with a sentence of advice added. An unexpected error is returned unchanged. */
 export function withAdvice(error: unknown, advice: Message): unknown {
   if (!(error instanceof OuichefsError)) return error
   return withMessage(error, sentences(originalOf(error), advice))

@@ -27,7 +27,10 @@ function exactArguments(): string[] {
     .slice(-decoded.length - 1, -1)
 }
 
-/** `help`, `-h` and a late `--version` or `-V`, as oclif spells them. It can't be given -h: for `ls` and `df` that is a flag. */
+/**
+ * Rewrites `help`, `-h` and a late `--version` or `-V` as oclif spells them. oclif can't own -h, which is a flag of
+ * `ls` and `df`.
+ */
 function inOclifSpelling(argv: string[], flags: string[]): string[] {
   if (flags.includes('--version') || flags.includes('-V')) return ['--version']
   if (!['help', '--help', '-h'].includes(argv[0])) return argv
@@ -65,7 +68,7 @@ export async function runCommandLine(argv: string[]): Promise<number> {
 
 /** `prefix` goes before the process's arguments, for the programs that stand for one command. */
 export async function main(...prefix: string[]): Promise<never> {
-  // Single blocks then come from the pool, which a run over many small images gains by.
+  // Buffers of one block then come from Node.js's pool, which speeds up a run over many small images.
   Buffer.poolSize = 64 * 1024
   // Each image of a batch waits for its sync on a thread of its own. Node.js aborts if it can't start them all.
   const wanted = Number(process.env.UV_THREADPOOL_SIZE) || MAX_AT_ONCE

@@ -1,4 +1,4 @@
-/** All that differs between Linux, macOS and Windows, but for the shell, which is in cli/shell.ts. */
+/** Everything that differs between Linux, macOS and Windows, except for the shell, which is in cli/shell.ts. */
 import { constants } from 'node:fs'
 import { printable, showPath } from './format/names.js'
 
@@ -12,7 +12,7 @@ export const mustCloseToReplace = isWindows
 /** Whether two names that differ only in case usually stand for one file. */
 export const foldsCase = isWindows || process.platform === 'darwin'
 
-/** A path on the host, for people. On Windows a backslash is the separator, and no name can hold one. */
+/** A host path as messages show it. On Windows, backslashes are separators and so aren't escaped. */
 export function showHostPath(path: string): string {
   return isWindows ? printable(path) : showPath(path)
 }
@@ -28,13 +28,16 @@ export function modeOnHost(stats: { mode: bigint }): number {
   return (mode & constants.S_IFMT) === constants.S_IFDIR ? constants.S_IFDIR | 0o755 : mode & ~0o022
 }
 
-/** Separators, streams, wildcards, and bytes that aren't UTF-8. Windows also drops a last dot or space. */
+/**
+ * What Windows forbids in a name: separators, stream markers, wildcards and bytes that aren't UTF-8. It also drops a
+ * last dot or space.
+ */
 // eslint-disable-next-line no-control-regex
 const RESERVED_ON_WINDOWS = /[\\:*?"<>|\x00-\x1f\udc80-\udcff]|[. ]$/gu
-/** With any extension, these still open the device. */
+/** Names that open a device on Windows, whatever their extension. */
 const DEVICE_ON_WINDOWS = /^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)/i
 
-/** The name itself if the host takes it as it is, or else a like one that it does. */
+/** The name itself if the host accepts it, and otherwise a similar name that it does accept. */
 export function safeOnHost(name: string): string {
   return isWindows ? name.replace(RESERVED_ON_WINDOWS, '_').replace(DEVICE_ON_WINDOWS, '_$&') : name
 }

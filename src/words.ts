@@ -1,4 +1,4 @@
-/** Numbers and lists as messages show them, the same in every locale. */
+/** Formats numbers, sizes and lists for messages, the same way in every locale. */
 
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 
@@ -8,7 +8,7 @@ export function grouped(value: number): string {
   return text
 }
 
-/** "1 file", "2,000 files". */
+/** A count with its noun, such as "1 file" or "2,000 files". */
 export function counted(
   count: number,
   one: string,
@@ -23,7 +23,7 @@ export function byteSize(bytes: number): string {
   return `${Number((bytes / 1024 ** unit).toFixed(1))} ${UNITS[unit]}`
 }
 
-/** As `ls -h` has it: rounded up, with one decimal below 10. */
+/** A size as `ls -h` shows it: rounded up, with one decimal below 10. */
 export function shortSize(bytes: number): string {
   let unit = 0
   while (Math.ceil(bytes / 1024 ** unit) >= 1024) unit++
@@ -31,7 +31,7 @@ export function shortSize(bytes: number): string {
   return unit === 0 ? `${bytes}` : (tenths < 100 ? (tenths / 10).toFixed(1) : Math.ceil(tenths / 10)) + UNITS[unit][0]
 }
 
-/** A limit, which must not look like a size that is just over it. */
+/** A size that is never rounded. A limit needs this, or it would look the same as a size just over it. */
 export function exactSize(bytes: number): string {
   return bytes % 1024 ** 2 === 0 ? byteSize(bytes) : counted(bytes, 'byte')
 }
@@ -61,7 +61,7 @@ export function numbered(noun: string, numbers: readonly number[], total = numbe
   return `${noun}${total === 1 ? '' : 's'} ${ranges.join(', ')}${rest}`
 }
 
-/** The same, with none left out. */
+/** Like {@link formatRanges}, but lists every number. */
 export function allNumbered(noun: string, numbers: readonly number[]): string {
   return numbered(noun, numbers, numbers.length, Infinity)
 }
@@ -70,12 +70,12 @@ export function bulleted(lines: readonly string[]): string {
   return lines.map((line) => `\n  - ${line}`).join('')
 }
 
-/** "freeBlocks" as "free blocks". */
+/** Turns a key such as "freeBlocks" into "free blocks". */
 export function fieldInWords(field: string): string {
   return field.replace(/Ns$/, ' nanoseconds').replace(/[A-Z]/g, ' $&').toLowerCase()
 }
 
-/** "a", "a or b", "a, b or c". */
+/** Joins items as in "a", "a or b" and "a, b or c". */
 export function listed(items: readonly string[], conjunction: 'and' | 'or'): string {
   return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} ${conjunction} ${items.at(-1)}`
 }

@@ -9,7 +9,7 @@ import { command, msg } from '../message.js'
 import { counted } from '../words.js'
 import { dataBlocksOf, type Draft, flatten } from './draft.js'
 
-/** The place of the first run of at least `count` blocks, in a list that is sorted by length. */
+/** The position of the first run of at least `count` blocks, in a list that is sorted by length. */
 function firstOfLength(runs: readonly Run[], count: number): number {
   let [low, high] = [0, runs.length]
   while (low < high) {
@@ -20,7 +20,7 @@ function firstOfLength(runs: readonly Run[], count: number): number {
   return low
 }
 
-/** Takes `count` blocks in as few pieces as can be: the longest runs, until one holds all the rest. */
+/** Takes `count` blocks in as few runs as possible: the longest runs, until one holds all the rest. */
 export function takeFewest(byLength: Run[], count: number): Run[] {
   const taken: Run[] = []
   for (let missing = count; missing > 0;) {
@@ -34,7 +34,7 @@ export function takeFewest(byLength: Run[], count: number): Run[] {
   return taken.sort((a, b) => a.start - b.start)
 }
 
-/** `drafts` is flat, and `free` has room for them. */
+/** Chooses the blocks for a flat list of drafts. `free` must have room for them. */
 export function chooseBlocks(encoder: Encoder, free: Iterable<Run>, drafts: readonly Draft[]): Run[] {
   const total = drafts.reduce((sum, draft) => sum + dataBlocksOf(encoder, draft), drafts.length)
   if (encoder.maxSpans === undefined) return new RunCursor(free).take(total)
@@ -42,7 +42,7 @@ export function chooseBlocks(encoder: Encoder, free: Iterable<Run>, drafts: read
   const roomy = runs.find(({ count }) => count >= total)
   if (roomy) return [{ start: roomy.start, count: total }]
 
-  // The largest files have the first choice, and index blocks take the scraps.
+  // The largest files choose first, and index blocks take the short runs that are left.
   runs.sort((a, b) => a.count - b.count)
   const data = new Map<Draft, Run[]>()
   for (const draft of drafts.toSorted((a, b) => b.size - a.size)) {

@@ -1,8 +1,9 @@
+/** Writes the blocks of new files in large, overlapping writes. */
 import type { Device } from '../device/device.js'
 import { bytesOf, lengthOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 
-/** The most that can be asked for at a time. */
+/** The most blocks that a caller can ask for at a time. */
 export const STREAM_BLOCKS = 1024
 const BLOCKS_BETWEEN_SYNCS = 4 * STREAM_BLOCKS
 
@@ -11,7 +12,7 @@ const BLOCKS_BETWEEN_SYNCS = 4 * STREAM_BLOCKS
  * other is filled, and the disk is kept busy from the start instead of getting everything at the closing sync.
  */
 export class BlockStream {
-  /** What it has written, or tried to. */
+  /** The runs that it has written, or tried to write. */
   readonly written: Run[] = []
   private buffer: Buffer
   private spare: Buffer | undefined
@@ -20,7 +21,7 @@ export class BlockStream {
   private unsynced = 0
   private writing: Promise<void> | undefined
   private syncing: Promise<void> | undefined
-  /** The kernel reports a lost write only once, so no background failure may be dropped. */
+  /** The first failure in the background. The kernel reports a lost write only once, so none may be dropped. */
   private failure: unknown
 
   constructor(
@@ -39,7 +40,7 @@ export class BlockStream {
     return this.buffer.subarray(this.waiting * BLOCK_SIZE, (this.waiting += count) * BLOCK_SIZE).fill(0, filled)
   }
 
-  /** Sends the buffer on its way, which makes room. */
+  /** Starts writing the buffer, which makes room for more blocks. */
   async drain(): Promise<void> {
     const { background } = this.device
     if (!background) return this.end()
@@ -71,7 +72,7 @@ export class BlockStream {
     for (const [block, data] of this.takePieces()) this.device.write(block, data)
   }
 
-  /** Empties the buffer, cut where the runs end. */
+  /** Empties the buffer, and returns its content split at the ends of the runs. */
   private takePieces(): [block: number, data: Buffer][] {
     const pieces: [number, Buffer][] = []
     for (let offset = 0; this.waiting > 0;) {

@@ -1,3 +1,4 @@
+/** Builds a change that adds several paths, where later paths may lie below earlier ones. */
 import { OuichefsError } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, MAX_DEPTH } from '../format/layout.js'
@@ -10,7 +11,7 @@ import { type Change, emptyChange } from './change.js'
 import type { Draft } from './draft.js'
 import { whyNotAName } from './format-limits.js'
 
-/** A place in the tree as it will be: a node that exists, or a draft that is staged. */
+/** A position in the tree as it will be: a node that exists, or a draft that is staged. */
 export type Place = { path: string; depth: number; parent?: Place } & (
   { node: TreeNode; draft?: undefined } | { node?: undefined; draft: Draft }
 )
@@ -104,7 +105,7 @@ export class ChangeBuilder {
   }
 }
 
-/** Nothing inside an orphan has been checked well enough to be written to. */
+/** Refuses to change anything inside an orphan, since that hasn't been checked well enough to be written to. */
 export function requireInTree({ path }: TreeNode): void {
   if (path.startsWith('/')) return
   const advice = msg`${RUN.repair} links it into /lost+found.`

@@ -1,11 +1,14 @@
-/** A change, staged in memory: a dry run is one that isn't committed, and a failure is one that is dropped. */
+/**
+ * `Change` describes what to add, move, update and remove, before anything is written. A dry run is a change that is
+ * never committed.
+ */
 import type { TreeNode } from '../volume/walk.js'
 import type { Draft } from './draft.js'
 
 /** Where a new entry goes. */
 export interface Arrival {
   parent: TreeNode
-  /** The node whose entry it takes over. That one is freed only once the new one is in place. */
+  /** The node whose entry it replaces. That node is freed only once the new one is in place. */
   replaces?: TreeNode
 }
 
@@ -18,7 +21,7 @@ export interface Move extends Arrival {
   name: string
 }
 
-/** Only numbers, since an eviction may have a million. */
+/** A node to remove. It holds only numbers, since an eviction may have a million. */
 export interface Removal {
   inode: number
   directory: number
@@ -26,7 +29,7 @@ export interface Removal {
 
 /** Removals happen first, so additions can use their space. */
 export interface Change {
-  /** With every node below a directory that goes, and none twice. */
+  /** Every node to remove, each once, including all that lie below a removed directory. */
   removals: Removal[]
   additions: Addition[]
   moves: Move[]
@@ -50,7 +53,7 @@ export function removalOf({ inode, parent }: TreeNode): Removal {
   return { inode: inode.number, directory: parent!.inode.number }
 }
 
-/** In the order of the inode store, which is the quickest to read. */
+/** The removed inodes' numbers in the order of the inode store, which is the quickest to read. */
 export function inodesOf(removals: readonly Removal[]): Uint32Array {
   return Uint32Array.from(removals, ({ inode }) => inode).sort()
 }

@@ -5,7 +5,7 @@
  *   (b) the new inodes' used bits                            (e) zeroing their blocks
  *   (c) the directory blocks that make the change visible    (f) those blocks' free bits, and the counters
  *
- * with a sync after each. A cut anywhere only leaks space. See docs/safety.md.
+ * with a sync after each. A crash anywhere only leaks space. See docs/safety.md.
  */
 import { withAdvice } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
@@ -88,7 +88,10 @@ async function add(volume: Volume, additions: readonly Addition[], settings: Com
   await volume.syncInBackground()
 }
 
-/** An entry leaves before it arrives. A cut between leaves a whole orphan, where two entries for one inode would be an error. */
+/**
+ * Moves entries. The old entry is removed first: a crash in between leaves an intact orphan, where two entries for one
+ * inode would be an error.
+ */
 async function move(volume: Volume, moves: readonly Move[], settings: CommitSettings): Promise<void> {
   const departures = new DirectoryEdits(volume)
   for (const { node } of moves.filter(leavesDirectory)) departures.remove(node.parent!.inode.number, node.inode.number)
@@ -117,10 +120,10 @@ function enter(edits: DirectoryEdits, { parent, replaces }: Arrival, link: Link)
   else edits.add(parent.inode.number, link)
 }
 
-/** The image must have no fsck error, and the change must fit. */
+/** Writes a change. The image must have no fsck error, and the change must fit. */
 export async function commit(volume: Volume, change: Change, settings: CommitSettings): Promise<void> {
   const { removals, additions, moves, updates } = change
-  // First, since these records were read before the steps below changed any directory's link count.
+  // Updates go first, since these inodes were read before the steps below changed any directory's link count.
   volume.updateInodes(updates.map(({ inode }) => inode))
   await volume.syncInBackground()
   if (moves.length > 0) await move(volume, moves, settings)

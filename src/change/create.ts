@@ -1,4 +1,4 @@
-/** Writes drafts to free space, where nothing can see them yet. */
+/** Writes new files and directories to free space, where nothing points to them yet. */
 import { dataBlocksFor, type Encoder } from '../dialect/dialect.js'
 import { withAdvice } from '../errors.js'
 import { encodeDirectory, type Link } from '../format/directory.js'
@@ -18,7 +18,10 @@ export interface CreateSettings {
   control: Control
 }
 
-/** The drivers don't zero what they allocate, so a copy that is given up must not leave content in free blocks. */
+/**
+ * Zeroes the blocks of a copy that was given up. The drivers don't zero what they allocate, so content must not stay in
+ * free blocks.
+ */
 function takeBack(volume: Volume, stream: BlockStream): void {
   try {
     for (const run of stream.written) volume.device.zero(run)
@@ -28,7 +31,7 @@ function takeBack(volume: Volume, stream: BlockStream): void {
   }
 }
 
-/** Moves content that was read in a row to the starts of its blocks, where each block holds less than it could. */
+/** Spreads contiguous content over blocks, for a dialect that puts fewer than 4,096 bytes in each. */
 function spread(blocks: Buffer, length: number, bytesPerBlock: number): void {
   for (let slot = Math.ceil(length / bytesPerBlock) - 1; slot >= 0; slot--) {
     const used = Math.min(bytesPerBlock, length - slot * bytesPerBlock)
@@ -37,12 +40,15 @@ function spread(blocks: Buffer, length: number, bytesPerBlock: number): void {
   }
 }
 
-/** Drafts are known by their place in depth-first order, so a million of them need no more objects. */
+/**
+ * Writes a tree of drafts. Each is known by its position in depth-first order, so a million of them need no more
+ * objects.
+ */
 class Creation {
   private readonly drafts: Draft[]
   private readonly runs: Run[]
   private readonly numbers: Uint32Array
-  /** For each place, the first one that follows all below it. */
+  /** For each draft's position, the position that follows its whole subtree. */
   private readonly ends: Uint32Array
   private readonly stream: BlockStream
 

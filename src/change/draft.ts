@@ -1,3 +1,4 @@
+/** Drafts: new files and directories that are planned, but not yet written. */
 import { Spool } from '../device/spool.js'
 import { dataBlocksFor, type Encoder } from '../dialect/dialect.js'
 import { DIRECTORY, PERMISSION_MASK, REGULAR_FILE } from '../format/inode.js'
@@ -16,9 +17,9 @@ export interface Draft extends Owner, Times {
   name: string
   mode: number
   size: number
-  /** Of a directory. */
+  /** A directory's entries. Undefined for a file. */
   children?: Draft[]
-  /** Of a file: fills `into` with its bytes from `position` on. */
+  /** Fills `into` with a file's bytes from `position` on. */
   read?(into: Buffer, position: number): unknown
 }
 

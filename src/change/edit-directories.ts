@@ -1,3 +1,4 @@
+/** Adds, removes and rewrites the entries of existing directories. */
 import { encodeDirectory, type Link } from '../format/directory.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { directoryLinks, type DirLinks } from '../format/layout.js'
@@ -6,13 +7,13 @@ import type { Volume } from '../volume/volume.js'
 
 export interface EditSettings {
   dirLinks: DirLinks
-  /** For the mtime and ctime of the directories that change. Without it they keep theirs. */
+  /** The new mtime and ctime of the directories that change. Without it, they keep theirs. */
   now?: Timestamp
 }
 
 interface Edit {
   removed: number[]
-  /** By the inode that the entry names now. */
+  /** Replacement entries, by the inode that the old entry names. */
   rewritten: Map<number, Link>
   added: Link[]
 }

@@ -1,4 +1,4 @@
-/** Holds drafts up against what the format can store. */
+/** Checks new files against the format's limits on names, sizes, types, entries and times. */
 import { constants } from 'node:fs'
 import type { Encoder } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
@@ -57,7 +57,9 @@ export function removeUnsupported(encoder: Encoder, top: Draft, path: string): s
   return problems
 }
 
-/** With `skips`, what the format can't hold gets a warning instead. `andAlso` is one more obstacle to name in the same breath. */
+/**
+ * Throws for what the format can't hold, or with `skips` warns of it. `andAlso` is another problem to add to the error.
+ */
 export function settleUnsupported(
   problems: readonly string[],
   skips: boolean,

@@ -1,4 +1,4 @@
-/** Whether a change fits, in the image and in its directories. */
+/** Checks whether a change fits in the image's free space and in its directories. */
 import type { Encoder } from '../dialect/dialect.js'
 import { OuichefsError } from '../errors.js'
 import { lengthOf } from '../format/geometry.js'

@@ -1,4 +1,4 @@
-/** Permissions as chmod(1) spells them. */
+/** Parses permissions in the octal and symbolic forms of chmod(1). */
 import { usage } from '../errors.js'
 import { printable } from '../format/names.js'
 
@@ -9,7 +9,7 @@ const CLAUSE = /^([ugoa]*)((?:[-+=](?:[ugo]|[rwxXst]*))+)$/
 const WHO: Record<string, number> = { u: 0o4700, g: 0o2070, o: 0o1007, a: 0o7777 }
 const BITS: Record<string, number> = { r: 0o444, w: 0o222, x: 0o111, s: 0o6000, t: 0o1000 }
 const SHIFTS: Record<string, number> = { u: 6, g: 3, o: 0 }
-/** The host's own would make a script's result depend on the machine. */
+/** A fixed umask, since the host's own would make a script's result depend on the machine. */
 const UMASK = 0o022
 
 function bitsOf(letter: string, mode: number, isDirectory: boolean): number {

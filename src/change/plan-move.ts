@@ -1,4 +1,4 @@
-/** What mv means, as a change. Nothing here writes. */
+/** Plans `mv` as a change. Nothing here writes. */
 import { OuichefsError } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'

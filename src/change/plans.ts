@@ -1,4 +1,4 @@
-/** What mkdir, touch, chmod, rm and put mean, each as a change. Nothing here writes. */
+/** Plans `mkdir`, `touch`, `chmod`, `rm` and `put`, each as a change. Nothing here writes. */
 import { OuichefsError } from '../errors.js'
 import { isDirectory, PERMISSION_MASK } from '../format/inode.js'
 import { showPath } from '../format/names.js'
@@ -64,7 +64,7 @@ export function planChmod(
   return { ...emptyChange(), updates: [...updates.values()] }
 }
 
-/** Only a node that has an entry, and was called by it, can lose that. */
+/** Refuses to remove or move the root, an orphan, or a path that ends in "." or "..". */
 export function requireNamed(node: TreeNode, path: string, verb: 'removed' | 'moved'): TreeNode {
   requireInTree(node)
   if (!node.parent) {
@@ -80,7 +80,7 @@ export function requireNamed(node: TreeNode, path: string, verb: 'removed' | 'mo
   return node
 }
 
-/** The nodes that go, parents first. */
+/** The nodes to remove, parents first. */
 export function planRemove(
   volume: Volume,
   paths: string[],
@@ -115,7 +115,7 @@ export const CONTENT_ONLY = '.'
 /** The name of a draft that has none of its own, such as standard input. */
 export const NAMELESS = ''
 
-/** What an overwritten file hands on to its successor. */
+/** The fields that a new file inherits from the one that it overwrites. */
 export type Inherited = readonly ('mode' | 'uid' | 'gid')[]
 
 /** Places drafts as `cp -r` does: into `destination` if that is a directory, and else, for a single one, under its name. */

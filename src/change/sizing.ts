@@ -1,9 +1,10 @@
+/** Works out how large a new image has to be for its content. */
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { type Layout, MIN_BLOCKS } from '../format/layout.js'
 import type { FreeCounts } from '../format/superblock.js'
 import type { Space } from './draft.js'
 
-/** What is left of a new image that has `content` besides its root. */
+/** The free counts of a new image that holds `content` besides its root. */
 export function freeAfter({ layout, inodes, regions }: Geometry, content: Space): FreeCounts {
   return {
     freeBlocks: regions.data.count - 1 - content.blocks,

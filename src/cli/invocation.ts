@@ -1,4 +1,7 @@
-/** All that one run of a command changes in its process. Another oclif CLI may run many, so each gives all of it back. */
+/**
+ * The process-wide state that one run of a command changes: signal handlers, the console and standard input. Another
+ * oclif CLI may run many commands, so each restores it.
+ */
 import { Console } from 'node:console'
 import { usage } from '../errors.js'
 import { HostState } from '../in-use/host-state.js'
@@ -6,7 +9,7 @@ import { HostState } from '../in-use/host-state.js'
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const
 
 export class Invocation {
-  /** The images of a run share their looks at the host. */
+  /** The images of a run share their scans of the host. */
   readonly host = new HostState()
   /** Set once interrupts are caught. */
   signal: AbortSignal | undefined
@@ -23,7 +26,10 @@ export class Invocation {
     return this.signal
   }
 
-  /** A pipe may keep us waiting for ever. Nothing is being written meanwhile, so Ctrl-C may end the process. */
+  /**
+   * Reads a stream with Ctrl-C left to end the process, since a pipe may keep us waiting for ever and nothing is
+   * written meanwhile.
+   */
   async *interruptible<T>(stream: AsyncIterable<T>): AsyncGenerator<T, void> {
     const wasCatching = this.isCatching
     this.setCatching(false)
@@ -35,8 +41,8 @@ export class Invocation {
   }
 
   /**
-   * Runs code that isn't ours, and may never return. Ctrl-C still ends it, as nothing is being written meanwhile, and a
-   * promise that nothing is left to settle is an error instead of a silent exit.
+   * Runs a user's module, which may never return. Ctrl-C still ends the process, since nothing is being written
+   * meanwhile. A promise that can never settle is an error instead of a silent exit.
    */
   async runForeign<T>(work: () => T | Promise<T>): Promise<T> {
     // What it logs must not end up in the JSON.
@@ -67,7 +73,7 @@ export class Invocation {
   private readonly onSignal = (signal: NodeJS.Signals): void => {
     this.received = signal
     this.controller!.abort()
-    // A second one ends the process at once, which is as safe as any crash.
+    // A second signal ends the process at once, which is as safe as any crash.
     this.setCatching(false)
   }
 

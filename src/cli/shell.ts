@@ -1,4 +1,6 @@
-/** What a POSIX shell does to a command line, and Windows's shells do otherwise or not at all. */
+/**
+ * Shell quoting for the commands that we suggest, and the wildcard expansion that Windows's shells leave to programs.
+ */
 import { readdirSync } from 'node:fs'
 import { statIfAny } from '../device/stat.js'
 import { compareNames, printable, showPath } from '../format/names.js'
@@ -28,7 +30,10 @@ function matchesIn(folder: string, wildcard: string): string[] {
   }
 }
 
-/** No shell on Windows expands `*.img`, and no name there can hold a `*` or a `?`. A pattern that matches nothing stays. */
+/**
+ * Expands wildcards on Windows, where no shell does and no name can hold a `*` or a `?`. A pattern that matches nothing
+ * stays.
+ */
 export function expandWildcards(path: string): string[] {
   // The prefix of a long path has a question mark of its own.
   const [, prefix, rest] = /^((?:\\\\\?\\)?[^*?]*[/\\:]|)(.*)$/s.exec(path)!

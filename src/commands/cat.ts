@@ -1,3 +1,4 @@
+/** `ouichefs cat` prints files of an image. */
 import { BaseCommand } from '../cli/base-command.js'
 import { argumentList, readImageArgument, readingFlags } from '../cli/input/flags.js'
 import { FaultReport } from '../cli/run/fault-report.js'

@@ -1,3 +1,4 @@
+/** `ouichefs chmod` sets permissions in an image. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { argument, argumentList, changingFlags, imageArgument, locatingFlags } from '../cli/input/flags.js'

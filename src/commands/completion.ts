@@ -1,3 +1,4 @@
+/** `ouichefs completion` prints a shell completion script. */
 import { BaseCommand } from '../cli/base-command.js'
 import { completionScript, SHELLS } from '../cli/help/completion.js'
 import { argument } from '../cli/input/flags.js'

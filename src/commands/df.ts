@@ -1,3 +1,4 @@
+/** `ouichefs df` shows how full images are. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { imagesArgument, readingFlags, valueFlag } from '../cli/input/flags.js'

@@ -1,3 +1,4 @@
+/** `ouichefs dialect` shows which variant of the format images are in. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { imagesArgument, locatingFlags } from '../cli/input/flags.js'
@@ -15,7 +16,7 @@ import { showHostPath } from '../platform.js'
 
 type Report = DialectReport & { written?: string }
 
-/** A module that is there may have been edited, so it is never replaced. */
+/** Saves a module to a new file. An existing one may have been edited, so it is never replaced. */
 function saveModule(file: string, source: string): void {
   // Node.js takes a .cjs file, and in some packages a .js file, for CommonJS.
   const text = file.endsWith('.cjs') ? source.replace('export default', 'module.exports =') : source

@@ -1,3 +1,4 @@
+/** `ouichefs diff` compares images with each other or with a directory. */
 import { Flags, type Interfaces } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { caseOfDiff } from '../cli/ci/cases.js'

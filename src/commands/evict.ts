@@ -1,3 +1,4 @@
+/** `ouichefs evict` removes files from images by a policy. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { withCiReport } from '../cli/ci/report.js'

@@ -1,3 +1,4 @@
+/** `ouichefs fsck` checks and repairs images. */
 import { Flags, type Interfaces } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { caseOfCheck } from '../cli/ci/cases.js'
@@ -116,7 +117,7 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
         return summary
       },
     })
-    // An image that a test never wrote to is clean too, which must not pass for success unseen.
+    // An image that a test never wrote to is clean too, so the totals point those out.
     batch.showTotals(withoutFiles > 0 ? `; ${grouped(withoutFiles)} with no files` : '')
     return reports
   }
@@ -135,7 +136,7 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
   }
 }
 
-/** Also refuses the flags that contradict the mode. */
+/** The repair mode that the flags ask for. Flags that contradict it are refused. */
 function repairModeOf(flags: FsckFlags): RepairMode {
   const mode = flags.repair ? 'all' : flags.preen ? 'safe' : 'none'
   if (flags['no-repair'] && mode !== 'none') {

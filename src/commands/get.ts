@@ -1,3 +1,4 @@
+/** `ouichefs get` copies files out of an image. */
 import { BaseCommand } from '../cli/base-command.js'
 import { argument, readImageArgument, readingFlags, recursiveHabitFlag, replaceFlag } from '../cli/input/flags.js'
 import { isStandardOutput } from '../cli/input/standard-streams.js'

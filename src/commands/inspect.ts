@@ -1,3 +1,4 @@
+/** `ouichefs inspect` shows an image's on-disk structures. */
 import { basename } from 'node:path'
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'

@@ -1,3 +1,4 @@
+/** `ouichefs ls` lists directories of an image. */
 import { Flags } from '@oclif/core'
 import type * as Interfaces from '@oclif/core/interfaces'
 import { BaseCommand } from '../cli/base-command.js'

@@ -1,3 +1,4 @@
+/** `ouichefs mkdir` creates directories in an image. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import {

@@ -1,3 +1,4 @@
+/** `ouichefs mkfs` makes a new image. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import {

@@ -1,3 +1,4 @@
+/** `ouichefs mv` renames and moves files in an image. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { argument, argumentList, changingFlags, imageArgument, locatingFlags } from '../cli/input/flags.js'

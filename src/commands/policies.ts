@@ -1,3 +1,4 @@
+/** `ouichefs policies` lists the eviction policies. */
 import { BaseCommand } from '../cli/base-command.js'
 import { policyChoiceFlags } from '../cli/input/flags.js'
 import { registryFor } from '../cli/input/policy-options.js'

@@ -1,3 +1,4 @@
+/** `ouichefs put` copies files into an image. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import {

@@ -1,3 +1,4 @@
+/** `ouichefs recover` copies out all that can be found in a damaged image. */
 import { BaseCommand } from '../cli/base-command.js'
 import { dryRunFlag, optionalArgument, readImageArgument, readingFlags, replaceFlag } from '../cli/input/flags.js'
 import { refuseStandardStream } from '../cli/input/standard-streams.js'

@@ -1,3 +1,4 @@
+/** `ouichefs rm` removes files from an image. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { argumentList, changingFlags, imageArgument, locatingFlags } from '../cli/input/flags.js'

@@ -1,3 +1,4 @@
+/** `ouichefs touch` creates empty files in an image, or sets times. */
 import { BaseCommand } from '../cli/base-command.js'
 import {
   argumentList,

@@ -1,3 +1,4 @@
+/** `ouichefs tree` dumps an image's tree of files. */
 import { Flags } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
 import { optionalArgument, readImageArgument, readingFlags, sortFlag, valueFlag } from '../cli/input/flags.js'
@@ -10,7 +11,7 @@ import { runReading } from '../cli/run/run-reading.js'
 import type { Image, WalkedNode } from '../library/types.js'
 import type { Node } from '../volume/node.js'
 
-/** Twice as fast as JSON.stringify. Only the path can hold anything that needs escaping. */
+/** A node as JSON, twice as fast as JSON.stringify. Only the path can hold anything that needs escaping. */
 function nodeAsJson(node: WalkedNode): string {
   const { path, type, inode, mode, uid, gid, size, links, blocks, atime, mtime, ctime, sha256 } = node
   if (!/^[\w./ -]*$/.test(path)) return toJson(node)
@@ -64,7 +65,7 @@ export default class Tree extends BaseCommand {
     })
   }
 
-  /** One node a line, as it is read. A failure on the way still ends the document. */
+  /** Prints one node a line, as it is read. A failure on the way still ends the document. */
   private streamJson(image: Image, nodes: Iterable<Node>): void {
     let separator = `{"layout":"${image.layout}","entries":[\n`
     let { dialect } = image

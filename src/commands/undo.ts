@@ -1,3 +1,4 @@
+/** `ouichefs undo` reverses a change from its undo file. */
 import { BaseCommand } from '../cli/base-command.js'
 import { argument, dryRunFlag, imageArgument, locatingFlags, noLockFlag } from '../cli/input/flags.js'
 import { ImageAccess } from '../cli/run/image-access.js'

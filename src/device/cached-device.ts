@@ -1,17 +1,21 @@
-/** The one cache. Every write goes through it and updates it, so no layer above has to ask whether a block is stale. */
+/**
+ * The block cache. Every write goes through it and updates it, so no layer above has to ask whether a block is stale.
+ */
 import { bytesOf, type Run } from '../format/geometry.js'
 import { viewOf } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { type Device, readHead, type Window } from './device.js'
 
-/** Block n can lie only in slot n modulo this. So few stay in the processor's cache until they are used. */
+/**
+ * The cache is direct-mapped: block n goes in slot n modulo this. It is small enough to stay in the processor's cache.
+ */
 const SLOTS = 64
 /** Reading a few unwanted blocks is cheaper than another system call. */
 const MOST_SKIPPED = 4
 const HEAD_BLOCKS = 2
 const EMPTY = -1
 
-/** Fresh memory costs more than checking a small image does, so a run over many hands its buffers on. */
+/** Buffers of closed caches, kept for reuse, since allocating one costs more than checking a small image. */
 const spares: [Buffer, DataView][] = []
 const MOST_SPARES = 32
 const NO_BYTES = Buffer.alloc(0)
@@ -22,7 +26,10 @@ function newMemory(): [Buffer, DataView] {
   return [bytes, viewOf(bytes)]
 }
 
-/** Some of a device's blocks. It reads ahead while reads move steadily forward, and a single block when they jump. */
+/**
+ * Caches some of a device's blocks. It reads ahead while reads move steadily forward, and reads one block when they
+ * jump.
+ */
 export class Shelf {
   bytes: Buffer = NO_BYTES
   view = NO_VIEW
@@ -33,20 +40,20 @@ export class Shelf {
 
   constructor(private readonly device: { below: Device }) {}
 
-  /** Brings a block into `bytes`, until the next call, and returns its offset there. */
+  /** Loads a block into `bytes` and returns its offset there. The offset is valid until the next call. */
   seek(block: number): number {
     const slot = block % SLOTS
     if (this.blocks[slot] !== block) this.load(block, slot)
     return slot * BLOCK_SIZE
   }
 
-  /** A block's bytes, until the next call. */
+  /** A block's bytes, which are valid until the next call. */
   block(block: number): Buffer {
     const at = this.seek(block)
     return this.bytes.subarray(at, at + BLOCK_SIZE)
   }
 
-  /** The device's first blocks, which lie side by side here too. They are valid until the next call. */
+  /** The device's first blocks as one buffer, which is valid until the next call. */
   head(count: number): Buffer {
     for (let block = 0; block < count; block++) if (!this.has(block)) this.load(block, block, count - block)
     return this.bytes.subarray(0, count * BLOCK_SIZE)
@@ -56,7 +63,7 @@ export class Shelf {
     return this.blocks[block % SLOTS] === block
   }
 
-  /** Without `data`, the blocks have become zeros. */
+  /** Updates the cached copies after a write. Without `data`, the blocks were zeroed. */
   update(start: number, length: number, data?: Buffer): void {
     for (let slot = 0; slot < Math.min(SLOTS, length / BLOCK_SIZE); slot++) {
       const block = this.blocks[(start + slot) % SLOTS]
@@ -97,7 +104,10 @@ export class CachedDevice implements Device {
   readonly size: number
   readonly isUnpacked?: boolean
   readonly window?: Window
-  /** Inodes and indexes are read in step but far apart, so each kind has a shelf that the other can't sweep. */
+  /**
+   * Inodes and index blocks are read alternately but lie far apart, so each kind has a cache that the other can't
+   * flush.
+   */
   readonly metadata = new Shelf(this)
   readonly indexes = new Shelf(this)
 
@@ -108,7 +118,7 @@ export class CachedDevice implements Device {
     this.window = below.window
   }
 
-  /** The device itself, if it is one already. */
+  /** Wraps a device in a cache, unless it has one already. */
   static over(device: Device): CachedDevice {
     return device instanceof CachedDevice ? device : new CachedDevice(device)
   }
@@ -118,7 +128,7 @@ export class CachedDevice implements Device {
     return this.size < HEAD_BLOCKS * BLOCK_SIZE ? readHead(this.below, this.size) : this.metadata.head(HEAD_BLOCKS)
   }
 
-  /** What isn't on a shelf is read past them, so that files' content displaces nothing. */
+  /** Uncached blocks are read straight from the device, so that file content doesn't push metadata out of the cache. */
   read(block: number, into: Buffer): void {
     const shelf = this.metadata.has(block) ? this.metadata : this.indexes
     if (into.length <= BLOCK_SIZE && shelf.has(block)) shelf.block(block).copy(into)
@@ -148,7 +158,7 @@ export class CachedDevice implements Device {
     return background && { write, sync: background.sync }
   }
 
-  /** For when something else may have written to the device, or a write has failed. */
+  /** Empties the cache, after another process may have written to the device or a write has failed. */
   clear(): void {
     this.metadata.clear()
     this.indexes.clear()

@@ -1,23 +1,28 @@
+/** The `Device` interface, which every layer above uses for block I/O, and helpers that read and write through it. */
 import { OuichefsError } from '../errors.js'
 import { bytesOf, endOf, type Run, toRuns } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero, ZERO_BLOCK, ZEROS } from '../format/zeros.js'
 
-/** What an offset leads to on a disk. Only at the start of a partition does the device end where its filesystem should. */
+/**
+ * What lies at an offset on a disk. Only at the start of a partition does the device end where its filesystem should.
+ */
 export type Place = 'partition' | 'inside-partition' | 'gap' | 'no-table' | 'damaged-table'
 
-/** Where a device lies, if it is part of a disk. */
+/** Where a device lies, if it is part of a larger disk. */
 export interface Window {
   place: Place
-  /** False if it ends with the disk, and not at a line that the partition table draws. */
+  /** True if the partition table sets the device's end, and false if it simply ends with the disk. */
   endsByTable: boolean
 }
 
-/** Blocks in and out. Every transfer starts on a block, and no call keeps the buffer that it is given. */
+/**
+ * Reads and writes blocks. Every transfer starts on a block boundary, and no call keeps the buffer that it is given.
+ */
 export interface Device {
-  /** In bytes. */
+  /** The size in bytes. */
   readonly size: number
-  /** It is a copy in memory of a gzipped file or a pipe. */
+  /** True if the device is an in-memory copy of a gzipped file or a pipe. */
   readonly isUnpacked?: boolean
   readonly window?: Window
   read(block: number, into: Buffer): void
@@ -26,7 +31,7 @@ export interface Device {
   /** A barrier: all that was written is on disk before anything that follows. */
   sync(): void
   close(): void
-  /** Where a device has them, these do the same on another thread, so that a long copy can read meanwhile. */
+  /** Optional versions of `write` and `sync` that run on another thread, so that a long copy can read meanwhile. */
   background?: { write(block: number, data: Buffer): Promise<void>; sync(): Promise<void> }
 }
 
@@ -52,7 +57,7 @@ export function* chunksOf(run: Run): Generator<Run, void> {
   }
 }
 
-/** The blocks of some runs, read in chunks. Each is valid until the next. */
+/** Yields the blocks of some runs, reading them in chunks. Each buffer is valid until the next one is yielded. */
 export function* eachBlock(device: Device, runs: Iterable<Run>): Generator<[block: number, bytes: Buffer], void> {
   let buffer = Buffer.alloc(0)
   for (const run of runs) {
@@ -67,7 +72,7 @@ export function* eachBlock(device: Device, runs: Iterable<Run>): Generator<[bloc
   }
 }
 
-/** Whether there is anything but zeros from a block on, before the byte `end`. */
+/** Whether there is anything but zeros between the block `from` and the byte `end`. */
 export function holdsData(device: Device, from = 0, end = device.size): boolean {
   const buffer = Buffer.allocUnsafe(ZEROS.length)
   for (let at = from * BLOCK_SIZE; at < end; at += buffer.length) {
@@ -78,7 +83,7 @@ export function holdsData(device: Device, from = 0, end = device.size): boolean 
   return false
 }
 
-/** The most that is taken into memory from a gzipped file or a pipe. */
+/** The largest image that is read into memory from a gzipped file or a pipe. */
 export const MAX_UNPACKED = 2 ** 30
 
 export function tooLargeToUnpack(): OuichefsError {
@@ -86,7 +91,7 @@ export function tooLargeToUnpack(): OuichefsError {
   return new OuichefsError('limit', `${message} Save it to a plain file first, as \`gunzip -k\` does.`)
 }
 
-/** Writes single blocks, with neighbours in one call. */
+/** Writes a set of blocks, with one call for each run of adjacent ones. */
 export function writeBlocks(device: Device, blocks: ReadonlyMap<number, Buffer>): void {
   const sorted = [...blocks].sort(([a], [b]) => a - b)
   let next = 0

@@ -1,3 +1,4 @@
+/** A `Device` for an image file or a block device. */
 import { closeSync, constants, fdatasync, fdatasyncSync, ftruncateSync, openSync, write } from 'node:fs'
 import { promisify } from 'node:util'
 import { attempt, errnoOf, hostError, inUse, OuichefsError } from '../errors.js'
@@ -23,7 +24,7 @@ function blockDeviceSize(fd: number): number {
 }
 
 function openImageFile(path: string, writable: boolean, known?: FileStats): number {
-  // Looking first keeps the open from waiting for ever on a pipe.
+  // Opening a pipe would wait for ever, so the file's type is checked first.
   const stats = known ?? attempt('open the image', () => statOf(path))
   if (stats.isDirectory()) {
     throw new OuichefsError('is-a-directory', 'this is a directory, not an image. Name an image file.')
@@ -64,7 +65,7 @@ export class FileDevice implements Device {
     this.size = this.stats.isBlockDevice() ? blockDeviceSize(fd) : Number(this.stats.size)
   }
 
-  /** `stats` are those of the path, if the caller has just looked. */
+  /** `stats` saves a system call if the caller already has those of the path. */
   static open(path: string, isWritable: boolean, stats?: FileStats): FileDevice {
     return FileDevice.adopt(openImageFile(path, isWritable, stats), 'open the image')
   }
@@ -90,7 +91,7 @@ export class FileDevice implements Device {
     this.size = size
   }
 
-  /** The bytes of the file that its first `size` bytes lie in. */
+  /** The byte range of the file that holds the device's first `size` bytes. */
   stretchOf(size = this.size): Stretch {
     return { start: this.base, end: this.base + Math.min(size, this.size) }
   }
@@ -133,7 +134,7 @@ export class FileDevice implements Device {
 
   zero(run: Run): void {
     const length = Math.min(bytesOf(run), this.size - run.start * BLOCK_SIZE)
-    // A hole pays only on long runs.
+    // Punching a hole is only worth its cost for a long run.
     if (run.count < CHUNK_BLOCKS) return this.write(run.start, ZEROS.subarray(0, length))
     this.unsynced = true
     if (punchHole(this.fd, this.positionOf(run.start), length)) return
@@ -152,7 +153,7 @@ export class FileDevice implements Device {
     this.unsynced = false
   }
 
-  /** Takes on descriptors that have to stay open as long as the device does. */
+  /** Takes ownership of descriptors that have to stay open as long as the device does. */
   closeWith(descriptors: readonly number[]): void {
     this.descriptors.push(...descriptors)
   }

@@ -1,4 +1,4 @@
-/** Whole reads and writes, where a system call may do only a part, and files that appear whole or not at all. */
+/** File I/O helpers: reads and writes that don't stop short, and atomic creation of files. */
 import {
   accessSync,
   closeSync,
@@ -32,12 +32,14 @@ export function writeFully(fd: number, data: Uint8Array, position: number): void
   for (let done = 0; done < data.length;) done += writeSync(fd, data, done, data.length - done, position + done)
 }
 
-/** A name in the same directory, from which a rename is atomic. */
+/** A temporary name in the same directory as `path`, so that renaming it to `path` is atomic. */
 export function temporaryBeside(path: string): string {
   return `${dirname(path)}/.ouichefs-${Math.random().toString(36).slice(2)}.tmp`
 }
 
-/** The host's filesystem or its rules say no, as against a failure of the disk. */
+/**
+ * Whether an error means that the host's filesystem or its permissions refused the call, and not that the disk failed.
+ */
 export function isRefusal(error: unknown): boolean {
   return !['ENOSPC', 'EDQUOT', 'EROFS', 'EIO'].includes(errnoOf(error) ?? '')
 }
@@ -51,7 +53,7 @@ function syncDirectory(path: string): void {
   try {
     fsyncSync((fd = openSync(hostPath(path), 'r')))
   } catch (error) {
-    // Some hosts can't open or sync a directory at all. A failing disk is another matter.
+    // Some hosts can't open or sync a directory at all, so only a failing disk is an error.
     if (errnoOf(error) === 'EIO') throw error
   } finally {
     if (fd !== undefined) closeSync(fd)
@@ -73,10 +75,13 @@ export function publish(temporary: string, path: string, replace: boolean): void
   syncDirectory(dirname(path))
 }
 
-/** Fails as creating a file at this path would, and creates nothing. With `makesParents`, its directory may be missing. */
+/**
+ * Throws the error that creating a file at this path would give, without creating it. With `makesParents`, its
+ * directory may be missing.
+ */
 export function requireCreatable(path: string, makesParents = false): void {
   let folder = dirname(path)
   while (makesParents && !lstatIfAny(folder) && folder !== dirname(folder)) folder = dirname(folder)
-  // The slash makes it fail for a file.
+  // The trailing slash makes the call fail if the folder is a file.
   accessSync(hostPath(`${folder}/`), constants.W_OK | constants.X_OK)
 }

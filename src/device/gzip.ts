@@ -1,3 +1,4 @@
+/** Unpacks a gzipped image into memory. */
 import { Readable, type Transform } from 'node:stream'
 import { constants, createGunzip, createInflateRaw, gunzipSync } from 'node:zlib'
 import { errnoOf, messageOf, OuichefsError, refuse } from '../errors.js'
@@ -26,7 +27,7 @@ function feed<T extends Transform>(stream: T, device: Device, start: number, end
     .pipe(stream)
 }
 
-/** Nothing if these bytes don't start a member of a gzip file. */
+/** The length of the gzip member's header that these bytes start with, or undefined if they don't start one. */
 function headerLength(bytes: Buffer): number | undefined {
   if (bytes.length < 12 || !isGzip(bytes)) return undefined
   const [hasChecksum, hasExtra, hasName, hasComment] = [2, 4, 8, 16].map((flag) => (bytes[3] & flag) !== 0)
@@ -35,7 +36,10 @@ function headerLength(bytes: Buffer): number | undefined {
   return length + (hasChecksum ? 2 : 0)
 }
 
-/** Where the last member ends. gzip passes over what follows that, but Node.js fails on it, and doesn't say where. */
+/**
+ * Finds where the last gzip member ends. gzip ignores trailing garbage, but Node.js fails on it without saying where it
+ * starts.
+ */
 async function endOfMembers(packed: Device): Promise<number> {
   let unpacked = 0
   for (let end = 0; ;) {
@@ -60,7 +64,7 @@ async function unpack(packed: Device, end: number, finishFlush = constants.Z_FIN
   }
 }
 
-/** With `onCut`, a file that is cut short gives the part that unpacks. */
+/** Unpacks a gzip file. With `onTruncation`, a truncated file is no error, and gives the part that unpacks. */
 export async function gunzip(packed: Device, onCut?: (error: OuichefsError) => void): Promise<MemoryDevice> {
   try {
     return await unpack(packed, packed.size).catch(async (error: unknown) => {

@@ -1,3 +1,4 @@
+/** A `Device` for an image in a buffer. */
 import { endOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { type Device, pastTheEnd, type Window } from './device.js'

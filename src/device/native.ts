@@ -1,4 +1,7 @@
-/** The two system calls that Node.js lacks. The addon is loaded on first use, so reading works without it. */
+/**
+ * File locking and hole punching, which Node.js lacks. The native addon is loaded on first use, so reading works
+ * without it.
+ */
 import { existsSync, readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { errnoOf, messageOf, OuichefsError } from '../errors.js'
@@ -45,7 +48,7 @@ export function tryLock(fd: number): boolean {
   }
 }
 
-/** Zeroes a range by giving its space back to the host. False where the host can't. */
+/** Zeroes a range by giving its space back to the host. Returns false if the host can't do that. */
 export function punchHole(fd: number, offset: number, length: number): boolean {
   try {
     addon().trimSync(fd, offset, length)

@@ -1,3 +1,4 @@
+/** Opens any kind of image source as a `Device`: a file, a partition, a gzipped file, a pipe or bytes. */
 import { hostError, OuichefsError } from '../errors.js'
 import { formatterInodeCounts } from '../format/geometry.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
@@ -19,9 +20,9 @@ export interface DeviceSettings {
   isWritable?: boolean
   /** Where the filesystem starts, in bytes. */
   offset?: number
-  /** Pass over the offset where the source is a plain image, with no filesystem there. */
+  /** Ignore the offset if the source is a plain image that has no filesystem there. */
   isOffsetOptional?: boolean
-  /** Open a gzip file that is cut short, as far as it unpacks. */
+  /** Open a truncated gzip file, as far as it unpacks. */
   allowsCut?: boolean
 }
 
@@ -29,13 +30,13 @@ export interface OpenDevice {
   device: Device
   /** The image's own file, which no copy may read or replace. */
   file?: FileStats
-  /** The bytes of that file that the filesystem takes. */
+  /** The byte range of that file which the filesystem takes. */
   bytes: () => Stretch
-  /** Set if it is only the start of a gzip file. */
+  /** The error to report, if the device holds only the start of a truncated gzip file. */
   cut?: OuichefsError
 }
 
-/** Keeps a device to what follows `offset`, as far as the partition or the gap that it lies in. */
+/** Restricts a device to the bytes from `offset` to the end of the partition or gap that it lies in. */
 export function narrowTo(device: FileDevice | MemoryDevice, offset: number): void {
   if (offset >= device.size) {
     throw new OuichefsError(
@@ -54,7 +55,10 @@ function isPlainImage(device: Device, offset: number): boolean {
 
 const WHOLE_FILE: Stretch = { start: 0, end: Infinity }
 
-/** Only counts that a formatter writes are trusted, since a repair may find the filesystem larger than others say. */
+/**
+ * The filesystem's size by its superblock. Only counts that a formatter writes are trusted, since a repair may find a
+ * damaged filesystem to be larger.
+ */
 function sizeOfFilesystem(device: Device): number | undefined {
   const head = readAt(device, 0, SUPERBLOCK_BYTES)
   const { blocks, inodes } = decodeSuperblock(LAYOUTS.v2, head)

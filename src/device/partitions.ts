@@ -18,7 +18,7 @@ const MAX_GPT_BYTES = 4 * 2 ** 20
 /** Where partitions usually start, for a disk whose table is gone. */
 const USUAL_STARTS = [63 * SECTOR, 2 ** 20]
 
-/** In bytes. */
+/** A range of bytes, from `start` up to but not including `end`. */
 export interface Stretch {
   start: number
   end: number
@@ -29,11 +29,11 @@ export interface PartitionTable {
   partitions: Stretch[]
   /** Where the table itself lies. */
   records: Stretch[]
-  /** The MBR says that there is a GPT, but neither copy of it is intact. */
+  /** True if the MBR says that there is a GPT, but neither copy of it is intact. */
   isDamaged?: boolean
 }
 
-/** Outside the disk, it reads zeros. */
+/** Reads bytes at any position. A range outside the disk reads as zeros. */
 export function readAt(device: Device, position: number, length: number): Buffer {
   if (position < 0 || position + length > device.size) return Buffer.alloc(length)
   const lead = position % BLOCK_SIZE
@@ -77,14 +77,17 @@ function gptOf(device: Device, protective: MbrEntry): PartitionTable {
   return { kind: 'GPT', partitions: [], records: [{ start: 0, end: 34 * SECTOR }], isDamaged: true }
 }
 
-/** In sectors. */
+/** An MBR entry. `first` and `count` are in sectors. */
 interface MbrEntry {
   type: number
   first: number
   count: number
 }
 
-/** Nothing if the sector is no table. A filesystem's boot sector has the same signature, but no such flags. */
+/**
+ * The entries of an MBR, or undefined if the sector is not one. A filesystem's boot sector has the same signature, but
+ * invalid flags.
+ */
 function mbrEntries(record: Buffer): MbrEntry[] | undefined {
   const places = [446, 462, 478, 494]
   if (record.readUInt16LE(510) !== 0xaa55 || places.some((at) => (record[at] & 0x7f) !== 0)) return undefined
@@ -93,7 +96,10 @@ function mbrEntries(record: Buffer): MbrEntry[] | undefined {
     .filter(({ count }) => count > 0)
 }
 
-/** A disk that was formatted whole, and partitioned later, has its table behind the old superblock. */
+/**
+ * Whether sector 0 is a partition table. A disk that was formatted whole and partitioned later has one behind the old
+ * superblock.
+ */
 export function startsWithTable(head: Buffer): boolean {
   return head.length >= SECTOR && mbrEntries(head) !== undefined
 }
@@ -116,7 +122,10 @@ function mbrOf(device: Device, sector: number): PartitionTable {
   return table
 }
 
-/** An MBR doesn't say how large its sectors are. So this counts what is found where the table says it should be. */
+/**
+ * Scores a sector size by how much is found where the table then says it should be, since an MBR doesn't store that
+ * size.
+ */
 function supportFor(device: Device, { partitions, records }: PartitionTable, offset: number): number {
   const holdsFilesystem = ({ start, end }: Stretch): boolean => {
     const head = readAt(device, start, Math.min(HEAD_BYTES, Math.max(device.size - start, 8)))
@@ -127,7 +136,7 @@ function supportFor(device: Device, { partitions, records }: PartitionTable, off
   return records.length + partitions.filter(holdsFilesystem).length + (isUsual ? 0.5 : 0)
 }
 
-/** `offset` is where the user says that a partition starts. */
+/** The disk's partition table, if it has one. `offset` is where the user says that a partition starts. */
 export function tableOf(device: Device, offset = 0): PartitionTable | undefined {
   const entries = mbrEntries(readAt(device, 0, SECTOR))
   if (!entries) return undefined
@@ -135,7 +144,8 @@ export function tableOf(device: Device, offset = 0): PartitionTable | undefined 
   if (protective) return gptOf(device, protective)
   const [small, large] = SECTOR_SIZES.map((sector) => mbrOf(device, sector))
   if (large.partitions.some(({ end }) => end > device.size)) return small
-  // Partitions that are aligned as they are make an offset no evidence: it may just lie in free space.
+  // If the partitions are aligned with small sectors, the user's offset is no evidence for large ones: it may lie in
+  // free space.
   const isAligned = small.partitions.every(({ start }) => start % 2 ** 20 === 0 || start === USUAL_STARTS[0])
   return supportFor(device, large, isAligned ? 0 : offset) > supportFor(device, small, 0) ? large : small
 }
@@ -149,7 +159,7 @@ export function placeOf(device: Device, offset: number): { place: Place; end: nu
     throw new OuichefsError('not-an-image', `the offset ${grouped(offset)} lies in the partition table. ${advice}`)
   }
   const own = table.partitions.find(({ start, end }) => offset >= start && offset < end)
-  // Even a partition ends where another starts: tables whose entries overlap do occur.
+  // A partition also ends where the next one starts, since tables with overlapping entries do occur.
   const later = [...table.partitions, ...table.records].filter(({ start }) => start > offset)
   const end = later.reduce((least, { start }) => Math.min(least, start), own?.end ?? Infinity)
   if (table.isDamaged) return { place: 'damaged-table', end: device.size }

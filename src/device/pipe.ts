@@ -1,8 +1,9 @@
+/** Reads a named pipe as a stream. */
 import { constants, openSync } from 'node:fs'
 import { OuichefsError } from '../errors.js'
 import { hostPath } from '../format/names.js'
 
-/** A named pipe's bytes. No thread waits for its writer, so that a signal can end the wait. */
+/** Yields a named pipe's bytes. No thread blocks on its writer, so a signal can end the wait. */
 export async function* readPipe(path: string, signal?: AbortSignal): AsyncGenerator<Buffer, void> {
   const { Socket } = await import('node:net')
   const fd = openSync(hostPath(path), constants.O_RDONLY | constants.O_NONBLOCK)

@@ -1,9 +1,10 @@
+/** Batches edits to adjacent blocks into single writes. */
 import { viewOf } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import type { Device } from './device.js'
 
 const MAX_BLOCKS = 256
-/** One serves all, since a writer is flushed before anything else runs. */
+/** All writers share one buffer, since each is flushed before anything else runs. */
 let scratch: Buffer | undefined
 
 /** Edits blocks in place, and writes consecutive ones together. */

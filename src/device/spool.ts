@@ -1,4 +1,7 @@
-/** Content from a pipe. It can be read only once and has no size, so all of it is set aside before anything is written. */
+/**
+ * Buffers content from a pipe in memory or in a temporary file. A pipe has no size and can be read only once, so all of
+ * it is read before the image changes.
+ */
 import { closeSync, openSync, unlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { attempt, hostError, OuichefsError, usage } from '../errors.js'
@@ -6,10 +9,12 @@ import { showHostPath } from '../platform.js'
 import { exactSize } from '../words.js'
 import { readFully, temporaryBeside, writeFully } from './file-io.js'
 
-/** Up to here it stays in memory. A stock file is never larger. */
+/** Content up to this size stays in memory. A stock file is never larger. */
 const MOST_IN_MEMORY = 4 * 2 ** 20
 
-/** A file that has no name, so that no crash leaves it behind. Nothing where there is no place for one. */
+/**
+ * Opens a temporary file and unlinks it, so that no crash leaves it behind. Returns undefined if none can be created.
+ */
 function openNameless(): number | undefined {
   const path = temporaryBeside(`${tmpdir()}/spool`)
   try {
@@ -26,7 +31,10 @@ export class Spool {
   private chunks: Uint8Array[] = []
   private fd: number | undefined
 
-  /** `mostOf` gives the largest file that the image holds. It is asked only of a stream that is longer than a stock file. */
+  /**
+   * Reads a whole stream. `maxSizeOf` gives the largest file that the image can hold, and is only called for a stream
+   * that is longer than a stock file.
+   */
   static async of(
     name: string,
     stream: AsyncIterable<Uint8Array>,

@@ -1,3 +1,4 @@
+/** Devices that hold writes in memory, so that a repair can be simulated before it is written. */
 import { numbersIn, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { ZERO_BLOCK } from '../format/zeros.js'
@@ -45,7 +46,7 @@ export abstract class OverlayDevice implements Device {
 
 const MOST_RECENT = 8
 
-/** Rehearses writes, remembering where the barriers fell, so that they can be done for real in the same order. */
+/** Records writes and the syncs between them, so that they can be replayed on the real device in the same order. */
 export class StagedDevice extends OverlayDevice {
   private readonly steps: Map<number, Buffer>[] = []
   private step = new Map<number, Buffer>()

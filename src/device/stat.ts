@@ -1,11 +1,12 @@
+/** Wrappers for stat that keep exact names, and tests of whether two paths are the same file. */
 import { type BigIntStats, fstatSync, lstatSync, readlinkSync, statSync } from 'node:fs'
 import { dirname, isAbsolute } from 'node:path'
 import { decodeName, hostPath } from '../format/names.js'
 
-/** With bigints, since overlayfs and NTFS have inode numbers that a double can't tell apart. */
+/** Stats with bigints, since overlayfs and NTFS have inode numbers that a double can't tell apart. */
 export type FileStats = BigIntStats
 
-/** The same for any two names of one file or device, and for nothing else. */
+/** A key that is equal for any two names of one file or block device, and differs otherwise. */
 export function identityOf(stats: FileStats): string {
   return stats.isBlockDevice() ? `device ${stats.rdev}` : `${stats.dev} ${stats.ino}`
 }
@@ -19,7 +20,7 @@ export function statOf(file: string | number): FileStats {
   return typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(hostPath(file), { bigint: true })
 }
 
-/** What is at a path or descriptor, or nothing if it can't be told. */
+/** The stats of a path or descriptor, or undefined if stat fails for any reason. */
 export function statIfAny(file: string | number): FileStats | undefined {
   try {
     return statOf(file)
@@ -28,7 +29,7 @@ export function statIfAny(file: string | number): FileStats | undefined {
   }
 }
 
-/** The same for a link itself. Only a missing file gives nothing. */
+/** The stats of a path without following a symbolic link, or undefined if it doesn't exist. Other errors are thrown. */
 export function lstatIfAny(path: string): FileStats | undefined {
   return lstatSync(hostPath(path), { bigint: true, throwIfNoEntry: false })
 }

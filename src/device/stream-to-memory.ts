@@ -1,4 +1,4 @@
-/** Takes a stream into memory. Stretches of zeros are never written, so they take none. */
+/** Reads a stream into a device in memory. Runs of zeros are never written, so they use no memory. */
 import { usage } from '../errors.js'
 import { isZero, ZEROS } from '../format/zeros.js'
 import { MAX_UNPACKED, tooLargeToUnpack } from './device.js'

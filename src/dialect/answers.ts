@@ -1,4 +1,7 @@
-/** Checks and copies what a module's functions return. Each throws an error that says what is wrong. */
+/**
+ * Validates and copies what a dialect module's functions return. Each validator throws an error that says what is
+ * wrong.
+ */
 import { inspect } from 'node:util'
 import { BLOCK_SIZE, type Superblock } from '../format/layout.js'
 import { printable } from '../format/names.js'
@@ -14,7 +17,7 @@ export function isWhole(value: unknown, least = 0, most = 2 ** 32 - 1): value is
   return Number.isInteger(value) && (value as number) >= least && (value as number) <= most
 }
 
-/** An object of whole numbers. `keys` are those that it may have. */
+/** Validates an object of whole numbers. `keys` are those that it may have. */
 export function wholeNumbersIn(answer: unknown, keys?: readonly string[], least = 0): Record<string, number> {
   if (answer instanceof Promise) throw notAwaited(answer)
   if (typeof answer !== 'object' || answer === null) throw new Error('it has to return an object of whole numbers')
@@ -45,7 +48,7 @@ export function ownedIn(answer: unknown, { blocks, inodes }: Superblock): Owned[
     if (isWhole(block) && isWhole(count, 1)) all.push({ label: printable(label), block, count })
     else if (block === undefined && isWhole(inode, 0, inodes - 1)) all.push({ label: printable(label), inode })
     else throw new Error(`"${label}" needs a block, or an inode of this image`)
-    // A chain that loops would never end.
+    // A generator that follows a looping chain would never end.
     if (all.length > (blocks + inodes) * 64) throw new Error('its list is far longer than the image')
   }
   return all

@@ -1,3 +1,4 @@
+/** The list of built-in dialects. */
 import type { Dialect } from './dialect.js'
 import { extents } from './extents.js'
 import { packed } from './packed.js'

@@ -1,4 +1,7 @@
-/** A dialect of the user's own: a built-in one, and what differs from it. docs/dialects.md explains each key. */
+/**
+ * A user's own dialect, as its module exports it: a built-in dialect, and what differs from it. docs/dialects.md
+ * explains each key.
+ */
 import type { DirLinks, InodeFields, LayoutName, Superblock } from '../format/layout.js'
 import type { FreeCounts } from '../format/superblock.js'
 import type { DialectName } from './built-in.js'
@@ -8,7 +11,7 @@ import type { Span } from './spans.js'
 
 export interface DialectDefinition {
   extends: DialectName
-  /** For a module, its file's name by default. */
+  /** The name that messages use. For a module, it defaults to the file's name. */
   name?: string
 
   /** The layout to start from. v2 by default. */
@@ -17,7 +20,9 @@ export interface DialectDefinition {
   rootInode?: number
   /** The byte offsets of the fields that have moved. `null` takes nanoseconds away. */
   inodeFields?: { [Field in keyof InodeFields]?: number | null }
-  /** The same for the superblock. Any other name is a field of the dialect's own, which `inspect` shows. */
+  /**
+   * The byte offsets of the superblock's fields that have moved. An unknown name adds a field, which `inspect` shows.
+   */
   superblockFields?: Record<string, number>
   /** Every byte of the superblock before this one is the dialect's own, whether or not a field is named there. */
   superblockSize?: number
@@ -27,18 +32,21 @@ export interface DialectDefinition {
   trustsStoreLength?: boolean
   /** The root's entries are where its inode says, and not always in the first data block. */
   rootMoves?: boolean
-  /** Where an inode's fields are, if not in its place in the inode store. Nothing for one that doesn't exist. */
+  /**
+   * Where an inode's fields are, if not in its place in the inode store. Returns undefined for an inode that doesn't
+   * exist.
+   */
   findInode?(number: number, disk: Disk): RecordPlace | undefined
   /** What the superblock should count, given what the bitmaps have. */
   freeCounts?(bitmaps: FreeCounts, disk: Disk): Partial<FreeCounts>
-  /** Of slices: the byte at which slice 0 starts. */
+  /** For slices: the byte at which slice 0 starts. */
   sliceStart?: number
   /** What is in use beyond the live files, which are given. */
   owns?(disk: Disk, files: readonly CheckedFile[]): Iterable<Owned>
   /** Whether a used inode that no entry names was removed by the driver. It is then a leak, and no orphan. */
   isRemoved?(node: ModuleFile, disk: Disk): boolean
   shares?: readonly Shared[]
-  /** The spans of a node that is neither a file nor a directory. Nothing if the dialect has no such type. */
+  /** The spans of a node that is neither a file nor a directory, or undefined if the dialect has no such type. */
   otherNode?(node: ModuleFile, disk: Disk): Span[] | undefined
   /** The names of the other trees that the image holds, which `--view` chooses from. */
   views?(disk: Disk): (string | number)[]
@@ -53,22 +61,24 @@ export interface DialectDefinition {
 
   maxFileSize?: number
   hasHoles?: boolean
-  /** The spans of a file that has no index block. For any other file, nothing. A dialect that has this is read-only. */
+  /**
+   * The spans of a file that has no index block, or undefined for any other file. A dialect that has this is read-only.
+   */
   locate?(file: ModuleFile, disk: Disk): Span[] | undefined
   /** The spans in an index block. Without an `encode` to match, the dialect is read-only. */
   decode?(index: DataView, file: ModuleFile, disk: Disk): Span[]
   /** Writes spans into a block of zeros. */
   encode?(index: DataView, spans: Span[]): void
-  /** Where each block's used length is stored: the most to write to one. */
+  /** For a format that stores each block's used length: the most bytes to write to one block. */
   bytesPerBlock?: number
   /** The most spans that an index block holds. */
   maxSpans?: number
   /** The highest block that may be used. */
   lastBlock?: number
 
-  /** The least and the most that a file's block count may be. Nothing stands for any. */
+  /** The range that a file's block count may be in. Undefined accepts any count. */
   blockCounts?(file: ModuleFile, spans: Span[], disk: Disk): [least: number, most: number] | undefined
-  /** Of slices: whether a block stays on the list when it fills up. */
+  /** For slices: whether a block stays on the list of partly filled blocks when it fills up. */
   listsFullBlocks?: boolean
   /** Checks of its own, beside those of the dialect that it extends. */
   check?(image: CheckedImage): void

@@ -1,4 +1,7 @@
-/** What a variant of the format has to say for itself. No code outside this folder asks which one it has. */
+/**
+ * The `Dialect` interface: all that differs between variants of the format, above all how an index block lists a file's
+ * blocks.
+ */
 import { OuichefsError } from '../errors.js'
 import { numbersIn, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE, type Layout } from '../format/layout.js'
@@ -13,7 +16,7 @@ import type { Span } from './spans.js'
 export interface Encoder {
   /** Writes an index into a block of zeros. */
   encode(block: Buffer, spans: readonly Span[]): void
-  /** Where each block's used length is stored: the most to put in one. */
+  /** For a format that stores each block's used length: the most bytes to put in one block. */
   bytesPerBlock?: number
   /** The most spans in an index. Where there is such a limit, files are laid out in as few as can be. */
   maxSpans?: number
@@ -26,7 +29,7 @@ export interface Encoder {
 }
 
 export interface CheckedFile extends ModuleFile {
-  /** Safe to show. */
+  /** The path, escaped so that it is safe to print. */
   path: string
   spans: readonly Span[]
 }
@@ -51,11 +54,11 @@ export interface CheckedImage extends Disk {
 
 export interface Dialect {
   name: string
-  /** Set unless it is built in: the module that it comes from, or "" if a program gave it. */
+  /** The module's path, or "" for a definition that a program passed. Undefined for a built-in dialect. */
   origin?: string
-  /** Those that its images can have. New ones get the first, unless another is asked for. */
+  /** The layouts that its images can have. A new image gets the first, unless another is asked for. */
   layouts: readonly Layout[]
-  /** A larger size is damage. */
+  /** The largest valid file size. A larger one is damage. */
   maxFileSize: number
   /** Whether a file may have bytes that lie in no block. */
   hasHoles: boolean
@@ -63,18 +66,21 @@ export interface Dialect {
   isPlain?: (spans: readonly Span[]) => boolean
   /** What its users call a span. */
   spanName: string
-  /** The spans of a file that has no index block. For any other file, nothing. */
+  /** The spans of a file that has no index block, or undefined for any other file. */
   locate?(file: FileFields, access: DiskAccess): Span[] | undefined
   /** The spans of a node that is neither a file nor a directory, if the dialect has such a type. */
   otherNode?(node: FileFields, access: DiskAccess): Span[] | undefined
   /** The spans in the index block at byte `at`. */
   decode(bytes: Buffer, at: number, file: FileFields, access: DiskAccess): Span[]
-  /** Where an inode's fields are, if not in its place in the inode store. Nothing for one that doesn't exist. */
+  /**
+   * Where an inode's fields are, if not in its place in the inode store. Returns undefined for an inode that doesn't
+   * exist.
+   */
   findInode?(number: number, access: DiskAccess): RecordPlace | undefined
   /** The fields that differ from the stored ones, in a view. */
   inView?(file: FileFields, access: DiskAccess): Partial<StoredFile>
   views?(access: DiskAccess): string[]
-  /** `files` are those of the live tree. */
+  /** The blocks and inodes that are in use beyond the live tree, whose files are given. */
   owns?(disk: Disk, files: readonly CheckedFile[]): Owned[]
   isRemoved?(node: FileFields, access: DiskAccess): boolean
   shares?: readonly Shared[]
@@ -82,11 +88,11 @@ export interface Dialect {
   freeCounts?(bitmaps: FreeCounts, access: DiskAccess): FreeCounts
   /** The values of its own superblock fields, after a change. */
   ownFields?(disk: Disk, files: readonly CheckedFile[]): Record<string, number>
-  /** Where only some of its drivers fill each block: whether these files come from such a one. */
+  /** For a dialect in which only some drivers fill each block: whether these files come from such a driver. */
   fillsBlocks?(files: readonly (readonly Span[])[]): boolean
-  /** Why it has no encoder, where there is more to say than that. */
+  /** Why it is read-only, if there is a more specific reason than the missing encoder. */
   readOnlyReason?: string
-  /** Without one, its images can only be read. */
+  /** Writes files. A dialect without an encoder is read-only. */
   encoder?: Encoder
   /** The least and the most block count of a file, where its drivers agree on that. */
   blockCounts?(file: FileFields, spans: readonly Span[], access: DiskAccess): [least: number, most: number] | undefined
@@ -94,9 +100,9 @@ export interface Dialect {
   headerFields?: Record<string, number>
   /** Whether the start of a shared block agrees that a span in it is in use. */
   confirms?(block: Buffer, span: Span, dialect: Dialect): boolean
-  /** Of slices: the byte at which slice 0 starts. */
+  /** For slices: the byte at which slice 0 starts. */
   sliceStart?: number
-  /** Of slices: whether a block stays on the list when it fills up. */
+  /** For slices: whether a block stays on the list of partly filled blocks when it fills up. */
   listsFullBlocks?: boolean
   check?(image: CheckedImage, dialect: Dialect): void
 }
@@ -121,7 +127,7 @@ export function whyReadOnly(dialect: Dialect, advice = COPY_OUT): OuichefsError 
   )
 }
 
-/** With `files`, it writes new ones the way those were written. */
+/** The dialect's encoder. Given the image's `files`, it writes new ones the way those were written. */
 export function encoderOf(dialect: Dialect, files: readonly { spans: readonly Span[] }[] = []): Encoder {
   const { encoder, maxFileSize } = dialect
   if (!encoder) throw whyReadOnly(dialect)!
@@ -144,7 +150,10 @@ export function spansFor({ bytesPerBlock }: Encoder, runs: readonly Run[], size:
   }))
 }
 
-/** Words for the end of a complaint about a file. The fault may be the module's, so that is named. */
+/**
+ * A suffix for a message about a bad file that names the module, since the fault may be the module's. Empty for a
+ * built-in dialect.
+ */
 export function asReadBy(dialect: Dialect): string {
   return dialect.origin === undefined ? '' : `, as ${describeDialect(dialect)} reads it`
 }

@@ -1,11 +1,14 @@
-/** What a module sees of an image, and what it can say of one. docs/dialects.md explains each part. */
+/**
+ * The types that a dialect module works with: the image as it sees it, and what it may return. docs/dialects.md
+ * explains each.
+ */
 import type { Run } from '../format/geometry.js'
 import type { Inode } from '../format/inode.js'
 import type { Superblock } from '../format/layout.js'
 
 /** An inode, with the fields that the layout knows. */
 export interface ModuleFile extends StoredFile {
-  /** Its number. 0 for an index block that has lost its inode. */
+  /** The inode number, or 0 for an index block that has lost its inode. */
   inode: number
   mode: number
   links: number
@@ -46,14 +49,16 @@ export interface RecordPlace {
 export interface StoredFile {
   size: number
   blockCount: number
-  /** As stored. In some dialects it is not just a block's number. */
+  /** The field as it is stored. In some dialects it holds more than a block number. */
   indexBlock: number
 }
 
-/** The same, as the core hands it round. One that has lost its inode has no number. */
+/** A file's fields as the core passes them to a dialect. A file that has lost its inode has no number. */
 export type FileFields = StoredFile & Partial<Pick<Inode, 'number' | 'mode' | 'links'>>
 
-/** A disk, with a way to make the file that a module gets. */
+/**
+ * What a dialect needs in order to call a module: the module's view of the disk, and a way to build its view of a file.
+ */
 export interface DiskAccess {
   disk: Disk
   fileOf(file: FileFields): ModuleFile

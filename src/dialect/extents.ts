@@ -1,4 +1,7 @@
-/** An index block holds 512 pairs of a first block and a count. A count of 0 ends the list, and old bytes may follow. */
+/**
+ * The extents dialect. An index block holds 512 pairs of a first block and a count. A count of 0 ends the list, and old
+ * bytes may follow.
+ */
 import { LAYOUTS } from '../format/layout.js'
 import type { Dialect } from './dialect.js'
 import type { Span } from './spans.js'

@@ -1,9 +1,12 @@
-/** The two families that most students' formats belong to. A reading is one member: a way to cut an index into fields. */
+/**
+ * The index layouts that the probe tries when no dialect fits. Most students' formats are either packed pointers or
+ * extents, and differ only in where the fields lie.
+ */
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import type { Span } from './spans.js'
 
-/** Some bits of a pointer or an extent. */
+/** A range of bits in a pointer or an extent. */
 export interface BitField {
   shift: number
   bits: number
@@ -33,7 +36,7 @@ export type Reading = PackedReading | ExtentsReading
 
 const upTo = (from: number, to: number): number[] => Array.from({ length: to - from + 1 }, (_, step) => from + step)
 
-/** The widest field for the block that the other fields leave, below them and above them. */
+/** The widest ranges that are left for the block number, below and above the fields that are taken. */
 function blockFieldsBeside(taken: readonly BitField[]): BitField[] {
   const edges = [0, ...taken.map(({ shift, bits }) => shift + bits)]
   const ends = [32, ...taken.map(({ shift }) => shift)]
@@ -107,7 +110,7 @@ function* extentsReadings(): Generator<ExtentsReading, void> {
 
 let readings: Reading[] | undefined
 
-/** The simpler come first. */
+/** Every layout that is tried, the simpler ones first. */
 export function allReadings(): readonly Reading[] {
   return (readings ??= [...packedReadings(), ...extentsReadings()])
 }
@@ -119,7 +122,7 @@ function fieldAt(index: Buffer, at: number, { shift, bits }: BitField): number {
   return (word << (32 - lead - bits)) >>> (32 - bits)
 }
 
-/** The spans that a reading finds in an index. With `isBlock`, the list ends before the first that can't be the file's. */
+/** Decodes an index in a given layout. With `isBlock`, the list ends before the first span that can't be the file's. */
 export function spansBy(reading: Reading, index: Buffer, size: number, isBlock?: (block: number) => boolean): Span[] {
   const spans: Span[] = []
   if (reading.family === 'extents') {
@@ -155,7 +158,9 @@ export function isWholeList(reading: Reading, index: Buffer, spans: readonly Spa
   return (header > 0 && count !== undefined) || isZero(index, header + spans.length * size)
 }
 
-/** Whether the reading has a meaning for all that is in the list. One that passes over some bits could fit anything. */
+/**
+ * Whether the layout gives a meaning to every set bit in the list. A layout that ignores some bits could fit anything.
+ */
 export function leavesNothingOut(reading: Reading, index: Buffer, spans: readonly Span[]): boolean {
   if (reading.family === 'extents') {
     const { header, size, block, count = block } = reading

@@ -1,4 +1,4 @@
-/** Checks a user's definition, and makes a dialect of it. */
+/** Validates a user's dialect definition, and builds a `Dialect` from it. */
 import { parse } from 'node:path'
 import { viewOf } from '../format/inode.js'
 import {
@@ -92,7 +92,7 @@ function requireKeys(definition: DialectDefinition, guard: Guard): void {
   }
 }
 
-/** Writing a field that lies on another, or outside its record, would destroy what is there. */
+/** Refuses fields that overlap or lie outside their record, since writing one would destroy what is there. */
 function requireApart(
   offsets: object,
   record: string,
@@ -155,7 +155,10 @@ function layoutsOf(definition: DialectDefinition, base: Dialect, guard: Guard): 
   })
 }
 
-/** A change of ours would leave what these keys describe out of date, or would free what something else still needs. */
+/**
+ * The keys that make a dialect read-only. A change would leave what they describe out of date, or free blocks that
+ * something else still needs.
+ */
 const READ_ONLY_KEYS = [
   'owns',
   'shares',
@@ -183,7 +186,7 @@ function encoderFor(definition: DialectDefinition, base: Dialect, dialect: Diale
   return { encode: guard.encoder(write, dialect), bytesPerBlock, maxSpans, lastBlock, maxFileSize, mayRefuse: true }
 }
 
-/** `origin` is the module that the definition comes from, if any. */
+/** Builds a dialect from a definition. `origin` is the module that it comes from, if any. */
 export function defineDialect(given: unknown, origin?: string): Dialect {
   const definition = given as DialectDefinition
   const isObject = typeof given === 'object' && given !== null
@@ -216,7 +219,7 @@ export function defineDialect(given: unknown, origin?: string): Dialect {
   if (definition.ownFields) dialect.ownFields = guard.fieldKeeper(own('ownFields'), ownFieldsOf(layouts[0]))
   dialect.shares = definition.shares && [...definition.shares]
   dialect.sliceStart = definition.sliceStart
-  // A module that says how to write has the last word.
+  // A module that says how to write overrides the guess from the image's files.
   if (definition.bytesPerBlock ?? definition.encode) dialect.fillsBlocks = undefined
   const readOnlyKey = READ_ONLY_KEYS.find((key) => definition[key])
   dialect.readOnlyReason = readOnlyKey && `its module has "${readOnlyKey}"`

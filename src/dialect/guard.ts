@@ -1,4 +1,6 @@
-/** Calls the functions of a dialect that isn't ours. They get copies, and nothing that they return is trusted. */
+/**
+ * Wraps the functions of a user's dialect module. They get copies of our data, and all that they return is validated.
+ */
 import { hasCode, messageFrom, OuichefsError } from '../errors.js'
 import { lengthOf } from '../format/geometry.js'
 import { REGULAR_FILE, viewOf } from '../format/inode.js'
@@ -14,7 +16,7 @@ export function copiesOf(spans: readonly Span[]): Span[] {
   return spans.map((span) => ({ ...span }))
 }
 
-/** While an index is checked before it is written, there is no file yet, and no disk that has it. */
+/** What `decode` gets while a new index is verified, when there is no file yet and no disk that has it. */
 const NO_ACCESS: DiskAccess = {
   disk: new Proxy({} as Disk, {
     get() {
@@ -31,7 +33,7 @@ const NO_ACCESS: DiskAccess = {
 }
 
 function copiesOfFiles(files: readonly CheckedFile[]): CheckedFile[] {
-  // A spread would read each file's bytes.
+  // A spread would call each file's `bytes` getter, which reads from the disk.
   const copy = (file: CheckedFile): CheckedFile =>
     Object.defineProperties({}, Object.getOwnPropertyDescriptors(file)) as CheckedFile
   return files.map((file) => Object.assign(copy(file), { spans: copiesOf(file.spans) }))
@@ -117,7 +119,7 @@ export class Guard {
     }
   }
 
-  /** Each index is read back before it counts. */
+  /** Wraps `encode` so that each index is decoded again, and must give the same spans, before it is used. */
   encoder(encode: Encoder['encode'], dialect: Dialect): Encoder['encode'] {
     return (block, spans) => {
       const index = Buffer.alloc(BLOCK_SIZE)
@@ -156,7 +158,7 @@ export class Guard {
     try {
       return work()
     } catch (error) {
-      // One function of a module can lead to another, through the disk.
+      // One function of a module can call another through the disk, and then the error is wrapped already.
       if (hasCode(error, 'bad-dialect', 'io')) throw error
       throw this.failure(`failed in ${what}: ${messageFrom(this.origin, error)}`, error)
     }

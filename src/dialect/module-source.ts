@@ -1,4 +1,4 @@
-/** A reading in words, and as the source of a module. */
+/** Describes an inferred index layout in words, and generates the source of a module for it. */
 import { BLOCK_SIZE, type LayoutName } from '../format/layout.js'
 import { allNumbered, listed } from '../words.js'
 import type { BitField, ExtentsReading, PackedReading, Reading } from './families.js'

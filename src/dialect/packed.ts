@@ -1,4 +1,6 @@
-/** Each pointer has a block in its low 20 bits, and in the others how many of that block's bytes are used. */
+/**
+ * The packed dialect. Each pointer has a block number in its low 20 bits, and that block's used length in the other 12.
+ */
 import { lengthOf } from '../format/geometry.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import type { Dialect } from './dialect.js'
@@ -16,7 +18,7 @@ function decode(bytes: Buffer, at: number): Span[] {
     const pointer = bytes.readUInt32LE(at + spans.length * 4)
     if (pointer === 0) break
     const [block, used] = [pointer & LAST_BLOCK, pointer >>> BLOCK_BITS]
-    // The same drivers have a mode that writes stock pointers, which have no length.
+    // These drivers also have a mode that writes stock pointers, which have no length.
     spans.push(used === 0 ? { block, count: 1 } : { block, count: 1, bytes: used })
   }
   return spans
@@ -36,8 +38,9 @@ function blockCounts(file: StoredFile, spans: readonly Span[]): [number, number]
 }
 
 /**
- * Most drivers put at most 4,095 bytes in a block. One fills every block but a file's last, and each kind misreads the
- * other's files. Only a file of several blocks that has a length shows which kind wrote it.
+ * Whether these files come from a driver that fills its blocks. Most drivers put at most 4,095 bytes in a block, but
+ * one fills every block except a file's last, and each kind misreads the other's files. Only a file of several blocks
+ * that has a length shows which kind wrote it.
  */
 function fillsBlocks(files: readonly (readonly Span[])[]): boolean {
   const telling = files.filter((spans) => spans.length > 1 && !isPlain(spans))

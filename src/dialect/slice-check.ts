@@ -1,4 +1,7 @@
-/** A sliced block's first slice is a header: a bitmap of its slices, in which 1 is free, and the next block on the list. */
+/**
+ * Checks the sliced blocks of the slices dialect. A sliced block's first slice is a header, with a bitmap of its slices
+ * (1 is free) and the next block on the list of partly filled blocks.
+ */
 import { BLOCK_SIZE } from '../format/layout.js'
 import { numbered } from '../words.js'
 import type { CheckedFile, CheckedImage, Dialect } from './dialect.js'
@@ -8,7 +11,7 @@ export const SLICE_BYTES = 128
 const SLICES = BLOCK_SIZE / SLICE_BYTES
 const ALL_SLICES = Array.from({ length: SLICES }, (_, slice) => slice)
 
-/** `start` is the byte at which slice 0 starts. */
+/** The slices that a span touches. `start` is the byte at which slice 0 starts. */
 export function slicesOf({ offset: position = 0, bytes = 0 }: Pick<Span, 'offset' | 'bytes'>, start = 0): number[] {
   const offset = Math.max(position - start, 0)
   return ALL_SLICES.slice(Math.floor(offset / SLICE_BYTES), Math.ceil((offset + bytes) / SLICE_BYTES))

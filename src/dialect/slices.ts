@@ -1,4 +1,7 @@
-/** A small file lives in a block that it shares with others. Any other file is stock. */
+/**
+ * The slices dialect. A small file lies in 128-byte slices of a block that it shares with others. Any other file is
+ * stored as in stock.
+ */
 import { viewOf } from '../format/inode.js'
 import { LAYOUTS } from '../format/layout.js'
 import type { Dialect } from './dialect.js'
@@ -31,7 +34,7 @@ export const slices: Dialect = {
   check: checkSlices,
 }
 
-/** Where some bytes of a shared block lie: as slices, or in a dialect that cuts blocks otherwise, by their offset. */
+/** Describes where some bytes of a shared block lie: as slices, or by their offset if they don't start on a slice. */
 export function slicesInWords(offset: number, bytes: number): string {
   if (offset % SLICE_BYTES !== 0) return `bytes ${offset}-${offset + bytes - 1}`
   const [first, last] = [offset, offset + Math.max(bytes, 1) - 1].map((at) => Math.floor(at / SLICE_BYTES))

@@ -1,4 +1,7 @@
-/** Every dialect turns a file into one list of spans. Reading, checking and recovering are written once, over that. */
+/**
+ * Spans: the list of block ranges that every dialect decodes a file into. Reading, checking and recovery are written
+ * once, over that list.
+ */
 import type { Run } from '../format/geometry.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 
@@ -7,19 +10,19 @@ export interface Span {
   /** The first block. 0 is a hole, unless the span has `bytes`. */
   block: number
   count: number
-  /** How many of its bytes are content, where that is stored. Without it, all are. */
+  /** How many of its bytes are content, if the format stores that. Undefined means all of them. */
   bytes?: number
   /** Where those bytes start, in a block that holds other files too. */
   offset?: number
 }
 
 export interface FileMap {
-  /** Absent where the inode itself says where the bytes are. */
+  /** The index block. Undefined where the inode itself says where the bytes are. */
   index: number | undefined
   spans: readonly Span[]
-  /** Those that follow the file's end. They can't be trusted to be its own. */
+  /** The spans that follow the file's end. They can't be trusted to be its own. */
   pastEnd: readonly Span[]
-  /** How many bytes `spans` give. Only stored lengths can make that more than the size. */
+  /** How many bytes `spans` cover. Only stored lengths can make that more than the size. */
   covered: number
 }
 
@@ -33,7 +36,7 @@ export function bytesIn({ count, bytes }: Span): number {
   return bytes ?? count * BLOCK_SIZE
 }
 
-/** Whether its stored length fits in its blocks. */
+/** Whether a span's stored length fits in its blocks. */
 export function isContained({ count, bytes = 0, offset = 0 }: Span): boolean {
   return offset + bytes <= count * BLOCK_SIZE
 }
@@ -43,7 +46,10 @@ export function partOf({ block }: Span, skipped: number, count: number): Span {
   return { block: block && block + skipped, count }
 }
 
-/** Parts a list at the end of its file. Where stored lengths run over the size, the size is in doubt, and none is cut. */
+/**
+ * Splits a list of spans at the end of its file. If stored lengths add up to more than the size, the size is in doubt
+ * and nothing is cut.
+ */
 export function cutAtSize(
   index: number | undefined,
   spans: readonly Span[],
@@ -57,7 +63,7 @@ export function cutAtSize(
   let covered = 0
   for (let position = 0; position < spans.length; position++) {
     const span = spans[position]
-    // An empty block may follow the last byte, but old bytes that name no block of the image are none.
+    // An empty block may follow the last byte. Old bytes that name no block of the image don't count as one.
     const isEnd = covered === size && (span.bytes !== 0 || span.block > lastBlock)
     const isCut = span.bytes === undefined && covered < size
     const needed = isEnd ? 0 : isCut ? blocksFor(size - covered) : span.count
@@ -81,7 +87,7 @@ export function appendSpan(spans: Span[], span: Span): void {
   else spans.push({ ...span })
 }
 
-/** One span for each block. Holes and spans with a stored length stay as they are. */
+/** Splits spans into one span for each block. Holes and spans with a stored length stay as they are. */
 export function singleBlocks(spans: readonly Span[]): Span[] {
   return spans.flatMap((span) =>
     span.block === 0 || span.bytes !== undefined
@@ -100,7 +106,7 @@ export function isSparse({ spans, covered }: FileMap, size: number): boolean {
   return covered < size || spans.some(isHole)
 }
 
-/** Cuts a span at these block numbers, so that each part lies on one side of each. The numbers rise. */
+/** Splits a span at these block numbers, which must be in rising order. */
 export function splitAt(span: Span, edges: readonly number[]): Span[] {
   if (isHole(span) || span.bytes !== undefined) return [span]
   const end = span.block + span.count
@@ -118,7 +124,7 @@ export function areSameSpans(a: readonly Span[], b: readonly Span[]): boolean {
   return (a.length === b.length && a.every(isAlike)) || canonical(a) === canonical(b)
 }
 
-/** One way to write each list, so that two can be compared. */
+/** A string that is equal for any two lists of spans that give the same bytes. */
 export function canonical(spans: readonly Span[]): string {
   const joined: Span[] = []
   for (const span of spans) appendSpan(joined, span.bytes === BLOCK_SIZE && !span.offset ? partOf(span, 0, 1) : span)

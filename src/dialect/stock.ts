@@ -1,4 +1,4 @@
-/** Upstream's own format: an index block holds 1,024 block numbers, and 0 is a hole. */
+/** The stock dialect, which is upstream's own format. An index block holds 1,024 block numbers, and 0 is a hole. */
 import { BLOCK_SIZE, blocksFor, LAYOUTS } from '../format/layout.js'
 import { isZero, usedLength } from '../format/zeros.js'
 import type { Dialect } from './dialect.js'
@@ -16,7 +16,7 @@ function decode(bytes: Buffer, at: number, { size }: StoredFile): Span[] {
   let last: Span | undefined
   for (let slot = 0; slot < count; slot++) {
     const word = at + slot * 4
-    // Several times quicker than readUInt32LE, which counts where text fills the index.
+    // This is several times faster than readUInt32LE, which matters where text fills the index.
     const block = (bytes[word] | (bytes[word + 1] << 8) | (bytes[word + 2] << 16)) + bytes[word + 3] * 2 ** 24
     if (last && block === (last.block && last.block + last.count)) last.count++
     else spans.push((last = { block, count: 1 }))
@@ -32,7 +32,7 @@ function encode(index: Buffer, spans: readonly Span[]): void {
   }
 }
 
-/** Drivers count in three ways, and all lie in this range. */
+/** The valid range of a file's block count. Drivers count in three ways, and all of them lie in it. */
 export function stockBlockCounts({ size }: StoredFile, spans: readonly Span[]): [number, number] {
   let allocated = 0
   for (const { block, count } of spans) if (block !== 0) allocated += count

@@ -1,4 +1,4 @@
-/** What the explanations of a differing block work with. */
+/** A pair of differing blocks, and helpers that describe their differences as notes. */
 import { BLOCK_SIZE, inodeFieldBytes } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import type { BlockKind, Claim } from '../inspect/block-kind.js'
@@ -11,12 +11,12 @@ export type Effect = 'zeroed' | 'written' | 'changed'
 export interface BlockNote {
   offset: number
   length: number
-  /** What they are part of, such as "inode 8 (/a/x/r)". */
+  /** What the bytes are part of, such as "inode 8 (/a/x/r)". */
   subject: string
   message: string
   /** What happened to bytes that have no meaning of their own. */
   effect?: Effect
-  /** Of a file's content: where in the file these bytes start. */
+  /** For a file's content: where in the file these bytes start. */
   position?: number
 }
 
@@ -27,7 +27,7 @@ export interface BlockView {
   /** What the dialect calls a block of the kind `other`. */
   label?: string
   bytes: Buffer
-  /** Who points to it, or to any block whose bit differs. */
+  /** The nodes that point to this block, or to any block whose bit differs. */
   claimsOn: (block: number) => Claim[]
 }
 
@@ -37,7 +37,7 @@ export interface BlockPair {
   after: BlockView
 }
 
-/** From the first to the last differing byte of a stretch. Nothing if none differs. */
+/** The range from the first to the last differing byte between `start` and `end`, or undefined if none differs. */
 export function differingPart(
   { before, after }: BlockPair,
   start = 0,
@@ -59,7 +59,7 @@ export function effectOn({ before, after }: BlockPair, start: number, end: numbe
   return isZero(before.bytes, start, end) ? 'written' : 'changed'
 }
 
-/** A note for each stretch from `start` to `end` that differs, and that the given notes leave out. */
+/** A note for each range between `start` and `end` that differs, and that the given notes don't cover. */
 export function notesOnRest(
   pair: BlockPair,
   notes: readonly Pick<BlockNote, 'offset' | 'length'>[],

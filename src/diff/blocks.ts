@@ -14,11 +14,11 @@ import { explainBitmap, explainInodes, explainSuperblock, flippedBits } from './
 
 export interface BlockDiff {
   block: number
-  /** What it is in the second image, or if nothing owns it there, what it was in the first. */
+  /** What the block is in the second image, or if nothing owns it there, what it was in the first. */
   kind: BlockKind
   before: BlockKind
   after: BlockKind
-  /** Together they cover every byte that differs. */
+  /** Notes that together cover every byte that differs. */
   notes: BlockNote[]
 }
 
@@ -28,7 +28,7 @@ export function hasSameGeometry(a: Volume, b: Volume): boolean {
   return shapeOf(a) === shapeOf(b)
 }
 
-/** In order, as far as both can be read. */
+/** The numbers of the blocks that differ, in order, as far as both images can be read. */
 export async function differingBlocks(a: Volume, b: Volume, control: Control, most = Infinity): Promise<number[]> {
   const count = Math.min(a.readableBlocks, b.readableBlocks)
   const pacer = new Pacer(control, 'Comparing blocks', count)

@@ -1,4 +1,4 @@
-/** Whether two files or directories are the same, and in what they differ. */
+/** Compares two files or directories, by content and optionally by their fields. */
 import { newSha256 } from '../format/hash.js'
 import { isoTime, nearestStorable, type TimeField, withValidNanoseconds } from '../format/time.js'
 import { PIECE_BYTES, PieceReader, type Readable } from '../volume/content.js'
@@ -44,7 +44,7 @@ export class Comparer {
     private readonly precision: number,
   ) {}
 
-  /** Nothing if either can't be read. */
+  /** Whether two files have the same content. Undefined if either can't be read. */
   isSameContent(a: Item, b: Item): boolean | undefined {
     if (a.hash !== undefined) return this.hasHash(b, a.hash, a.fields.size)
     const [first, second] = [a.open(), b.open()]

@@ -1,4 +1,4 @@
-/** What differs in a block of the data region: entries, pointers, a file's bytes, or free space. */
+/** Explains what differs in a block of the data region: entries, pointers, a file's bytes, or free space. */
 import { appendSpan, bytesIn, isHole, singleBlocks, type Span } from '../dialect/spans.js'
 import { decodeDirectory, ENTRY_SIZE, type Link } from '../format/directory.js'
 import { endOf, numbersIn, toRuns } from '../format/geometry.js'

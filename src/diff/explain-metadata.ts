@@ -1,4 +1,4 @@
-/** What differs in the superblock, the inode store and the bitmaps. */
+/** Explains what differs in the superblock, the inode store and the bitmaps. */
 import { unlessRefused } from '../errors.js'
 import { rawMode } from '../format/inode.js'
 import { BITS_PER_BLOCK } from '../format/layout.js'

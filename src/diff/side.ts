@@ -26,24 +26,24 @@ import {
 export interface Item {
   name: string
   path: string
-  /** `other` is a link or a special file of the host's. What is `unreadable` has been reported, and is not compared. */
+  /** `other` is a link or a special file on the host. An `unreadable` entry has been reported, and is not compared. */
   type: 'file' | 'directory' | 'other' | 'unreadable'
-  /** The host has only some of these fields in a sense that can be compared. */
+  /** The inode's fields. A host file has only those that can be compared. */
   fields: Pick<Inode, 'size'> & Partial<Inode>
-  /** A directory's entries, by name. Nothing if they can't be read. */
+  /** Lists a directory's entries, sorted by name. Returns undefined if they can't be read. */
   list: () => Item[] | undefined
-  /** Of its content, where that was read beforehand. */
+  /** The hash of the content, if that was read beforehand. */
   hash?: string
-  /** Nothing if it can't be read whole. */
+  /** Opens the content. Returns undefined if it can't be read whole. */
   open: () => Readable | undefined
 }
 
 export interface Side {
   root: Item
   isImage: boolean
-  /** Of an image that is still open. */
+  /** The volume, if the side is an image that is still open. */
   volume?: Volume
-  /** The nanoseconds that its times are exact to. */
+  /** The precision of its times, in nanoseconds. */
   precision: number
 }
 
@@ -91,7 +91,9 @@ export function imageSide(volume: Volume, excluded: Patterns, onFault: OnFault):
   }
 }
 
-/** `image` has the files of the other side, which are left out where they lie in the directory. */
+/**
+ * A host directory as a side. The files in `image` hold the other side, and are left out if they lie in the directory.
+ */
 export function hostSide(top: string, image: readonly FileStats[], excluded: Patterns, onFault: OnFault): Side {
   const reporting = <T>(path: string, work: () => T): T | undefined => {
     try {

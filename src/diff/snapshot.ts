@@ -1,10 +1,10 @@
-/** A side that has been read and hashed once, to be compared with many others. */
+/** Reads and hashes one side of a comparison once, so that it can be compared with many others. */
 import { blocksFor } from '../format/layout.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import { Comparer } from './compare.js'
 import type { Item, Side } from './side.js'
 
-/** It holds a record for each file, and no content. What can't be read is reported by the side. */
+/** The snapshot has a record for each file, and no content. The side itself reports what can't be read. */
 export async function snapshotOf(side: Side, control: Control): Promise<Side> {
   const [comparer, pacer] = [new Comparer(false, side.precision), new Pacer(control, 'Reading')]
   const pending: [original: Item, entries: Item[]][] = []

@@ -1,4 +1,7 @@
-/** Compares two trees name by name, and then pairs what has gone with what has come. Only the differences are kept. */
+/**
+ * Compares two trees name by name, and then pairs removed with added entries to find moves. Only the differences are
+ * kept.
+ */
 import { blocksFor } from '../format/layout.js'
 import { compareNames } from '../format/names.js'
 import { toNanoseconds } from '../format/time.js'
@@ -11,7 +14,7 @@ export interface FileChange extends Partial<Difference>, Pick<Node, 'path' | 'pa
   change: 'added' | 'removed' | 'changed' | 'moved'
   /** `other` is a link or a special file of the host's. */
   type: 'file' | 'directory' | 'other'
-  /** Where a moved one was. */
+  /** The old path of a moved entry. */
   from?: string
   fromHex?: string
 }
@@ -23,15 +26,20 @@ function hasSameTime(a: Item, b: Item): boolean {
 export class TreeDiff {
   private readonly comparer: Comparer
   private readonly pacer: Pacer
-  /** Only inode numbers can show a rename. */
+  /** True between two images, since only inode numbers can show a rename. */
   private readonly findsMoves: boolean
   private readonly changes: [path: string, change: FileChange][] = []
-  /** Only in the first tree, with all that is below. */
+  /** The entries that are only in the first tree, with all below them. */
   private readonly gone = new Set<Item>()
   private readonly goneByInode = new Map<number | undefined, Item>()
-  /** Only in the second tree, or in the place of another file. Directories are opened as their turn comes. */
+  /**
+   * The entries that are only in the second tree, or that replace another file. Directories are listed when their turn
+   * comes.
+   */
   private readonly come: { item: Item; replaced?: Item; difference?: Difference }[] = []
-  /** An image's directory can be listed only once, and one that has gone may turn out to have moved. */
+  /**
+   * Caches listings, since an image's directory can be listed only once, and a removed one may turn out to have moved.
+   */
   private readonly listed = new Map<Item, Item[] | undefined>()
   private readonly paired = new Set<Item>()
 
@@ -122,7 +130,10 @@ export class TreeDiff {
     return old && this.gone.has(old) && old.type === item.type ? old : undefined
   }
 
-  /** A driver hands a freed inode to the next new directory, so the number alone proves nothing. */
+  /**
+   * Reports a new directory as moved or as added. A driver reuses a freed inode for the next new directory, so the
+   * number alone proves nothing.
+   */
   private async placeDirectory(directory: Item): Promise<void> {
     const entries = this.entriesOf(directory) ?? []
     const old = this.goneWithInodeOf(directory)
@@ -149,7 +160,7 @@ export class TreeDiff {
     return isMoved
   }
 
-  /** Images that were built apart have other inode numbers. There, a renamed file still has its content and its mtime. */
+  /** Finds renames by content and mtime, for images that were built separately and so have different inode numbers. */
   private twinFinder(added: readonly Item[]): (file: Item) => Item | undefined {
     const markOf = ({ fields }: Item): string => `${fields.size} ${toNanoseconds(fields.mtime!)}`
     const isFit = (item: Item): boolean => this.findsMoves && item.type === 'file' && item.fields.size > 0

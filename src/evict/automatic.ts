@@ -1,4 +1,4 @@
-/** Eviction on the way to a write, with the two triggers of the eviction fork's driver. It writes nothing. */
+/** Plans `--evict`: eviction that makes room for a write, when a directory or the image is full. It writes nothing. */
 import { type Change, type Removal, removalOf, replacedBy } from '../change/change.js'
 import { directoryFull, noSpace, overfullDirectories, spaceLeft, spaceOf } from '../change/free-space.js'
 import { OuichefsError } from '../errors.js'

@@ -5,7 +5,7 @@ import type { Policy } from './policy.js'
 /** Two 32-bit numbers, so that a million keys fit a typed array. The lower key goes first, and the second number breaks ties. */
 export type SortKey = [major: number, minor: number]
 
-/** `time` is the one that `by` names. */
+/** Computes a file's sort key. `time` is the one that `by` names. */
 export type KeyFunction = (size: number, time: Timestamp) => SortKey
 
 export function compareKeys(a: SortKey, b: SortKey): number {
@@ -40,7 +40,7 @@ export const size = sortingPolicy('size', 'The largest file first', (bytes) => [
 
 export const none: Policy = { name: 'none', description: 'Evicts nothing', rank: () => [] }
 
-/** The `evict` command does the printing. */
+/** A policy that ranks no file. The `evict` command does the printing. */
 export const print: Policy = {
   name: 'print',
   description: "Evicts nothing, and prints the tree with each inode's fields",

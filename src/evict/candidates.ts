@@ -1,3 +1,4 @@
+/** Finds the files that an eviction may remove. */
 import { isFile } from '../format/inode.js'
 import { type TimeField, toNanoseconds } from '../format/time.js'
 import { walkAndNote } from '../volume/parents.js'
@@ -7,12 +8,12 @@ import type { TreeNode } from '../volume/walk.js'
 import type { Policy } from './policy.js'
 import { Kept, Only } from './selection.js'
 
-/** What decides the order in which files go. */
+/** The policy and the filters that together decide which files may go, and in which order. */
 export interface Ranking {
   policy: Policy
   by: TimeField
   keep: readonly string[]
-  /** Absent where any file may go. */
+  /** Undefined if any file may go. */
   only?: readonly string[]
   /** Only files whose `by` time is this or earlier, in nanoseconds. */
   cutoff?: bigint

@@ -19,15 +19,15 @@ import {
   warnOfLeak,
 } from './victims.js'
 
-/** At most one of `threshold` (with `target`), `free`, `freePercent` and `count`. */
+/** The goal of an eviction. Set at most one of `threshold` (with `target`), `free`, `freePercent` and `count`. */
 export interface Goal {
   /** If under this percentage of the blocks is free, evict until `target` is. The default goal, with 20. */
   threshold?: number
-  /** A percentage; `threshold` by default. */
+  /** The percentage to reach once under the threshold. It defaults to `threshold`. */
   target?: number
   /** Evict until this many bytes are free. */
   free?: number
-  /** The same, as a percentage of the blocks. */
+  /** Evict until this percentage of the blocks is free. */
   freePercent?: number
   /** Evict this many files. */
   count?: number
@@ -45,13 +45,13 @@ export interface EvictionPlan extends Selection {
   goal: string
   /** If the goal is out of reach: how far the policy could get, in words. */
   shortfall?: string
-  /** Set where nothing may go, since freeing leaked space would meet the goal. */
+  /** True if nothing is evicted because freeing leaked space would meet the goal. */
   isLeakEnough?: boolean
 }
 
 interface Requirement {
   goal: string
-  /** Absent where all that the policy ranks is to go. */
+  /** The space to free. Undefined if every file that the policy ranks is to go. */
   wanted?: Space
 }
 

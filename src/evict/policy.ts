@@ -1,3 +1,4 @@
+/** The interface that an eviction policy implements. */
 import type { TimeField } from '../format/time.js'
 
 /** A regular file that may be evicted. */

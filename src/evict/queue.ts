@@ -19,10 +19,13 @@ export class VictimQueue {
   private readonly inodes: Uint32Array
   private readonly keys: Uint32Array
   private readonly order: Uint32Array
-  /** Removed or changed since. */
+  /** The inodes that were removed or changed since the ranking was made. */
   private readonly stale: BitSet
   private firstFresh = 0
-  /** The lowest key among the files that have come or changed since. Up to it, the order still holds. */
+  /**
+   * The lowest key among the files that were added or changed since the ranking was made. Below it, the order still
+   * holds.
+   */
   private horizon: SortKey | undefined
 
   static serves(policy: Policy): boolean {
@@ -74,7 +77,7 @@ export class VictimQueue {
     }
   }
 
-  /** Takes note of a change that has been made, and that moved nothing. */
+  /** Updates the queue after a committed change that moved nothing. */
   follow({ removals, additions, updates }: Change, { hasNanoseconds }: Layout): void {
     for (const { inode } of removals) this.stale.add(inode)
     for (const { inode } of [...replacedBy(additions), ...updates]) this.stale.add(inode.number)

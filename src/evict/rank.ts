@@ -1,4 +1,4 @@
-/** Asks a policy for its ranking, and trusts nothing in the answer. */
+/** Asks a policy for its ranking, and validates the answer. */
 import { messageOf, OuichefsError } from '../errors.js'
 import { printable, showPath, toUnicode } from '../format/names.js'
 import { type TimeField, toNanoseconds } from '../format/time.js'

@@ -1,3 +1,4 @@
+/** The registry of eviction policies, by name. */
 import { OuichefsError, usage } from '../errors.js'
 import { printable } from '../format/names.js'
 import { lru, none, print, size } from './built-in-policies.js'
@@ -52,7 +53,10 @@ export class PolicyRegistry {
     this.newest = policy
   }
 
-  /** If it was the active one, `none` takes over: files never go by a policy that nobody picked. */
+  /**
+   * Removes a policy. If it was the active one, `none` takes over, so that files never go by a policy that nobody
+   * picked.
+   */
   unregister(name: string): void {
     const policy = this.get(name)
     if (policy === none) throw new OuichefsError('bad-policy', 'the policy "none" is the fallback, and has to stay.')

@@ -1,4 +1,4 @@
-/** Which files `--keep` and `--only` let go. Both hear of every node, each directory before what is in it. */
+/** The `--keep` and `--only` filters. Each has to be asked about every node, each directory before what is in it. */
 import { type OuichefsError, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { msg, option, sentences } from '../message.js'
@@ -11,7 +11,7 @@ import { warn } from '../warnings.js'
 const isNegation = (pattern: string): boolean => pattern.startsWith('!')
 const withoutNegation = (pattern: string): string => pattern.replace(/^!/, '')
 
-/** The "!" patterns that come before any other, and so have nothing to take back. */
+/** The "!" patterns that come before any other, and so have nothing to make an exception to. */
 export function leadingNegations(patterns: readonly string[]): string[] {
   const firstOther = patterns.findIndex((pattern) => !isNegation(pattern))
   return patterns.slice(0, firstOther < 0 ? undefined : firstOther)
@@ -32,7 +32,7 @@ function warnOfUnreachable(control: Control, pattern: string): void {
   warn(control, 'unreachable-pattern', sentences(problem, advice), { option: 'keep', pattern })
 }
 
-/** What some patterns match, and all below that. */
+/** Tells whether some patterns match a node or a directory above it. */
 class Subtrees {
   readonly patterns: Patterns
   private readonly directories = new Set<TreeNode | undefined>()
@@ -52,11 +52,14 @@ class Subtrees {
   }
 }
 
-/** As in .gitignore, nothing is taken back from a directory that is kept. That errs on the side of keeping. */
+/**
+ * The `--keep` filter. As in .gitignore, "!" makes no exception inside a directory that is kept, which errs on the side
+ * of keeping.
+ */
 export class Kept {
   private readonly kept: Subtrees
   private readonly negations: { pattern: string; own: Subtrees; later: Subtrees; isUnreachable: boolean }[]
-  /** These are allowed only as the names of files, such as "!important". */
+  /** The leading "!" patterns. They are allowed only as the literal names of files, such as "!important". */
   private readonly names: string[]
   private readonly namesFound = new Set<string>()
 
@@ -82,7 +85,7 @@ export class Kept {
     return isKept
   }
 
-  /** Once all nodes have been asked about. */
+  /** Gives the filter's errors and warnings, once it has been asked about every node. */
   finish(control: Control): void {
     const lone = this.names.find((name) => !this.namesFound.has(name))
     if (lone !== undefined) throw nothingToTakeBack('keep', lone)
@@ -93,7 +96,10 @@ export class Kept {
   }
 }
 
-/** The last pattern that matches a file or a directory above it decides. So a "!" always spares what it matches. */
+/**
+ * The `--only` filter. The last pattern that matches a file or a directory above it decides, so a "!" always spares
+ * what it matches.
+ */
 export class Only {
   private readonly groups: { given: string[]; isNegated: boolean; subtrees: Subtrees }[]
 

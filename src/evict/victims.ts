@@ -16,14 +16,14 @@ import { rank } from './rank.js'
 import type { RankingCache } from './ranking-cache.js'
 import { isPassive } from './registry.js'
 
-/** An image that is sound, and what its handle lends to an eviction. */
+/** What an eviction needs: a checked image, and the services of its handle. */
 export interface EvictionContext {
   volume: Volume
   encoder: Encoder
   leaked: Space
   control: Control
   rankings: RankingCache
-  /** Runs a policy that isn't ours. */
+  /** Runs a user's policy, which may read the image meanwhile. */
   ask: <T>(work: () => Promise<T>) => Promise<T>
 }
 

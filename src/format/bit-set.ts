@@ -1,3 +1,4 @@
+/** A set of numbers that is stored as bits, for the image's bitmaps and for fsck's own bookkeeping. */
 import { endOf, type Run } from './geometry.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE } from './layout.js'
 import { ZEROS } from './zeros.js'
@@ -10,13 +11,15 @@ function onesIn(word: number): number {
   return count
 }
 
-/** A set of the numbers below `size`, laid out as the bitmaps are on disk. Bits from `size` on mean nothing. */
+/** A set of the numbers below `size`, laid out as the bitmaps are on disk. Bits from `size` on are ignored. */
 export class BitSet {
   readonly bytes: Buffer
-  /** The same memory, to pass over 32 equal bits at a time. */
+  /** A view of `bytes` as 32-bit words, to skip 32 equal bits at a time. */
   private readonly words: Int32Array
 
-  /** Nothing was ever put in. Most sets of damage stay so, and even reading untouched memory costs a page fault. */
+  /**
+   * True until a number is added. Most of fsck's sets stay empty, and even reading untouched memory costs a page fault.
+   */
   private isBlank: boolean
 
   /** `load` fills in the bytes. Without it the set is empty. */
@@ -27,7 +30,7 @@ export class BitSet {
     this.isBlank = !load
     const length =
       load || size > BITS_PER_BLOCK ? Math.ceil(size / BITS_PER_BLOCK) * BLOCK_SIZE : Math.ceil(size / 32) * 4
-    // A small one is quicker to come by in Node.js's pool.
+    // A small buffer is quicker to get from Node.js's pool.
     this.bytes = length <= BLOCK_SIZE ? Buffer.allocUnsafe(length).fill(0) : Buffer.alloc(length)
     this.words = new Int32Array(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length / 4)
     load?.(this.bytes)
@@ -67,7 +70,7 @@ export class BitSet {
     }
   }
 
-  /** The other set has the same size. */
+  /** Adds every number of another set, which must have the same size. */
   addAll(other: BitSet): void {
     this.isBlank &&= other.isBlank
     for (let at = 0; at < this.words.length; at++) this.words[at] |= other.words[at]
@@ -86,7 +89,10 @@ export class BitSet {
     return total
   }
 
-  /** The first number from `from` on that is in the set (or, with `present` false, isn't); else `limit`. */
+  /**
+   * The first number from `from` on that is in the set (or, with `present` false, isn't). Returns `limit` if there is
+   * none.
+   */
   next(from: number, present = true, limit = this.size): number {
     if (this.isBlank && present) return limit
     for (let number = from; number < limit; number += this.span(number, !present) || 1) {
@@ -119,7 +125,7 @@ export class BitSet {
     return result
   }
 
-  /** If a whole block or word of equal bits starts at `number`, how many bits that is. Else 0. */
+  /** The length in bits of the block or word of equal bits that starts at `number`, or 0 if none starts there. */
   private span(number: number, present: boolean): number {
     if (number % 32 !== 0 || this.words[number >>> 5] !== (present ? -1 : 0)) return 0
     if (number % BITS_PER_BLOCK !== 0 || this.size < BITS_PER_BLOCK) return 32

@@ -1,3 +1,4 @@
+/** Decodes and encodes directory blocks: 128 entries, each an inode number and a name. */
 import { BLOCK_SIZE, ENTRIES_PER_DIRECTORY } from './layout.js'
 import { decodeName, encodeName } from './names.js'
 
@@ -11,7 +12,7 @@ export interface Link {
 
 export interface Entry extends Link {
   slot: number
-  /** It lies after the inode 0 that ends the list, so the kernel doesn't see it. */
+  /** True if the entry comes after the inode 0 that ends the list, so that the kernel doesn't see it. */
   hidden: boolean
 }
 
@@ -35,7 +36,10 @@ export function decodeDirectory(bytes: Buffer, at = 0): Entry[] {
   return entries
 }
 
-/** Packed, with zeros after each name and in the unused slots: the drivers' rename compares all 128 names. */
+/**
+ * Leaves no gaps, and zeroes the rest of each name and the unused slots, since the drivers' rename compares all 128
+ * names.
+ */
 export function encodeDirectory(links: readonly Link[]): Buffer {
   if (links.length > ENTRIES_PER_DIRECTORY) throw new RangeError(`${links.length} entries don't fit in a directory`)
   const block = Buffer.alloc(BLOCK_SIZE)

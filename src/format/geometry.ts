@@ -1,3 +1,4 @@
+/** Where an image's regions lie, and arithmetic on runs of block or inode numbers. */
 import { BITS_PER_BLOCK, BLOCK_SIZE, type Layout, type Superblock } from './layout.js'
 
 /** Consecutive block or inode numbers. */
@@ -19,7 +20,7 @@ export interface Geometry {
   blocks: number
   inodes: number
   regions: Regions
-  /** Those that a dialect has between the block bitmap and the data. */
+  /** The regions that a dialect adds between the block bitmap and the data. */
   ownRegions?: LabelledRun[]
 }
 
@@ -27,7 +28,10 @@ export interface LabelledRun extends Run {
   label: string
 }
 
-/** The C formatters' rules. The first looks like a slip for the second, which upstream has since 2026. We write the first. */
+/**
+ * The two inode counts that C formatters give an image. The first looks like a mistake for the second, which upstream
+ * has used since 2026. We write the first.
+ */
 export function formatterInodeCounts(blocks: number, inodesPerBlock: number): [number, number] {
   return [blocks + (blocks % inodesPerBlock), Math.ceil(blocks / inodesPerBlock) * inodesPerBlock]
 }
@@ -134,7 +138,7 @@ export function* numbersIn(runs: Iterable<Run>): Generator<number, void> {
   for (const run of runs) for (let number = run.start; number < endOf(run); number++) yield number
 }
 
-/** The first numbers of some runs, which may hold billions. */
+/** The first `max` numbers of some runs, which may hold billions. */
 export function firstNumbers(runs: Iterable<Run>, most: number): number[] {
   const numbers: number[] = []
   for (const number of numbersIn(runs)) if (numbers.push(number) === most) break

@@ -1,3 +1,4 @@
+/** SHA-256, loaded on first use. */
 import type { Hash } from 'node:crypto'
 import { createRequire } from 'node:module'
 

@@ -1,3 +1,4 @@
+/** Decodes and encodes inode records. */
 import { BLOCK_SIZE, type Layout } from './layout.js'
 import { allTimes, EPOCH, type Times, type Timestamp, withValidNanoseconds } from './time.js'
 
@@ -69,7 +70,7 @@ function encodeTime(view: DataView, at: number, seconds: number, fraction: numbe
   view.setUint32(at + fraction + 4, 0)
 }
 
-/** Writes the fields that the layout knows. What passes for padding may be a driver's own field, and is left alone. */
+/** Writes the fields that the layout knows. Padding is left alone, since it may be a driver's own field. */
 export function encodeInode({ inodeFields: fields }: Layout, view: DataView, at: number, inode: Inode): void {
   view.setUint32(at + fields.mode, inode.mode, true)
   view.setUint32(at + fields.uid, inode.uid, true)
@@ -83,7 +84,7 @@ export function encodeInode({ inodeFields: fields }: Layout, view: DataView, at:
   view.setUint32(at + fields.indexBlock, inode.indexBlock, true)
 }
 
-/** A record of zeros: what a removed inode leaves. */
+/** An inode whose fields are all 0, as a removal leaves it. */
 export function blankInode(number: number): Inode {
   const { atime, mtime, ctime } = allTimes(EPOCH)
   return { number, mode: 0, uid: 0, gid: 0, size: 0, atime, mtime, ctime, blockCount: 0, links: 0, indexBlock: 0 }

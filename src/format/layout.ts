@@ -1,3 +1,5 @@
+/** The format's constants, and its two layouts: v1 with 40-byte inodes, and v2 with 80-byte inodes. */
+
 export const BLOCK_SIZE = 4096
 export const BITS_PER_BLOCK = BLOCK_SIZE * 8
 export const ENTRIES_PER_DIRECTORY = 128
@@ -32,7 +34,7 @@ export interface InodeFields {
   indexBlock: number
 }
 
-/** The superblock's numbers of 32 bits, after the magic. A dialect may have more. */
+/** The superblock's 32-bit fields after the magic number. A dialect may have more. */
 export interface Superblock {
   blocks: number
   inodes: number
@@ -57,7 +59,7 @@ export interface Layout {
   defaultDirLinks: DirLinks
   /** By how much the C formatter overstates the free inodes. */
   freeInodeSurplus: number
-  /** Only a module's layout has any of the following. dialect/definition.ts explains them. */
+  /** Only a module's layout sets this field and the four after it. dialect/definition.ts explains them. */
   superblockSize?: number
   ownRegions?: (superblock: Superblock) => [name: string, blocks: number][]
   trustsStoreLength?: boolean

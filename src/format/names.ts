@@ -27,7 +27,7 @@ export function encodeName(name: string): Buffer {
   )
 }
 
-/** The exact bytes, as JSON carries them. */
+/** A name's exact bytes in hex, as the JSON output carries them. */
 export function nameToHex(name: string): string {
   return encodeName(name).toString('hex')
 }
@@ -40,7 +40,7 @@ export function nameLength(name: string): number {
   return name.isWellFormed() ? Buffer.byteLength(name) : encodeName(name).length
 }
 
-/** Valid Unicode for JSON, with U+FFFD for what isn't UTF-8. */
+/** A name as valid Unicode for JSON, with U+FFFD for bytes that aren't UTF-8. */
 export function toUnicode(name: string): string {
   return name.isWellFormed() ? name : encodeName(name).toString()
 }
@@ -68,18 +68,18 @@ export const DECEPTIVE_CHARACTERS = '\\u007f-\\u009f\\u061c\\u200e\\u200f\\u2028
 const UNSAFE = new RegExp(`[\\u0000-\\u001f\\udc80-\\udcff${DECEPTIVE_CHARACTERS}]`, 'gu')
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 
-/** Text that can't drive a terminal. */
+/** Escapes the characters that could control a terminal. */
 export function printable(text: string): string {
   if (/^[ -~]*$/.test(text)) return text
   return text.replace(UNSAFE, (char) => SHORT_ESCAPES[char] ?? nameToHex(char).replace(/../g, '\\x$&'))
 }
 
-/** A path for people. Backslashes are doubled, so that no two paths look alike. */
+/** A path as messages show it. Backslashes are doubled, so that no two paths look alike. */
 export function showPath(path: string): string {
   return printable(path.includes('\\') ? path.replaceAll('\\', '\\\\') : path)
 }
 
-/** One name for people. Only damage puts a slash in a name, or leaves it empty. */
+/** A single name as messages show it. A slash or an empty name, which only damage causes, is made visible. */
 export function showName(name: string): string {
   if (/^[\w.-]+$/.test(name)) return name
   return name === '' ? '""' : showPath(name).replaceAll('/', '\\x2f')

@@ -1,4 +1,4 @@
-/** Names what a file is when it isn't a ouichefs image, since the way out depends on that. */
+/** Identifies files that aren't ouichefs images by their signatures, so that the error can give the right advice. */
 import { command, type Message, msg } from '../message.js'
 
 /** How much of a file's start the signatures need. */
@@ -48,7 +48,7 @@ const PARTITION_TABLES: [offset: number, latin1: string, kind: string][] = [
 ]
 
 export interface OtherFormat {
-  /** What it is and what to do, in whole sentences. */
+  /** What the file is and what to do about it, in whole sentences. */
   explanation: Message
   isPartitioned: boolean
 }

@@ -1,3 +1,4 @@
+/** Decodes and encodes the superblock, which is block 0. */
 import type { Geometry } from './geometry.js'
 import { BLOCK_SIZE, type Layout, type Superblock } from './layout.js'
 import { isZero } from './zeros.js'

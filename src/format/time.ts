@@ -1,3 +1,5 @@
+/** Timestamps as inodes store them, and their ISO 8601 form. */
+
 export interface Timestamp {
   seconds: number
   nanoseconds: number
@@ -13,7 +15,7 @@ export type TimeField = keyof Times
 export const TIME_FIELDS: readonly TimeField[] = ['atime', 'mtime', 'ctime']
 
 export const EPOCH: Timestamp = { seconds: 0, nanoseconds: 0 }
-/** Early in 2106. */
+/** The last second that fits in 32 bits, early in 2106. */
 export const MAX_SECONDS = 0xffffffff
 export const NANOSECONDS_PER_SECOND = 1e9
 const BILLION = 1_000_000_000n

@@ -274,11 +274,11 @@ export interface Problem {
   inode?: number
   /** The blocks concerned; at most the first 1,000. */
   blocks?: number[]
-  /** Those of the leaked `blocks` that aren't all zeros. */
+  /** The leaked `blocks` that aren't all zeros. */
   dataBlocks?: number[]
   /** For `block-leaked`: the inodes of the files whose holes the blocks fit. A repair gives the blocks back to them. */
   belongsTo?: number[]
-  /** How many like problems, or leaked blocks or inodes, this one finding stands for. */
+  /** How many problems of this kind, or how many leaked blocks or inodes, this one finding stands for. */
   count?: number
 }
 

@@ -1,4 +1,6 @@
-/** The other end of copy-worker.ts. It only creates new files; whatever fails goes back to the main thread. */
+/**
+ * The thread that copy-worker.ts starts. It only creates new files, and hands any that fail back to the main thread.
+ */
 import { parentPort } from 'node:worker_threads'
 import type { Batch, Reply } from './copy-worker.js'
 import { FileCreator } from './create-file.js'

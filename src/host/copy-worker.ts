@@ -10,7 +10,7 @@ export interface Batch {
   jobs: (Attributes & { path: string; offset: number; length: number })[]
 }
 
-/** After "ready", for each batch in turn: which of its jobs failed. */
+/** The thread's messages: "ready", and then for each batch in turn, which of its jobs failed. */
 export type Reply = 'ready' | { failed: number[]; refusal: string | undefined }
 
 interface PendingBatch extends Batch {
@@ -26,12 +26,15 @@ function emptyBatch(memory = new SharedArrayBuffer(PIECE_BYTES)): PendingBatch {
 }
 
 export class CopyWorker {
-  /** Files that it couldn't create. The caller takes them from here, and tries them itself. */
+  /** The files that the thread couldn't create. The caller takes them from here, and tries them itself. */
   readonly failed: TreeNode[] = []
-  /** As {@link FileCreator} has it. */
+  /** Why the host first refused a mode or a time, if it has. */
   refusal: string | undefined
   private readonly worker = new Worker(new URL('./copy-thread.js', import.meta.url))
-  /** There are none until the thread is ready, so one that can't start takes no file with it. */
+  /**
+   * The batches that can be filled. There are none until the thread is ready, so a thread that can't start loses no
+   * file.
+   */
   private readonly idle: PendingBatch[] = []
   private readonly sent: PendingBatch[] = []
   private crash: unknown
@@ -52,7 +55,7 @@ export class CopyWorker {
     })
   }
 
-  /** Takes on a file, unless it is too busy. */
+  /** Hands a file to the thread. Returns false if the thread is too busy, or the file is large or damaged. */
   offer(node: TreeNode, path: string, content: Content): boolean {
     if (content.size > PIECE_BYTES || !content.isWhole) return false
     const full = this.idle.at(0)
@@ -66,7 +69,7 @@ export class CopyWorker {
     return true
   }
 
-  /** Waits for all that it has taken on, and ends the thread. */
+  /** Waits for every file that was handed over, and ends the thread. */
   async finish(): Promise<void> {
     if (this.idle.at(0)?.jobs.length) this.send()
     while (this.sent.length > 0 && !this.crash) await new Promise<void>((resolve) => (this.wake = resolve))

@@ -1,3 +1,4 @@
+/** Creates a new file on the host, with its content, mode and times. */
 import { closeSync, fchmodSync, fstatSync, ftruncateSync, futimesSync, openSync } from 'node:fs'
 import { discard, isRefusal, writeFully } from '../device/file-io.js'
 import { reasonOf } from '../errors.js'
@@ -18,8 +19,8 @@ export interface Attributes {
 export type Pieces = Iterable<Uint8Array>
 
 /**
- * Node.js takes seconds as a double, which it cuts off at microseconds (Node.js 20) or nanoseconds (24). So this is the
- * first double that isn't below the microsecond.
+ * Converts a time for Node.js, which takes seconds as a double and truncates it to microseconds (Node.js 20) or
+ * nanoseconds (24). The result is the first double that isn't below the microsecond.
  */
 export function hostTime(time: Timestamp): number {
   const { seconds, nanoseconds } = withValidNanoseconds(time)
@@ -28,12 +29,14 @@ export function hostTime(time: Timestamp): number {
   return (nearest - seconds) * 1e9 >= wanted ? nearest : nearest + 2 ** Math.floor(Math.log2(nearest)) * Number.EPSILON
 }
 
-/** An image must not hand out setuid or setgid files. */
+/**
+ * The attributes for a host copy. Setuid and setgid are dropped, since an image must not be able to create such files.
+ */
 export function attributesOf({ mode, atime, mtime }: Pick<Inode, 'mode' | 'atime' | 'mtime'>): Attributes {
   return { mode: mode & 0o1777, atime: hostTime(atime), mtime: hostTime(mtime) }
 }
 
-/** A whole piece of zeros becomes a hole, as a file may be gigabytes of those. */
+/** Writes a file's content. A whole piece of zeros becomes a hole, since a file may be gigabytes of those. */
 function writePieces(fd: number, pieces: Pieces): void {
   let position = 0
   let endsInHole = false
@@ -50,7 +53,7 @@ function writePieces(fd: number, pieces: Pieces): void {
 export class FileCreator {
   /** Why the host first refused a mode or a time, if it has. */
   refusal: string | undefined
-  /** A directory and a mode for which the umask or default ACL took nothing away, so that chmod can be spared. */
+  /** The last directory and mode for which the umask or default ACL removed no bit, so that chmod can be skipped. */
   private unmasked = ''
 
   /** Creates a new file, or leaves nothing. O_EXCL follows no link. */
@@ -70,7 +73,7 @@ export class FileCreator {
     }
   }
 
-  /** A VM's shared folder, or another user's directory, may refuse. The content matters more. */
+  /** Sets a mode or a time, and only notes a refusal, as from a VM's shared folder. The content matters more. */
   tryToSet(call: () => void): void {
     try {
       call()

@@ -22,7 +22,10 @@ export class Destination {
     private readonly image: FileStats | undefined,
   ) {}
 
-  /** `pieces` may be asked for twice. Content that isn't whole never replaces a file, which may be the good copy. */
+  /**
+   * Creates or replaces a file. `pieces` may be called twice. Damaged content never replaces a file, which may be the
+   * good copy.
+   */
   writeFile(path: string, pieces: () => Pieces, attributes: Attributes, isWhole = true): void {
     try {
       return this.creator.create(path, pieces(), attributes)
@@ -56,7 +59,9 @@ export class Destination {
     }
   }
 
-  /** Makes a directory ready to be filled. True if it is ours to {@link finishDirectory}. */
+  /**
+   * Makes a directory ready to be filled. Returns true if the caller should later call {@link finishDirectory} on it.
+   */
   openDirectory(path: string): boolean {
     const existing = lstatIfAny(path)
     if (existing?.isDirectory()) {
@@ -72,7 +77,10 @@ export class Destination {
     return true
   }
 
-  /** Last of all, so that a read-only directory can be filled, and keeps its times. */
+  /**
+   * Sets a directory's mode and times. This comes last, so that a read-only directory can be filled and keeps its
+   * times.
+   */
   finishDirectory(path: string, attributes: Attributes | undefined): void {
     if (attributes) this.creator.tryToSet(() => fs.utimesSync(hostPath(path), attributes.atime, attributes.mtime))
     this.chmod(path, attributes?.mode ?? 0o755)
@@ -112,7 +120,7 @@ export class Destination {
   }
 }
 
-/** A trailing slash is the user's word that a link is to be followed. */
+/** Refuses an empty destination, and a symbolic link to a directory unless a trailing slash says to follow it. */
 export function requireDestination(destination: string): void {
   if (destination === '') throw usage('the destination is empty. The current directory is ".".')
   if (!statIfAny(destination)?.isDirectory() || !lstatIfAny(destination)?.isSymbolicLink()) return

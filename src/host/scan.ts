@@ -15,18 +15,21 @@ import { warn } from '../warnings.js'
 
 export interface ScanSettings {
   control: Control
-  /** The files of the image that is being written. They are left out, as a file can't hold itself. */
+  /** The files that hold the image being written. They are left out, since an image can't contain itself. */
   image: readonly FileStats[]
   isExcluded: (path: string, isDirectory: boolean) => boolean
 }
 
-/** A file of the host's, whose path is `folder` and `leaf`. A million of them share their folders and one `read`. */
+/**
+ * A host file, whose path is `folder` followed by `leaf`. A million of them can share their folder strings and one
+ * `read`.
+ */
 interface HostDraft extends Draft {
   folder: string
   leaf: string
 }
 
-/** What was a regular file at the scan may have become a link or a pipe since. */
+/** Opening must not block, since a regular file may have become a pipe since the scan. */
 const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK
 const oneMore = Buffer.alloc(1)
 
@@ -79,7 +82,7 @@ export function namesIn(directory: string): string[] {
   }).sort(compareNames)
 }
 
-/** With no `folder`, the user named it, and a link is followed. */
+/** Stats a host file. With no `folder`, the user named it, and so a symbolic link is followed. */
 export function statHost(folder: string, leaf: string): FileStats {
   try {
     return folder === '' ? statOf(leaf) : lstatSync(hostPath(folder + leaf), { bigint: true })
@@ -114,7 +117,7 @@ function draftOf(
   return draft
 }
 
-/** A file or tree in name order, with the host's own modes, owners and times. No link below the top is followed. */
+/** Scans a file or tree in name order, with the host's modes, owners and times. No link below the top is followed. */
 export function scanHost(path: string, name: string, settings: ScanSettings): Draft | undefined {
   const top = draftOf('', path, name, '/', settings)
   const pending = top?.children

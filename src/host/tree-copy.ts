@@ -45,7 +45,7 @@ function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): E
   })
 }
 
-/** Creates one thing on the host. False if that is refused, which is reported. */
+/** Creates one file or directory on the host. If that is refused, it reports a fault and returns false. */
 export function copyOrSkip(path: string, target: string, onFault: OnFault, create: (target: string) => void): boolean {
   try {
     create(target)
@@ -59,7 +59,7 @@ export function copyOrSkip(path: string, target: string, onFault: OnFault, creat
   }
 }
 
-/** Fewer files than this are copied sooner than a second thread starts. */
+/** Fewer files than this are copied in less time than a second thread takes to start. */
 const FILES_BEFORE_WORKER = 500
 
 export class TreeCopy {
@@ -133,7 +133,10 @@ export class TreeCopy {
     if (!isCopied) this.walk.prune(node)
   }
 
-  /** These were counted, and their faults reported, when they were handed over. */
+  /**
+   * Copies the files that the worker failed on. They were counted, and their faults reported, when they were handed
+   * over.
+   */
   private retryWorkerFailures(): void {
     for (const node of this.worker?.failed.splice(0) ?? []) {
       this.copied.files--

@@ -1,13 +1,16 @@
-/** What the host's other programs are doing with files. Finding that out is slow, so a batch does it now and then. */
+/**
+ * Caches what the host's other programs are doing with files. Scanning for that is slow, so the images of a batch share
+ * scans.
+ */
 import { LoopDevices } from './loop.js'
 import { listLockedFiles, OpenFiles } from './processes.js'
 
-/** How long a look stays good, at least. */
+/** The shortest time for which a scan is reused. */
 const LEAST_AGE_MS = 1000
-/** A slow one stays good for longer, so that looking again takes at most a fifth of the time. */
+/** A scan is reused for this many times as long as it took, so that scanning takes at most a fifth of the run. */
 const AGE_PER_COST = 5
 
-/** Each part is found out when it is first asked for. */
+/** One scan of the host's loop devices, open files and locks. Each part is read on first use. */
 export class Look {
   readonly loops = new LoopDevices()
   readonly openFiles = new OpenFiles()

@@ -12,7 +12,7 @@ import type { HostState } from './host-state.js'
 import { layersOf, loopsBelow, majorAndMinor } from './loop.js'
 import { listMountedDevices, type OpenFiles } from './processes.js'
 
-/** A warning is not worth more of a reader's time. */
+/** The time limit of a quick scan. A reader only gets a warning from it, which isn't worth a longer wait. */
 const BRIEF_LOOK_MS = 100
 
 export interface Locking {
@@ -54,17 +54,17 @@ function usersOf(path: string, image: FileStats, openFiles: OpenFiles): ReturnTy
   return layersOf(path, image).map((layer) => openFiles.usersOf(layer))
 }
 
-/** An image that is only read. `bytes` are those of its file that the filesystem takes. */
+/** An image that is only read. `bytes` gives the range of its file that the filesystem takes. */
 export interface ReadImage {
   path: string
   file: FileStats
   bytes: () => Stretch
 }
 
-/** How hard to look: briefly, at every process that we may see, or also at the locks of other users. */
+/** How far to scan: for a limited time, every process that we may see, or also the locks of other users. */
 export type Effort = 'brief' | 'every-process' | 'every-lock'
 
-/** How something else is using an image that we only read, as a clause. */
+/** Says how another program is using an image that we only read, as a clause. Returns undefined if none is. */
 export function describeUse(host: HostState, { path, file, bytes }: ReadImage, effort: Effort): string | undefined {
   return host.ask((look) => {
     const loop = look.loops.on(path, file, bytes).find(({ isSure }) => isSure)?.loop
@@ -80,7 +80,10 @@ export function describeUse(host: HostState, { path, file, bytes }: ReadImage, e
   })
 }
 
-/** `bytes` are those of the file that may be written. The lock lasts until the device is closed. */
+/**
+ * Locks an image until its device is closed, and throws if something else is using it. `bytes` gives the range that may
+ * be written.
+ */
 export function lockImage(device: FileDevice, path: string, bytes: () => Stretch, locking: Locking): void {
   const { fd, stats: image } = device
   if (locking.lock) lockFile(fd, 'it')

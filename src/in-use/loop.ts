@@ -1,4 +1,7 @@
-/** Loop devices take no lock on their files, so the kernel's list of them has to be searched. */
+/**
+ * Finds the loop devices that an image is attached to. They take no lock on their files, so the kernel's list has to be
+ * searched.
+ */
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename } from 'node:path'
@@ -9,11 +12,11 @@ import { isLinux } from '../platform.js'
 
 const SECTOR = 512
 
-/** `start` and `end` are the bytes of its file that it covers. */
+/** An attached loop device. `start` and `end` are the bytes of its backing file that it covers. */
 export interface Loop extends Stretch {
-  /** Such as /dev/loop0. */
+  /** The device's path, such as /dev/loop0. */
   device: string
-  /** Its file's path in the container that attached it, where it may have been deleted since. */
+  /** The backing file's path in the container that attached it. The file may have been deleted since. */
   path: string
 }
 
@@ -28,7 +31,7 @@ function attribute(path: string): string | undefined {
   try {
     return isLinux ? decodeName(readFileSync(path).subarray(0, -1)) : undefined
   } catch {
-    return undefined // There is no such thing, or it was detached just now.
+    return undefined // The attribute doesn't exist, or the device was detached just now.
   }
 }
 
@@ -37,12 +40,15 @@ function deviceNumber(major: bigint, minor: bigint): bigint {
   return ((major & 0xfffn) << 8n) | ((major >> 12n) << 44n) | (minor & 0xffn) | ((minor >> 8n) << 20n)
 }
 
-/** The other way: "major:minor". */
+/** Formats a device number from stat as "major:minor". */
 export function majorAndMinor(device: bigint): string {
   return `${((device >> 8n) & 0xfffn) | ((device >> 44n) << 12n)}:${(device & 0xffn) | ((device >> 12n) & 0xffffff00n)}`
 }
 
-/** The device itself knows its file, by an ioctl that Node.js lacks. Only root may ask. */
+/**
+ * Asks losetup for the identity of a loop device's backing file. That takes an ioctl which Node.js lacks, and only
+ * works for root.
+ */
 function identityFromLosetup(device: string): string | undefined {
   const { spawnSync } = createRequire(import.meta.url)('node:child_process') as typeof import('node:child_process')
   const answer = ['losetup', '/sbin/losetup']
@@ -97,18 +103,18 @@ export function filesOf(image: FileStats | undefined): FileStats[] {
   return image ? layersOf('', image).map(({ file }) => file) : []
 }
 
-/** Whether writing to one may change the other. */
+/** Whether writing to one file or device may change the other. */
 export function sharesStorage(a: FileStats, b: FileStats): boolean {
   return filesOf(a).some((file) => filesOf(b).some((other) => isSameFile(file, other)))
 }
 
-/** The loop devices that were attached when they were first asked for. */
+/** The list of attached loop devices, read on first use. */
 export class LoopDevices {
   private loops: Loop[] | undefined
-  /** Finding these out starts a program. */
+  /** Caches the answers of losetup, since each one starts a program. */
   private readonly identities = new Map<string, string | undefined>()
 
-  /** Those that may lie on these bytes of an image, other than those through which we reach it. */
+  /** The loop devices that may cover these bytes of an image, other than those through which we reach it. */
   on(path: string, image: FileStats, bytesOf: () => Stretch): { loop: Loop; isSure: boolean }[] {
     this.loops ??= attachedLoops()
     if (this.loops.length === 0) return []
@@ -117,7 +123,7 @@ export class LoopDevices {
       if (own.some(({ device }) => device === loop.device)) return []
       const overlaps = ({ start }: { start: number }): boolean =>
         loop.start < start + bytes.end && start + bytes.start < loop.end
-      // The file below our own device may be out of sight, and then its path is all that we have.
+      // Our own device's backing file may be in another container, and then only its path can be compared.
       const isBesideOurs = own.some((each) => each.path === loop.path && overlaps(each) && !statIfAny(each.path))
       const answers = isBesideOurs ? ['yes'] : layers.filter(overlaps).map((layer) => this.liesOn(loop, layer))
       return answers.every((answer) => answer === 'no') ? [] : { loop, isSure: answers.includes('yes') }
@@ -128,7 +134,8 @@ export class LoopDevices {
     const size = Number(file.size) - (Number(file.size) % SECTOR)
     const hasName = basename(linkChain(path).at(-1)!) === basename(loop.path)
     const hasSize = file.isBlockDevice() || loop.end === size || (loop.start > 0 && loop.end < size)
-    // Asking waits for the loop's filesystem, which may be stalled. So one that is plainly on another file is left alone.
+    // losetup waits for the loop's filesystem, which may be stalled. So it isn't asked about a loop that is plainly on
+    // another file.
     if (!hasName && !hasSize && file.nlink === 1n) return 'no'
     if (!this.identities.has(loop.device)) this.identities.set(loop.device, identityFromLosetup(loop.device))
     const identity = this.identities.get(loop.device)

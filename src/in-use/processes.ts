@@ -13,27 +13,30 @@ interface OpenFile {
   pid: string
   fd: string
   path: string
-  /** Linux has it from 5.14 on. */
+  /** The inode number, which fdinfo has from Linux 5.14 on. */
   inode: string | undefined
   mount: string | undefined
   writes: boolean
-  /** It has the kind of lock that QEMU takes. */
+  /** True if the descriptor holds the kind of lock that QEMU takes. */
   locks: boolean
 }
 
-/** One of our own files. */
+/** A file whose other users we are looking for. */
 export interface Wanted {
   path: string
   file: FileStats
 }
 
-/** Opens a name, and not the file behind it. Node.js has no constant for it. */
+/** The flag that opens a path without opening the file's content. Node.js has no constant for it. */
 const O_PATH = 0o10000000
-/** A process with more descriptors is a server or a database. It comes last, so that a short look gets to the others. */
+/**
+ * A process with more descriptors than this is a server or a database. It is scanned last, so that a quick scan reaches
+ * the others.
+ */
 const MANY_DESCRIPTORS = 1000
 const NO_IMAGE = /^(?!\/)|^\/(dev\/(null$|pts\/|tty)|proc\/|sys\/)/
 
-/** A process may end at any moment, or be another user's. */
+/** Reads from /proc, or returns undefined: a process may end at any moment, or belong to another user. */
 function unlessGone<T>(look: () => T): T | undefined {
   try {
     return isLinux ? look() : undefined
@@ -112,7 +115,10 @@ function isInOurPipeline(pid: string): boolean {
   return groupOf(pid) === groupOf('self')
 }
 
-/** A script often holds its own temporary file open, and every command of a pipeline inherits that. None of those counts. */
+/**
+ * Leaves out our own ancestors and pipeline. A script often holds its temporary file open, and every command that it
+ * starts inherits that.
+ */
 function withoutOurs(holders: readonly OpenFile[]): OpenFile[] {
   const ours = holders.length > 0 ? ancestors() : new Set()
   const isInherited = ({ pid, fd }: OpenFile): boolean =>
@@ -123,12 +129,12 @@ function withoutOurs(holders: readonly OpenFile[]): OpenFile[] {
 /** The files that other processes write to or have locked. */
 export class OpenFiles {
   isComplete = false
-  /** Each is there under its inode's number and under its name. */
+  /** The open files found so far. Each is listed under its inode number and under its base name. */
   private readonly found = new Map<string | undefined, OpenFile[]>()
   private readonly remaining = descriptorsOfOthers()
   private spentMs = 0
 
-  /** Looks on, until all looks together have taken this long. */
+  /** Continues the scan until it is complete, or has taken `timeLimitMs` over all calls. */
   search(patienceMs: number): void {
     const start = Date.now()
     while (!this.isComplete && this.spentMs + Date.now() - start < patienceMs) {
@@ -140,12 +146,12 @@ export class OpenFiles {
     this.spentMs += Date.now() - start
   }
 
-  /** The first that has it open for writing, in words, and whether any has locked it. */
+  /** Names the first process that has the file open for writing, and says whether any has locked it. */
   usersOf({ path, file }: Wanted): { writer: string | undefined; isLocked: boolean } {
-    // Some filesystems tell stat another number than fdinfo.
+    // Some filesystems give stat and fdinfo different inode numbers, so our own fdinfo is compared with theirs.
     const ours = this.found.has(`${file.ino}`) || this.found.has(basename(path)) ? describeOwn(path) : undefined
     const likely = ours ? [ours.inode ?? '', basename(ours.path)].flatMap((key) => this.found.get(key) ?? []) : []
-    // The list may be a moment old, so this looks again.
+    // The scan may be a moment old, so each match is read again.
     const current = [...new Set(likely)].flatMap(({ pid, fd }) => describe(pid, fd) ?? [])
     const holders = withoutOurs(current.filter((each) => isSameFile(each, ours!, Number(file.nlink))))
     const pid = holders.find(({ writes }) => writes)?.pid
@@ -160,7 +166,10 @@ export class OpenFiles {
   }
 }
 
-/** The files with such a lock, of any user, each as "major:minor:inode". The kernel takes some 30 ms to answer. */
+/**
+ * The files that any user has a POSIX or OFD lock on, each as "major:minor:inode". The kernel takes some 30 ms to
+ * answer.
+ */
 export function listLockedFiles(): Set<string> {
   const locks = textOf('/proc/locks').matchAll(/^\d+: (?:POSIX|OFDLCK) .* (\w+):(\w+):(\d+) /gm)
   return new Set(

@@ -1,3 +1,4 @@
+/** Describes one block: its kind, its owners and its decoded content. */
 import { readBlocks } from '../device/device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { isFreeSlice, slicesOf } from '../dialect/slice-check.js'
@@ -16,7 +17,7 @@ import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail
 
 export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
   role: BlockKind
-  /** Of a data block: its number within the file. */
+  /** For a data block: its number within the file. */
   slot?: number
   pastEnd: boolean
   /** Which of the block's bytes are this file's, where the dialect stores that. */
@@ -41,17 +42,17 @@ export interface BlockDetail {
   kind: BlockKind
   /** What the dialect calls a block of the kind `other`. */
   label?: string
-  /** Of a block that files share: the numbers at its start, by name, and the slices that those mark free. */
+  /** For a block that files share: the fields of its header, by name, and the slices that those mark free. */
   header?: Record<string, number>
   freeSlices?: number[]
   /** What the block bitmap says. */
   markedUsed: boolean
   owners: BlockOwner[]
   hex: string
-  /** At most one of the following, by kind. */
+  /** Which one of this and the following keys is set depends on `kind`. */
   superblock?: Superblock
   inodes?: (Node & { markedUsed: boolean; indexBlock: number; rawMode: string })[]
-  /** Of a bitmap block: the numbers that it covers, and those that it marks used. */
+  /** For a bitmap block: the numbers that it covers, and those that it marks used. */
   bitmap?: { covers: Run; used: Run[] }
   entries?: RawEntry[]
   runs?: BlockRun[]
@@ -99,7 +100,7 @@ export function headerOf({ headerFields }: Dialect, bytes: Buffer): Pick<BlockDe
   return { header, freeSlices: slicesOf({ bytes: BLOCK_SIZE }).filter((slice) => isFreeSlice(viewOf(bytes), slice)) }
 }
 
-/** The same in words, as labels and values. */
+/** A shared block's header as labels and values for display. */
 export function headerInWords({
   header = {},
   freeSlices,

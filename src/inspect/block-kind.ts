@@ -1,3 +1,4 @@
+/** Tells what a block is used for, and which nodes point to it. */
 import type { Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
 import { endOf, numbersIn, type Regions } from '../format/geometry.js'

@@ -1,3 +1,4 @@
+/** Builds the map of `inspect --map`, which shows the kind of each block. */
 import { BitSet } from '../format/bit-set.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { leakedBlocks } from '../fsck/check/bitmap-pass.js'

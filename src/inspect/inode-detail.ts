@@ -1,3 +1,4 @@
+/** Describes one inode, with its blocks or its entries. */
 import { type FileMap, isHole } from '../dialect/spans.js'
 import { unlessRefused } from '../errors.js'
 import type { Entry } from '../format/directory.js'
@@ -28,15 +29,15 @@ export interface RawEntry extends Entry {
 
 export interface InodeDetail extends Omit<Node, 'type'> {
   type: Node['type'] | 'unknown'
-  /** With the type bits, in octal. */
+  /** The whole mode in octal, with the type bits. */
   rawMode: string
   /** What the inode bitmap says. */
   markedUsed: boolean
-  /** Absent for an inode that has no place in the image. */
+  /** Where the inode is stored. Undefined for an inode that has no place in the image. */
   record?: { block: number; offset: number }
   indexBlock: number
   unusable?: string
-  /** What the dialect keeps an inode for that no entry names. */
+  /** What the dialect uses the inode for, if no entry names it. */
   label?: string
   runs?: BlockRun[]
   /** What the dialect calls each of the `runs`, such as "extent". */

@@ -1,3 +1,4 @@
+/** Sums up a whole image, for `inspect` and `df`. */
 import type { Dialect } from '../dialect/dialect.js'
 import { STOCK_FILE_SIZE } from '../dialect/stock.js'
 import type { Geometry, LabelledRun, Regions } from '../format/geometry.js'
@@ -9,7 +10,7 @@ import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { type OnFault, rootNode, walk } from '../volume/walk.js'
 
-/** `directories` counts the root. */
+/** A summary of an image. `directories` counts the root too. */
 export interface ImageInfo extends Tally {
   layout: LayoutName
   dialect: string
@@ -18,15 +19,15 @@ export interface ImageInfo extends Tally {
   hasNanoseconds: boolean
   blockSize: number
   blocks: number
-  /** As the superblock has it, and the kernel shows it. */
+  /** The free blocks by the superblock, which is what the kernel shows. */
   freeBlocks: number
   inodes: number
-  /** As the superblock has it, and the kernel shows it. */
+  /** The free inodes by the superblock, which is what the kernel shows. */
   freeInodes: number
   /** The link convention that new directories get. */
   dirLinks: DirLinks
   regions: Regions
-  /** These two are there where the dialect has any. */
+  /** The dialect's own regions. This and `views` are only set if the dialect has any. */
   ownRegions?: LabelledRun[]
   views?: string[]
 }
@@ -77,12 +78,12 @@ export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
 export interface Usage extends FreeCounts {
   layout: LayoutName
   dialect: string
-  /** In bytes. */
+  /** The filesystem's size in bytes. */
   size: number
   blocks: number
   freePercent: number
   inodes: number
-  /** No larger file could ever be written to it. 0 if its dialect is read-only. */
+  /** An upper bound on the size of a file that could ever be written to it. 0 if its dialect is read-only. */
   maxFileSize: number
 }
 

@@ -1,4 +1,4 @@
-/** What all the handles on one image share: they take turns, and each knows when another has written. */
+/** A mutex that all of this process's handles on one image share, so that their changes run one at a time. */
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import type { ImageSource } from '../device/open-device.js'
 import { type FileStats, identityOf } from '../device/stat.js'
@@ -12,7 +12,10 @@ interface RunningPolicy {
   reads: Promise<unknown>[]
 }
 
-/** Made on first use, since tracking async calls slows every promise down. */
+/**
+ * Tracks which policies the current call runs inside. It is made on first use, since tracking async calls slows every
+ * promise down.
+ */
 let runningPolicies: AsyncLocalStorage<RunningPolicy[]> | undefined
 
 const ofBytes = new WeakMap<ArrayBufferLike, Map<number, AccessQueue>>()
@@ -27,7 +30,7 @@ export class AccessQueue {
 
   constructor(private readonly identity?: string) {}
 
-  /** Each call has to be matched by one of {@link leave}. */
+  /** The mutex for an image. Each call has to be matched by one of {@link leave}. */
   static join(source: ImageSource, file: FileStats | undefined, offset = 0): AccessQueue {
     let queue = new AccessQueue()
     if (source instanceof Uint8Array) {
@@ -54,7 +57,7 @@ export class AccessQueue {
     return runningPolicies?.getStore()?.find(({ queue, isRunning }) => queue === this && isRunning)
   }
 
-  /** Runs work once all that was asked for before it has ended. */
+  /** Runs work once all earlier work has ended. */
   async take<T>(work: () => T | Promise<T>): Promise<T> {
     if (this.policy) {
       throw usage("a policy may read the image, but can't change or close it: that would wait for the policy.")
@@ -64,7 +67,7 @@ export class AccessQueue {
     return result
   }
 
-  /** The same for work that only reads. A policy's runs at once, in the turn of the change that asked the policy. */
+  /** Runs work that only reads. A policy's reads run at once, inside the change that called the policy. */
   async runReader<T>(work: () => Promise<T>): Promise<T> {
     const { policy } = this
     if (!policy) return this.take(work)
@@ -73,7 +76,7 @@ export class AccessQueue {
     return result
   }
 
-  /** Runs a policy within the present turn, and waits for any reads that it starts. */
+  /** Runs a policy inside the current change, and waits for any reads that it starts. */
   async host<T>(work: () => Promise<T>): Promise<T> {
     runningPolicies ??= new (await import('node:async_hooks')).AsyncLocalStorage()
     const policy: RunningPolicy = { queue: this, isRunning: true, reads: [] }

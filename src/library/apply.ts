@@ -1,4 +1,4 @@
-/** The way of every change to files: check the image, plan, make room, and commit. */
+/** The steps that every change to files takes: check the image, plan, make room, and commit. */
 import { type Change, draftsOf, emptyChange, isEmpty, type Move, removalOf, replacedBy } from '../change/change.js'
 import { commit, type CommitSettings } from '../change/commit.js'
 import { eachDraft } from '../change/draft.js'
@@ -25,14 +25,17 @@ export interface EditRequest extends WriteRequest {
   evict?: AutomaticEviction
 }
 
-/** `removed` are the nodes that go by name. */
+/** Plans a change. A removal by name returns its nodes as `removed`, so that the result can list them. */
 export type Plan = (
   volume: Volume,
   now: Timestamp,
   encoder: Encoder,
 ) => Change | { removed: TreeNode[] } | Promise<Change>
 
-/** Only a write of content looks at the threshold. */
+/**
+ * Validates the options of a change. `holdsThreshold` is true only for a write of content, since nothing else evicts
+ * down to the threshold.
+ */
 export function editRequestOf(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): EditRequest {
   const given = options.evict === true ? {} : options.evict || undefined
   requireNumber('the threshold', given?.threshold, 100)
@@ -43,7 +46,7 @@ export function editRequestOf(options: Omit<CreateOptions, 'owner'>, holdsThresh
   return { ...writeRequestOf(options), dirLinks: dirLinksOf(options), evict }
 }
 
-/** Returns the path of the undo file, if there is one. */
+/** Commits a change through its handle. Returns the path of the undo file, if there is one. */
 export async function commitThrough(
   handle: Handle,
   volume: Volume,

@@ -75,7 +75,7 @@ export function dirLinksOf({ dirLinks }: { dirLinks?: DirLinks }): DirLinks | un
   return oneOf('dirLinks', dirLinks, DIR_LINKS)
 }
 
-/** Only these two keys: an owner may be a whole node, or an `fs.Stats`. */
+/** Copies only `uid` and `gid`, since an owner may be a whole node or an `fs.Stats`. */
 export function ownerOf(owner: Owner | undefined): Owner | undefined {
   if (owner === undefined) return undefined
   const [uid, gid] = [owner?.uid ?? NaN, owner?.gid ?? NaN]
@@ -98,13 +98,13 @@ export function patternsOf(name: PatternFlag, patterns: readonly string[] = []):
     throw usage(`${name} must be an array of patterns.`)
   }
   if (patterns.includes('')) throw usage(msg`a pattern of ${option(name)} is empty. Was a variable left unset?`)
-  // A plain one may be the name of a file to keep, which only the image can tell.
+  // A leading "!" pattern without wildcards may be the name of a file to keep, which only the image can tell.
   const lone = leadingNegations(patterns).find((each) => name === 'only' || /[*?[]/.test(each))
   if (name !== 'exclude' && lone !== undefined) throw nothingToTakeBack(name, lone)
   return patterns.map(exactName)
 }
 
-/** Different spellings of the same bytes must be the same name, so each goes through its bytes. */
+/** Normalises a name through its bytes, so that different spellings of the same bytes are the same name. */
 export function exactName(text: string): string {
   return text.isWellFormed() ? text : decodeName(encodeName(text))
 }
@@ -158,7 +158,7 @@ export interface WriteRequest {
   dryRun: boolean
   undo: string | undefined
   undoDir: string | undefined
-  /** Unless it was given, it is read when the change has its turn. */
+  /** The time of the change. Unless it was given, the clock is read when the change starts. */
   now: () => Timestamp
 }
 

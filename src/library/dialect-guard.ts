@@ -1,4 +1,4 @@
-/** What the verdict on a dialect means for a change. */
+/** Decides whether the verdict on an image's dialect allows a change. */
 import type { Device } from '../device/device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
@@ -20,7 +20,7 @@ export function whyDialectForbids(
   return (isTrusted ? undefined : refusalOn(verdict, isRepair)) ?? whyUnchangeable(volume)
 }
 
-/** After a change that may have taken away the last file that showed a built-in dialect. */
+/** Warns if a change has removed the last file that showed a built-in dialect. */
 export function warnIfDialectIsLost(device: Device, dialect: Dialect, control: Control): void {
   if (dialect === stock || dialect.origin !== undefined) return
   if (isRecognisedAs(device, dialect)) return

@@ -1,4 +1,4 @@
-/** Which dialect an image is in, and why. */
+/** The library's `probe()`, which reports an image's dialect with the evidence for it. */
 import { hasCode, problemOf } from '../errors.js'
 import { renderMessage } from '../message.js'
 import { Detector } from '../probe/detector.js'

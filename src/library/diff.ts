@@ -1,4 +1,4 @@
-/** Comparing two images, or an image and a directory. */
+/** The library's `diff()`, which compares two images, or an image and a directory. */
 import type { ImageSource } from '../device/open-device.js'
 import { differingBlocks, explainBlocks, hasSameGeometry } from '../diff/blocks.js'
 import { TreeDiff } from '../diff/trees.js'

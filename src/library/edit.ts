@@ -1,4 +1,7 @@
-/** Writing, creating, touching, moving and removing, each as a plan to apply. */
+/**
+ * The library's `write`, `mkdir`, `touch`, `chmod`, `move` and `remove`. Each validates its arguments, and applies a
+ * plan.
+ */
 import { fileDraft } from '../change/draft.js'
 import { whyNotStorable } from '../change/format-limits.js'
 import { parseMode } from '../change/modes.js'
@@ -27,7 +30,7 @@ import type {
 
 type Paths = ImagePath | ImagePath[]
 
-/** As with cp, an overwritten file keeps its owner and mode unless others are asked for. */
+/** The fields that an overwritten file keeps. As with cp, those are its owner and mode, unless others are asked for. */
 export function inherited(hasOwner: boolean, hasMode: boolean): Inherited {
   return [...(hasOwner ? [] : (['uid', 'gid'] as const)), ...(hasMode ? [] : (['mode'] as const))]
 }

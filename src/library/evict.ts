@@ -1,3 +1,4 @@
+/** The library's `evict()`, which validates the options, plans the eviction and commits it. */
 import { emptyChange } from '../change/change.js'
 import { usage } from '../errors.js'
 import { planEviction } from '../evict/planner.js'

@@ -1,4 +1,4 @@
-/** Checking, repairing and undoing. */
+/** The library's `check()`, `repair()` and `undo()`. */
 import { readBlocks, readHead } from '../device/device.js'
 import type { StagedDevice } from '../device/staged-device.js'
 import { OuichefsError, unlessRefused, withAdvice } from '../errors.js'
@@ -26,9 +26,9 @@ function checkOptionsOf(options: CheckOptions): CheckOptions {
 }
 
 interface Examination extends Checked {
-  /** The image with its superblock rebuilt, if that was lost. The survey is then of this. */
+  /** The image with its superblock rebuilt, if that was lost. The check then ran on this device. */
   rebuilt?: StagedDevice
-  /** Block 0 as it is, in that case. */
+  /** Block 0 as it is on the disk, if the superblock was rebuilt. */
   lostSuperblock?: Buffer
 }
 
@@ -49,7 +49,7 @@ function holdsInodes({ survey, lostSuperblock }: Examination): boolean {
   return lostSuperblock !== undefined && holdsSeveralInodes(lostSuperblock, survey.volume.geometry)
 }
 
-/** What was found, with the superblock first if that was lost. */
+/** Puts a `bad-superblock` problem before the others, if the superblock was lost. */
 export function withSuperblock(examination: Examination, problems: Problem[], repaired = false): Problem[] {
   const { survey, rebuilt } = examination
   if (!rebuilt) return problems
@@ -73,7 +73,7 @@ export function diagnosesOf(examination: Examination): Diagnosis[] {
   return problems.length === 0 ? [] : diagnose(examination, problems, isInDoubt(examination.verdict))
 }
 
-/** The image as it is, before any repair. */
+/** The result for the image as it is, before any repair. */
 function resultOf(examination: Examination): CheckResult {
   const { survey } = examination
   const problems = withSuperblock(examination, survey.findings.list())

@@ -39,27 +39,27 @@ export interface HandleSettings {
   isWritable: boolean
   /** The default is `shared`. */
   access?: Access
-  /** The one that was asked for, if any. */
+  /** The dialect that was asked for, if any. */
   dialect?: Dialect
   /** The view to read, instead of the live tree. */
   viewName?: string
   /** Change the image in that dialect even where its files contradict it. */
   trustsDialect?: boolean
-  /** Hears of doubts about the dialect, and of other users of the image. */
+  /** Called with doubts about the dialect, and with other users of the image. */
   onWarning?: OnWarning
-  /** Of an image in a file. */
+  /** The image's path, if it is in a file. */
   path?: string
   queue?: AccessQueue
-  /** How something else is using the image, as a clause. A handle that can write has made sure that nothing is. */
+  /** Says how another program is using the image, as a clause. A writable handle has made sure that none is. */
   otherUse?: (effort: Effort) => string | undefined
 }
 
 /** What a change is about to do. */
 export interface PendingWrite extends UndoNeed {
   write: (device: Device) => void | Promise<void>
-  /** Without it, the image may be left in any state. */
+  /** The change to files. Without it, as for a repair, any part of the image may change. */
   change?: Change
-  /** The blocks that an undo file is to vouch for. */
+  /** The blocks that an undo file's fingerprint is to cover. */
   blocksInUse?: () => BitSet
 }
 
@@ -92,7 +92,7 @@ export class Handle {
     if (!this.openDevice) throw usage('the image has been closed.')
   }
 
-  /** Each call of the library starts with this, or with a method that does. */
+  /** The up-to-date state. Each call of the library starts with this, or with a method that does. */
   private currentState(purpose: Purpose): ImageState {
     this.requireOpen()
     if (this.cut) throw this.cut
@@ -118,7 +118,7 @@ export class Handle {
     return this.openDevice!
   }
 
-  /** Says each thing once, however often the image is read. */
+  /** Gives each warning once, however often the image is read. */
   warn(warning: Warning | undefined): void {
     if (!warning) return
     const message = renderMessage(originalOf(warning))
@@ -127,7 +127,10 @@ export class Handle {
     this.settings.onWarning?.(message, warning)
   }
 
-  /** A brief look comes with the opening. Damage is worth a longer one, since a live driver would explain it. */
+  /**
+   * Warns if another process has the image open. A quick scan runs on open, and a full one once damage is found, since
+   * a live driver would explain it.
+   */
   warnOfUse(effort: Effort): void {
     if (!this.settings.onWarning || this.hasLooked) return
     const use = this.settings.otherUse?.(effort)
@@ -255,7 +258,7 @@ export class Handle {
     return this.queue.take(() => this.release())
   }
 
-  /** Closes at once. Nothing of this handle's may be under way. */
+  /** Closes at once. The caller has to know that no work of this handle is under way. */
   release(): void {
     const device = this.openDevice
     if (!device) return

@@ -1,11 +1,11 @@
-/** What has become of an image's inodes in this process, so that a node is never taken for the file that took its place. */
+/** Tracks which inodes this process has freed, so that a node is never mistaken for the file that reused its inode. */
 import { type Change, replacedBy } from '../change/change.js'
 import type { Node } from '../volume/node.js'
 
 /** The parts of a node that say which file it was. */
 export type NodeTraits = Partial<Pick<Node, 'type' | 'size' | 'mtime' | 'ctime'>>
 
-/** When a node was handed out. */
+/** The image and the version at which a node was given to the caller. */
 export interface Stamp {
   history: History
   version: number
@@ -16,15 +16,15 @@ export class History {
   version = 0
   private readonly freedAt = new Map<number, number>()
   private readonly touched = new Set<number>()
-  /** Of the last repair, undo or format, after which any inode may be any file. */
+  /** The version of the last repair, undo or format, after which any inode may be any file. */
   private rewrittenAt = 0
 
-  /** Changes between two looks unless nothing was written. */
+  /** True while a change is being written. */
   get isWriting(): boolean {
     return this.version % 2 === 1
   }
 
-  /** Without `change`, anything may happen. */
+  /** Records the start of a write. Without `change`, any inode may be affected. */
   startWriting(change?: Change): void {
     this.version++
     if (!change) {
@@ -49,8 +49,9 @@ export class History {
   }
 
   /**
-   * Whether a node stands for the file that has its path and inode now. One that we can't date, such as a copy, is held
-   * against that file's fields: always before a change, and before reading only if the inode is known to be reused.
+   * Whether a node stands for the file that has its path and inode now. A node of unknown origin, such as a copy, is
+   * compared with that file's fields: always before a change, and before reading only if the inode is known to be
+   * reused.
    */
   isCurrent(traits: NodeTraits, stamp: Stamp | undefined, present: Node, isForChange: boolean): boolean {
     const { inode } = present

@@ -75,7 +75,7 @@ export class ImageState {
     return (this.checked ??= check())
   }
 
-  /** Takes the image as it is now for the handle's own work, whether or not the write has succeeded. */
+  /** Records the image as it is now as the handle's own work, whether or not the write succeeded. */
   afterWrite(): void {
     this.version = this.settings.history.version
     this.superblock = this.readSuperblock()
@@ -89,12 +89,18 @@ export class ImageState {
     else if (dirLinks !== this.checked.dirLinks) this.invalidate()
   }
 
-  /** For a write that may have left the image in any state. It takes effect with the next call. */
+  /**
+   * Marks the state as stale, after a write that may have left the image in any state. It takes effect with the next
+   * call.
+   */
   invalidate(): void {
     this.isValid = false
   }
 
-  /** Without a lock, another superblock shows that the geometry or the dialect may be another too. */
+  /**
+   * The superblock's bytes, for a handle without a lock. If they change, the geometry or the dialect may have changed
+   * too.
+   */
   private readSuperblock(): string | undefined {
     return this.settings.access === 'locked' ? undefined : this.settings.device.head().toString('latin1', 0, BLOCK_SIZE)
   }

@@ -1,3 +1,4 @@
+/** The library's `open()`, and the `Image` object that it returns. */
 import type { ImageSource } from '../device/open-device.js'
 import { Spool } from '../device/spool.js'
 import { usage } from '../errors.js'
@@ -39,7 +40,7 @@ import type {
   WriteOptions,
 } from './types.js'
 
-/** The library's {@link Image}. Each method hands its arguments to the code that checks them. */
+/** Implements {@link Image}. Each method hands its arguments to the code that validates them. */
 export class OpenImage implements Image {
   readonly #handle: Handle
 
@@ -127,7 +128,7 @@ export class OpenImage implements Image {
 
   recover: Image['recover'] = (destination, options = {}) => recover(this.#handle, destination, options)
 
-  /** The command line also gives it what it has set aside from a pipe. */
+  /** Also takes a `Spool`, which the command line uses for standard input. */
   write = (path: ImagePath, content: Uint8Array | string | Spool, options: WriteOptions = {}): Promise<ChangeResult> =>
     write(this.#handle, path, content, options)
 
@@ -163,7 +164,7 @@ export function open(source: ImageSource, options: OpenOptions = {}): Promise<Im
   return openOn(new HostState(), source, options)
 }
 
-/** The same, for one of many images that share their looks at the host. */
+/** Like {@link open}, for one of many images that share their scans of the host. */
 export async function openOn(host: HostState, source: ImageSource, options: OpenOptions): Promise<Image> {
   const { writable, lock = true, lazy, onWarning } = options
   const trustsDialect = Boolean(options.trustDialect)

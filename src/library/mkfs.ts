@@ -1,4 +1,4 @@
-/** Making a filesystem. */
+/** The library's `format()`, which makes a new filesystem. */
 import { eachDraft } from '../change/draft.js'
 import { freeAfter } from '../change/sizing.js'
 import type { Device } from '../device/device.js'

@@ -1,4 +1,6 @@
-/** From a source to a handle: opens it, and locks it or looks for who else has it. */
+/**
+ * Opens an image source as a `Handle`. A writable image is locked, and for any other, its other users are looked for.
+ */
 import { FileDevice } from '../device/file-device.js'
 import { type DeviceSettings, type ImageSource, openDevice } from '../device/open-device.js'
 import { HostState } from '../in-use/host-state.js'

@@ -1,4 +1,4 @@
-/** The page that shows a whole image. */
+/** The library's `html()`, which makes the page that shows a whole image. */
 import { problemOf, unlessRefused } from '../errors.js'
 import type { Diagnosis } from '../fsck/causes/diagnose.js'
 import { check } from '../fsck/check/check.js'

@@ -1,4 +1,4 @@
-/** From a path as a caller gives it to one that the volume takes. */
+/** Resolves a path as a library caller gives it (a string, bytes or a node) to a path in the volume. */
 import { hasCode, unlessRefused, usage } from '../errors.js'
 import { decodeName, nameFromHex } from '../format/names.js'
 import { lookUp, lookUpIfAny, notFound } from '../volume/lookup.js'
@@ -9,16 +9,16 @@ import type { Handle } from './handle.js'
 import type { NodeTraits, Stamp } from './history.js'
 import type { ImagePath } from './types.js'
 
-/** A copy of an {@link ImagePath}. */
+/** A validated copy of an {@link ImagePath}. */
 export interface PathRef {
   text: string
-  /** Set if it was a node. */
+  /** Set if the caller passed a node. */
   node?: { inode: number; traits: NodeTraits; stamp: Stamp | undefined }
 }
 
 const stamps = new WeakMap<object, Stamp>()
 
-/** Dates a node that is handed out. One from a handle that can't change anything isn't worth the cost. */
+/** Records when a node was given out. That isn't worth its cost for a handle that can't change anything. */
 export function stamped<T extends Node>({ history, settings }: Handle, node: T): T {
   if (settings.isWritable) stamps.set(node, { history, version: history.version })
   return node
@@ -48,7 +48,7 @@ export function resolve({ history }: Handle, volume: Volume, { text, node }: Pat
   throw notFound(text, named && 'Another file has that name now.')
 }
 
-/** With `force`, a node that is gone is passed over. */
+/** Resolves several paths. With `force`, a node that is gone is skipped. */
 export function resolveAll(handle: Handle, volume: Volume, paths: readonly PathRef[], force = false): string[] {
   return paths.flatMap((path) => {
     try {

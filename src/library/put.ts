@@ -1,4 +1,4 @@
-/** Copying files and trees from the host. */
+/** The library's `put()`, which copies files and trees from the host into an image. */
 import { basename } from 'node:path'
 import { emptyChange } from '../change/change.js'
 import { type Draft, eachDraft, fileDraft, ROOT_OWNER, setOwner, setTimes } from '../change/draft.js'
@@ -30,7 +30,7 @@ interface Sources {
   exclude: string[]
   skipsUnsupported: boolean
   control: Control
-  /** What has been set aside from pipes, to be closed at the end. */
+  /** The content that was read from pipes, to be closed at the end. */
   spools: Spool[]
 }
 
@@ -46,7 +46,7 @@ async function pipeDraft(
   return fileDraft(name, content, { now })
 }
 
-/** With `keepNames`, the sources go into a directory, so their own names have to fit too. */
+/** Scans the sources into drafts. With `keepNames`, they go into a directory, so their own names have to fit too. */
 async function scanSources(
   handle: Handle,
   volume: Volume,

@@ -1,4 +1,4 @@
-/** Looking at files, and copying them out. */
+/** The library's methods that list, walk, read and copy out files. */
 import { hasCode, OuichefsError, problemOf } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { newSha256 } from '../format/hash.js'
@@ -46,7 +46,7 @@ export function find(handle: Handle, volume: Volume, path: PathRef): TreeNode {
   }
 }
 
-/** The same, or else a removed file that is still all there. */
+/** Like {@link find}, but `<N>` may also name a removed file that is still intact. */
 function findContent(handle: Handle, volume: Volume, path: PathRef, onWarning: Control['onWarning']): TreeNode {
   const deleted = path.node ? undefined : findDeleted(volume, path.text)
   if (deleted)
@@ -145,7 +145,7 @@ export function list(handle: Handle, path: ImagePath, { sort, onFault, dots }: L
   return (isDirectory(top.inode) ? [...selves, ...entries] : [top]).map((node) => stamped(handle, describeEntry(node)))
 }
 
-/** Gives nothing for a file that can't be read whole. */
+/** Returns a function that hashes a file, or gives undefined if the file can't be read whole. */
 function hasher(onFault: OnFault): (volume: Volume, file: TreeNode) => string | undefined {
   const reader = new PieceReader()
   return (volume, file) => {

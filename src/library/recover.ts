@@ -1,3 +1,4 @@
+/** The library's `recover()`, which searches an image and copies out what it finds. */
 import { toUnicode } from '../format/names.js'
 import { requireDirectoryDestination } from '../host/destination.js'
 import { Detector } from '../probe/detector.js'

@@ -1,4 +1,4 @@
-/** The library's interface. Every name here is a promise: add to it, but never take away. */
+/** The library's public types. Every name here is a promise: add to it, but never take away. */
 import type { Owner } from '../change/draft.js'
 import type { ImageSource } from '../device/open-device.js'
 import type { DialectName } from '../dialect/built-in.js'
@@ -57,7 +57,7 @@ export interface OpenOptions extends LocateOptions, Pick<Control, 'onWarning'> {
 export type Time = Date | bigint
 
 export interface ReadOptions {
-  /** Hears of each thing that can't be read, and lets the rest go on. Without it, the first one is an error. */
+  /** Called for each thing that can't be read, and lets the rest go on. Without it, the first one is an error. */
   onFault?: OnFault
 }
 
@@ -83,7 +83,7 @@ export interface ListOptions extends Pick<WalkOptions, 'sort' | 'onFault'> {
   dots?: boolean
 }
 
-/** A warning says that a path such as `<8>` leads to a removed file. */
+/** Options for reading content. `onWarning` is called if a path such as `<8>` leads to a removed file. */
 export interface ContentOptions extends ReadOptions, Pick<Control, 'onWarning'> {}
 
 export interface MapOptions {
@@ -102,7 +102,7 @@ export interface RecoverOptions extends GetOptions {
 }
 
 export interface DialectReport extends Omit<Verdict, 'dialect' | 'nearest'> {
-  /** These two are null where no candidate has the image's geometry. */
+  /** `dialect` and `nearest` are null if no candidate has the image's geometry. */
   dialect: string | null
   nearest: string | null
   /** The verdict in one sentence. */
@@ -115,7 +115,7 @@ export interface RecoverResult extends Tally {
   dialectCertainty: DialectCertainty
   /** Each `path` is below the destination. */
   recovered: Recovered[]
-  /** Names that directory blocks still hold, for files that could not be told. */
+  /** Names that directory blocks still hold, but that could not be matched with a file. */
   unplacedNames: string[]
 }
 
@@ -129,18 +129,18 @@ export interface DiffOptions extends LocateOptions, ReadOptions, Control {
 }
 
 export interface DiffResult {
-  /** Everything could be read, and nothing that was compared differs. */
+  /** True if everything could be read, and nothing that was compared differs. */
   same: boolean
-  /** Of each side, with null for a directory. */
+  /** The dialect of each side, with null for a directory. */
   dialects: (string | null)[]
   changes: FileChange[]
-  /** Of two images of one geometry. */
+  /** Whether any block differs. Only set for two images of one geometry. */
   blocksDiffer?: boolean
   blocks?: BlockDiff[]
 }
 
 export interface DiffEachOptions extends Omit<DiffOptions, 'blocks' | 'onFault'> {
-  /** Hears of each image as soon as it is compared, with its position in the list. */
+  /** Called for each image as soon as it is compared, with its position in the list. */
   onImage?: (result: ImageDiff, position: number) => void
 }
 
@@ -171,7 +171,7 @@ export type UndoOptions = Omit<ChangeOptions, 'undo' | 'undoDir' | 'now'>
 export interface PolicyOptions {
   /** A policy, or the name of a built-in one. `lru` by default. */
   policy?: Policy | string
-  /** `ctime` by default. */
+  /** The time that decides which file is oldest. `ctime` by default. */
   by?: TimeField
   /** Patterns, as in .gitignore, of files that never go. */
   keep?: readonly string[]
@@ -224,7 +224,7 @@ export type TouchOptions = CreateOptions & Partial<Record<TimeField, Time>>
 
 export interface RemoveOptions extends ChangeOptions {
   recursive?: boolean
-  /** Pass over paths that don't exist. */
+  /** Skip paths that don't exist. */
   force?: boolean
 }
 
@@ -233,7 +233,7 @@ export interface ChangeResult {
   dialect: string
   /** All that is new, the new versions of overwritten files too. */
   created: Tally
-  /** These three show the nodes as they were. */
+  /** `overwritten`, `removed` and `evicted` show the nodes as they were before the change. */
   overwritten: Node[]
   removed: Node[]
   evicted: Node[]
@@ -255,7 +255,7 @@ export interface EvictOptions extends ChangeOptions, PolicyOptions, Goal {
   dir?: string
   /** Only files that are at least this many seconds old. With no goal, all of them go. */
   olderThan?: number
-  /** The same, for files from before this time. */
+  /** Only files from before this time. With no goal, all of them go. */
   before?: Time
   /** If the goal can't be reached, remove every candidate instead of none. */
   bestEffort?: boolean
@@ -272,7 +272,7 @@ export interface EvictResult {
   shortfall?: string
   /** If the goal isn't reached: how many files the policy and the filters would let go. */
   candidates?: number
-  /** Nothing went, because a repair would meet the goal by freeing leaked space. */
+  /** True if no file was evicted, because a repair would meet the goal by freeing leaked space. */
   needsRepair?: boolean
   blocks: number
   freeBlocksBefore: number
@@ -313,12 +313,16 @@ export interface UndoResult {
 }
 
 export interface FormatOptions extends LocateOptions, Control {
-  /** In bytes. With it, a file is created or replaced; without it, the target is formatted at its present size. */
+  /**
+   * The size in bytes. With it, a file is created or replaced; without it, the target is formatted at its present size.
+   */
   size?: number
   layout?: LayoutName
   /** A directory or another image to fill it from. */
   from?: ImageSource
-  /** That of `from`, where it isn't recognised. `dialect` is the new image's: by default the source's, or else stock. */
+  /**
+   * The dialect of `from`, if it isn't detected. `dialect` is the new image's: by default the source's, or else stock.
+   */
   fromDialect?: DialectChoice
   /** Patterns, as in .gitignore, of what to leave out unread. */
   exclude?: readonly string[]
@@ -360,7 +364,7 @@ export interface Image extends Disposal {
   /** `path`, then all below it, depth first. The image may be changed along the way. */
   walk(path?: ImagePath, options?: WalkOptions): Iterable<WalkedNode>
   read(path: ImagePath, options?: ContentOptions): Uint8Array
-  /** The same, in pieces of up to 4 MiB. */
+  /** Reads a file in pieces of up to 4 MiB. */
   chunks(path: ImagePath, options?: ContentOptions): Iterable<Uint8Array>
   /** An inode as it is stored. `<12>` may be any, even a free one. */
   inspect(path: ImagePath, options?: ReadOptions): InodeDetail

@@ -1,3 +1,4 @@
+/** Turns an image's tree into drafts, for `mkfs --from IMAGE`. */
 import type { Draft } from '../change/draft.js'
 import { isDirectory } from '../format/inode.js'
 import { withValidNanoseconds } from '../format/time.js'

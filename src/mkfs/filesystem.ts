@@ -1,3 +1,4 @@
+/** Writes a new filesystem to a device. */
 import { emptyChange } from '../change/change.js'
 import { commit } from '../change/commit.js'
 import type { Device } from '../device/device.js'
@@ -8,7 +9,7 @@ import { Volume } from '../volume/volume.js'
 import { rootNode } from '../volume/walk.js'
 import type { FormatPlan } from './plan.js'
 
-/** Leaves no old data in the first `bytes`. The superblock goes first, so that no cut leaves it over a half-erased tree. */
+/** Zeroes the first `bytes`. The superblock goes first, so that no crash leaves it in front of a half-erased tree. */
 export function erase(device: Device, bytes: number): void {
   device.zero({ start: 0, count: 1 })
   device.sync()

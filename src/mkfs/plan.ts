@@ -26,13 +26,13 @@ export interface FormatSettings {
 }
 
 export interface FormatPlan {
-  /** In bytes. */
+  /** The image's size in bytes. */
   size: number
   geometry: Geometry
   dialect: Dialect
   encoder: Encoder
   dirLinks: DirLinks
-  /** Nothing but the usual convention speaks for `dirLinks`. */
+  /** True if `dirLinks` is only the layout's usual convention. */
   isDirLinksGuessed: boolean
   /** The root, with all that goes into it. */
   content?: Draft
@@ -95,7 +95,7 @@ function prepareContent(
   fitTimes([content], layout, control)
 }
 
-/** `present` is the size of the target, if there is one. */
+/** Plans a new filesystem. `present` is the size of the target, if that exists. */
 export function planFormat(
   present: number | undefined,
   source: Source | undefined,

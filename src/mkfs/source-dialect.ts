@@ -1,4 +1,7 @@
-/** `--dialect` names the new image's dialect. It may well be the source's too, which the probe can't always see. */
+/**
+ * Chooses the dialect to read the source of `mkfs --from` in. `--dialect` names the new image's, but may well be the
+ * source's too, which the probe can't always see.
+ */
 import { isDeepStrictEqual } from 'node:util'
 import type { Device } from '../device/device.js'
 import { describeDialect, type Dialect } from '../dialect/dialect.js'
@@ -12,7 +15,7 @@ import { isInDoubt } from '../probe/verdict.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, walk } from '../volume/walk.js'
 
-/** All that a copy takes from each node. */
+/** Yields, for each node, everything that a copy would take from it. */
 function* copyableIn(volume: Volume): Generator<unknown[], void> {
   for (const { path, inode } of walk(volume, rootNode(volume), { onFault: () => {} })) {
     const { mode, uid, gid, size, atime, mtime, ctime } = inode
@@ -35,7 +38,7 @@ function twoReadings(recognised: string, other: Dialect): OuichefsError {
   )
 }
 
-/** The dialect to read a source by, given that of the new image. Nothing stands for the one that is recognised. */
+/** The dialect to read a source in, given that of the new image. Undefined means the one that is detected. */
 export function dialectOfSource(device: Device, named: Dialect): Dialect | undefined {
   // The probe weighs the built-in dialects anyway, so a name adds something only where it is in doubt.
   const recognised = unlessRefused(() => new Detector(device).confirm())

@@ -1,4 +1,4 @@
-/** What a new filesystem is filled from. */
+/** Opens the source of `mkfs --from`, which is a directory or another image. */
 import { type Draft, type Owner, ROOT_OWNER } from '../change/draft.js'
 import { type ImageSource, openDevice } from '../device/open-device.js'
 import { type FileStats, statIfAny } from '../device/stat.js'
@@ -23,11 +23,11 @@ import { draftOfImage } from './copy-tree.js'
 import { dialectOfSource, usualDialectOfSource } from './source-dialect.js'
 
 export interface SourceSettings {
-  /** Of an image, where it isn't recognised. */
+  /** The source image's dialect, if the user named it. */
   dialect: Dialect | undefined
-  /** The one that was named for the new image. */
+  /** The dialect that was named for the new image. */
   newDialect: Dialect | undefined
-  /** The one that the user reads every image in, where `newDialect` is another. */
+  /** The dialect that the user reads every image in, if `newDialect` is another. */
   usualDialect: Dialect | undefined
   view: string | undefined
   exclude: readonly string[]
@@ -38,18 +38,18 @@ export interface SourceSettings {
 
 export interface Source {
   content: Draft
-  /** What to call its top in messages. */
+  /** What messages call the source's top directory. */
   name: string
   /** What can't be read, and so has to be left out. */
   losses: string[]
   defaultOwner: Owner | 'keep'
-  /** Of an image. */
+  /** Set if the source is an image. */
   original?: {
     layout: LayoutName
     dialect: Dialect
     blocks: number
     dirLinks?: DirLinks
-    /** They show how its driver writes, where the dialect leaves that open. */
+    /** The source's files. They show how its driver writes, where the dialect leaves that open. */
     files: Survey['files']
     isTarget: boolean
   }
@@ -85,7 +85,7 @@ function readImage(
   isTarget: boolean,
   { exclude, sort, control }: SourceSettings,
 ): Omit<Source, 'close'> {
-  // A copy in another dialect than the files' own is of the wrong bytes, so it must not replace its source.
+  // A source that is misread gives a copy of the wrong bytes, so that copy must not replace it.
   if (isTarget && isInDoubt(verdict)) throw doubtError(verdict, 'change')
   const doubt = warningOn(verdict)
   if (doubt)
@@ -109,7 +109,7 @@ function readImage(
     ({ node }) =>
       `part of ${nameOf(node)} lies in leaked blocks, which ${survey.isRepairable ? 'a full repair' : 'a recovery'} gives back`,
   )
-  // They are lost only where the copy replaces its source.
+  // Orphans and lost writes are only lost if the copy replaces its source.
   if (isTarget) for (const loss of orphans.concat(lostWrites)) losses.push(loss)
   else for (const orphan of orphans) warn(control, 'left-out', `left out: ${orphan}.`)
   if (survey.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {

@@ -1,4 +1,7 @@
-/** Where a new filesystem goes: over what is there, or into a new file that takes its place once it is whole. */
+/**
+ * Opens the target of `mkfs`, and guards what is in it. A new filesystem is written in place, or into a new file that
+ * replaces the target once it is whole.
+ */
 import { fchmodSync, fchownSync } from 'node:fs'
 import { type Device, holdsData, readHead } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
@@ -41,12 +44,12 @@ export interface TargetSettings {
   size?: number
 }
 
-/** A rename onto a link would replace the link, and not the image that it leads to. */
+/** The file that a path leads to. A rename onto a symbolic link would replace the link, and not the image. */
 function followLinks(path: string): string {
   return linkChain(path).at(-1)!
 }
 
-/** The target as it is now, locked unless `locking` is left out. Nothing if there is no such file. */
+/** Opens the existing target, and locks it if `locking` is given. Returns undefined if there is no such file. */
 export function openTarget(target: string | Uint8Array, { locking, offset, size }: TargetSettings): Target | undefined {
   if (typeof target === 'string') {
     if (/\.(gz|xz|zst|bz2)$/i.test(target)) {
@@ -73,7 +76,7 @@ export function openTarget(target: string | Uint8Array, { locking, offset, size 
   }
 }
 
-/** How many blocks an empty image at the start of the device has. Nothing if something else is there. */
+/** How many blocks an empty image at the start of the device has. Undefined if something else is there. */
 function emptyImageBlocks(device: Device, dialect: Dialect | undefined): number | undefined {
   return unlessRefused(() => {
     const detector = new Detector(device, { dialect })
@@ -88,7 +91,10 @@ function emptyImageBlocks(device: Device, dialect: Dialect | undefined): number 
   })
 }
 
-/** A file that takes no space on the host is all zeros. Some hosts say that of every file, so a little is read anyway. */
+/**
+ * How much to read of a file that takes no space on the host. Such a file is all zeros, but some hosts say that of
+ * every file.
+ */
 const READ_OF_A_HOLE = 256 * 2 ** 20
 
 const FORCE = option('force', true)
@@ -134,7 +140,7 @@ function inheritAccess(fd: number, { mode, uid, gid }: FileStats, control: Contr
   }
 }
 
-/** An image that can be written may still be one that can't be replaced. */
+/** Adds advice to the error for an image that can be written, but not replaced by a new file. */
 function withReplaceAdvice(error: unknown): unknown {
   const errno = errnoOf(error instanceof OuichefsError ? error.cause : undefined)
   const isMount = errno === 'EBUSY' || errno === 'EXDEV'
@@ -146,7 +152,7 @@ function withReplaceAdvice(error: unknown): unknown {
   )
 }
 
-/** Fails where {@link buildBeside} would fail at once. */
+/** Throws the error that {@link buildBeside} would give at once, for a dry run. */
 export function rehearseBuildBeside(target: string, replace: boolean): void {
   try {
     attempt('create the image', () => requireCreatable(followLinks(target)))

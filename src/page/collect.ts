@@ -1,4 +1,4 @@
-/** Gathers what the page shows. */
+/** Collects the data that the HTML page shows. */
 import { readBlocks } from '../device/device.js'
 import { OuichefsError, unlessRefused } from '../errors.js'
 import { endOf, type Run } from '../format/geometry.js'
@@ -21,7 +21,7 @@ import { fieldInWords, grouped } from '../words.js'
 import type { Assessment, BlockRunData, Item, PageData, Range, RegionKind } from './data.js'
 import { ordersOf } from './eviction-orders.js'
 
-/** Past these, a browser would take too long. */
+/** With more inodes or runs than these limits, a browser would take too long. */
 const MOST_INODES = 300_000
 const MOST_RUNS = 3_000_000
 
@@ -86,7 +86,7 @@ function headersIn(volume: Volume, items: readonly Item[]): PageData['headers'] 
   return headers
 }
 
-/** `survey` is absent for an image that is cut short. */
+/** Collects the page's data. `checkState` is undefined for a truncated image. */
 export async function collectPageData(
   volume: Volume,
   survey: Survey | undefined,

@@ -1,4 +1,4 @@
-/** All that the page knows of an image. Names are already escaped for display, and there is no file content. */
+/** The data that the HTML page is given. Names are already escaped for display, and there is no file content. */
 
 /** The first number, and how many. */
 export type Range = [start: number, count: number]
@@ -9,7 +9,7 @@ export type BlockRunData = [start: number, count: number, pastEnd: 0 | 1, bytes?
 export type Slot = [slot: number, inode: number, name: string, hidden: 0 | 1]
 
 export interface Item {
-  /** Its directory's place in `items`. -1 for the root, an orphan, and an inode that is no file's. */
+  /** Its directory's index in `items`. -1 for the root, an orphan, and an inode that is no file's. */
   parent: number
   name: string
   /** `stray` is an inode that holds something, but no file or directory that is in use. */
@@ -22,7 +22,7 @@ export interface Item {
   blocks: number
   /** atime, mtime and ctime. */
   times: string[]
-  /** 0 if it has none. */
+  /** The index block, or 0 if it has none. */
   index: number
   runs?: BlockRunData[]
   slots?: Slot[]
@@ -56,7 +56,7 @@ export interface Assessment {
 
 export interface Order {
   label: string
-  /** Places in `items`, first victim first. */
+  /** Indexes in `items`, first victim first. */
   files: number[]
   /** How many of those the default goal takes. */
   victims: number
@@ -86,7 +86,7 @@ export interface PageData extends Assessment {
   conflicts: Range[]
   /** What the dialect holds for uses of its own. */
   labelled: [...Range, label: string][]
-  /** Of each block of slices, by its number: its header, in words. */
+  /** The header of each sliced block as text, by block number. */
   headers: Record<number, [name: string, value: string][]>
   /** The root first, and each directory before what is in it. */
   items: Item[]

@@ -1,4 +1,7 @@
-/** The orders in which the built-in policies would evict, and what the default goal takes from each. */
+/**
+ * Computes, for the page, the order in which each built-in policy would evict, and how many files the default goal
+ * takes.
+ */
 import { lru, size } from '../evict/built-in-policies.js'
 import type { Policy } from '../evict/policy.js'
 import { rank } from '../evict/rank.js'
@@ -41,7 +44,7 @@ function judgeOrder(
     : none(`${goal} is out of reach`)
 }
 
-/** `files` are in directory order, which breaks ties. */
+/** The order of each built-in policy. `files` are in directory order, which breaks ties. */
 export async function ordersOf(
   volume: Volume,
   survey: Survey | undefined,

@@ -1,15 +1,15 @@
-/** Puts the data and the browser's code into one file. */
+/** Puts the page's data, script and styles into one HTML file. */
 import { readFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { OuichefsError } from '../errors.js'
 import { msg, RUN } from '../message.js'
 import type { PageData } from './data.js'
 
-/** Up to here the data stays readable in the page's source. */
+/** Data up to this size stays readable JSON in the page's source. Larger data is gzipped. */
 const MOST_PLAIN_BYTES = 4 * 2 ** 20
 const MOST_PAGE_BYTES = 50 * 2 ** 20
 
-/** The build puts these beside the bundle. */
+/** Reads one of the files that the build puts beside the bundle. */
 const asset = (name: string): string => readFileSync(new URL(`./${name}`, import.meta.url), 'utf8')
 
 export function toHtml(page: PageData): string {

@@ -1,4 +1,4 @@
-/** From the candidates' scores to a verdict, by the rules in rules.ts. */
+/** Turns the scores of the candidate dialects into a verdict, by the rules in rules.ts. */
 import { BUILT_IN } from '../dialect/built-in.js'
 import { stock } from '../dialect/stock.js'
 import type { Population } from './files.js'
@@ -26,7 +26,10 @@ function objectionTo(candidate: Score, contest: Contest): string | undefined {
   return firstRuling(OBJECTIONS, candidate, contest, true)?.reason
 }
 
-/** A repair in a dialect that can't read orderly indexes would cut files that are sound in another. */
+/**
+ * Whether a repair in this dialect could destroy files: it can't read well-formed indexes, which may be valid in
+ * another dialect.
+ */
 const mayHarm = (score: Score): boolean => !score.fitsMostExactly && score.orderlyMisfits > 0
 
 /** The built-in dialects that a message may offer: to change the image in, or else only to read it in. */
@@ -52,7 +55,10 @@ function evidenceOf({ score, cost, explainedPercent }: Standing, contest: Contes
   return { dialect: score.name, ...score.grades, explainedPercent, penalty, ...(objection && { objection }) }
 }
 
-/** With `isNamed`, the first score is that of the user's dialect. `population` is absent where no inode is left. */
+/**
+ * With `isNamed`, the first score is that of the user's dialect. `fileSample` is undefined if the image has no inode
+ * left.
+ */
 export function decide(scores: readonly Score[], isNamed: boolean, population?: Population): Verdict {
   const standings = standingsOf(scores, isNamed)
   const leaders = leadersOf(standings)

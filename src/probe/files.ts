@@ -1,4 +1,7 @@
-/** Chooses the files that the probe looks at. They come from the inode store and the tree, so neither need be whole. */
+/**
+ * Chooses the files that the probe looks at: a sample, or all of them. They come from both the inode store and the
+ * tree, so either may be damaged.
+ */
 import { unlessRefused } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
@@ -7,15 +10,15 @@ import type { Volume } from '../volume/volume.js'
 import { rootNode, type TreeNode, Walk } from '../volume/walk.js'
 
 export interface Population {
-  /** Their inode numbers. */
+  /** The inode numbers of the files. */
   files: number[]
   /** The blocks of directories and the index blocks, which can be no file's content in any dialect. */
   indexBlocks: number[]
   /** The inodes of the entries that the walk didn't follow, once for each such entry. */
   passedOver: Inode[]
-  /** The largest file whose block count bears its size out. */
+  /** The largest file whose block count agrees with its size. */
   largest?: Inode
-  /** False for a sample. */
+  /** True if this has every file of the image, and false for a sample. */
   isComplete: boolean
 }
 
@@ -32,7 +35,7 @@ function add(volume: Volume, population: Population, inode: Inode): void {
   if (volume.isDataBlock(inode.indexBlock)) population.indexBlocks.push(inode.indexBlock)
 }
 
-/** About `count` of the inodes that are marked used, spread evenly. */
+/** Samples about `count` of the inodes that are marked used, spread evenly. */
 export function sampleOf(volume: Volume, count: number): Population {
   const population: Population = { files: [], indexBlocks: [], passedOver: [], isComplete: false }
   const { inodeBitmap, layout } = volume
@@ -55,7 +58,7 @@ export function firstFileOf(volume: Volume): Inode | undefined {
   return undefined
 }
 
-/** All that the tree names, and all that is marked used. A repair will bring those back. */
+/** Every file that the tree names or that is marked used, since a repair would bring the unnamed ones back. */
 export function allFilesOf(volume: Volume): Population {
   const population: Population = { files: [], indexBlocks: [], passedOver: [], isComplete: true }
   const onBadEntry = (_: TreeNode, { inode: number }: Entry): void => {

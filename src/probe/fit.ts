@@ -1,6 +1,10 @@
 /**
- * How well one file makes sense in one dialect. Each thing that is odd costs points. No single one rules a dialect out,
- * since the image may come from a driver with a bug.
+ * Scores how well one file fits one dialect.
+ *
+ * The file's index is decoded in that dialect, and the result is compared with what the inode and the block bitmap say.
+ * A correct decoding gives blocks that lie in the data region, are marked used, belong to no other file, cover the size
+ * and agree with the block count. Each way in which it doesn't adds a cost. No single oddity rules a dialect out, since
+ * the image may come from a driver with a bug. score.ts adds the costs up over all files.
  */
 import type { FileFields, StoredFile } from '../dialect/disk.js'
 import { extents } from '../dialect/extents.js'
@@ -14,7 +18,10 @@ import { shortcuts } from '../shortcuts.js'
 import { whyBadSize } from '../volume/content.js'
 import { Volume } from '../volume/volume.js'
 
-/** What each oddity costs. Only their order of size matters: one point is the least that tells two dialects apart. */
+/**
+ * What each oddity costs. Only their relative size matters, and one point is the least that tells two dialects apart.
+ * test/dialect/scores-snapshot.txt shows which fixtures a change to one of them moves.
+ */
 export const COST = {
   /** The blocks cover the size, with no hole. */
   covered: -1,
@@ -23,45 +30,53 @@ export const COST = {
   wrongCount: 1,
   /** The list goes on past the size. */
   overshoots: 1,
-  /** Past the size come blocks that can't be the file's. Twice this, unless they are plainly old bytes. */
+  /** Past the size come blocks that can't be the file's. It counts twice, unless they are plainly old bytes. */
   badTail: 1,
-  /** The bitmap knows nothing of the file. */
+  /** The file's first block is marked free, so the bitmap was probably never saved. */
   unmarked: 1,
-  /** For each block that is free or another's, up to {@link MOST_NOT_OWNED} times. */
+  /** For each block that is free or another file's, up to {@link MAX_NOT_OWNED} times. */
   notOwned: 0.75,
   badSize: 2,
-  /** Some blocks lie outside the data region. Up to twice this, by their share. */
+  /** Some blocks lie outside the data region. It counts up to twice, by their share of the file. */
   stray: 2,
-  /** The block count is off, and the block after the first run is used but nobody's: a misread extent looks so. */
+  /**
+   * The block count is off, and the block after the first run is used but unowned, as it is when an extent is misread.
+   */
   stopsShort: 2,
-  /** From this sum on, a file is senseless. */
+  /** A file whose costs add up to this is unreadable in the dialect, and costs `senseless` instead. */
   tooMuch: 5,
   senseless: 8,
 }
 
-/** With so many blocks that aren't its own, a file is taken to be misread, and claims none. */
+/** A file with this many blocks that aren't its own is taken to be misread, and claims none of them. */
 const MOST_NOT_OWNED = 4
 
-/** The blocks of an image as one dialect has read it so far. */
+/** Which blocks the files scored so far have claimed, in one dialect. */
 export interface Ledger {
-  /** Those that are not in use. */
+  /** The blocks that the bitmap marks free. */
   free: BitSet
-  /** Those that a file or directory has. */
+  /** The blocks that belong to a file or directory. */
   claimed: BitSet
 }
 
-/** A file that has lost its inode has no block count. */
+/** A file to score. One that has lost its inode has no block count. */
 export type ProbedFile = Omit<StoredFile, 'blockCount'> & Partial<StoredFile>
 
 export interface Fit {
   cost: number
-  /** `exact` is a file as a driver first writes it. `plausible` has holes, or the marks of a bug. */
+  /**
+   * `exact` is a file just as a driver first writes it. `plausible` has holes, or the marks of a bug. `senseless` is
+   * unreadable in the dialect.
+   */
   grade: 'exact' | 'plausible' | 'senseless'
   spans: readonly Span[]
   pastEnd: readonly Span[]
-  /** The index holds one block number, which the dialect doesn't read: a stock file, or an extent without its count. */
+  /**
+   * True if the index holds one block number that the dialect doesn't read: a stock file, or an extent without its
+   * count.
+   */
   isLoneWord?: boolean
-  /** Some of its numbers lie outside the data region. */
+  /** True if some of its block numbers lie outside the data region. */
   hasStrays?: boolean
 }
 
@@ -73,7 +88,10 @@ function longestList({ size, blockCount = 0 }: ProbedFile): number {
   return 16 + Math.max(blocksFor(size), blockCount) * 12
 }
 
-/** Whether an index block holds a short list and then zeros. One that is full, or that ends in text, is damage. */
+/**
+ * Whether an index block holds a short list and then zeros, as it does in any format. One that is full, or that ends in
+ * text, is damaged.
+ */
 export function isOrderly(index: Buffer, file: ProbedFile): boolean {
   // Only a list of hundreds of blocks reaches the last word.
   const mayBeFull = Math.max(blocksFor(file.size), file.blockCount ?? 0) >= POINTERS_PER_FILE / 2
@@ -83,7 +101,9 @@ export function isOrderly(index: Buffer, file: ProbedFile): boolean {
   return !/[\t\n\r -~]{4}\0*$/.test(index.toString('latin1', Math.max(used - 8, 0), used))
 }
 
-/** Whether a file that a dialect can't read may be sound in another: it has an orderly index, or plainly needs none. */
+/**
+ * Whether a file that a dialect can't read may be valid in another: it has a well-formed index, or plainly needs none.
+ */
 export function mayBeOtherFormat(volume: Volume, file: ProbedFile): boolean {
   if (!volume.isDataBlock(file.indexBlock) || file.indexBlock >= volume.readableBlocks) {
     return file.size > 0 && file.indexBlock !== 0 && (file.blockCount ?? 0) <= 1
@@ -101,7 +121,7 @@ function blocksInData(volume: Volume, runs: readonly Run[]): Run[] {
   return inside
 }
 
-/** How many of these blocks are free or have an owner, as far as that matters. */
+/** Counts the blocks of these runs that are free or already claimed, and stops at `max`. */
 function countNotOwned(runs: readonly Run[], { free, claimed }: Ledger, trustsBitmap: boolean, most: number): number {
   let count = 0
   for (const run of runs) {
@@ -115,7 +135,7 @@ function countNotOwned(runs: readonly Run[], { free, claimed }: Ledger, trustsBi
   return count
 }
 
-/** Drivers count the allocated blocks or the holes too, add 1 or 2, or count in sectors. */
+/** Whether a block count agrees with a number of data blocks. Drivers add 1 or 2, or count in sectors. */
 function agreesWith({ blockCount }: ProbedFile, blocks: number): boolean {
   return blockCount === blocks + 1 || blockCount === blocks + 2 || blockCount === blocks * 8 + 1
 }
@@ -133,12 +153,15 @@ function stopsShort(next: number, own: readonly Run[], { free, claimed }: Ledger
   return next < free.size && !free.has(next) && !claimed.has(next) && !own.some(({ start }) => start === next)
 }
 
-/** Stock's pointers A and A + 1 would pass for an extent of A + 1 blocks. */
+/** Whether an extent is really two stock pointers: A and A + 1 decode as an extent of A + 1 blocks. */
 function hasPointersInARow({ dialect }: Volume, all: readonly Span[]): boolean {
   return dialect.decode === extents.decode && all.some(({ block, count }) => block !== 0 && count === block + 1)
 }
 
-/** A module's index may hold more than its list, but then no word of the rest names a block that has no owner. */
+/**
+ * Whether an index that lists no block holds only a module's own fields, so that none of its words names an unowned
+ * block.
+ */
 function holdsOnlyOwnFields(volume: Volume, index: Buffer, { claimed }: Ledger): boolean {
   const words = Array.from({ length: usedLength(index) / 4 }, (_, slot) => index.readUInt32LE(slot * 4))
   const isLoose = (word: number): boolean => volume.isDataBlock(word) && !claimed.has(word)
@@ -147,7 +170,10 @@ function holdsOnlyOwnFields(volume: Volume, index: Buffer, { claimed }: Ledger):
 
 const startOfIndex = Buffer.alloc(BLOCK_SIZE)
 
-/** Where old bytes fill an index, a few of them show that as well as a thousand spans would. */
+/**
+ * Decodes a file for scoring. If old bytes fill its index, only the start is decoded, since a thousand spans would show
+ * no more.
+ */
 function mapOf(volume: Volume, file: FileFields): FileMap {
   const end = longestList(file)
   const isBuiltInIndex = volume.dialect.origin === undefined && !volume.locate(file)
@@ -194,7 +220,7 @@ function isSliceOfStockIndex(volume: Volume, file: ProbedFile, { spans: [span] }
   return file.size === 0 ? isZero(block) : isOrderly(block, file) && volume.isDataBlock(block.readUInt32LE(0))
 }
 
-/** Also enters the file's blocks in the ledger, if they are likely to be its own. */
+/** Scores one file, and adds its blocks to `claims` if they are likely to be its own. */
 export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = mapOf(volume, file)
@@ -207,6 +233,16 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
   return { cost: COST.covered, grade: 'exact', spans, pastEnd }
 }
 
+/**
+ * Scores a file that isn't exactly as a driver writes it. This has three steps.
+ *
+ * 1. Rule out decodings that no bug explains: no usable block, mostly stray numbers, or a pattern that is typical of
+ *    another dialect's list. Those are unreadable at once.
+ * 2. Add a cost for each oddity that a bug does explain: a bad size, stray numbers, pointers past the end, blocks that
+ *    are free or another file's, and a wrong block count.
+ * 3. Claim the file's blocks, unless so many of them aren't its own that it was probably misread. A misread file would
+ *    otherwise make the next files look wrong too.
+ */
 function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map: FileMap, ledger: Ledger): Fit {
   const { spans, pastEnd } = map
   const index = (): Buffer => (map.index === undefined ? ZERO_BLOCK : volume.indexBlock(map.index))
@@ -214,7 +250,7 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   if (map.index !== undefined && map.spans.every(isHole) && isZero(index())) return UNWRITTEN
   const senseless = { ...SENSELESS, spans, pastEnd }
 
-  // An extent is one claim, so the part of it that lies past the size is judged with the rest.
+  // An extent is a single claim, so the part of it that lies past the size is judged with the rest.
   const [last, next] = [spans.at(-1), pastEnd.at(0)]
   const isExtents = volume.dialect.spanName === 'extent'
   const cutsExtent = isExtents && last && next && next.block === (last.block && last.block + last.count)
@@ -232,7 +268,7 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   const isShared = spans.some(({ offset }) => offset !== undefined)
   const hasBadSize = whyBadSize(volume, file, map) !== undefined
   const isCovered = !hasBadSize && !isSparse(map, file.size) && runs.length > 0
-  // Just as many blocks as the size takes, but with other words among them, is what another kind of list looks like.
+  // Exactly as many blocks as the size needs, with other words between them, is how another kind of list decodes.
   const hasOtherWords = strays > 0 || (spans.some(isHole) && [...runs, ...tailRuns].every(({ count }) => count === 1))
   const isJustEnough = tailRuns.length > 0 && good + lengthOf(tailRuns) === blocksFor(file.size)
   if (hasOtherWords && isJustEnough && !isExtents) return senseless

@@ -1,4 +1,7 @@
-/** Decides which layout an image has, and refuses what fits neither: a wrong guess would "repair" it to pieces. */
+/**
+ * Works out from the superblock which layout an image has. One that fits none is refused, since a repair in the wrong
+ * layout would destroy it.
+ */
 import { hasCode, type Mismatch, OuichefsError, refuse } from '../errors.js'
 import {
   formatterInodeCounts,
@@ -69,18 +72,18 @@ export function formatterInodeSize(
   return undefined
 }
 
-/** Whether an inode of the store's first block is a directory on the first data block. */
+/** Whether an inode of the store's first block is a directory that points to the first data block, as the root does. */
 export function isRootAt(start: Buffer, { layout, regions }: Geometry, number = layout.rootInode): boolean {
   const inode = decodeInode(layout, viewOf(start), BLOCK_SIZE + number * layout.inodeSize, number)
   return isDirectory(inode) && inode.indexBlock === regions.data.start
 }
 
-/** `start` holds the image's first {@link RECOGNISE_BYTES}, and has the magic number. */
+/** The image's geometry. `start` holds its first {@link RECOGNISE_BYTES}, and begins with the magic number. */
 export function recognise(start: Buffer, layouts: readonly Layout[]): Geometry {
   try {
     return geometryIn(start, layouts)
   } catch (error) {
-    // Counts that make no sense beside more fields than we know are more likely another format's than damaged.
+    // Invalid counts in a superblock that has unknown fields more likely mean another format than damage.
     if (!hasCode(error, 'bad-superblock') || !hasUnknownFields(layouts[0], start)) throw error
     throw foreignGeometry('superblock-fields', 'its superblock has more than the eight known fields')
   }

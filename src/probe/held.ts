@@ -1,4 +1,7 @@
-/** The blocks that a module accounts for beyond the live files, so that the probe takes none of them for unexplained. */
+/**
+ * Lists the blocks that a dialect module accounts for beyond the live files, so that the probe doesn't count them as
+ * unexplained.
+ */
 import { runsIn } from '../dialect/spans.js'
 import type { Run } from '../format/geometry.js'
 import { hasCode } from '../errors.js'
@@ -7,7 +10,10 @@ import type { Volume } from '../volume/volume.js'
 import { rootNode, walk } from '../volume/walk.js'
 import type { Population } from './files.js'
 
-/** A module may fail on an image that isn't its own. The check that follows reports that. */
+/**
+ * Returns no blocks if the module fails, as it may on an image that isn't its own. The check that follows reports the
+ * failure.
+ */
 function unlessModuleFails(find: () => Run[]): Run[] {
   try {
     return find()
@@ -20,7 +26,9 @@ function unlessModuleFails(find: () => Run[]): Run[] {
 const inData = (volume: Volume, runs: Run[]): Run[] =>
   runs.filter(({ start, count }) => volume.isDataBlock(start) && volume.isDataBlock(start + count - 1))
 
-/** What its `owns` returns. It has to see every file, so a sample goes without. */
+/**
+ * The blocks that the module's `owns` returns. That function has to see every file, so it isn't called for a sample.
+ */
 export function heldByModule(volume: Volume, { files, isComplete }: Population): Run[] {
   if (!volume.dialect.owns || !isComplete) return []
   return unlessModuleFails(() => {
@@ -32,7 +40,7 @@ export function heldByModule(volume: Volume, { files, isComplete }: Population):
   })
 }
 
-/** The blocks of its views, and of the nodes that are neither files nor directories. */
+/** The blocks of the module's views, and of the nodes that are neither files nor directories. */
 export function heldByOtherNodes(volume: Volume): Run[] {
   if (!volume.dialect.views && !volume.dialect.otherNode) return []
   return unlessModuleFails(() => {

@@ -1,6 +1,6 @@
 /**
- * Searches the two families for a reading that explains the files better than a candidate does. What it finds is never
- * used to read an image: it only stops changes, and can be saved as a module.
+ * Searches for an index layout that explains the files better than any known dialect does. The result is never used to
+ * read an image: it only blocks changes, and can be saved as a module.
  */
 import type { Dialect } from '../dialect/dialect.js'
 import { extents } from '../dialect/extents.js'
@@ -26,14 +26,17 @@ import type { Population } from './files.js'
 import { isOrderly } from './fit.js'
 import { LEAD, type Score, scoreAll } from './score.js'
 
-/** So many of the files that fit badly are tried on every reading, and so many of all files on those that pass. */
+/**
+ * Every layout is tried on this many of the files that fit badly. Those that pass are tried on `SECOND_TRIAL` of all
+ * files.
+ */
 const FIRST_TRIAL = 8
 const SECOND_TRIAL = 256
 
 export interface Inference {
-  /** The simplest of the readings that fit best. */
+  /** The simplest of the layouts that fit best. */
   reading: Reading
-  /** Another fits as well, and reads the files differently. */
+  /** True if another layout fits as well, and reads the files differently. */
   isAmbiguous: boolean
   score: Score
 }
@@ -41,9 +44,9 @@ export interface Inference {
 interface Sample {
   inode: Inode
   index: Buffer
-  /** The index was never zeroed, so anything may follow its list. */
+  /** True if the index was never zeroed, so that anything may follow its list. */
   hasOldBytes: boolean
-  /** As the rival reads it. */
+  /** The file as the best known dialect reads it. */
   map: FileMap
 }
 
@@ -56,7 +59,7 @@ function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
     })
 }
 
-/** Whether the reading gives just the file's size, in blocks of the image. */
+/** Whether a layout decodes the file to exactly its size, in blocks of the image. */
 function explains(volume: Volume, reading: Reading, { inode, index, hasOldBytes }: Sample): boolean {
   const spans = spansBy(reading, index, inode.size, (block) => volume.isDataBlock(block))
   if (spans.every(isHole) || !leavesNothingOut(reading, index, spans)) return false
@@ -64,17 +67,20 @@ function explains(volume: Volume, reading: Reading, { inode, index, hasOldBytes 
   // The bitmap may not have been saved, but a free block among used ones is a stray number that was read as a block.
   if (new Set(runsIn(spans).map(({ start }) => volume.blockBitmap.has(start))).size > 1) return false
   const { covered, pastEnd, spans: inside } = cutAtSize(undefined, spans, inode.size)
-  // A hole past the end is no damage in a known dialect, but here it is a way to explain away a stray number.
+  // A hole past the end is harmless in a known dialect, but here it would let a layout explain away a stray number.
   return covered === inode.size && pastEnd.length === 0 && inside.length === spans.length && spans.every(isContained)
 }
 
-/** Whether a reading finds other blocks than the rival, or has a meaning for words that the rival takes for strays. */
+/**
+ * Whether a layout finds other blocks than the known dialect, or gives a meaning to words that the dialect takes for
+ * stray numbers.
+ */
 function readsDifferently(volume: Volume, reading: Reading, { inode, index, hasOldBytes, map }: Sample): boolean {
   if (!hasOldBytes && runsIn(map.pastEnd).some((run) => !volume.isDataBlock(endOf(run) - 1))) return true
   return !areSameSpans(cutAtSize(undefined, spansBy(reading, index, inode.size), inode.size).spans, map.spans)
 }
 
-/** Pointers that hold nothing but a block's number show no new layout, however well a reading fits them. */
+/** Whether every pointer holds nothing but a block number. Those show no new layout, however well one fits them. */
 function findsOnlyPlainPointers(volume: Volume, reading: Reading, samples: readonly Sample[]): boolean {
   const isPlain = ({ inode, index }: Sample): boolean =>
     spansBy(reading, index, inode.size, (block) => volume.isDataBlock(block)).every(
@@ -93,7 +99,7 @@ function volumeFor(volume: Volume, reading: Reading): Volume {
   return new Volume(volume.device, volume.geometry, dialect)
 }
 
-/** One reading for each way in which these files can be read. */
+/** Keeps one layout for each distinct way in which these files decode. */
 function distinctAmong(readings: readonly Reading[], samples: readonly Sample[]): Reading[] {
   const byResult = new Map<string, Reading>()
   for (const reading of readings) {
@@ -113,18 +119,18 @@ function distinctAmong(readings: readonly Reading[], samples: readonly Sample[])
   return [...byResult.values()]
 }
 
-/** Whether a reading is so much better than the rival that the rival can't be trusted. */
+/** Whether an inferred layout is so much better than the known dialect that the dialect can't be trusted. */
 function overrules(score: Score, rival: Score, leastGain: number): boolean {
   if (rival.fitsMostExactly && score.grades.exact < score.files) return false
   if (score.unexplained().count() > rival.unexplained().count()) return false
   return score.filesBetterThan(rival) - rival.filesBetterThan(score) >= leastGain
 }
 
-/** `rival` is the candidate that would be used otherwise. */
+/** Looks for a better layout than that of `rival`, the dialect that would be used otherwise. */
 export function inferReading(rival: Score, population: Population, isNamed: boolean): Inference | undefined {
   const [{ volume, grades }, { files }] = [rival, population]
   const odd = rival.files - grades.exact
-  // Some reading may explain one damaged file by chance. So one is enough only where there is hardly more to go by.
+  // Some layout may explain one damaged file by chance, so one file is enough only if the image has hardly any others.
   const leastGain = odd === 1 && rival.files <= 2 && !isNamed ? 1 : 2
   if (odd < leastGain || !isRegular(volume.layout)) return undefined
   const first = samplesOf(volume, rival.oddFiles as Inode[]).slice(0, FIRST_TRIAL)
@@ -135,7 +141,7 @@ export function inferReading(rival: Score, population: Population, isNamed: bool
       return (tried + 1 - explained.length) * 2 <= first.length
     })
     if (!explainsHalf || findsOnlyPlainPointers(volume, reading, explained)) return false
-    // Where only the bookkeeping is odd, the rival's own reading is among those that pass.
+    // If only the bookkeeping is odd, the known dialect's own layout passes too, and must not count as a discovery.
     return explained.some((sample) => readsDifferently(volume, reading, sample))
   })
   if (passing.length === 0) return undefined

@@ -28,7 +28,7 @@ import { holdsSeveralInodes } from './written-over.js'
 export type SuperblockMode = 'require' | 'rebuild' | 'guess'
 
 export interface LocatedVolume {
-  /** In the named dialect, or else in stock. */
+  /** The filesystem in the named dialect, or else in stock. */
   volume: Volume
   /** The device under `volume`, with the new superblock staged, if that had to be rebuilt. */
   rebuilt?: StagedDevice
@@ -36,7 +36,7 @@ export interface LocatedVolume {
   guessedAfter?: OuichefsError
 }
 
-/** Whether an error may come of a lost superblock. */
+/** Whether an error may be caused by a lost superblock. */
 export function mayBeLostSuperblock(error: unknown): error is OuichefsError {
   return hasCode(error, 'not-an-image', 'bad-superblock', 'foreign-layout', 'truncated')
 }
@@ -70,7 +70,7 @@ function refusalToRebuild(device: Device, named: Dialect | undefined): OuichefsE
   )
 }
 
-/** Where the named dialect doesn't have the image's geometry, a built-in one may. */
+/** Improves the error for a named dialect that doesn't have the image's geometry, by trying the built-in ones. */
 function withOwnDialect(error: OuichefsError, device: Device, named: Dialect): OuichefsError {
   if (error.code !== 'foreign-layout') return error
   const refuseWith = (problem: Message, advice: Message): OuichefsError =>
@@ -88,7 +88,7 @@ function withOwnDialect(error: OuichefsError, device: Device, named: Dialect): O
   return refuseWith(problemOf(error), 'Compare the module with your driver (see docs/dialects.md).')
 }
 
-/** Another kind of file, or a whole disk, has no ouichefs blocks where a guess would look for them. */
+/** Whether the file is of another kind, or a whole disk. Guessing a geometry for those would find nothing. */
 function holdsOtherFormat(device: Device): boolean {
   const head = readHead(device, HEAD_BYTES)
   if (hasMagic(head)) return startsWithTable(head)

@@ -1,4 +1,4 @@
-/** The probe for an image whose inodes are lost. Its files are the blocks that have the shape of an index. */
+/** Probes an image whose inodes are lost, by scoring the blocks that have the shape of an index. */
 import { eachBlock } from '../device/device.js'
 import { bytesIn, type Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
@@ -11,10 +11,10 @@ import { candidatesFor, type DetectedVolume, detectedAs } from './probe.js'
 import { addToAll, Score } from './score.js'
 import { asIndex } from './shapes.js'
 
-/** More would change nothing. */
+/** The search stops after this many index blocks, since more wouldn't change the verdict. */
 const ENOUGH = 1000
 
-/** Where the bitmap may be lost too, a block is in use if it holds anything. */
+/** The blocks that are all zeros. They stand in for the free ones, since the bitmap may be lost too. */
 function blankBlocks({ device, geometry, firstDataBlock, readableBlocks }: Volume): BitSet {
   const blank = new BitSet(geometry.blocks)
   blank.fill({ start: firstDataBlock, count: geometry.blocks - firstDataBlock }, true)

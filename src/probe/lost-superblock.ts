@@ -46,7 +46,7 @@ function looksLikeBitmaps({ blockBitmap, inodeBitmap, layout }: Volume): boolean
   return !inodeBitmap.has(layout.rootInode) && endsFree(blockBitmap) && endsFree(inodeBitmap)
 }
 
-/** The same, and the metadata is marked used too. */
+/** Whether both bitmaps are where the geometry has them, and also mark the metadata used. */
 function bitmapsAgree(volume: Volume): boolean {
   const { blockBitmap, firstDataBlock } = volume
   // One driver bug marks block 0 free, and the C formatter forgets the metadata beyond the first bitmap block.
@@ -98,7 +98,7 @@ export function deduceGeometry(device: Device, dialect: Dialect): Geometry | und
   const readings = [...bySize, ...geometriesFor(device, dialect.layouts, stored.blocks)]
     .filter(isBorneOut)
     .sort((a, b) => agreement(b) - agreement(a))
-  // Readings that put every region in the same place differ only in spare inodes.
+  // Geometries that put every region in the same place differ only in spare inodes.
   const shapes = new Set(
     readings.map(({ layout, regions }) => `${layout.name} ${regions.inodeBitmap.start} ${regions.data.start}`),
   )
@@ -110,7 +110,10 @@ export function deduceGeometry(device: Device, dialect: Dialect): Geometry | und
   return isSoundAlready || hasOwnInodeCount ? undefined : readings[0]
 }
 
-/** The image as it would be with its superblock rebuilt. Nothing if that can't be done, or isn't what is wrong. */
+/**
+ * The image as it would be with its superblock rebuilt. Undefined if that can't be done, or if the superblock isn't
+ * what is wrong.
+ */
 export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefined): StagedDevice | undefined {
   const dialect = chosen ?? stock
   const geometry = deduceGeometry(device, dialect)

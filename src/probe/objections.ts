@@ -1,4 +1,7 @@
-/** What speaks against a candidate whatever its rivals score: signs of a format that it doesn't describe. */
+/**
+ * Finds signs that an image is in a format which a candidate dialect doesn't describe, whatever the other candidates
+ * score.
+ */
 import { readBlocks } from '../device/device.js'
 import { describeDialect } from '../dialect/dialect.js'
 import { BLOCK_SIZE } from '../format/layout.js'
@@ -20,7 +23,10 @@ export function unknownWords(volume: Volume): number[] {
   )
 }
 
-/** One unknown word may be a stray write. It isn't if the other fields have moved up, or if it leads to a block. */
+/**
+ * Objects to unknown fields in the superblock. A single unknown word may be a stray write, unless it holds the free
+ * count or leads to a block.
+ */
 export function objectToSuperblock(score: Score): string | undefined {
   const { volume } = score
   const words = unknownWords(volume)
@@ -39,8 +45,8 @@ function numbersInside(word: number, blocks: number): number[] {
 }
 
 /**
- * How many of these files are in good order, though the dialect can't read them: some bits of their first words name a
- * block that is in use and that no file has. Damage seldom does that.
+ * Counts the unreadable files that are well formed in some other layout: some bits of their first words name a block
+ * that is used and unowned. Damage seldom does that.
  */
 function countOrderly(score: Score, files: readonly ProbedFile[]): number {
   const { volume } = score
@@ -59,12 +65,19 @@ function countOrderly(score: Score, files: readonly ProbedFile[]): number {
   }).length
 }
 
-/** More than this share of the files has to be in another order. A user's word takes more to overrule, and two files. */
+/**
+ * More than this share of the files must be in another layout. Overriding --dialect needs over 74%, and at least two
+ * files.
+ */
 const SHARE_IN_OTHER_ORDER = { unnamed: 0.5, named: 0.74 }
-/** Many formats treat small files differently. So many of one size are a sign by themselves. */
+/**
+ * Many formats store small files differently, so this many unreadable files of one size class are a sign by themselves.
+ */
 const LEAST_OF_ONE_SIZE = 3
 
-/** Objects if the files, or the small or the large ones, are in an order that the dialect can't read. */
+/**
+ * Objects if most of the files, or most of the small or the large ones, are in a layout that the dialect can't read.
+ */
 export function objectToFiles(score: Score, isNamed: boolean): string | undefined {
   const share = SHARE_IN_OTHER_ORDER[isNamed ? 'named' : 'unnamed']
   const { small, large } = score

@@ -1,4 +1,14 @@
-/** Weighs every candidate dialect on all of an image's files. Nothing on disk names the dialect. */
+/**
+ * Finds an image's dialect by scoring every candidate on all of its files, since nothing on disk names the dialect.
+ *
+ * There are three tiers, from the cheapest to the most complete. detector.ts chooses among them.
+ *
+ * 1. sample-probe.ts looks at a few files. It can only give a provisional "sure".
+ * 2. {@link probe} scores all dialects on the first files, and then only the leader, apart from the files that the
+ *    leader doesn't fit.
+ * 3. {@link probeWithAllEvidence} scores every file in every dialect. It runs when tier 2 ends in any doubt, and for
+ *    the `dialect` command, which shows the figures.
+ */
 import { BUILT_IN } from '../dialect/built-in.js'
 import { shortcuts } from '../shortcuts.js'
 import type { Volume } from '../volume/volume.js'

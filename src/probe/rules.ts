@@ -1,4 +1,6 @@
-/** The reasons not to be sure of a dialect, in order. The first that applies decides. docs/format.md has the same table. */
+/**
+ * The reasons not to be sure of a dialect, in order. The first that applies decides. docs/format.md has the same table.
+ */
 import { describeDialect } from '../dialect/dialect.js'
 import { describeVariant } from '../dialect/module-source.js'
 import { stock } from '../dialect/stock.js'
@@ -10,21 +12,24 @@ import { objectToFiles, objectToSuperblock } from './objections.js'
 import type { Score } from './score.js'
 import { type Objection, objection, objectToStructure } from './structure.js'
 
-/** All that the rules have to go on. */
+/** What the rules are applied to. */
 export interface Contest {
   scores: readonly Score[]
-  /** Those that no other is clearly ahead of. The first is the best. */
+  /** The candidates that no other is clearly ahead of. The first is the best. */
   leaders: readonly Score[]
-  /** Absent where no inode is left. */
+  /** Undefined if the image has no inode left. */
   population?: Population
   inference?: Inference
 }
 
-/** Why a candidate isn't sure, as a clause. Nothing if the rule doesn't apply. */
+/** Says why a candidate isn't sure, as a clause. Returns undefined if the rule doesn't apply. */
 type Test = (candidate: Score, contest: Contest, isNamed: boolean) => string | undefined
 
 export interface Rule {
-  /** `unknown` holds against a named dialect too, which is then contradicted. A name settles a `tied`. */
+  /**
+   * An `unknown` rule also applies to a named dialect, which is then contradicted. A `tied` rule doesn't, since the
+   * name settles the tie.
+   */
   certainty: 'unknown' | 'tied'
   test: (candidate: Score, contest: Contest, isNamed: boolean) => Objection | undefined
 }
@@ -85,7 +90,7 @@ const badFit: Test = ({ fitsBadly, misfits, files, volume }) => {
   return `${some} ${misfits === 1 ? 'fits' : 'fit'} badly even in ${describeDialect(volume.dialect)}, which is the nearest`
 }
 
-/** Those that speak against one candidate, whichever is named. */
+/** The rules that speak against a single candidate, whether or not the user named it. */
 export const OBJECTIONS: readonly Rule[] = [
   rule('unknown', 'superblock-fields', objectToSuperblock),
   { certainty: 'unknown', test: otherStructure },

@@ -1,4 +1,4 @@
-/** Adds up how well all the files fit each candidate. */
+/** Adds up, for each candidate dialect, how well all the files fit it. */
 import { areSameSpans } from '../dialect/spans.js'
 import { stock } from '../dialect/stock.js'
 import { BitSet } from '../format/bit-set.js'
@@ -11,15 +11,15 @@ import type { Population } from './files.js'
 import { heldByModule } from './held.js'
 import { type Fit, fitOf, type Ledger, mayBeOtherFormat, type ProbedFile, SENSELESS } from './fit.js'
 
-/** The least difference in cost that decides anything. */
+/** The smallest difference in cost that decides between two candidates. */
 export const LEAD = 1
 
-/** So many files of a kind are remembered, to tell another format from damage. */
+/** How many odd or unreadable files are kept, to tell another format from damage. */
 const MOST_REMEMBERED = 64
 
 export interface FileGroup {
   files: number
-  /** The first of those that make no sense, and how many of those there are. */
+  /** The first few unreadable files. `senselessCount` counts all of them. */
   senseless: ProbedFile[]
   senselessCount: number
 }
@@ -27,23 +27,23 @@ export interface FileGroup {
 export class Score {
   readonly ledger: Ledger
   readonly grades = { exact: 0, plausible: 0, senseless: 0 }
-  /** Many formats treat files of one block differently from the others. */
+  /** Files of up to one block and larger ones are counted apart, since many formats store them differently. */
   readonly small: FileGroup = { files: 0, senseless: [], senselessCount: 0 }
   readonly large: FileGroup = { files: 0, senseless: [], senselessCount: 0 }
   /** For each other candidate: the files that fit this one much better, and those that fit only this one exactly. */
   readonly betterThan = new Map<Score, { files: number; exact: number; exactAndLarge: number }>()
-  /** The first of the files that don't fit exactly. */
+  /** The first few files that don't fit exactly. */
   readonly oddFiles: ProbedFile[] = []
   /** The candidates that read some file differently. */
   readonly differsFrom = new Set<Score>()
-  /** The files that are stored as stock would store them, and so are no evidence for it. */
+  /** How many files are stored as stock would store them, and so are no evidence for this dialect. */
   plainFiles = 0
-  /** The files that are senseless, or that hold numbers outside the image in an orderly index. */
+  /** How many files are unreadable, or have numbers outside the image in a well-formed index. */
   misfits = 0
-  /** Those of them whose index is orderly, as another format's would be. */
+  /** How many of the misfits have a well-formed index, as another format's would be. */
   orderlyMisfits = 0
   loneWords = 0
-  /** Of the files that all candidates were tried on, and how many those are. */
+  /** The total cost of the files that all candidates were tried on. `comparedFiles` counts those files. */
   cost = 0
   contestedFiles = 0
 
@@ -70,7 +70,7 @@ export class Score {
     return this.grades.exact * 2 > this.files
   }
 
-  /** Half of the files are misfits, and most don't fit exactly. */
+  /** True if at least half of the files are misfits, and fewer than half fit exactly. */
   get fitsBadly(): boolean {
     return this.misfits * 2 >= this.files && this.grades.exact * 2 < this.files
   }
@@ -79,14 +79,17 @@ export class Score {
     return this.betterThan.get(other)?.files ?? 0
   }
 
-  /** The blocks of the data region that are in use, but that this reading gives to no file. */
+  /** The blocks of the data region that are in use, but belong to no file in this dialect. */
   unexplained(): BitSet {
     const blocks = this.ledger.free.neither(this.ledger.claimed)
     blocks.fill({ start: 0, count: this.volume.firstDataBlock + 1 }, false)
     return blocks
   }
 
-  /** Returns the fit that counts. A file that looks like stock costs what it costs as stock. */
+  /**
+   * Adds a file's fit, and returns the fit to compare with other candidates. A file that looks like stock costs what it
+   * costs as stock.
+   */
   add(file: ProbedFile, own: Fit, asStock: Fit | undefined): Fit {
     const isPlain = this.volume.dialect.isPlain?.(own.spans.length > 0 ? own.spans : own.pastEnd)
     let fit = own
@@ -103,7 +106,7 @@ export class Score {
     return own.isLoneWord ? own : fit
   }
 
-  /** Counts a file, whether or not the rivals have seen it too. */
+  /** Counts a file by its grade, whether or not the other candidates were tried on it. */
   grade(file: ProbedFile, fit: Fit): void {
     const group = file.size > BLOCK_SIZE ? this.large : this.small
     group.files++
@@ -139,7 +142,7 @@ function readsTheSame(a: Fit, b: Fit): boolean {
   return areSameSpans(a.spans, b.spans) && areSameSpans(a.pastEnd, b.pastEnd)
 }
 
-/** An empty file with an empty index is the same in every dialect. */
+/** Whether a file is empty and has an empty index, which makes it the same in every dialect. */
 export function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boolean {
   return size === 0 && volume.isDataBlock(indexBlock) && isZero(volume.indexBlock(indexBlock))
 }
@@ -149,7 +152,7 @@ function fitOfInode({ volume, ledger }: Score, inode: Inode): Fit {
   return volume.whyUnusable(inode) || isCutOff ? SENSELESS : fitOf(volume, inode, ledger)
 }
 
-/** Enters one file, with its fit in each candidate. */
+/** Adds one file to every candidate's score, given its fit in each. */
 export function addToAll(scores: readonly Score[], files: readonly ProbedFile[], fits: readonly Fit[]): void {
   const isLarge = files.some(({ size }) => size > BLOCK_SIZE)
   const asStock = fits[scores.findIndex(({ volume }) => volume.dialect === stock)]
@@ -163,8 +166,8 @@ export function addToAll(scores: readonly Score[], files: readonly ProbedFile[],
 export const CONTESTED_FILES = 256
 
 /**
- * The first candidate's bitmap and inodes stand for all: they differ only in what a file's index means. With `favouriteOf`,
- * the rivals of the candidate that it chooses are given up early.
+ * Scores the candidates on a set of files. They differ only in what an index means, so the first one's bitmap serves
+ * for all. With `leaderOf`, the others are dropped early, except on files that the leader doesn't fit exactly.
  */
 export function scoreAll(
   candidates: readonly Volume[],
@@ -196,7 +199,7 @@ export function scoreAll(
     )
     if (!favourite && scores[0].files === CONTESTED_FILES) favourite = favouriteOf?.(scores)
   }
-  // The rivals get the benefit of the doubt for the files that they weren't tried on.
+  // The other candidates are assumed to explain the blocks of the files that they weren't tried on.
   for (const rival of scores.filter(({ files }) => favourite && files < favourite.files)) {
     rival.ledger.claimed.addAll(favourite!.ledger.claimed)
   }

@@ -1,4 +1,4 @@
-/** Tells what a block is from its bytes alone. */
+/** Tells from a block's bytes alone whether it could be a directory or an index. */
 import { bytesIn, isContained, isHole, runsIn, type Span } from '../dialect/spans.js'
 import { hasCode } from '../errors.js'
 import { decodeDirectory, type Entry } from '../format/directory.js'
@@ -7,11 +7,11 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { isValidName } from '../format/names.js'
 import type { Volume } from '../volume/volume.js'
 
-/** So much of a block is tried first, since nearly all are plain data. */
+/** Only this much of a block is decoded at first, since nearly all blocks are plain data and fail at once. */
 const PROBE_BYTES = 16
 const probe = Buffer.alloc(BLOCK_SIZE)
 
-/** Names with these are rare, and in an index block that is read as entries they are the rule. */
+/** Control characters are rare in real names, but usual when an index block is decoded as entries. */
 // eslint-disable-next-line no-control-regex
 const CONTROL_CHARACTER = /[\x00-\x08]/
 
@@ -32,7 +32,7 @@ function spansIn(volume: Volume, bytes: Buffer, block: number): Span[] | undefin
       span.block > firstDataBlock && span.block + span.count <= readableBlocks && isContained(span)
     return spans.every((span) => isHole(span) || isInside(span)) ? spans : undefined
   } catch (error) {
-    // A module need not expect blocks that are no index.
+    // A module may well throw on a block that is no index.
     if (hasCode(error, 'bad-dialect')) return undefined
     throw error
   }

@@ -1,13 +1,22 @@
-/** Ranks the candidates. The files decide, and the share of the used blocks breaks ties. */
+/**
+ * Ranks the candidate dialects. The cost of the files decides, and the share of the used blocks that each explains
+ * breaks ties.
+ */
 import { stock } from '../dialect/stock.js'
 import { heldByOtherNodes } from './held.js'
 import { LEAD, type Score } from './score.js'
 
-/** The least difference in the share of blocks explained that breaks a tie. A leak or two must not. */
+/** The smallest difference in the share of blocks explained that breaks a tie. A leak or two must not. */
 const LEAD_PERCENT = 10
-/** What a file that is stored as stock costs a dialect with no convincing files of its own: more than one damaged file gains it. */
+/**
+ * What each stock-like file costs a dialect that has no convincing files of its own. It is more than one damaged file
+ * can gain.
+ */
 const STOCK_FILE_COST = 6
-/** The most that such files cost it otherwise, since many of these drivers also have a mode that writes stock. */
+/**
+ * The most that stock-like files cost a dialect that does have convincing files, since many of these drivers can also
+ * write stock.
+ */
 const MOST_FOR_STOCK_MODE = 3
 
 export interface Standing {
@@ -16,7 +25,10 @@ export interface Standing {
   explainedPercent: number
 }
 
-/** Some dialects can hold stock files too, so those alone mustn't speak for them. */
+/**
+ * The extra cost of files that are stored as in stock. Some dialects can hold those too, but must not win on them
+ * alone.
+ */
 function costOfStockFiles(
   { plainFiles, loneWords, betterThan }: Score,
   asStock: Score | undefined,
@@ -48,7 +60,7 @@ export function standingsOf(scores: readonly Score[], isNamed: boolean): Standin
   }))
 }
 
-/** Those that no other is clearly ahead of, in the candidates' own order. */
+/** The candidates that no other is clearly ahead of, in their original order. */
 export function leadersOf(standings: readonly Standing[]): Score[] {
   const lowest = Math.min(...standings.map(({ cost }) => cost))
   const close = standings.filter(({ cost }) => cost < lowest + LEAD)

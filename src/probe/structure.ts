@@ -1,4 +1,7 @@
-/** Signs that an image differs from a dialect in more than its files' indexes. */
+/**
+ * Finds signs that an image differs from a dialect in more than its indexes: in inode size, entry size, links or file
+ * size.
+ */
 import { readBlocks } from '../device/device.js'
 import type { Mismatch } from '../errors.js'
 import { inodeBlock, inodeOffset, numbersIn } from '../format/geometry.js'
@@ -12,7 +15,7 @@ import type { Population } from './files.js'
 /** Something that speaks against a dialect. */
 export interface Objection {
   mismatch: Mismatch
-  /** A clause for people. */
+  /** The reason, as a clause for a message. */
   reason: string
 }
 

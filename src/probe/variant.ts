@@ -1,4 +1,4 @@
-/** The module that `dialect --write` offers for an image. */
+/** Generates the module that `dialect --write` offers for an image. */
 import type { Reading } from '../dialect/families.js'
 import { describeVariant, sourceOfModule, type Variant } from '../dialect/module-source.js'
 import type { Population } from './files.js'
@@ -8,9 +8,9 @@ import type { Score } from './score.js'
 import { objectToStructure } from './structure.js'
 import type { DialectCertainty, Verdict } from './verdict.js'
 
-/** A module is offered only if it reads all but this share of the files. */
+/** A module is offered only if at most this share of the files is unreadable with it. */
 const MOST_SENSELESS = 0.1
-/** More unknown words than this in a superblock are a table or garbage, and no fields. */
+/** More unknown words than this in a superblock are a table or garbage, and not fields. */
 const MOST_FIELDS = 64
 
 /** How the image differs from a built-in dialect, where that is in its indexes or its superblock's fields alone. */

@@ -1,4 +1,6 @@
-/** What the probe concludes. It is plain data, and every message about an image's dialect is made from it. */
+/**
+ * The probe's verdict on an image's dialect, which is plain data, and the errors and warnings that are made from it.
+ */
 import { BUILT_IN } from '../dialect/built-in.js'
 import { type Mismatch, OuichefsError, refuse } from '../errors.js'
 import { printable } from '../format/names.js'
@@ -15,7 +17,7 @@ import { counted, grouped } from '../words.js'
  */
 export type DialectCertainty = 'sure' | 'no-evidence' | 'tied' | 'unknown' | 'contradicted'
 
-/** The case for one dialect. Files without content are left out, as they are the same in all. */
+/** The evidence for one dialect. Files without content are left out, since they are the same in all. */
 export interface DialectEvidence {
   dialect: string
   /** Files that are just as its driver would write them. */
@@ -25,7 +27,7 @@ export interface DialectEvidence {
   senseless: number
   /** The share of the used data blocks that belong to some file or directory, from 0 to 100. */
   explainedPercent: number
-  /** All that is odd, added up. The lowest fits best. */
+  /** The sum of the costs of all oddities. The dialect with the lowest fits best. */
   penalty: number
   /** Why a change under this name would be refused. */
   objection?: string
@@ -37,13 +39,13 @@ export interface Verdict {
   certainty: DialectCertainty
   /** Whether that dialect was named by the user. */
   isNamed: boolean
-  /** The files with content that were looked at. */
+  /** How many files with content were looked at. */
   files: number
-  /** The best first. */
+  /** The evidence for each candidate, the best first. */
   candidates: DialectEvidence[]
   /** The candidate that fits best, whichever was named. */
   nearest: string
-  /** Why it isn't sure, as a clause. */
+  /** Why the verdict isn't sure, as a clause. */
   reason?: string
   /** The kind of that reason, for programs. */
   mismatch?: Mismatch
@@ -53,13 +55,13 @@ export interface Verdict {
   readableAs?: string
   /** How the image differs from a built-in dialect, in words, where a search has found one way that explains it. */
   inferred?: string
-  /** The source of a module for the image, where one reading explains it. */
+  /** The source of a module for the image, if one index layout explains it. */
   module?: string
   /** The byte offset of a lone word in the superblock that no field explains. */
   strayField?: number
 }
 
-/** The end of most advice. It doesn't ask for a module where one was just given. */
+/** The last sentences of most advice. They don't suggest a module if one was just given. */
 function furtherHelp({ isNamed, dialect }: Verdict): Message {
   const hasModule = isNamed && !BUILT_IN.some(({ name }) => name === dialect)
   const modules = hasModule

@@ -1,4 +1,7 @@
-/** Tells what a buggy driver wrote into block 0 from the fields that another format has there. */
+/**
+ * Detects a superblock that a buggy driver has written inodes or entries over, and tells that from another format's
+ * extra fields.
+ */
 import { decodeDirectory } from '../format/directory.js'
 import type { Geometry } from '../format/geometry.js'
 import { decodeInode, type Inode, isDirectory, isFile, viewOf } from '../format/inode.js'
@@ -14,7 +17,7 @@ function recordsIn(bytes: Buffer, at: number, { layout }: Geometry): Inode[] {
   )
 }
 
-/** The sound inodes in block 0, numbered by their slots. None if most of what it holds beside its fields is something else. */
+/** The valid inodes in block 0, numbered by their slots. Empty if most of the block holds something else. */
 export function inodesInSuperblock(block: Buffer, geometry: Geometry): Inode[] {
   const { layout, regions, blocks } = geometry
   if (!isRegular(layout)) return []
@@ -30,7 +33,7 @@ export function inodesInSuperblock(block: Buffer, geometry: Geometry): Inode[] {
   return isFirstSlotClear && sound.length > others.length ? sound : []
 }
 
-/** Whether a directory has block 0 for its own, and has put its entries there. */
+/** Whether some directory points to block 0, and has put its entries there. */
 function holdsEntries(start: Buffer, geometry: Geometry): boolean {
   const entries = decodeDirectory(start).filter(({ slot }) => slot > 0)
   if (entries.length === 0 || !entries.every(({ inode, name }) => inode < geometry.inodes && isValidName(name))) {
@@ -39,13 +42,13 @@ function holdsEntries(start: Buffer, geometry: Geometry): boolean {
   return recordsIn(start, BLOCK_SIZE, geometry).some((inode) => isDirectory(inode) && inode.indexBlock === 0)
 }
 
-/** `start` holds the superblock and the inode store's first block. */
+/** Whether inodes or entries are written over the superblock. `start` holds it and the inode store's first block. */
 export function isWrittenOver(start: Buffer, geometry: Geometry): boolean {
   if (!hasUnknownFields(geometry.layout, start) || !isRegular(geometry.layout)) return false
   return inodesInSuperblock(start, geometry).length > 0 || holdsEntries(start, geometry)
 }
 
-/** Several inodes in block 0 are no stray write. They may be the only copies, and a repair would write over them. */
+/** Whether block 0 holds several inodes. They may be the only copies, and a repair would write over them. */
 export function holdsSeveralInodes(block: Buffer, geometry: Geometry): boolean {
   return inodesInSuperblock(block, geometry).length > 1
 }

@@ -1,4 +1,4 @@
-/** Files that have no inode, and are known only by the shape of their index block. */
+/** Helpers for carved files: those that have no inode, and are recognised only by the shape of their index block. */
 import { readBlocks } from '../device/device.js'
 import { bytesIn, runsIn, type Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
@@ -14,7 +14,7 @@ export interface Carved {
   entries?: Entry[]
 }
 
-/** Up to the last byte that isn't 0, since drivers zero the rest of a file's last block. */
+/** Guesses a size from the last byte that isn't 0, since drivers zero the rest of a file's last block. */
 export function guessSize({ device }: Volume, spans: readonly Span[]): number {
   const whole = spans.reduce((sum, span) => sum + bytesIn(span), 0)
   const last = spans.at(-1)!
@@ -23,7 +23,10 @@ export function guessSize({ device }: Volume, spans: readonly Span[]): number {
   return whole - BLOCK_SIZE + (used || BLOCK_SIZE)
 }
 
-/** A file of one byte has the shape of an index with one pointer. It is another's data, and points into a third. */
+/**
+ * Drops the false indexes. A file of one byte looks like an index with one pointer, but is another file's data and
+ * points into a third.
+ */
 export function withoutTinyFiles({ geometry }: Volume, carved: readonly Carved[]): Carved[] {
   const [once, twice] = [new BitSet(geometry.blocks), new BitSet(geometry.blocks)]
   for (const block of numbersIn(carved.flatMap(({ spans = [] }) => runsIn(spans)))) {

@@ -17,9 +17,9 @@ export interface Recovered extends Pick<Node, 'path' | 'pathHex' | 'type'> {
   certainty: Certainty
   size: number
   inode?: number
-  /** Its index block, or the first block of loose data. */
+  /** The file's index block, or the first block of data that belongs to no file. */
   block?: number
-  /** The name is from an entry that may have been another file's. */
+  /** True if the name comes from an entry that may have been another file's. */
   isNameGuessed?: boolean
   /** The reason for a doubt, in words. */
   note?: string
@@ -41,7 +41,7 @@ export function describeFound({
   return Object.assign(described, describePath(path), isNameGuessed && { isNameGuessed }, note && { note })
 }
 
-/** Stale entries can give two finds one name. Only finds without any below them can meet so. */
+/** Makes paths unique, since stale entries can give two files one name. Only files, never directories, can collide. */
 export function withDistinctPaths(finds: readonly FoundFile[]): FoundFile[] {
   const taken = new Set<string>()
   return finds.map((find) => {
@@ -52,7 +52,7 @@ export function withDistinctPaths(finds: readonly FoundFile[]): FoundFile[] {
   })
 }
 
-/** Gives each name one that the host takes as it is, and that differs from its neighbours' in more than case. */
+/** Changes each name that the host would refuse, or that differs from a neighbour's only in case. */
 export function withHostNames(finds: FoundFile[]): FoundFile[] {
   if (!foldsCase) return finds
   const [onHost, taken] = [new Map<string, string>(), new Set<string>()]
@@ -73,7 +73,7 @@ export function withHostNames(finds: FoundFile[]): FoundFile[] {
   })
 }
 
-/** Returns those that were copied. */
+/** Copies the found files to the host, and returns those that were copied. */
 export async function deliver(
   volume: Volume,
   finds: readonly FoundFile[],
@@ -84,7 +84,9 @@ export async function deliver(
   const reader = new PieceReader()
   const pacer = new Pacer(control, 'Copying')
   const now = Date.now() / 1000
-  /** For each directory, whether it could be made. None is passed through unseen, as it may be a link. */
+  /**
+   * Whether each directory could be made. Every parent is checked before it is used, since it may be a symbolic link.
+   */
   const opened = new Map([['', true]])
   const unfinished: [path: string, attributes?: Attributes][] = []
   const tryTo = (path: string, work: (target: string) => void): boolean => {

@@ -1,4 +1,4 @@
-/** Why a file that can be read from end to end may still not be what was written. */
+/** Finds reasons why a file that can be read from end to end may still not be what was written. */
 import { isSparse, runsIn } from '../dialect/spans.js'
 import { lengthOf, type Run } from '../format/geometry.js'
 import type { Inode } from '../format/inode.js'
@@ -6,7 +6,7 @@ import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { grouped } from '../words.js'
 import type { SearchArea } from './search-area.js'
 
-/** `hasLooseData` says that some used blocks with data in them belong to no file. */
+/** The doubts about one file, as clauses. `hasLooseData` says that some used blocks hold data and belong to no file. */
 export function doubtsAbout({ volume, hasBitmaps }: SearchArea, inode: Inode, hasLooseData: boolean): string[] {
   const { size, blockCount } = inode
   const map = volume.map(inode)

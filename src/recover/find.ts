@@ -1,4 +1,4 @@
-/** What a search turns up. */
+/** `FoundFile`, the result of recovery's search, and the record of which blocks the found files own. */
 import type { Span } from '../dialect/spans.js'
 import { BitSet } from '../format/bit-set.js'
 import { Content, contentOf } from '../volume/content.js'
@@ -15,13 +15,13 @@ export interface FoundFile {
   /** Where it goes, below the destination. */
   path: string
   certainty: Certainty
-  /** Of a file. */
+  /** The size of a file. Undefined for a directory. */
   size?: number
-  /** Its content is looked up again when it is needed, since there may be a million. */
+  /** The file's inode. Its content is looked up again when it is needed, since there may be a million files. */
   inode?: number
-  /** Of a file that has no inode. */
+  /** The spans of a file that has no inode. */
   spans?: Span[]
-  /** Its index block, or the first block of loose data. */
+  /** The file's index block, or the first block of data that belongs to no file. */
   block?: number
   isNameGuessed?: boolean
   /** The reason for a doubt, in words. */
@@ -40,13 +40,13 @@ export function markUncertain(find: FoundFile, certainty: Certainty, note: strin
   find.note = find.note ? `${find.note}; ${note}` : note
 }
 
-/** Which blocks the finds point to, and which of those more than one does. */
+/** Records which blocks the found files point to, and which of those more than one points to. */
 export class Ownership {
   readonly taken: BitSet
   private readonly contested: BitSet
   /** Whether any block has more than one owner, rightly or not. */
   hasSharing = false
-  /** The stretches of each block that holds several files. */
+  /** The parts of each block that holds several files. */
   private readonly parts = new Map<number, Span[]>()
 
   constructor(volume: Volume) {
@@ -66,13 +66,13 @@ export class Ownership {
       this.hasSharing ||= isNeighbour
       if (offset !== undefined) this.parts.set(block, [...(this.parts.get(block) ?? []), span])
     }
-    // Only now, since a file that names one block twice is not overwritten by another.
+    // The blocks are marked only now, since a file that names one block twice is not overwritten by another.
     for (const { block, count } of spans) if (block !== 0) this.taken.fill({ start: block, count }, true)
   }
 
   isContested(spans: readonly Span[]): boolean {
     const overlaps = (a: Span, b: Span): boolean => a.offset! < b.offset! + b.bytes! && b.offset! < a.offset! + a.bytes!
-    // Each span is among the parts itself.
+    // Each span is in the list of parts itself, so an overlap means more than one match.
     return spans.some(
       (span) =>
         (span.offset !== undefined &&

@@ -1,4 +1,6 @@
-/** What a file holds past its size: the rest of its last block, and the blocks that its index goes on to. */
+/**
+ * Recovers what a file holds past its size: the rest of its last block, and the blocks that its index goes on to list.
+ */
 import { appendSpan, isHole, singleBlocks, type Span } from '../dialect/spans.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
@@ -9,10 +11,13 @@ import type { Volume } from '../volume/volume.js'
 import { guessSize } from './carved.js'
 import { contentOfFound, type FoundFile } from './find.js'
 
-/** Read past the cache, where it would break off the reading ahead of the indexes. */
+/** A buffer for reading last blocks without the cache, where they would interrupt the read-ahead of the indexes. */
 const lastBlock = Buffer.alloc(BLOCK_SIZE)
 
-/** Drivers zero the rest of a file's last block, so data there was written as part of the file. */
+/**
+ * Whether the last block has data after the size. Drivers zero that part, so data there was written as part of the
+ * file.
+ */
 function hasDataAfterEnd(volume: Volume, { spans, size }: Content): boolean {
   const last = spans.at(-1)
   const used = size % BLOCK_SIZE
@@ -37,7 +42,7 @@ function tailOf(volume: Volume, inode: Inode, isLoose: (block: number) => boolea
   return tail.slice(0, tail.findLastIndex(({ block }) => block !== 0) + 1)
 }
 
-/** The file again, with all that follows its end. `isLoose` says which blocks have data and no other owner. */
+/** A second copy of a file, with all that follows its end. `isLoose` says which blocks have data and no other owner. */
 export function longerCopyOf(
   volume: Volume,
   find: FoundFile,

@@ -1,4 +1,4 @@
-/** Data that is part of no file that was found. */
+/** Recovers the blocks that hold data but are part of no file that was found. */
 import { unlessRefused } from '../errors.js'
 import type { BitSet } from '../format/bit-set.js'
 import { bytesOf, endOf, numbersIn, type Run, toRuns } from '../format/geometry.js'
@@ -15,7 +15,7 @@ import type { SearchArea } from './search-area.js'
 /** Marks the files whose data fsck finds among the leaked blocks, and returns the shared blocks that have leaked slices. */
 function consultCheck(volume: Volume, finds: readonly FoundFile[]): number[] {
   const survey = unlessRefused(() => check(volume, { verbose: true }))
-  // Reversed, so that the first find of an inode is the one that stays.
+  // The list is reversed, so that the map keeps the first file of each inode.
   const byInode = new Map(finds.toReversed().map((find) => [find.inode, find]))
   for (const { node, blocks } of survey?.lostWrites ?? []) {
     const find = byInode.get(node.inode.number)

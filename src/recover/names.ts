@@ -1,6 +1,7 @@
 /**
- * An entry names an inode, and only that inode said which index block was its own. But drivers take the lowest free
- * inode and the lowest free block, so on an image where nothing was reused, both run in the same order. That is a guess.
+ * Guesses the names of carved files. An entry names an inode, and only the lost inode said which index block was its
+ * own. But drivers take the lowest free inode and the lowest free block, so on an image where nothing was reused, both
+ * run in the same order.
  */
 import { runsIn } from '../dialect/spans.js'
 import { endOf, toRuns } from '../format/geometry.js'
@@ -27,7 +28,7 @@ function isInOrder(heads: readonly Carved[]): boolean {
   )
 }
 
-/** The index of an empty file or directory is all zeros, so those count too. */
+/** Adds the blank blocks between the carved ones, since the index of an empty file or directory is all zeros. */
 function withEmptyOnes(
   volume: Volume,
   carved: readonly Carved[],

@@ -1,4 +1,4 @@
-/** The geometry and the dialect that a search goes by, however little of the metadata is left. */
+/** Settles the geometry and the dialect that recovery searches by, however little of the metadata is left. */
 import { printable } from '../format/names.js'
 import type { LocatedVolume } from '../probe/locate.js'
 import type { DetectedVolume } from '../probe/probe.js'
@@ -12,7 +12,10 @@ export interface SearchArea extends DetectedVolume {
   hasBitmaps: boolean
 }
 
-/** A wiped bitmap is all zeros, which says that everything is in use. A full image can say so of blocks, but not of inodes. */
+/**
+ * Whether the bitmaps survive. A wiped one is all zeros, which marks everything used: a full image can do that to
+ * blocks, but not to inodes.
+ */
 function areBitmapsThere(volume: Volume): boolean {
   const { freeBlocks, freeInodes } = volume.countFree()
   return freeInodes > 0 && (freeBlocks > 0 || volume.superblock().freeBlocks === 0)

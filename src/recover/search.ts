@@ -1,4 +1,16 @@
-/** Searches an image, from what is sure to what is guessed. Each step takes only what those before it have left. */
+/**
+ * Searches an image for everything that can be recovered, from what is sure to what is guessed. Each step takes only
+ * the blocks that earlier ones have left, so a guess never displaces a file that is known.
+ *
+ * 1. The tree, with real names.
+ * 2. Orphaned directories, with all below them. Orphaned files only reserve their blocks for now.
+ * 3. The blocks that a dialect module holds for its own use.
+ * 4. A scan of every other block, for data, indexes and directory entries.
+ * 5. Orphaned files and then deleted ones, named from the entries that the scan found.
+ * 6. Carved files, which have an index block and no inode.
+ * 7. Longer copies of files that have data past their end, and then the blocks that belong to no file.
+ * 8. A last look at each file, which marks it if it overlaps another or is otherwise in doubt.
+ */
 import { eachBlock } from '../device/device.js'
 import { runsIn, type Span } from '../dialect/spans.js'
 import { unlessRefused } from '../errors.js'
@@ -28,15 +40,15 @@ import { findOfMisused, findOfRun, holdsOtherData, looseData } from './loose-dat
 import { guessPaths, type Name } from './names.js'
 import type { SearchArea } from './search-area.js'
 
-/** Files that overlap could add up to any size. Past so many times the image's, guesses are left out. */
+/** Overlapping guesses could add up to any size, so they are left out beyond this many times the image's size. */
 const GUESS_ALLOWANCE = 2
 
 export class Search {
   readonly finds: FoundFile[] = []
-  /** Of entries whose files could not be told. */
+  /** The names of entries that could not be matched with a file. */
   readonly unplacedNames: string[] = []
   private readonly volume: Volume
-  /** Of all that is found, and of the tree and the orphans alone. */
+  /** Block ownership among all found files. `liveOwnership` covers only the tree and the orphans. */
   private readonly ownership: Ownership
   private readonly liveOwnership: Ownership
   private readonly walk: Walk
@@ -45,7 +57,7 @@ export class Search {
   private readonly live: BitSet
   /** Blocks that no live file owns, and that aren't all zeros. */
   private readonly withData: BitSet
-  /** The files that may be in doubt. Noting them while their index is at hand saves reading every index again. */
+  /** The files that may be in doubt. Noting them while their index is cached saves reading every index again. */
   private readonly unusual = new Set<number>()
   /** The files that have something past their end. */
   private readonly overlong: FoundFile[] = []
@@ -97,7 +109,7 @@ export class Search {
     for (const find of longer.concat(others, loose, [...this.misused].map(findOfMisused))) this.finds.push(find)
   }
 
-  /** Whether it found what a file that is read in the wrong dialect would leave. */
+  /** Whether the search found what reading in the wrong dialect would leave. */
   get mayBeMisread(): boolean {
     const isOdd = ({ source, certainty }: FoundFile): boolean =>
       source === 'leaked' ||
@@ -106,7 +118,10 @@ export class Search {
     return this.unplacedNames.length > 0 || this.finds.some(isOdd)
   }
 
-  /** The blocks that the dialect holds for something else, such as older versions. They are no lost files. */
+  /**
+   * Takes the blocks that the dialect holds for something else, such as older versions, so that they don't pass for
+   * lost files.
+   */
   private takeLabelled(): FoundFile[] {
     const { volume } = this
     const survey = (volume.dialect.owns ?? volume.dialect.views) && unlessRefused(() => check(volume))
@@ -140,7 +155,7 @@ export class Search {
     }
   }
 
-  /** Notes the names, and gives each entry one that the host can have. */
+  /** Records a directory's names, and replaces any that a host couldn't use. */
   private select({ inode: { indexBlock } }: TreeNode, entries: Entry[]): Entry[] {
     const { volume } = this
     const usable = withUsableNames(entries)
@@ -234,7 +249,10 @@ export class Search {
     return [orphans, all.filter((inode) => !isUsed(inode) && isFile(inode))]
   }
 
-  /** In a folder named for the block that has its entry, if one does. */
+  /**
+   * The path for a file outside the tree. If a lost directory block names it, it goes in a folder that is named for
+   * that block.
+   */
   private pathOf(folder: string, { number }: Inode): string {
     const found = this.names.get(number)
     return found ? `${folder}/directory-${found.block}/${found.name}` : `${folder}/#${number}`
@@ -273,7 +291,7 @@ export class Search {
     return this.allowance >= 0
   }
 
-  /** Returns the index block, if it has one and there is a file to be had. */
+  /** Takes a deleted file, if it can be read. Returns its index block, if it was taken and has one. */
   private takeDeleted(inode: Inode): number | undefined {
     const { volume } = this
     const [index] = this.indexOf(inode)

@@ -1,8 +1,9 @@
+/** Chooses the blocks that an undo file's fingerprint covers. */
 import { BitSet } from '../format/bit-set.js'
 import { endOf, inodeBlock } from '../format/geometry.js'
 import type { Volume } from '../volume/volume.js'
 
-/** The blocks that an undo file vouches for, by the bitmaps as they are in memory. */
+/** The metadata and every block that is marked used, by the bitmaps as they are in memory. */
 export function blocksInUse({ geometry, layout, blockBitmap, inodeBitmap, firstDataBlock }: Volume): BitSet {
   const { superblock, inodeBitmap: bitmaps } = geometry.regions
   const used = new BitSet(geometry.blocks)

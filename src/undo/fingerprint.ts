@@ -1,6 +1,6 @@
 /**
- * Images have no UUID, and the blocks that a change touches say nothing of the others. A hash of all the blocks in use
- * is what shows that an image is the same one, and hasn't changed anywhere else.
+ * Hashes the blocks of an image that are in use. Images have no UUID, so this is what shows that an undo file belongs
+ * to an image, and that the image hasn't changed elsewhere.
  */
 import { createHash } from 'node:crypto'
 import { type Device, eachBlock } from '../device/device.js'

@@ -1,4 +1,4 @@
-/** The bytes of an undo file. docs/format.md describes them. */
+/** Encodes and decodes undo files. docs/format.md describes the format. */
 import { createHash } from 'node:crypto'
 import type { Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
@@ -69,7 +69,7 @@ export function encodeHeader({ imageSize, fingerprint, covered }: Required<Heade
   return seal(fields)
 }
 
-/** Nothing if these bytes are not an undo file's. */
+/** The format version, or undefined if these bytes don't start an undo file. */
 export function versionOf(header: Buffer): number | undefined {
   return header.toString('latin1', 0, MAGIC.length) === MAGIC ? header.readUInt32LE(8) : undefined
 }
@@ -108,14 +108,16 @@ export function encodeRecord(changes: readonly BlockChange[], previous: Buffer):
   return seal(Buffer.concat([table, ...contents]), previous)
 }
 
-/** A record's whole length, from its first bytes. Nothing if they can't start a record. */
+/** A record's whole length, from its first bytes. Undefined if they can't start a record. */
 export function recordLength(head: Buffer): number | undefined {
   const [entries, contents] = [head.readUInt32LE(0), head.readUInt32LE(4)]
   if (entries === 0 || entries > MAX_ENTRIES || contents > entries) return undefined
   return RECORD_HEAD_BYTES + entries * ENTRY_BYTES + contents * BLOCK_SIZE + HASH_BYTES
 }
 
-/** `offset` is where in the record a block's old content lies. A block that held zeros has none. */
+/**
+ * Decodes a record. `offset` is where in it a block's old content lies, and is undefined for a block that held zeros.
+ */
 export function decodeRecord(record: Buffer): { block: number; afterHash: string; offset?: number }[] {
   const entries = record.readUInt32LE(0)
   let next = RECORD_HEAD_BYTES + entries * ENTRY_BYTES

@@ -1,5 +1,5 @@
 /**
- * Replays an undo file backwards. The image passes through the same states as on the way forward, so a cut is as safe
+ * Replays an undo file backwards. The image passes through the same states as on the way forward, so a crash is as safe
  * here as it was there, and the next run carries on from where the image stands.
  */
 import { type Device, readBlocks, writeBlocks } from '../device/device.js'
@@ -41,8 +41,8 @@ class OriginalImage extends OverlayDevice {
 
 /**
  * How many records have reached the image: all but the last of them whole, and that one at least in part. A block may
- * return to an earlier content, so only all the blocks together can tell. Those without a hash may hold anything.
- * Nothing if no point of the log fits.
+ * return to an earlier content, so only all the blocks together can tell. Blocks without a hash may hold anything.
+ * Returns undefined if no point of the log fits.
  */
 function recordsApplied(
   log: UndoLog,
@@ -78,7 +78,10 @@ function unusedBlocks(device: Device, dialect: Dialect | undefined, logged: Iter
   )
 }
 
-/** Format 1 covers what the bitmaps marked used. Its images all had the stock geometry, whatever their files were. */
+/**
+ * The blocks that the fingerprint covers. Format 1 doesn't list them: it covers what the bitmaps marked used, and its
+ * images all had the stock geometry.
+ */
 function coveredBy({ covered }: Header, original: Device): readonly Run[] | undefined {
   return covered ?? unlessRefused(() => [...blocksInUse(readVolume(original, stock)).runs()])
 }
@@ -117,7 +120,7 @@ export async function planRollback(
   if (!(await fingerprint(original, covered, control)).equals(log.header.fingerprint)) throw mismatch()
 
   const write = async (target: Device): Promise<void> => {
-    // These first, as the records that the image has reached may not cover them all.
+    // The unused blocks go first, since the records that the image has reached may not cover them all.
     for (const block of unused) target.write(block, log.oldContent(firstChanges.get(block)!))
     for (const record of log.records.slice(0, applied).reverse()) {
       await checkpoint(control)

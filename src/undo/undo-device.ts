@@ -1,3 +1,4 @@
+/** Writes an undo file while a change is made. */
 import { closeSync, fdatasyncSync, mkdirSync, openSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { type Device, readBlocks, writeBlocks } from '../device/device.js'
@@ -35,7 +36,7 @@ export class UndoDevice extends OverlayDevice {
 
   private constructor(
     below: Device,
-    /** Nothing once the file has been given up. */
+    /** The undo file's path, or undefined once saving it has been given up. */
     public path: string | undefined,
     private readonly fd: number,
     header: Buffer,
@@ -46,7 +47,7 @@ export class UndoDevice extends OverlayDevice {
     this.checksum = checksumOf(header)
   }
 
-  /** The file appears with its header complete, and never in place of another. */
+  /** Creates the undo file. It appears with its header complete, and never replaces another file. */
   static async create(
     below: Device,
     target: UndoTarget,
@@ -62,7 +63,7 @@ export class UndoDevice extends OverlayDevice {
     let fd: number | undefined
     try {
       if (target.isNumbered) mkdirSync(hostPath(dirname(target.path)), { recursive: true })
-      // It will hold the content of removed files, whoever owned them.
+      // Only the user may read it, since it will hold the content of removed files, whoever owned them.
       fd = openSync(hostPath(temporary), 'wx', 0o600)
       writeFully(fd, header, 0)
       fdatasyncSync(fd)
@@ -83,7 +84,7 @@ export class UndoDevice extends OverlayDevice {
     if (this.held.size === MAX_ENTRIES) this.sync()
   }
 
-  /** One record, then its writes, then a barrier. So only the last record of a log can be done in part. */
+  /** Appends one record, then makes its writes, then syncs. So only the last record of a log can be applied in part. */
   sync(): void {
     // After a failure, another record would follow one that is only half true.
     if (this.failure) throw this.failure
@@ -93,7 +94,8 @@ export class UndoDevice extends OverlayDevice {
         const before = readBlocks(this.below, block)
         const isSame = before.equals(after)
         if (isSame) this.held.delete(block)
-        // A freed block of zeros is logged though it doesn't change: it can then be put back whatever lands on it.
+        // A freed block of zeros is logged although it doesn't change, so that it can be restored whatever is written
+        // to it later.
         if (!isSame || isZero(before)) changes.push({ block, before, afterHash: hashOfBlock(after) })
       }
       if (changes.length > 0) this.append(encodeRecord(changes, this.checksum))

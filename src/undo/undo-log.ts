@@ -1,3 +1,4 @@
+/** Reads and verifies an undo file. */
 import { closeSync, constants, fstatSync, openSync } from 'node:fs'
 import { readFully } from '../device/file-io.js'
 import { attempt, OuichefsError } from '../errors.js'
@@ -11,7 +12,7 @@ export interface LoggedBlock {
   block: number
   beforeHash: string
   afterHash: string
-  /** Of the old content in the file. A block that held zeros has none. */
+  /** Where the old content lies in the file. Undefined for a block that held zeros. */
   position?: number
 }
 
@@ -19,7 +20,7 @@ export interface LoggedBlock {
 export class UndoLog {
   readonly header: log.Header
   readonly records: LoggedBlock[][] = []
-  /** Whether it ends in an incomplete record, as it does when a run was cut while appending. */
+  /** Whether the file ends in an incomplete record, as it does after a crash during an append. */
   readonly isTorn: boolean
 
   private constructor(
@@ -61,7 +62,7 @@ export class UndoLog {
     closeSync(this.fd)
   }
 
-  /** Returns where the last whole record ends. */
+  /** Reads the records, and returns where the last whole one ends. */
   private readRecords(header: Buffer, size: number): number {
     let position = header.length
     for (let checksum = log.checksumOf(header); ;) {
@@ -83,7 +84,7 @@ export class UndoLog {
     }
   }
 
-  /** Past the end of the file, it reads zeros. */
+  /** Reads bytes of the file, with zeros for any past its end. */
   private read(position: number, length: number): Buffer {
     const bytes = Buffer.alloc(length)
     attempt(`read the undo file ${showHostPath(this.path)}`, () => readFully(this.fd, bytes, position))

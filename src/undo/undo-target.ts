@@ -1,4 +1,4 @@
-/** Where a change's undo file goes. */
+/** Decides whether a change gets an undo file, and where that goes. */
 import { basename } from 'node:path'
 import { requireCreatable } from '../device/file-io.js'
 import { type FileStats, lstatIfAny } from '../device/stat.js'
@@ -10,9 +10,9 @@ import { warn } from '../warnings.js'
 
 export interface UndoTarget {
   path: string
-  /** The name is ours, so its directory is made, and a number is added if it is taken. */
+  /** True if we chose the name. Its directory is then created, and a number is added if the name is taken. */
   isNumbered?: boolean
-  /** Hears that the file can't be saved, and lets the change go on without one. */
+  /** Called if the file can't be saved. The change then goes on without one. */
   onFailure?: (error: OuichefsError) => void
 }
 
@@ -23,9 +23,9 @@ export interface UndoRequest {
   control: Control
 }
 
-/** What the change is like. */
+/** What the change needs by way of an undo file. */
 export interface UndoNeed {
-  /** There is nothing to write, so only an undo file that was named is made. */
+  /** True if there is nothing to write, so that only an undo file that the user named is made. */
   isIdle?: boolean
   /** Keep an undo file beside the image, unless another is asked for. */
   needsUndo?: boolean
@@ -52,7 +52,7 @@ export function undoTargetFor(
   return { path: image.file?.isBlockDevice() ? name : `${image.path}.undo`, isNumbered: true, onFailure }
 }
 
-/** Fails where a real run would fail to create the file. */
+/** Throws the error that creating the undo file would give, for a dry run. */
 export function rehearseUndo({ path, isNumbered, onFailure }: UndoTarget): void {
   if (!onFailure) attempt(creating(path), () => requireCreatable(path, isNumbered))
 }

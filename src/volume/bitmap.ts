@@ -1,3 +1,4 @@
+/** The inode bitmap and the block bitmap, with allocation. */
 import type { Device } from '../device/device.js'
 import { BitSet } from '../format/bit-set.js'
 import { endOf, type Run, RunCursor, toRuns } from '../format/geometry.js'
@@ -11,9 +12,9 @@ export class Bitmap extends BitSet {
     device: Pick<Device, 'read'>,
     private readonly region: Run,
     size: number,
-    /** Nothing below this is ever allocated, whatever the bitmap says. */
+    /** Numbers below this are never allocated, whatever the bitmap says. */
     private readonly firstUsable: number,
-    /** Nor is anything from here on. */
+    /** Numbers from this one on are never allocated. */
     readonly usableEnd = size,
   ) {
     super(size, (bytes) => device.read(region.start, bytes))
@@ -27,7 +28,7 @@ export class Bitmap extends BitSet {
     for (const run of runs) this.mark(run, true)
   }
 
-  /** What may be allocated, lowest first. */
+  /** The free runs that may be allocated, lowest first. */
   usableRuns(from = 0): Iterable<Run> {
     return this.runs(true, Math.max(from, this.firstUsable), this.usableEnd)
   }
@@ -47,7 +48,7 @@ export class Bitmap extends BitSet {
     return this.unsaved.size > 0
   }
 
-  /** One to try things out on. */
+  /** A copy for simulating a change. */
   copy(): Bitmap {
     const source = { read: (_: number, into: Buffer) => into.set(this.bytes) }
     return new Bitmap(source, this.region, this.size, this.firstUsable, this.usableEnd)

@@ -1,4 +1,4 @@
-/** A file's bytes, read piece by piece, so that memory doesn't grow with its size. */
+/** Reads a file's content piece by piece, so that memory doesn't grow with its size. */
 import { type Device, readBlocks } from '../device/device.js'
 import { asReadBy } from '../dialect/dialect.js'
 import type { StoredFile } from '../dialect/disk.js'
@@ -20,14 +20,14 @@ export const PIECE_BYTES = 4 * 1024 * 1024
 export class Content {
   constructor(
     private readonly device: Device,
-    /** All of them can be read. Where they end before `size`, the rest is a hole. */
+    /** Spans that can all be read. If they end before `size`, the rest is a hole. */
     readonly spans: readonly Span[],
     readonly size: number,
-    /** False if something that can't be read stands as zeros, or is left out. */
+    /** False if some unreadable part is replaced with zeros or left out. */
     readonly isWhole = true,
   ) {}
 
-  /** Not a byte of it can be read. */
+  /** True if none of the file can be read. */
   get isLost(): boolean {
     return !this.isWhole && this.spans.every(({ block }) => block === 0)
   }
@@ -63,12 +63,15 @@ export class Content {
   }
 }
 
-/** Stands for each whole piece that is a hole, so that a size of gigabytes costs nothing. It is never written to. */
+/**
+ * Stands for any whole piece that is a hole, so that a sparse file of gigabytes costs nothing. It must never be written
+ * to.
+ */
 export const HOLE_PIECE = Buffer.alloc(PIECE_BYTES)
 
 export type Readable = Pick<Content, 'size' | 'read'> & Partial<Pick<Content, 'isHoleAt'>>
 
-/** One buffer that serves file after file. */
+/** Reads files in pieces, reusing one buffer. */
 export class PieceReader {
   private buffer = Buffer.alloc(0)
 
@@ -103,12 +106,15 @@ export function sizeFromBlocks(volume: Volume, { spans }: FileMap): number {
   return parts.slice(0, end).reduce((sum, span) => sum + bytesIn(span), 0)
 }
 
-/** Extents that name the same blocks over and over can make gigabytes of a small image. */
+/**
+ * Whether spans name more blocks than the image has. Extents that repeat the same blocks can make gigabytes of a small
+ * image.
+ */
 function isLargerThanImage(volume: Volume, spans: readonly Span[]): boolean {
   return lengthOf(runsIn(spans)) > Math.max(volume.readableBlocks, POINTERS_PER_FILE)
 }
 
-/** The spans as far as the image could hold them. */
+/** The leading spans that together are no larger than the image. */
 function asFarAsImageHolds(volume: Volume, spans: readonly Span[]): Span[] {
   let blocks = 0
   return spans.filter(({ block, count }) => (blocks += block && count) <= volume.readableBlocks)

@@ -1,4 +1,7 @@
-/** Some drivers leave a removed file as it was, but for its bits. */
+/**
+ * Finds removed files that can still be read. Some drivers only clear a removed file's bits, and leave its inode and
+ * blocks as they were.
+ */
 import { readBlocks } from '../device/device.js'
 import { isHole, runsIn } from '../dialect/spans.js'
 import type { BitSet } from '../format/bit-set.js'

@@ -1,3 +1,4 @@
+/** Works out how an image's driver counts the links of directories. */
 import { DIR_LINKS, directoryLinks, type DirLinks, type Layout } from '../format/layout.js'
 import { joinMessages, type Message, msg, option, renderMessage } from '../message.js'
 import type { TreeNode } from './walk.js'
@@ -6,7 +7,7 @@ import type { TreeNode } from './walk.js'
 export class DirectoryCensus {
   readonly subdirectories = new Map<TreeNode, number>()
 
-  /** Parents come before their children. */
+  /** Adds a directory. Its parent must have been added before it. */
   add(directory: TreeNode): void {
     this.subdirectories.set(directory, 0)
     const { parent } = directory
@@ -28,7 +29,9 @@ export class DirectoryCensus {
 
 const DRIVERS: Record<DirLinks, string> = { '2+n': 'drivers to 2024', '1+n': 'the 2025 driver', 1: 'the 2026 driver' }
 
-/** What to tell a user whose first directories got the layout's usual convention, for want of any to follow. */
+/**
+ * The note for a user whose first directories got the layout's usual convention, because the image had none to follow.
+ */
 export function noteOnGuess(guess: DirLinks): Message {
   const others = DIR_LINKS.filter((each) => each !== guess).map(
     (each) => msg`${option('dirLinks', each)} for ${DRIVERS[each]}`,

@@ -1,4 +1,4 @@
-/** A volume as a module sees it. All that it gets is a copy. */
+/** Builds the `Disk` object through which a dialect module reads an image. All that it returns is a copy. */
 import { type Device, readBlocks } from '../device/device.js'
 import { isWhole } from '../dialect/answers.js'
 import type { Disk, DiskAccess, FileFields, ModuleFile, RecordPlace } from '../dialect/disk.js'
@@ -7,7 +7,7 @@ import { endOf, type Geometry, inodeBlock, inodeOffset, numbersIn } from '../for
 import { type Inode, REGULAR_FILE, viewOf } from '../format/inode.js'
 import { BLOCK_SIZE, type Superblock } from '../format/layout.js'
 
-/** As much of a volume as that takes. */
+/** The parts of a `Volume` that a module's view is built from. */
 interface Source {
   device: Device
   geometry: Geometry
@@ -70,7 +70,7 @@ export function accessTo(source: Source): DiskAccess {
   return { disk: Object.freeze(disk), fileOf }
 }
 
-/** Nothing for an inode that a store which is too short has no room for. */
+/** Where an inode lies in the inode store, or undefined if the store is too short for it. */
 export function placeInStore({ layout, regions }: Geometry, number: number): RecordPlace | undefined {
   const block = inodeBlock(layout, number)
   return block < endOf(regions.inodeStore) ? { block, offset: inodeOffset(layout, number) } : undefined

@@ -1,4 +1,4 @@
-/** From a path, as a user types it, to a node. */
+/** Resolves a path in the image, as a user types it, to a node. */
 import { hasCode, OuichefsError, refuse, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { showPath } from '../format/names.js'
@@ -7,7 +7,7 @@ import { nodeOf } from './parents.js'
 import type { Volume } from './volume.js'
 import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode } from './walk.js'
 
-/** A shell can't expand a pattern that is meant for an image, and neither do we. */
+/** A note for a missing path that looks like a glob, since neither the shell nor we expand those in an image. */
 export function noteOnPattern(path: string): string | undefined {
   return /[*?]|\[.+\]|\{.*,.*\}/.test(path)
     ? 'It looks like a pattern, but paths in an image are taken literally.'

@@ -1,3 +1,4 @@
+/** `Node`, the public description of a file or directory, and how it is made from an inode. */
 import { type Inode, isDirectory, isFile, PERMISSION_MASK } from '../format/inode.js'
 import { nameToHex, toUnicode } from '../format/names.js'
 import { isoTime } from '../format/time.js'
@@ -5,21 +6,21 @@ import type { TreeNode } from './walk.js'
 
 /** A file or directory, as the JSON output and the library show it. */
 export interface Node {
-  /** With U+FFFD for bytes that aren't UTF-8. */
+  /** The path, with U+FFFD for bytes that aren't UTF-8. */
   path: string
   /** The exact bytes of a path that isn't UTF-8. */
   pathHex?: string
   /** Only a dialect's module has nodes of an `other` type, such as links. */
   type: 'file' | 'directory' | 'other'
   inode: number
-  /** Four octal digits. */
+  /** The permission bits, as four octal digits. */
   mode: string
   uid: number
   gid: number
   size: number
   links: number
   blocks: number
-  /** ISO 8601 in UTC, with nine decimals. */
+  /** Times are in ISO 8601 and UTC, with nine decimals. */
   atime: string
   mtime: string
   ctime: string
@@ -29,7 +30,7 @@ export function describePath(path: string): Pick<Node, 'path' | 'pathHex'> {
   return path.isWellFormed() ? { path } : { path: toUnicode(path), pathHex: nameToHex(path) }
 }
 
-/** Few are in use, and a million nodes can share them. */
+/** Caches the text of each mode. Few modes are in use, so a million nodes can share the strings. */
 const shownModes: string[] = []
 
 /** The permission bits, as four octal digits. */

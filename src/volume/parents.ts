@@ -1,4 +1,7 @@
-/** Nothing on disk leads from an inode to its name. One walk notes each one's directory, so that later questions are quick. */
+/**
+ * Finds the path of an inode. The disk has no link from an inode to its name, so one walk records each inode's
+ * directory.
+ */
 import type { Entry } from '../format/directory.js'
 import { isDirectory } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
@@ -6,9 +9,9 @@ import { describeNode, type Node } from './node.js'
 import type { Volume } from './volume.js'
 import { childOf, failOnFault, type OnFault, rootNode, type TreeNode, walk } from './walk.js'
 
-/** Walks the whole tree, and notes it on the way. */
+/** Walks the whole tree, and records each inode's directory on the way. */
 export function* walkAndNote(volume: Volume, onFault: OnFault = failOnFault): Generator<TreeNode, void> {
-  // A change in progress may be using the notes, so they are corrected in place.
+  // A change in progress may be using the array, so it is updated in place.
   volume.parents ??= new Uint32Array(volume.geometry.inodes)
   for (const node of walk(volume, rootNode(volume), { onFault })) {
     if (node.parent) volume.noteParent(node.inode.number, node.parent.inode.number)
@@ -27,7 +30,10 @@ function entryFor(volume: Volume, directory: TreeNode, entries: readonly Entry[]
   return typeof child === 'string' ? undefined : child
 }
 
-/** The notes may be out of date, so each step is held against the directory itself. */
+/**
+ * Finds a node from the recorded parents. They may be out of date, so each step is checked against the directory
+ * itself.
+ */
 function byNotes(volume: Volume, inode: number): TreeNode | undefined {
   const chain: number[] = []
   for (let number: number | undefined = inode; number !== volume.layout.rootInode; number = parentOf(volume, number)) {
@@ -49,7 +55,7 @@ export function nodeOf(volume: Volume, inode: number): TreeNode | undefined {
   return found
 }
 
-/** Describes many inodes of a sound tree, and reads each of their directories only once. */
+/** Describes many inodes of a valid tree, and reads each of their directories only once. */
 export function describeAll(volume: Volume, items: readonly { inode: number; directory: number }[]): Node[] {
   const nodes = new Array<Node>(items.length)
   const order = Uint32Array.from(items.keys()).sort((a, b) => items[a].directory - items[b].directory)

@@ -1,4 +1,7 @@
-/** The patterns of `--keep`, `--only` and `--exclude`, which follow .gitignore. Where a reading is in doubt, both count. */
+/**
+ * Matches the patterns of `--keep`, `--only` and `--exclude`, which follow .gitignore. A pattern matches both as a glob
+ * and as a literal name.
+ */
 import ignore, { type Ignore } from 'ignore'
 import { unlessRefused } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
@@ -9,7 +12,7 @@ import type { Control } from './progress.js'
 import type { Volume } from './volume.js'
 import { joinPath, type TreeNode, type WalkSettings } from './walk.js'
 
-/** A regular expression's dot stops at a line break, so these stand aside for private characters. */
+/** Replaces line breaks with private-use characters, since a regular expression's dot doesn't match them. */
 function oneLine(text: string): string {
   return text.replace(/[\n\r\u2028\u2029]/g, (char) => String.fromCharCode(0xe000 + (char.charCodeAt(0) & 0xff)))
 }
@@ -24,7 +27,7 @@ function globMatcher(patterns: readonly string[]): Matcher {
   let rules = create().add(patterns.map((pattern) => oneLine(pattern).replace(/^#/, '\\#')))
   let answers = 0
   return (path, isDirectory) => {
-    // It remembers every answer, which for a million files is too much.
+    // The library caches every answer, which for a million files takes too much memory.
     if (++answers % ANSWERS_REMEMBERED === 0) rules = create().add(rules)
     return path !== '/' && rules.ignores(oneLine(path.slice(1)) + (isDirectory ? '/' : ''))
   }
@@ -38,7 +41,7 @@ function literalOf(pattern: string): string {
   return (isAnchored ? '/' : '') + names.join('/') + (names.length > 0 && parts.at(-1) !== names.at(-1) ? '/' : '')
 }
 
-/** A pattern as it was given, and its two readings. */
+/** A pattern as it was given, with its literal form and its glob form. */
 interface Rule {
   given: string
   /** Names and paths that it stands for if no character is special. */
@@ -53,7 +56,9 @@ function ruleOf(given: string, pattern: string): Rule {
   return { given, literals: [literalOf(pattern)], glob: isGlob ? glob : undefined }
 }
 
-/** Where a "!" takes matches back, the order decides. Then every reading of every pattern has to be in one list. */
+/**
+ * A matcher for patterns with a "!". Their order then decides, so both forms of every pattern have to be in one list.
+ */
 function orderedMatcher(rules: readonly Rule[]): Matcher {
   const escaped = (literal: string): string => literal.replace(/[*?[\]\\! ]/g, '\\$&')
   return globMatcher(rules.flatMap(({ glob, literals }) => [...(glob ? [glob] : []), ...literals.map(escaped)]))
@@ -77,7 +82,7 @@ export class Patterns {
 
   constructor(
     private readonly given: readonly string[],
-    /** Those that have matched nothing yet. Only they need asking one by one. */
+    /** The patterns that have matched nothing yet. Only they have to be tested one by one. */
     private readonly idle = new Set(given),
     respell = (pattern: string): string => pattern,
   ) {
@@ -108,7 +113,7 @@ export class Patterns {
     return this
   }
 
-  /** The same patterns for what is inside a directory. One that starts with the directory's name starts above it. */
+  /** The patterns as they apply inside a directory. A pattern that starts with the directory's name loses that part. */
   inside(name: string): Patterns {
     const isOwnName = (pattern: string): boolean => [`/${name}`, `/${name}/`].includes(literalOf(pattern))
     const respell = (pattern: string): string => {
@@ -122,7 +127,10 @@ export class Patterns {
     )
   }
 
-  /** `path` starts at the top, with "/". What lies below a match is the caller's to cover. */
+  /**
+   * Whether a path, which starts with "/", matches. The caller has to treat what lies below a matching directory as
+   * matched.
+   */
   matches(path: string, isDirectory: boolean): boolean {
     if (this.rules.length === 0) return false
     const name = path.slice(path.lastIndexOf('/') + 1)
@@ -150,7 +158,7 @@ export class Patterns {
   }
 }
 
-/** For a walk that never follows an entry which matches. */
+/** A filter for a walk that skips every entry which matches. */
 export function withoutMatches(volume: Volume, patterns: Patterns): NonNullable<WalkSettings['select']> {
   return ({ path }, entries) =>
     entries.filter(({ name, inode }) => {

@@ -1,3 +1,4 @@
+/** Progress reports and cancellation for long work. */
 import { setImmediate } from 'node:timers/promises'
 import { OuichefsError } from '../errors.js'
 import type { OnWarning } from '../warnings.js'
@@ -32,7 +33,10 @@ export async function checkpoint({ signal }: Control): Promise<void> {
 
 const BLOCKS_BETWEEN_PAUSES = 1024
 
-/** The work itself is synchronous, for speed. This reports on it, and now and then lets the event loop turn. */
+/**
+ * Counts the progress of synchronous work. Now and then it reports that and yields to the event loop, so that Ctrl-C
+ * can arrive.
+ */
 export class Pacer {
   private doneBlocks = 0
   private nextPause = BLOCKS_BETWEEN_PAUSES

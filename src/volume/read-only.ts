@@ -7,7 +7,10 @@ import { hasUnknownFields } from '../format/superblock.js'
 import { listed } from '../words.js'
 import type { Volume } from './volume.js'
 
-/** A field that is 0 is one that the driver has never used. */
+/**
+ * Refuses a change that would leave a module's own superblock fields stale. A field that is 0 has never been used by
+ * the driver, and doesn't count.
+ */
 function whyFieldsGoStale(volume: Volume): OuichefsError | undefined {
   const { dialect, layout } = volume
   if (dialect.origin === undefined || dialect.ownFields) return undefined

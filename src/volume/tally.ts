@@ -1,9 +1,10 @@
+/** Counts files, directories and bytes. */
 import { DIRECTORY, isDirectory, isFile, REGULAR_FILE } from '../format/inode.js'
 
 export interface Tally {
   files: number
   directories: number
-  /** Of the files' content. */
+  /** The total size of the files' content. */
   bytes: number
 }
 

@@ -1,3 +1,4 @@
+/** `Volume` reads and writes the records of one filesystem: the superblock, inodes, index blocks and bitmaps. */
 import { CachedDevice } from '../device/cached-device.js'
 import { type Device, MAX_UNPACKED, readBlocks, tooLargeToUnpack } from '../device/device.js'
 import { RunWriter } from '../device/run-writer.js'
@@ -44,14 +45,14 @@ export function cutShort({ size, isUnpacked, window }: Device, expected: number)
   )
 }
 
-/** The records of one filesystem on a device. It keeps only the bitmaps, which its own changes keep true. */
+/** One filesystem on a device, in one dialect. It caches only the bitmaps, which its own changes keep up to date. */
 export class Volume implements DiskAccess {
   readonly device: CachedDevice
   readonly firstDataBlock: number
 
-  /** For each inode, 1 more than that of its directory, as far as that has been noted. */
+  /** For each inode, the number of its directory plus 1, or 0 if that isn't known. */
   parents: Uint32Array | undefined
-  /** Whether an inode that those don't lead to is sure to have no name. */
+  /** True if `parents` is complete, so that an inode which it doesn't lead to has no name. */
   areParentsFresh = false
   private loadedAccess?: DiskAccess
   private loadedBlockBitmap?: Bitmap
@@ -61,7 +62,7 @@ export class Volume implements DiskAccess {
     device: Device,
     readonly geometry: Geometry,
     readonly dialect: Dialect,
-    /** Another tree than the live one, where the dialect has such. */
+    /** The older version or snapshot to read, instead of the live tree. */
     readonly view: string | undefined = undefined,
   ) {
     this.firstDataBlock = geometry.regions.data.start
@@ -72,7 +73,9 @@ export class Volume implements DiskAccess {
     return this.geometry.layout
   }
 
-  /** The same filesystem as another dialect reads it, through the same cache. Nothing if that one lacks this layout. */
+  /**
+   * This filesystem in another dialect, sharing the cache. Returns undefined if that dialect doesn't have this layout.
+   */
   readAs(dialect: Dialect): Volume | undefined {
     const { name, inodeSize, rootInode } = this.layout
     const layout = dialect.layouts.find(
@@ -82,7 +85,7 @@ export class Volume implements DiskAccess {
     return new Volume(this.device, { ...this.geometry, layout }, dialect)
   }
 
-  /** What a module's functions get. The built-in dialects never ask. */
+  /** The view of the disk that a module's functions get. The built-in dialects never use it. */
   get disk(): Disk {
     return (this.loadedAccess ??= accessTo(this)).disk
   }
@@ -95,7 +98,7 @@ export class Volume implements DiskAccess {
     return this.dialect.views?.(this.inView(undefined)) ?? []
   }
 
-  /** The same filesystem, with another of its trees. Without a name, the live one. */
+  /** This filesystem in one of its views, or without a name, as the live tree. */
   inView(name: string | undefined, views?: readonly string[]): Volume {
     if (name === this.view) return this
     const known = name === undefined ? [] : (views ?? this.views())
@@ -109,28 +112,28 @@ export class Volume implements DiskAccess {
     return new Volume(this.device, this.geometry, this.dialect, name)
   }
 
-  /** The same filesystem, with bitmaps that are yet to be read. The notes on parents carry over, as they are only hints. */
+  /** A volume that reads the bitmaps again. The recorded parents carry over, since they are only hints. */
   afresh(): Volume {
     return Object.assign(new Volume(this.device, this.geometry, this.dialect), { parents: this.parents })
   }
 
-  /** Set if the device ends before the filesystem does. */
+  /** The error to report if the device ends before the filesystem does. */
   get truncation(): OuichefsError | undefined {
     const expected = this.geometry.blocks * BLOCK_SIZE
     return this.device.size < expected ? cutShort(this.device, expected) : undefined
   }
 
-  /** Where the blocks end that can be read. */
+  /** The number of blocks that can be read, which is less than the geometry says if the image is truncated. */
   get readableBlocks(): number {
     return Math.min(this.geometry.blocks, Math.floor(this.device.size / BLOCK_SIZE))
   }
 
-  /** As it is stored. The bitmaps may know better than its counters. */
+  /** The superblock as it is stored. Its free counts may disagree with the bitmaps. */
   superblock(): Superblock {
     return decodeSuperblock(this.layout, this.metadataBlock(0))
   }
 
-  /** The bytes of a block before the data, until the next inode is read. */
+  /** The bytes of a block before the data region. They are valid until the next inode is read. */
   metadataBlock(block: number): Buffer {
     return this.device.metadata.block(block)
   }
@@ -173,7 +176,7 @@ export class Volume implements DiskAccess {
     return block >= this.firstDataBlock && block < this.geometry.blocks
   }
 
-  /** A span in up to three parts: before the data region, inside it, and after it. */
+  /** Splits a span into up to three parts: before the data region, inside it, and after it. */
   splitAtDataRegion(span: Span): Span[] {
     if (span.count === 1 || (this.isDataBlock(span.block) && this.isDataBlock(span.block + span.count - 1))) {
       return [span]
@@ -181,7 +184,7 @@ export class Volume implements DiskAccess {
     return splitAt(span, [this.firstDataBlock, this.geometry.blocks])
   }
 
-  /** Where an inode's fields are. Nothing if it doesn't exist. */
+  /** Where an inode's fields are, or undefined if the inode doesn't exist. */
   recordOf(number: number): RecordPlace | undefined {
     return this.dialect.findInode ? this.dialect.findInode(number, this) : placeInStore(this.geometry, number)
   }
@@ -199,7 +202,10 @@ export class Volume implements DiskAccess {
     return decodeInode(this.layout, this.device.metadata.view, at, number)
   }
 
-  /** The inodes of these runs, less whole blocks of blank ones: a wiped bitmap marks millions of those used. */
+  /**
+   * Yields the inodes of these runs, skipping blocks of the store that are all zeros: a wiped bitmap marks millions of
+   * those used.
+   */
   *writtenInodes(runs: Iterable<Run>): Generator<Inode, void> {
     const { inodesPerBlock, hasOwnRecords } = this.layout
     const skipsBlank = shortcuts.skipBlankInodes && !hasOwnRecords
@@ -248,12 +254,12 @@ export class Volume implements DiskAccess {
     return decodeDirectory(this.device.indexes.bytes, at)
   }
 
-  /** The bytes of an index block, until the next one is read. */
+  /** The bytes of an index block. They are valid until the next one is read. */
   indexBlock(block: number): Buffer {
     return this.device.indexes.block(block)
   }
 
-  /** The spans of a node that has no index block. For any other, nothing. */
+  /** The spans of a node that has no index block, or undefined for any other node. */
   locate(file: FileFields): Span[] | undefined {
     if (!this.dialect.locate && !this.dialect.otherNode) return undefined
     const { mode = REGULAR_FILE } = file
@@ -339,7 +345,7 @@ export class Volume implements DiskAccess {
     this.device.sync()
   }
 
-  /** The same, but other work goes on while the disk is waited for. */
+  /** Like {@link sync}, but other work can go on while the disk is waited for. */
   async syncInBackground(): Promise<void> {
     await (this.device.background ?? this.device).sync()
   }

@@ -1,4 +1,4 @@
-/** The one traversal of the tree. It is iterative, visits no inode twice and survives any damage. */
+/** Walks the directory tree. The walk is iterative, visits no inode twice and survives any damage. */
 import { OuichefsError, refuse } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
 import type { Entry, Link } from '../format/directory.js'
@@ -16,9 +16,9 @@ export interface TreeNode {
   path: string
   parent: TreeNode | undefined
   depth: number
-  /** No entry follows it in the walk's order. */
+  /** True if no entry of its directory follows it in the walk's order. */
   isLast: boolean
-  /** The walk has been at this file before, under another name. Only some dialects allow that. */
+  /** True if the walk has already visited this file under another name. Only some dialects allow that. */
   isRepeat?: boolean
 }
 
@@ -37,7 +37,7 @@ export function faultAt(path: string, problem: Message): Fault {
 
 export interface WalkSettings {
   onFault: OnFault
-  /** By name, instead of in directory order. */
+  /** Visit entries by name, instead of in directory order. */
   sort?: boolean
   /** How many levels to go down. */
   depth?: number
@@ -45,7 +45,10 @@ export interface WalkSettings {
   withHidden?: boolean
   /** Sees each directory's entries, and returns those to follow. */
   select?: (directory: TreeNode, entries: Entry[]) => Entry[]
-  /** Asked at the first entry that leads nowhere. The walk goes on with the volume that it returns. */
+  /**
+   * Called at the first entry that leads nowhere, which may be a sign of the wrong dialect. The walk goes on with the
+   * volume that it returns.
+   */
   reconsider?: () => Volume
   /** Takes the place of `onFault` for entries that lead nowhere. */
   onBadEntry?: (directory: TreeNode, entry: Entry, message: string) => void
@@ -63,7 +66,7 @@ export function joinPath(directory: string, name: string): string {
   return directory === '/' ? `/${name}` : `${directory}/${name}`
 }
 
-/** The path of an entry for people, in which a slash in the name can't pass for a separator. */
+/** The path of an entry as messages show it, with any slash in the name escaped. */
 export function showEntry(directory: TreeNode, name: string): string {
   return joinPath(showPath(directory.path), showName(name))
 }
@@ -76,7 +79,7 @@ export function tooDeep(): OuichefsError {
   return new OuichefsError('limit', `directories nest more than ${grouped(MAX_DEPTH)} deep, which is the limit.`)
 }
 
-/** Follows one entry. A string says why it leads nowhere. */
+/** Follows one entry. Returns a message instead of a node if the entry leads nowhere. */
 export function childOf(volume: Volume, parent: TreeNode, { inode: number, name }: Link): TreeNode | string {
   const { inodes } = volume.geometry
   const inode = number < inodes ? volume.inode(number) : undefined
@@ -98,7 +101,10 @@ export class Walk {
   seen: BitSet
   private readonly stack: Frame[] = []
   private reconsider: WalkSettings['reconsider']
-  /** The directories that were entered, until a second name makes it worth noting their entries in `names`. */
+  /**
+   * The directories that were entered. Their entries are copied to `names` only when an inode turns out to have two
+   * names.
+   */
   private readonly entered: TreeNode[] = []
   private readonly names = new Map<number, { directory: TreeNode; entry: Entry }[]>()
 
@@ -110,7 +116,7 @@ export class Walk {
     this.reconsider = settings.reconsider
   }
 
-  /** `start`, then all below it, depth first. */
+  /** Yields `start`, and then all below it, depth first. */
   *from(start: TreeNode): Generator<TreeNode, void> {
     const lowest = start.depth + (this.settings.depth ?? Infinity)
     for (let node: TreeNode | undefined = start; node; node = node.parent) this.seen.add(node.inode.number)
@@ -120,7 +126,7 @@ export class Walk {
     }
   }
 
-  /** Leaves out all below the directory that was just visited. */
+  /** Skips all below the directory that was just visited. */
   prune(directory: TreeNode): void {
     if (this.stack.at(-1)?.directory === directory) this.stack.pop()
   }

@@ -1,4 +1,6 @@
-/** One image's outcome, as the reports for CI need it. All text in it is already safe for a terminal. */
+/**
+ * One image's outcome as a test case, for the JUnit and GitHub reports. All text in it is already safe for a terminal.
+ */
 export interface Case {
   /** The image's path, as it was given. A failure of the whole run has none. */
   file: string | undefined
@@ -12,7 +14,7 @@ export interface Case {
   seconds?: number
 }
 
-/** Something to point out on its own. */
+/** A finding that GitHub shows as an annotation of its own. */
 export interface Note {
   level: 'error' | 'warning'
   title: string

@@ -1,4 +1,4 @@
-/** Each command's result as a case. */
+/** Turns each command's result into a test case for the CI reports. */
 import { stripVTControlCharacters } from 'node:util'
 import type { Problem } from '../../fsck/problems.js'
 import type { CheckResult, DiffResult } from '../../library/types.js'
@@ -37,7 +37,7 @@ export function caseOfCheck(
   }
 }
 
-/** `problem` says why the goal wasn't reached, if it wasn't. */
+/** The test case of an eviction. `problem` says why the goal wasn't reached, if it wasn't. */
 export function caseOfEviction(file: string, details: string[], problem?: string, fails = false): Case {
   const notes: Note[] = problem
     ? [{ level: fails ? 'error' : 'warning', title: 'The goal is not reached', message: problem }]
@@ -69,14 +69,14 @@ export function caseOfDiff(
   return { file, name, outcome: failure ? 'error' : same ? 'passed' : 'failure', summary, details, notes }
 }
 
-/** Without `file`, it is the whole run that failed. */
+/** The test case of an error. Without `file`, it is the whole run that failed. */
 export function caseOfError(command: string, { code, message }: Failure, file?: string, name?: string): Case {
   const notes: Note[] = [{ level: 'error', title: `ouichefs ${command}: ${code}`, message }]
   name ??= file === undefined ? `ouichefs ${command}` : showHostPath(file)
   return { file, name, outcome: 'error', summary: message, details: [message], notes }
 }
 
-/** An image that needs no more than a line. */
+/** A passing test case with a one-line summary. */
 export function caseOfRemark(file: string, summary: string): Case {
   return { file, name: showHostPath(file), outcome: 'passed', summary, details: [summary], notes: [] }
 }

@@ -8,7 +8,10 @@ const MOST_SUMMARY_BYTES = 2 ** 20
 const escapeData = (text: string): string => text.replace(/[%\r\n]/g, encodeURIComponent)
 const escapeProperty = (text: string): string => escapeData(text).replace(/[:,]/g, encodeURIComponent)
 
-/** GitHub shows ten errors and ten warnings for a step, so the diagnoses of all images come first. */
+/**
+ * The annotations' lines. GitHub shows only ten errors and ten warnings for a step, so the diagnoses of all images come
+ * first.
+ */
 export function annotations(cases: readonly Case[]): string[] {
   const all = cases.flatMap(({ file, notes }) => notes.map((note) => ({ file, ...note })))
   return [...all.filter((note) => note.isDiagnosis), ...all.filter((note) => !note.isDiagnosis)].map(
@@ -17,13 +20,13 @@ export function annotations(cases: readonly Case[]): string[] {
   )
 }
 
-/** The runner takes a line that starts with "::" for a command, and "##[" anywhere in a line. */
+/** Escapes what GitHub's runner would take for a command: "::" at the start of a line, and "##[" anywhere. */
 export function withoutCommands(text: string, isJson: boolean): string {
   const [colon, bracket] = isJson ? ['\\u003a', '\\u005b'] : ['\\x3a', '\\x5b']
   return text.replace(/^([^\S\n]*):(?=:)/gm, `$1${colon}`).replaceAll('##[', `##${bracket}`)
 }
 
-/** No character of a name may become Markdown, HTML, a mention or a link. */
+/** Escapes a table cell, so that no character of a name becomes Markdown, HTML, a mention or a link. */
 function asCell(text: string): string {
   return text.replace(
     /[\\`*[\]<>|&~$@#\n]|(?<![a-z\d])_|_(?![a-z\d])|(?<=www)\.|:(?=\S)/gi,
@@ -33,7 +36,10 @@ function asCell(text: string): string {
 
 const SIGNS: Record<Case['outcome'], string> = { passed: '✅', failure: '❌', error: '⚠️' }
 
-/** `used` is how many bytes the step's summary has already. Where not all rows fit, those that passed give way. */
+/**
+ * The table for the step's summary, of which `used` bytes are taken already. If not all rows fit, passing ones are
+ * dropped first.
+ */
 export function summaryTable(command: string, cases: readonly Case[], used: number): string {
   const head = `\n### ouichefs ${command}\n\n| | Image | Result | Likely cause |\n| --- | --- | --- | --- |\n`
   const rowOf = ({ outcome, name, summary, notes }: Case): string => {

@@ -1,4 +1,4 @@
-/** A JUnit report, as GitLab and others read it. */
+/** Writes a JUnit report, as GitLab and others read it. */
 import { showHostPath } from '../../platform.js'
 import type { Case } from './case.js'
 
@@ -38,7 +38,7 @@ export function junitReport(command: string, cases: readonly Case[], seconds: nu
     let name = wanted
     for (let number = 2; taken.has(name); number++) name = `${wanted} (${number})`
     taken.add(name)
-    // It also shows an element's text, and not its message.
+    // GitLab shows an element's text, and not its message.
     const text = cutToFit(escaped(details.join('\n')))
     const result = outcome === 'passed' ? element('system-out', {}, text) : element(outcome, { message: summary }, text)
     const attributes = {

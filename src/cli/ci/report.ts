@@ -24,7 +24,7 @@ export class CiReport {
   subject?: { file: string; name: string }
   private readonly cases: Case[] = []
   private readonly startedAt = Date.now()
-  /** Set once the place has proved fit. */
+  /** The report's path. It is set only once {@link claimPlace} has accepted it. */
   private junit: string | undefined
 
   constructor(
@@ -49,7 +49,7 @@ export class CiReport {
     this.junit = junit
   }
 
-  /** Without `seconds`, the case took all of the run so far. */
+  /** Adds a test case. Without `seconds`, it took all of the run so far. */
   add(each: Case, seconds = this.elapsedSeconds): void {
     const details = each.details.map((line) => stripVTControlCharacters(line))
     this.cases.push({ ...each, summary: stripVTControlCharacters(each.summary), details, seconds })

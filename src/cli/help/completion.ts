@@ -1,4 +1,4 @@
-/** Completion scripts. They are static, so a Tab press doesn't start Node.js. */
+/** Generates shell completion scripts. They are static, so a Tab press doesn't start Node.js. */
 
 export interface Completable {
   name: string

@@ -11,11 +11,11 @@ const COMMAND_GROUPS: Record<string, string[]> = {
   SHELL: ['completion'],
 }
 
-/** After a command's own flags, from the most particular to the most general. */
+/** The groups of flags that follow a command's own, from the most particular to the most general. */
 const FLAG_GROUPS = ['goal', 'eviction', 'safety', 'output', 'image', 'GLOBAL']
 
 class PageOfCommand extends CommandHelp {
-  /** oclif's lists every flag, which buries the arguments. */
+  /** oclif's own usage line lists every flag, which buries the arguments. */
   protected override defaultUsage(): string {
     const args = Object.values(this.command.args).map(({ name, required, multiple }) => {
       const shown = `${name.toUpperCase()}${multiple ? '...' : ''}`
@@ -24,7 +24,7 @@ class PageOfCommand extends CommandHelp {
     return [...args, '[FLAGS]'].join(' ')
   }
 
-  /** oclif's repeats the summary. */
+  /** oclif's own description repeats the summary. */
   protected override description(): string | undefined {
     return this.command.description && this.wrap(this.command.description)
   }
@@ -55,7 +55,7 @@ export class Help extends OclifHelp {
     super(config, { ...options, maxWidth: Math.min(terminalWidth(), 100), stripAnsi: !showsColour('stdout') })
   }
 
-  /** oclif's doesn't fold the first line. */
+  /** oclif's own version doesn't wrap the first line. */
   override formatRoot(): string {
     return super.formatRoot().replace(/.*/, (description) => this.wrap(description, 0))
   }
@@ -73,7 +73,7 @@ export class Help extends OclifHelp {
     return this.wrap(super.summary(command) ?? '', 0)
   }
 
-  /** Through our own buffer, so that a closed pipe or a full disk ends as it does for any other output. */
+  /** Prints through our own buffer, so that a closed pipe or a full disk ends as it does for any other output. */
   protected override log(...lines: string[]): void {
     printLines(lines)
     flush()

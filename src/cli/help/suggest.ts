@@ -1,4 +1,4 @@
-/** What to say of a command that we don't have. */
+/** Suggests a command when the user types one that doesn't exist. */
 import type { Hook } from '@oclif/core'
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'

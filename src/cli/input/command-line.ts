@@ -1,6 +1,6 @@
 /**
- * Parts a command's words into flags and operands. oclif reads the flags. The operands stay here, as its parser takes
- * time in the square of their number, and turns the "false" of `--flag=false` into one.
+ * Splits a command's words into flags and operands. oclif parses the flags. The operands stay here, since its parser
+ * takes time in the square of their number, and turns the "false" of `--flag=false` into one.
  */
 import type * as Interfaces from '@oclif/core/interfaces'
 import { usage } from '../../errors.js'

@@ -1,4 +1,7 @@
-/** Notices a pattern that the shell has expanded. Its second match would pass for an image, a source or a size. */
+/**
+ * Detects a flag's pattern that the shell has expanded. Its second match would be taken for an image, a source or a
+ * size.
+ */
 import { dirname, extname } from 'node:path'
 import { usage } from '../../errors.js'
 import { shellWord } from '../shell.js'

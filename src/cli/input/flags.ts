@@ -60,7 +60,7 @@ function repeatableFlag(helpValue: string, summary: string): Interfaces.OptionFl
   return Flags.string({ helpValue, summary: `${summary} May be repeated.`, multiple: true, multipleNonGreedy: true })
 }
 
-/** The same flags, under a heading of their own in the help. */
+/** Puts flags under a heading of their own in the help. */
 export function inGroup<T extends Record<string, object>>(helpGroup: string, flags: T): T {
   return Object.fromEntries(Object.entries(flags).map(([name, flag]) => [name, { helpGroup, ...flag }])) as unknown as T
 }
@@ -80,7 +80,7 @@ export const locatingFlags = inGroup('image', {
   offset: valueFlag('SIZE', parseSize, 'Where the filesystem starts in a partitioned disk.'),
 })
 
-/** And every command that only reads has this one too. */
+/** The flags of a command that only reads: those that locate the image, and --view. */
 export const readingFlags = {
   ...locatingFlags,
   view: Flags.string({
@@ -177,7 +177,7 @@ export const automaticEvictionFlags = inGroup('eviction', {
   threshold: valueFlag('PERCENT', parsePercentage, 'With --evict: the share of blocks to leave free. By default, 20.'),
 })
 
-/** For a command that writes no content. It still accepts --threshold, which does nothing for it. */
+/** The eviction flags of a command that writes no content. It still accepts --threshold, which does nothing for it. */
 export const entryEvictionFlags = {
   ...automaticEvictionFlags,
   threshold: { ...automaticEvictionFlags.threshold, hidden: true },

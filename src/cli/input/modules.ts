@@ -14,7 +14,7 @@ import type { DialectChoice } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
 import type { Invocation } from '../invocation.js'
 
-/** The bundle runs from V8's code cache, where import() doesn't work. So that one call has a file of its own. */
+/** Calls import(). The bundle runs from V8's code cache, where that doesn't work, so the call has a file of its own. */
 export function importModule<T>(specifier: string): Promise<T> {
   return (createRequire(import.meta.url)('../bin/import.js') as (specifier: string) => Promise<T>)(specifier)
 }
@@ -76,7 +76,7 @@ export async function dialectNamed(invocation: Invocation, text: string): Promis
   const choice = isModule
     ? await loadDefault(invocation, 'dialect', text, (value) => ({ definition: value, file: text }))
     : text
-  // A wrong one is no failure of the first image.
+  // Validate now, so that a bad dialect is a usage error and isn't blamed on the first image.
   dialectOf(choice)
   return choice
 }

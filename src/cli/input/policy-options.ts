@@ -1,4 +1,4 @@
-/** From flags, plugins and the environment to a policy. */
+/** Chooses the eviction policy and its options, from flags, plugins and the environment. */
 import { lineIn, messageOf, usage, withAdvice } from '../../errors.js'
 import type { Policy } from '../../evict/policy.js'
 import { PolicyRegistry, requirePolicy } from '../../evict/registry.js'
@@ -18,7 +18,7 @@ interface PolicyFlags {
   only?: string[]
 }
 
-/** The same policy, with its file named in any failure, and open to Ctrl-C. */
+/** Wraps a plugin's policy, so that any failure names its file and Ctrl-C still works while it runs. */
 function guarded(invocation: Invocation, policy: Policy, file: string): Policy {
   const rank: Policy['rank'] = (files, settings) =>
     invocation

@@ -1,4 +1,4 @@
-/** What "-", /dev/stdin and /dev/stdout mean where a file is named. */
+/** Handles "-", /dev/stdin and /dev/stdout where a file is named. */
 import { readSync } from 'node:fs'
 import type { ImageSource } from '../../device/open-device.js'
 import { readPipe } from '../../device/pipe.js'
@@ -32,7 +32,7 @@ export function isStandardOutput(path: string): boolean {
 }
 
 export function imageSource(invocation: Invocation, path: string, writable = false): ImageSource {
-  // The library reads a pipe by itself, and then Ctrl-C has to be given back only if we have taken it.
+  // The library can read a named pipe itself. We only do it if we have caught Ctrl-C, which has to work while we wait.
   if (!isStandardInput(path)) {
     return !writable && invocation.signal && isPipe(path) ? invocation.interruptible(readPipe(path)) : path
   }

@@ -1,4 +1,4 @@
-/** The spellings of durations and times on the command line. */
+/** Parses durations and times from the command line. */
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
 import { MAX_SECONDS } from '../../format/time.js'
@@ -7,7 +7,10 @@ import { notA, NUMBER } from './values.js'
 const DAY = 86_400
 const NANOSECONDS = 1_000_000_000n
 
-/** A capital M is left out: it may mean months, and taking it for minutes would evict far too much. */
+/**
+ * The units of a duration. A capital M is left out: it may mean months, and taking it for minutes would evict far too
+ * much.
+ */
 const DURATION_UNITS: [spellings: RegExp, seconds: number][] = [
   [/^(s|secs?|seconds?)$/i, 1],
   [/^m$/, 60],
@@ -18,7 +21,7 @@ const DURATION_UNITS: [spellings: RegExp, seconds: number][] = [
   [/^(y|yrs?|years?)$/i, 365 * DAY],
 ]
 
-/** In seconds. */
+/** Parses a duration into seconds. Returns undefined if the text isn't one. */
 function durationOf(text: string): number | undefined {
   if (text === '0') return 0
   let seconds = 0
@@ -86,7 +89,10 @@ function instantOf(text: string): bigint | undefined {
   return day === undefined || time === undefined ? undefined : BigInt(day) * NANOSECONDS + time
 }
 
-/** In nanoseconds since 1970. A time without a zone is UTC, so that a script does the same on every machine. */
+/**
+ * Parses a time into nanoseconds since 1970. A time without a zone is UTC, so that a script does the same on every
+ * machine.
+ */
 export function parseTime(text: string): bigint {
   const time = instantOf(text.trim())
   if (time === undefined) throw notA('a time', text, '2024-02-17T20:00:00Z, @1708200000 or now')

@@ -1,4 +1,4 @@
-/** The spellings of sizes, shares, counts and owners on the command line. */
+/** Parses sizes, percentages, counts and owners from the command line. */
 import type { Owner } from '../../change/draft.js'
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
@@ -14,7 +14,7 @@ function tidy(text: string): string {
   return text.trim().replace(/^[1-9]\d{0,2}([,_]\d{3})+(?!\d)/, (digits) => digits.replace(/[,_]/g, ''))
 }
 
-/** Every suffix is binary. A bare number counts `bareUnit` bytes. */
+/** Parses a size into bytes. Every suffix is binary, and a bare number counts units of `bareUnit` bytes. */
 export function parseSize(text: string, bareUnit = 1): number {
   const match = new RegExp(`^${NUMBER}\\s*(?:([kmgtp])(?:i?b|i)?|(b|bytes?))?$`, 'i').exec(tidy(text))
   if (!match) throw notA('a size', text, '409600, 400K, 50M or 1.5G')

@@ -24,7 +24,7 @@ function describeOclifError(error: Error, command: string | undefined): string {
   return lines.length > 1 ? [...lines, seeHelp(command)].join('\n') : `${lines[0]}. ${seeHelp(command)}`
 }
 
-/** The message names the image, if there is one. */
+/** Describes an error. The message starts with the image's name, if there is one. */
 export function describeFailure(error: unknown, wording: Wording, image?: string, command?: string): Failure {
   const prefix = image === undefined ? '' : `${showHostPath(image)}: `
   if (error instanceof OuichefsError)

@@ -1,8 +1,8 @@
-/** JSON that is safe on a terminal, and never held whole in memory. */
+/** Prints JSON that is safe on a terminal, without holding all of it in memory. */
 import { DECEPTIVE_CHARACTERS } from '../../format/names.js'
 import { print } from './print.js'
 
-/** JSON.stringify leaves these as they are. */
+/** The deceptive characters, which JSON.stringify doesn't escape. */
 const RAW_IN_JSON = new RegExp(`[${DECEPTIVE_CHARACTERS}]`, 'g')
 
 export function toJson(value: unknown, indent?: number): string {
@@ -33,7 +33,7 @@ function printValue(value: unknown, margin: string): void {
   } else print(toJson(value, 2).replaceAll('\n', margin))
 }
 
-/** As `JSON.stringify(value, undefined, 2)` has it, an item at a time. */
+/** Prints what `JSON.stringify(value, undefined, 2)` gives, an item at a time. */
 export function printJson(value: unknown): void {
   printValue(value, '\n')
   print('\n')

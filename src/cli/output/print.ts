@@ -7,7 +7,7 @@ import { cellsOf, folded, isTerminal, type StreamName, terminalWidth } from './t
 const [STDOUT, STDERR] = [1, 2]
 const FLUSH_AT = 64 * 1024
 
-/** The reader has gone, as `head` does when it has seen enough. */
+/** Thrown when standard output's reader has gone, as `head` does when it has seen enough. */
 export class ClosedPipe extends Error {}
 
 function sleep(milliseconds: number): void {
@@ -79,7 +79,7 @@ export function paint(style: Style, text: string, stream: StreamName = 'stdout')
   return showsColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text
 }
 
-/** Through a pipe a message stays one line, for grep. */
+/** Prints a message, wrapped to a terminal. Through a pipe it stays one line, for grep. */
 function printToStderr(label: string, style: Style, message: string): void {
   let lines = `${paint(style, label, 'stderr')} ${message}`.split('\n')
   if (isTerminal('stderr')) {
@@ -90,7 +90,7 @@ function printToStderr(label: string, style: Style, message: string): void {
   writeAll(STDERR, Buffer.from(filter?.(text) ?? text))
 }
 
-/** What is neither a result nor a problem. */
+/** Prints a message that is neither a result nor a problem. */
 export function printNote(message: string): void {
   printToStderr('ouichefs:', 'dim', message)
 }

@@ -26,7 +26,7 @@ export interface ReportKind {
   makesParents?: boolean
 }
 
-/** One spelling for a file that need not exist yet. */
+/** The canonical path of a file that need not exist yet. */
 function realPathOf(path: string): string {
   const last = statIfAny(dirname(path))?.isDirectory() ? linkChain(path).at(-1)! : path
   try {
@@ -44,7 +44,7 @@ export function requireApart(flag: string, file: string, others: Record<string, 
   }
 }
 
-/** An older report may be replaced. Anything else is more likely a slip, as `--junit *.img` is. */
+/** Refuses to overwrite anything but an older report. Anything else is more likely a mistake, as `--junit *.img` is. */
 export function requirePlaceForReport(
   file: string,
   { flag, endings, makesParents }: ReportKind,
@@ -73,7 +73,7 @@ export function requirePlaceForReport(
   if (!existing) attempt(`write ${showHostPath(file)}`, () => requireCreatable(linkChain(file).at(-1)!, makesParents))
 }
 
-/** A failure leaves the old file as it was. */
+/** Writes a report atomically, so that a failure leaves the old file as it was. */
 export function writeReport(file: string, content: Uint8Array): void {
   attempt(`write ${showHostPath(file)}`, () => {
     const old = statIfAny(file)

@@ -1,3 +1,4 @@
+/** Shows the progress of long work on a terminal. */
 import type { Ora } from 'ora'
 import { hasThreadsToSpare } from '../../device/threads.js'
 import { BLOCK_SIZE } from '../../format/layout.js'

@@ -1,3 +1,4 @@
+/** Lays text out in columns, tables and wrapped lines. */
 import { paint } from './print.js'
 import { cellsOf, folded, isTerminal, terminalWidth } from './terminal.js'
 
@@ -29,17 +30,17 @@ export async function boxed(titles: string[], rows: string[][], alignment = ''):
   return fits(lines) ? lines : columns([heading(titles), ...rows], alignment.padEnd(titles.length, 'l'))
 }
 
-/** Through a pipe everything fits, so that scripts get the same text everywhere. */
+/** Whether lines fit the terminal. Through a pipe everything fits, so that scripts get the same text everywhere. */
 export function fits(lines: readonly string[]): boolean {
   return !isTerminal('stdout') || lines.every((line) => cellsOf(line) <= terminalWidth())
 }
 
-/** Folds a sentence to the terminal. Through a pipe it stays one line, for grep. */
+/** Wraps a sentence to the terminal. Through a pipe it stays one line, for grep. */
 export function wrapped(text: string, indent = '', laterIndent = indent || '  '): string[] {
   return fits([indent + text]) ? [indent + text] : folded(text, indent, terminalWidth(), laterIndent)
 }
 
-/** Labels and their values. A value that is too long folds beside its label. */
+/** Lays out labels and their values. A value that is too long wraps beside its label. */
 export function labelled(rows: readonly string[][], indent: string): string[] {
   const width = Math.max(...rows.map(([label]) => cellsOf(label))) + 2
   return rows.flatMap(([label, value]) =>

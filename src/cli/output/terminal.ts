@@ -30,7 +30,7 @@ export function cellsOf(text: string): number {
   return stringWidth(plain.replace(/(?!\ufe0f)\p{Mn}/gu, ''))
 }
 
-/** Folds at spaces, but never inside a `command`, so that it can be pasted. */
+/** Wraps text at spaces, but never inside a `command`, so that it can be pasted. */
 export function folded(text: string, indent: string, width: number, laterIndent = indent): string[] {
   const lines: string[] = []
   for (const word of text.split(/ (?=(?:[^`]*`[^`]*`)*[^`]*$)/)) {

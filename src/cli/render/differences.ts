@@ -1,4 +1,4 @@
-/** What differs between two trees or two images, as text. */
+/** Renders the differences between two trees or two images. */
 import type { BlockNote } from '../../diff/block-pair.js'
 import type { BlockDiff } from '../../diff/blocks.js'
 import type { FieldValues } from '../../diff/compare.js'

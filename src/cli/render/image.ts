@@ -1,4 +1,4 @@
-/** A whole image as text: its summary and its map. */
+/** Renders a whole image's summary and its block map. */
 import { bytesOf, endOf, type Regions, type Run } from '../../format/geometry.js'
 import { printable } from '../../format/names.js'
 import type { BlockMap, MapKind } from '../../inspect/block-map.js'

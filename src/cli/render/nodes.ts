@@ -1,4 +1,4 @@
-/** Files and directories as text. */
+/** Renders files and directories: names, modes, times and the tree. */
 import { nameFromHex, showName, showPath } from '../../format/names.js'
 import type { WalkedNode } from '../../library/types.js'
 import type { NamedNode, Node } from '../../volume/node.js'
@@ -47,7 +47,7 @@ function longFields({ inode, mode, uid, gid, size, links, blocks, atime, mtime, 
 
 const detail = (text: string | false | undefined): string => (text ? `  ${paint('dim', text)}` : '')
 
-/** No column is aligned, so that a change to one file changes one line of a diff. */
+/** The lines of `tree`. No column is aligned, so that a change to one file changes one line of a diff. */
 export function* treeLines(nodes: Iterable<WalkedNode>, long: boolean): Generator<string, void> {
   const tally = tallyOf([])
   // What stands before the entries of the open directory at each depth.

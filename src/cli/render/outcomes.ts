@@ -1,4 +1,4 @@
-/** What a change did, as text. */
+/** Renders what a change or an eviction did. */
 import { BLOCK_SIZE } from '../../format/layout.js'
 import { showPath } from '../../format/names.js'
 import type { TimeField } from '../../format/time.js'
@@ -10,7 +10,7 @@ import { paint } from '../output/print.js'
 import { boxed, fits, wrapped } from '../output/table.js'
 import { shortTime, showNodePath } from './nodes.js'
 
-/** "2 files (3 KiB) and 1 directory". */
+/** A tally as text, such as "2 files (3 KiB) and 1 directory". */
 export function showTally({ files, directories, bytes }: Tally): string {
   const parts = [
     files > 0 && `${counted(files, 'file')} (${byteSize(bytes)})`,
@@ -21,7 +21,7 @@ export function showTally({ files, directories, bytes }: Tally): string {
 
 const showNodes = (nodes: readonly Node[]): string => showTally(tallyOfNodes(nodes))
 
-/** One at a time, as there may be a million. */
+/** Yields a line for each victim, one at a time, since there may be a million. */
 function* victimLines(victims: readonly Node[], by: TimeField): Generator<string, void> {
   const width = grouped(victims.reduce((largest, { size }) => Math.max(largest, size), 0)).length
   for (const node of victims) {
@@ -36,7 +36,7 @@ export interface ChangeView {
   namesEach: boolean
 }
 
-/** What was done, in words. Nothing if the image is as it was. */
+/** What was done, as phrases. The list is empty if the image is as it was. */
 export function changesInWords(
   { dryRun, created, overwritten, removed, touched, moved }: ChangeResult,
   view: ChangeView,

@@ -1,4 +1,4 @@
-/** fsck's report, as text. */
+/** Renders fsck's report and its advice. */
 import { printable } from '../../format/names.js'
 import type { Diagnosis } from '../../fsck/causes/diagnose.js'
 import { type Problem, repairLosesData } from '../../fsck/problems.js'
@@ -50,7 +50,7 @@ function diagnosisLines({ id, message, lookAt }: Diagnosis): string[] {
 export interface CheckedImageName {
   /** Its path as a shell word. */
   word: string
-  /** It is gzipped or piped, and so can't be changed. */
+  /** True if the image is gzipped or piped, and so can't be changed. */
   isStream: boolean
 }
 

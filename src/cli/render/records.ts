@@ -1,4 +1,4 @@
-/** Single inodes and blocks, as text. */
+/** Renders a single inode or block, for `inspect`. */
 import { slicesInWords } from '../../dialect/slices.js'
 import { nameFromHex, printable, showName } from '../../format/names.js'
 import { TIME_FIELDS } from '../../format/time.js'
@@ -69,7 +69,7 @@ export function inodeLines(detail: InodeDetail, dialect: string): string[] {
   ]
 }
 
-/** As `hexdump -C` has it, with a star for lines that repeat. */
+/** A dump like that of `hexdump -C`, with a star for lines that repeat. */
 export function hexLines(bytes: Buffer): string[] {
   const lines = ['']
   const width = fits([' '.repeat(74)]) ? 16 : fits([' '.repeat(42)]) ? 8 : 4

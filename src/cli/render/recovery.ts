@@ -1,4 +1,4 @@
-/** What `recover` found, as text. */
+/** Renders what `recover` found. */
 import { showName } from '../../format/names.js'
 import type { RecoverResult } from '../../library/types.js'
 import type { Recovered } from '../../recover/deliver.js'

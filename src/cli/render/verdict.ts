@@ -1,4 +1,4 @@
-/** The probe's verdict, as text. */
+/** Renders the probe's verdict, for the `dialect` command. */
 import type { Mismatch } from '../../errors.js'
 import { printable } from '../../format/names.js'
 import type { DialectReport } from '../../library/types.js'

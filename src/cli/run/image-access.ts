@@ -40,7 +40,7 @@ export class ImageAccess {
     return new ImageAccess(context, flags, { dialect, offset, view, lock: !noLock, trustDialect })
   }
 
-  /** The library's options for a change to so many images. */
+  /** The library's options for a change to this many images. */
   changeOptions(images = 1): ChangeOptions {
     const { 'dry-run': dryRun, undo, 'undo-dir': undoDir } = this.flags
     if (undo !== undefined && images > 1) throw usage('--undo takes one image. For several, use --undo-dir DIR.')

@@ -1,4 +1,7 @@
-/** The bugs of drivers that fsck can tell from their symptoms, the most basic first. Each looks only at what those before it have left unexplained. */
+/**
+ * The table of driver bugs that fsck can recognise, the most basic first. Each looks only at the findings that earlier
+ * ones left unexplained.
+ */
 import {
   matchFreedHole,
   matchPositionFreed,
@@ -44,7 +47,7 @@ import {
 } from './evidence/inodes.js'
 import type { Match, Symptoms } from './symptoms.js'
 
-/** Spelled out, so that the library's types don't take in all that the table refers to. */
+/** The ids are listed here, so that the library's types don't pull in all that the table refers to. */
 export type CauseId =
   | 'inodes-misplaced'
   | 'field-not-saved'

@@ -1,4 +1,4 @@
-/** From findings to the bugs that likely caused them. */
+/** Matches fsck's findings against the known driver bugs, to name the likely causes. */
 import { type CauseId, CAUSES } from './causes.js'
 import type { Problem } from '../problems.js'
 import type { Symptoms } from './symptoms.js'
@@ -15,7 +15,7 @@ export interface Diagnosis {
   blocks?: number[]
 }
 
-/** A cause has to explain at least one in so many of the errors that are left. */
+/** A cause has to explain at least one in this many of the errors that are left. */
 const LEAST_SHARE = 3
 
 /** Whether a cause rests on a few findings among many, which are then likely to follow from another bug. */
@@ -25,8 +25,8 @@ function isMinor(explained: ReadonlySet<Problem>, open: readonly Problem[]): boo
 }
 
 /**
- * `problems` are the survey's findings, as they are reported. Where the dialect is in doubt, an index may have been misread,
- * so only the causes that hold in any dialect are tried.
+ * `problems` are the findings as they are reported. If the dialect is in doubt, an index may have been misread, so only
+ * the causes that hold in any dialect are tried.
  */
 export function diagnose(
   image: Pick<Symptoms, 'survey' | 'lostSuperblock'>,
@@ -35,7 +35,7 @@ export function diagnose(
 ): Diagnosis[] {
   const diagnoses: Diagnosis[] = []
   let settled = new Set<number>()
-  // A finding in a view is about another tree than the survey's.
+  // A finding in a view is about another tree than the one that the evidence comes from.
   let open = problems.filter(({ view }) => view === undefined)
   for (const id of Object.keys(CAUSES) as CauseId[]) {
     const cause = CAUSES[id]

@@ -1,4 +1,7 @@
-/** What a cause has to go on. A wrong diagnosis costs a student hours, so each cause tests what its bug predicts. */
+/**
+ * The symptoms that a cause's rule is given, and helpers for reading them. A wrong diagnosis costs a student hours, so
+ * each rule tests what its bug predicts.
+ */
 import type { Entry } from '../../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
 import type { Volume } from '../../volume/volume.js'
@@ -13,7 +16,7 @@ export interface Symptoms {
   open: readonly Problem[]
   /** The inodes whose trouble an earlier cause explains. A cause adds its own. */
   settled: Set<number>
-  /** Block 0 as it is on the disk, if the survey is of the image with its superblock rebuilt. */
+  /** Block 0 as it is on the disk, if the check ran on the image with its superblock rebuilt. */
   lostSuperblock?: Buffer
 }
 
@@ -41,10 +44,12 @@ export const findingsOf =
   (problem) =>
     isOneOf(problem, ...codes)
 
-/** For a bug in a structure that all others depend on, after which any damage can follow. */
+/**
+ * Explains every finding. It is for a bug in a structure that all others depend on, after which any damage can follow.
+ */
 export const everything = (): boolean => true
 
-/** The same for a bug that hands one block or inode out twice, which doesn't reach the superblock. */
+/** Explains every finding but a bad superblock. It is for a bug that allocates one block or inode twice. */
 export const allButSuperblock: Match['explains'] = ({ code }) => code !== 'bad-superblock'
 
 export function firstOf(name: string, total: number): string {
@@ -62,7 +67,10 @@ export function settle({ settled }: Symptoms, nodes: readonly TreeNode[], ...cod
   return (problem) => isOneOf(problem, ...codes) && numbers.has(problem.inode!)
 }
 
-/** Whether a node has a name and is still to be explained. An orphan may be a stale inode, whose blocks are others' by now. */
+/**
+ * Whether a node has a name and is still unexplained. An orphan doesn't count, since it may be a stale inode whose
+ * blocks were reused.
+ */
 export function isWitness({ settled }: Symptoms, node: TreeNode): boolean {
   return !isOrphaned(node) && !settled.has(node.inode.number)
 }
@@ -90,12 +98,15 @@ export function badEntriesOf(symptoms: Symptoms): BadEntry[] {
   })
 }
 
-/** A damaged pointer or entry leaks the blocks that it once led to, which is no fault of the code that frees. */
+/**
+ * Whether a pointer or entry is damaged. That leaks the blocks which it led to, through no fault of the code that frees
+ * blocks.
+ */
 export function hasLostPointers(symptoms: Symptoms): boolean {
   return hasOpen(symptoms, ...codesWith('losesPointers'))
 }
 
-/** Whether the leaked inodes are a few among sound orphans. A file that is all holes looks like one that was wiped. */
+/** Whether the leaked inodes are a few among valid orphans. A file that is all holes looks like one that was wiped. */
 export function isAmongLostEntries(symptoms: Symptoms): boolean {
   const { orphans, leakedInodes } = symptoms.survey
   const isIndexesAlone = (firstOpen(symptoms, 'block-leaked')?.count ?? 0) <= leakedInodes.count()

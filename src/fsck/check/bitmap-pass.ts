@@ -1,4 +1,4 @@
-/** Pass 5 holds the bookkeeping up against the tree: directory link counts, both bitmaps and the superblock's counters. */
+/** Pass 5 compares the bookkeeping with the tree: directory link counts, both bitmaps and the superblock's counters. */
 import { readBlocks } from '../../device/device.js'
 import type { BitSet } from '../../format/bit-set.js'
 import { firstNumbers } from '../../format/geometry.js'
@@ -36,7 +36,10 @@ function checkDirectoryLinks(survey: Survey): void {
   }
 }
 
-/** More links than names is no damage: something outside the tree may hold the others. */
+/**
+ * Reports files with more names than links. The opposite is no damage, since something outside the tree may hold a
+ * link.
+ */
 function checkNameCounts(survey: Survey): void {
   for (const { node, count } of survey.nameCounts.values()) {
     const { links } = node.inode

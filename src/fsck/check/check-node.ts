@@ -88,7 +88,7 @@ export function blockCountFor(volume: Volume, file: FileFields, spans: readonly 
   return counts ? Math.max(counts[0], Math.min(blocksFor(file.size) + 1, counts[1])) : lengthOf(spans) + 1
 }
 
-/** The first blocks of some runs, and all of them in words. */
+/** The first blocks of some runs as numbers, and the runs as text for a message. */
 export function listBlocks(runs: readonly Run[]): [blocks: number[], words: string] {
   const blocks = firstNumbers(runs, MAX_LISTED)
   return [blocks, numbered('block', blocks, lengthOf(runs))]

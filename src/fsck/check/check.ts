@@ -1,4 +1,4 @@
-/** The passes, in order. None of them writes. */
+/** Runs fsck's passes, in order. None of them writes. */
 import type { Space } from '../../change/draft.js'
 import { type Encoder, encoderOf } from '../../dialect/dialect.js'
 import { OuichefsError, unlessRefused } from '../../errors.js'
@@ -37,7 +37,8 @@ function runPasses(volume: Volume, options: SurveyOptions, watched?: BitSet): Su
 export function check(volume: Volume, options: SurveyOptions = {}): Survey {
   if (volume.truncation) throw volume.truncation
   const first = runPasses(volume, options)
-  // Remembering every block's owner would cost more than the rest of the check. Where one matters, go round again.
+  // Remembering every block's owner would cost more than the rest of the check. So if two nodes claim a block, the
+  // passes run again and note its owner.
   return first.hasDisputes ? runPasses(volume, { ...options, onClaim: undefined }, first.disputedBlocks) : first
 }
 
@@ -59,14 +60,14 @@ export function checkDetected(detector: Detector, use: 'read' | 'change', option
   return { volume, verdict, survey: trial?.volume === volume ? trial : check(volume, options) }
 }
 
-/** What a change has to know of an image that has no error. Changes of ours keep it true. */
+/** What a change has to know about an image that has no error. Our own changes keep it true. */
 export interface CheckedState {
-  /** It writes new files the way the image's own were written. */
+  /** An encoder that writes new files the way the image's own were written. */
   encoder: Encoder
   dirLinks: DirLinks
-  /** False if no directory shows the convention, so that it is only the usual one. */
+  /** False if no directory shows the convention, so that `dirLinks` is only the layout's usual one. */
   isDirLinksShown: boolean
-  /** What the bitmaps call free although it is in use. It can only be an orphan's, and nothing new may land on it. */
+  /** What the bitmaps call free although it is in use. It can only be an orphan's, and must not be allocated. */
   protectedBlocks: Run[]
   protectedInodes: Run[]
   leaked: Space

@@ -1,4 +1,4 @@
-/** Pass 4 runs the dialect's own check, if it has one, now that every block's owner is known. It hands on nothing. */
+/** Pass 4 runs the dialect's own check, if it has one, now that every block's owner is known. */
 import type { CheckedFile, CheckedImage } from '../../dialect/dialect.js'
 import { nameOf, type Survey } from './survey.js'
 

@@ -1,3 +1,4 @@
+/** Collects the problems that the passes report. */
 import { grouped } from '../../words.js'
 import { MAX_LISTED, type Problem, type ProblemCode, RULES } from '../problems.js'
 
@@ -9,7 +10,7 @@ interface Group {
   blocks: number[]
 }
 
-/** More like problems than this are one finding. */
+/** If there are more problems of one kind than this, they are folded into one finding. */
 const FOLD_AFTER = 10
 
 /** Collects problems, and folds a run of like ones, so that neither memory nor the report grows with the damage. */
@@ -62,7 +63,7 @@ export class Findings {
     return this.list().filter(({ severity }) => severity === 'error')
   }
 
-  /** Errors first, and otherwise in the order in which their kinds were found. */
+  /** The problems, errors first, and otherwise in the order in which their kinds were found. */
   list(): Problem[] {
     return this.listAsClauses().map((problem) => ({ ...problem, message: `${problem.message}.` }))
   }

@@ -35,7 +35,7 @@ function gapOf(volume: Volume, node: TreeNode): Gap | undefined {
   for (const span of map.spans) appendSpan(spans, span)
   if (map.covered < inode.size) appendSpan(spans, { block: 0, count: blocksFor(inode.size - map.covered) })
   const at = spans.findIndex(isHole)
-  // The driver counted the blocks when it wrote them. One that counts a hole out knew that it was a hole.
+  // The driver counted the blocks when it wrote them. A count that leaves the hole out shows a real hole.
   const wasCounted = inode.blockCount > blocksFor(inode.size)
   if (!wasCounted || map.pastEnd.length > 0 || at !== spans.findLastIndex(isHole)) return undefined
   return { node, before: spans.slice(0, at), count: spans[at].count, after: spans.slice(at + 1) }
@@ -61,14 +61,14 @@ function bytesInLastBlock({ size }: Inode): number {
   return size % BLOCK_SIZE || BLOCK_SIZE
 }
 
-/** Whether a block with so much content could be the last one of a file that has `end` bytes there. */
+/** Whether a block with `length` bytes of content could be the last one of a file that has `end` bytes there. */
 function endsLike(length: number, end: number): boolean {
   return length > 0 && length <= end && end - length < MAX_TRAILING_ZEROS
 }
 
 /**
- * Drivers take the lowest free block, so an append's blocks rise, and its last one ends where the file does. The leak
- * has to be these appends one after the other, and nothing else.
+ * Assigns the leaked blocks to lost appends. Drivers take the lowest free block, so an append's blocks rise, and its
+ * last one ends where the file does. The leak has to be these appends one after the other, and nothing else.
  */
 function shareOut(volume: Volume, gaps: readonly Gap[], leaked: readonly number[]): Map<Gap, number[]> | undefined {
   const shares = new Map<Gap, number[]>()

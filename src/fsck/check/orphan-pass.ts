@@ -1,6 +1,7 @@
 /**
- * Pass 2 looks at the inodes that are marked used but that pass 1 didn't reach. A sound one is an orphan, and is checked
- * with all below it. Any other is a leak. It runs second so that reachable files have the first claim to every block.
+ * Pass 2 looks at the inodes that are marked used but that pass 1 didn't reach. A valid one is an orphan, and is
+ * checked with all below it. Any other is a leak. It runs second so that reachable files have the first claim to every
+ * block.
  */
 import { isHole } from '../../dialect/spans.js'
 import { BitSet } from '../../format/bit-set.js'
@@ -11,7 +12,7 @@ import { counted } from '../../words.js'
 import type { Survey } from './survey.js'
 import type { TreePass } from './tree-pass.js'
 
-/** A driver had removed this file and wiped its index block, but not yet written the inode. Only zeros are left. */
+/** Whether a driver had removed this file and wiped its index block, but not yet written the inode. */
 export function isErased(volume: Volume, inode: Inode): boolean {
   if (!isFile(inode) || inode.size === 0 || inode.blockCount <= 1 || inode.indexBlock >= volume.readableBlocks) {
     return false

@@ -1,6 +1,6 @@
 /**
- * Between the tree and the orphans, these two passes take in what a dialect holds beyond the live files: what its module
- * `owns`, and its views. They hand on those blocks as owned and those inodes as visited, so that neither is a leak.
+ * Two passes that run between passes 1 and 2, for what a dialect module holds beyond the live files: what it `owns`,
+ * and its views. They mark those blocks owned and those inodes visited, so that neither counts as a leak.
  */
 import { endOf, type LabelledRun } from '../../format/geometry.js'
 import { printable } from '../../format/names.js'
@@ -20,7 +20,7 @@ function reportIfFree(survey: Survey, run: LabelledRun): void {
   survey.findings.add({ code: 'block-marked-free', message, blocks })
 }
 
-/** Returns the blocks that had no owner yet. */
+/** Marks blocks as owned, and returns those that had no owner yet. */
 function takeBlocks(survey: Survey, { start, count, label }: LabelledRun): LabelledRun[] {
   const fresh = Array.from(survey.ownedBlocks.runs(false, start, start + count), (run) => ({ ...run, label }))
   for (const run of fresh) {
@@ -43,7 +43,7 @@ function ownBlocks(survey: Survey, { start, count, label }: LabelledRun): void {
       })
       continue
     }
-    // Seen from a view, what the live tree lacks may well be in this tree.
+    // When a view is checked, blocks that the live tree doesn't use may well belong to this view.
     const mayOverlap = volume.view !== undefined || volume.dialect.shares?.includes('content')
     const taken = mayOverlap ? [] : [...survey.ownedBlocks.runs(true, run.start, endOf(run))]
     if (taken.length > 0) {

@@ -1,6 +1,6 @@
 /**
- * Pass 3 judges the pointers that lie past the end of a file, now that every real owner is known. A block that only such
- * a pointer holds counts as that file's, and hands on as owned.
+ * Pass 3 judges the pointers that lie past the end of a file, now that every real owner is known. A block that only
+ * such a pointer holds is marked as owned by that file.
  */
 import { type FileMap, isHole, runsIn, type Span } from '../../dialect/spans.js'
 import { endOf, lengthOf, type Run } from '../../format/geometry.js'

@@ -1,3 +1,4 @@
+/** The state that fsck's passes fill in, and that the repairs and the diagnosis read. */
 import type { Shared } from '../../dialect/disk.js'
 import type { Span } from '../../dialect/spans.js'
 import { BitSet } from '../../format/bit-set.js'
@@ -16,14 +17,16 @@ import { type Finding, Findings } from './findings.js'
 import type { Problem, ProblemCode } from '../problems.js'
 
 export interface CheckOptions {
-  /** Hold directories to this link convention, instead of accepting any driver's. */
+  /** Check directories against this link convention, instead of accepting any driver's. */
   dirLinks?: DirLinks
-  /** List every problem, instead of folding a run of like ones into one finding. */
+  /** List every problem, instead of folding many of one kind into one finding. */
   verbose?: boolean
 }
 
 export interface SurveyOptions extends CheckOptions {
-  /** Hears of all data blocks that a node points to: `slot` is the first one's place in the file, or {@link INDEX_SLOT}. */
+  /**
+   * Called for all blocks that a node points to. `slot` is the first one's position in the file, or {@link INDEX_SLOT}.
+   */
   onClaim?: (run: Run, node: TreeNode, slot: number, span?: Span, isPastEnd?: boolean) => void
 }
 
@@ -33,9 +36,9 @@ export const INDEX_SLOT = -1
 export interface Flaws {
   node: TreeNode
   codes: Set<ProblemCode>
-  /** Of a file or directory: the slots whose block has an earlier owner. */
+  /** The slots whose block has an earlier owner. */
   sharedSlots: Run[]
-  /** Of a directory: the slots of the entries that lead nowhere. */
+  /** For a directory: the slots of the entries that lead nowhere. */
   badSlots: number[]
 }
 
@@ -59,7 +62,7 @@ export interface Orphan {
   height: number
 }
 
-/** Names of owners are for messages, and a report shows only so many. */
+/** The most owners to remember. They are only needed for messages. */
 const MAX_OWNERS = 100_000
 
 const NO_RUNS: readonly Run[] = []
@@ -78,7 +81,17 @@ export function nameOf({ path, inode }: TreeNode): string {
   return path === `<${inode.number}>` ? `the orphan ${path}` : showPath(path)
 }
 
-/** All that the passes learn about an image, and hand on to each other and to the repairs. */
+/**
+ * All that the passes learn about an image. Each pass reads what the earlier ones have filled in.
+ *
+ * - Pass 1 (the tree) fills `flaws`, `directoryCounts`, `ownedBlocks`, `sharedBlocks`, the `unmarked` sets, `sparse`,
+ *   `files` and `withBlocksPastEnd`.
+ * - A module's passes add `labelledBlocks` and `labelledInodes`.
+ * - Pass 2 (orphans) adds to all of pass 1's fields, and fills `orphans` and `leakedInodes`.
+ * - Pass 3 (past the end) fills `pastEnd`, and adds to `ownedBlocks` and `disputedBlocks`.
+ * - Pass 4 (the dialect's own check) only adds findings.
+ * - Pass 5 (bitmaps) fills `lostWrites`, and adds the metadata to the `unmarked` sets.
+ */
 export class Survey {
   readonly findings: Findings
   readonly isRepairable: boolean
@@ -88,7 +101,7 @@ export class Survey {
   readonly orphans: Orphan[] = []
   /** Files with pointers past their end, to be judged once all owners are known. */
   readonly withBlocksPastEnd: TreeNode[] = []
-  /** What each of those turned out to point to. */
+  /** What each file with pointers past its end turned out to point to. */
   readonly pastEnd = new Map<TreeNode, PastEndBlocks>()
   /** The nodes that use an inode or blocks which the bitmaps mark free. */
   readonly unmarkedNodes = new Set<TreeNode>()
@@ -98,14 +111,14 @@ export class Survey {
   hasCoveredFile = false
   /** Files with holes. */
   readonly sparse: TreeNode[] = []
-  /** The leaked blocks that belong in files' holes, where the evidence leaves one reading. */
+  /** The leaked blocks that belong in files' holes, where the evidence leaves only one way to assign them. */
   lostWrites: LostWrite[] = []
   /** What the dialect's own regions, `owns` and the views hold beyond this tree. */
   readonly labelledBlocks: LabelledRun[] = []
   readonly labelledInodes = new Map<number, string>()
   /** For each file that has several names: how many. */
   readonly nameCounts = new Map<number, { node: TreeNode; count: number }>()
-  /** Where the dialect lets files share blocks: those that may get another owner, by their use. */
+  /** For a dialect that lets files share blocks: the blocks that may get another owner, by their use. */
   private readonly sharable: Partial<Record<Shared, BitSet>> = {}
   /** Every file, if the dialect wants to see them. */
   readonly files: { node: TreeNode; spans: readonly Span[] }[] = []
@@ -114,9 +127,9 @@ export class Survey {
   /** The metadata, and every block that a node needs. */
   readonly ownedBlocks: BitSet
   readonly sharedBlocks: BitSet
-  /** Shared, or owned by one node while another still points to it. */
+  /** The blocks that are shared, or that one node owns while another still points to them past its end. */
   readonly disputedBlocks: BitSet
-  /** In use, but free in the bitmap. */
+  /** The blocks that are in use, but free in the bitmap. */
   readonly unmarkedBlocks: BitSet
   readonly unmarkedInodes: BitSet
   readonly leakedInodes: BitSet
@@ -128,7 +141,7 @@ export class Survey {
   constructor(
     readonly volume: Volume,
     readonly options: SurveyOptions,
-    /** The disputed blocks of an earlier survey. */
+    /** The disputed blocks of an earlier run of the passes, whose owners this run records. */
     readonly watched?: BitSet,
   ) {
     const { blocks, inodes } = volume.geometry
@@ -149,13 +162,19 @@ export class Survey {
     return this.options.dirLinks ?? this.census.convention(this.volume.layout)
   }
 
-  /** Whether a file's blocks past its end are its own, and no file's size covers its blocks. That is no truncation. */
+  /**
+   * Whether a file's blocks past its end are still its own while no file's size covers its blocks. That suggests lost
+   * sizes, and not a truncation.
+   */
   mayHaveLostSize(node: TreeNode): boolean {
     const found = this.pastEnd.get(node)
     return !this.hasCoveredFile && !!found && areStillOwn(found)
   }
 
-  /** The usual case, in the fewest steps: the blocks are marked used and have no owner yet, and nobody asks whose they become. */
+  /**
+   * The fast path of {@link claim}, for blocks that are marked used and have no owner yet. Returns false if it doesn't
+   * apply.
+   */
   claimQuietly(start: number, count: number): boolean {
     const { ownedBlocks, volume } = this
     const end = start + count
@@ -225,7 +244,10 @@ export class Survey {
     return flaws
   }
 
-  /** The same for a problem with a list of blocks, which is costly to put in words when every file has a thousand. */
+  /**
+   * Like {@link report}, but builds the message only if it will be shown, since listing a thousand blocks for every
+   * file is slow.
+   */
   reportBlocks(
     node: TreeNode,
     code: ProblemCode,
@@ -238,8 +260,8 @@ export class Survey {
   }
 
   /**
-   * A pointer just past the last block may be right, and the superblock's count wrong. "Repairing" would then cut
-   * every file that lies there, so where the counts are doubtful too, this gives up.
+   * Gives up if a pointer just past the last block may be right, and the superblock's count wrong. A repair would then
+   * truncate every file that lies there.
    */
   doubtBlockCount(block: number): void {
     const { geometry, device } = this.volume
@@ -251,7 +273,7 @@ export class Survey {
     )
   }
 
-  /** The same for an entry that names an inode just past the last. */
+  /** Gives up if an entry names an inode just past the last, and the superblock's count may be what is wrong. */
   doubtInodeCount(inode: number): void {
     const { geometry, layout } = this.volume
     if (hasFormatterCounts(geometry) || inode >= geometry.regions.inodeStore.count * layout.inodesPerBlock) return

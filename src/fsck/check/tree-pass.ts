@@ -1,7 +1,7 @@
 /**
- * Pass 1 checks every node that an entry names, and the entries themselves. It hands on who owns each block.
+ * Pass 1 checks every node that an entry names, and the entries themselves. It records which blocks have an owner.
  *
- * Of two entries to one inode, the first to be followed wins. So doubtful entries wait until all others are done:
+ * If two entries name one inode, the first to be followed wins. So doubtful entries wait until all others are done:
  * garbage that is read as a directory must not take a healthy file away from its real name.
  */
 import type { BitSet } from '../../format/bit-set.js'

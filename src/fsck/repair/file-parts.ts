@@ -1,4 +1,4 @@
-/** A damaged file's spans, cut into parts that each get one kind of repair. */
+/** Splits a damaged file's spans into parts that each get one kind of repair. */
 import { appendSpan, singleBlocks, type Span } from '../../dialect/spans.js'
 
 export interface Part {

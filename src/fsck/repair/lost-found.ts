@@ -49,7 +49,7 @@ class NewDirectories {
     return itemOf(inode, `more-${number}`)
   }
 
-  /** Packs items into directories until no more than `slots` are left. The tree stays shallow. */
+  /** Packs entries into new directories until no more than `slots` are left, keeping the tree shallow. */
   nest(items: Item[], slots: number): Item[] {
     const queue = [...items]
     let next = 0
@@ -60,7 +60,7 @@ class NewDirectories {
     return queue.slice(next)
   }
 
-  /** Steps (a) and (b) of a commit. */
+  /** Writes the new directories, as steps (a) and (b) of change/commit.ts do. */
   write(): void {
     const { volume } = this.context.survey
     writeBlocks(volume.device, this.blocks)

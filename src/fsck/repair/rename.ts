@@ -1,8 +1,9 @@
+/** Chooses new names for entries whose names are invalid or duplicated. */
 import type { Link } from '../../format/directory.js'
 import { MAX_NAME_BYTES } from '../../format/layout.js'
 import { isValidName, nameLength } from '../../format/names.js'
 
-/** `wanted`, or else `wanted~2` and so on, cut to fit. The result is added to `taken`. */
+/** Returns `wanted`, or else `wanted~2` and so on, shortened to fit. The result is added to `taken`. */
 export function unusedName(wanted: string, taken: Set<string>): string {
   for (let attempt = 1; ; attempt++) {
     const suffix = attempt === 1 ? '' : `~${attempt}`
@@ -15,7 +16,7 @@ export function unusedName(wanted: string, taken: Set<string>): string {
   }
 }
 
-/** The same entries, with a new name for each that is invalid or repeats an earlier one. */
+/** Gives a new name to each entry whose name is invalid or repeats an earlier one. */
 export function withUsableNames(links: readonly Link[]): readonly Link[] {
   const taken = new Set(links.map(({ name }) => name))
   if (taken.size === links.length && links.every(({ name }) => isValidName(name))) return links

@@ -1,4 +1,4 @@
-/** What the stages of a repair work with, and where they say what they did. */
+/** The context that the stages of a repair share, and the log in which they record actions and losses. */
 import type { Span } from '../../dialect/spans.js'
 import { BitSet } from '../../format/bit-set.js'
 import type { Timestamp } from '../../format/time.js'
@@ -30,7 +30,7 @@ export class RepairLog {
     this.freedData = new BitSet(blocks)
   }
 
-  /** A function is only called if its words will be shown. */
+  /** Records an action. If it is a function, that is only called when the text will be shown. */
   tell(action: string | (() => string)): void {
     this.needsUndo = true
     if (++this.actionCount <= MAX_ACTIONS || this.listsAll) {
@@ -70,6 +70,6 @@ export interface RepairContext {
   now: Timestamp
   log: RepairLog
   spare: SpareBlocks
-  /** The files whose holes the image came with, as against those that this repair made. */
+  /** The files that had holes before the repair, as opposed to those that the repair gave holes. */
   cameSparse: ReadonlySet<number>
 }

@@ -21,7 +21,7 @@ import { withUsableNames } from './rename.js'
 import type { RepairContext } from './repair-context.js'
 import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from '../check/survey.js'
 
-/** An index block for these spans. Nothing if it can't hold so many. */
+/** Encodes an index block for these spans. Returns undefined if it can't hold so many. */
 export function encodeIndex(volume: Volume, spans: readonly Span[]): Buffer | undefined {
   if (!fitsIndex(volume, spans)) return undefined
   const index = Buffer.alloc(BLOCK_SIZE)
@@ -62,7 +62,9 @@ class NodeRepairs {
     if (!isDeepStrictEqual(inode, this.context.survey.volume.inode(inode.number))) this.inodes.push(inode)
   }
 
-  /** The copies are written already, and have to be on the disk before what points to them. */
+  /**
+   * Writes the planned repairs. Copies of blocks were written earlier, and are synced before anything points to them.
+   */
   write(): void {
     const { volume } = this.context.survey
     volume.blockBitmap.save(volume.device)
@@ -114,7 +116,10 @@ class NodeRepairs {
     inode.links = 1
   }
 
-  /** The spans with each block that is shared or out of range replaced, if any is, and how many became zeros. */
+  /**
+   * Replaces each block that is shared or out of range. Returns the new spans, if any changed, and how many blocks were
+   * zeroed or copied.
+   */
   private mendSpans(
     flaws: Flaws,
     inode: Inode,
@@ -200,7 +205,7 @@ class NodeRepairs {
     }
   }
 
-  /** An index block that is also someone else's can't be edited where it is. */
+  /** Whether an index block is also another node's, and so can't be edited where it is. */
   private mustMove(inode: Inode): boolean {
     return this.context.survey.sharedBlocks.has(inode.indexBlock)
   }
@@ -234,11 +239,14 @@ class NodeRepairs {
   }
 }
 
-/** With `orphansGiveWay`, an orphan lets go of a block that another node owns, instead of getting a copy. */
+/**
+ * Repairs every damaged node. With `orphansDropShared`, an orphan drops a block that another node owns, instead of
+ * getting a copy.
+ */
 export function repairNodes(context: RepairContext, orphansGiveWay = false): void {
   const repairs = new NodeRepairs(context, orphansGiveWay)
   const damaged = [...context.survey.flaws.values()]
-  // Reachable files have the first call on free blocks.
+  // Reachable files get free blocks first.
   for (const flaws of damaged) if (!isOrphaned(flaws.node)) repairs.plan(flaws)
   for (const flaws of damaged) if (isOrphaned(flaws.node)) repairs.plan(flaws)
   repairs.write()

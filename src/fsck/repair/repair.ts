@@ -1,6 +1,6 @@
 /**
- * A repair is rehearsed in memory, in rounds. Each round checks the image afresh and runs the first stage that has
- * anything to write. So no stage works from stale knowledge, and a repair that was cut short just starts again.
+ * Plans a repair by simulating it in memory, in rounds. Each round checks the image again and runs the first stage that
+ * has anything to write. So no stage works from stale knowledge, and an interrupted repair can simply be run again.
  */
 import { CachedDevice } from '../../device/cached-device.js'
 import { type Device, eachBlock } from '../../device/device.js'
@@ -20,7 +20,7 @@ import { encodeIndex, repairNodes } from './repair-nodes.js'
 import { SpareBlocks } from './spare-blocks.js'
 import { nameOf, type Survey } from '../check/survey.js'
 
-/** The tree is trusted over the bitmaps, and they are put right before anything is allocated. */
+/** Corrects the bitmaps from the tree. This comes first, before anything is allocated. */
 function markWhatIsUsed({ survey, log }: RepairContext): void {
   const { blockBitmap, inodeBitmap, device } = survey.volume
   blockBitmap.markUsed(survey.unmarkedBlocks.runs())
@@ -32,7 +32,10 @@ function markWhatIsUsed({ survey, log }: RepairContext): void {
   inodeBitmap.save(device)
 }
 
-/** Before anything frees those blocks. Each file gets its own in a single write. */
+/**
+ * Puts leaked blocks back into the holes that they belong in, before anything frees them. Each file takes a single
+ * write.
+ */
 function giveBackLostWrites({ survey, safeOnly, log, cameSparse }: RepairContext): void {
   for (const { node, spans, blocks } of safeOnly ? [] : survey.lostWrites) {
     const index = cameSparse.has(node.inode.number) && encodeIndex(survey.volume, spans)
@@ -45,7 +48,10 @@ function giveBackLostWrites({ survey, safeOnly, log, cameSparse }: RepairContext
   }
 }
 
-/** Late, and without zeroing: a leaked block may be the only copy of some data, so it is reused only for want of others. */
+/**
+ * Frees leaked blocks, late and without zeroing. One may be the only copy of some data, so it is reused only if no
+ * other block is free.
+ */
 function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
   const { volume, findings, sparse } = survey
   const going = leakedBlocks(survey)
@@ -73,7 +79,10 @@ function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
   volume.blockBitmap.save(volume.device)
 }
 
-/** There is no room for an orphan's copy of a block. The data stays with the block's other owner. */
+/**
+ * The last resort when there is no room for an orphan's copy of a shared block. The data stays with the block's other
+ * owner.
+ */
 function letOrphansGiveWay(context: RepairContext): void {
   if (!context.safeOnly) repairNodes(context, true)
 }
@@ -94,11 +103,11 @@ const STAGES = [
   correctCounters,
 ]
 
-/** Far more than any damage needs. It keeps a fault in a stage from becoming a hang. */
+/** Far more rounds than any damage needs. The limit keeps a bug in a stage from becoming a hang. */
 const MAX_ROUNDS = 100
 
 export interface RepairPlan {
-  /** Those that were found, then any that the repairs uncovered and left. */
+  /** The problems that were found, and then any that the repairs uncovered and left. */
   problems: Problem[]
   log: RepairLog
   /** The image as it will be. */
@@ -118,7 +127,7 @@ function markRepaired(found: Problem[], left: Problem[]): Problem[] {
   return [...found.map((each) => ({ ...each, repaired: !isLeft(each) })), ...left.filter((each) => !wasFound(each))]
 }
 
-/** `survey` is of the image as it is. */
+/** Plans the repair of an image, given the check of it as it is. */
 export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): RepairPlan {
   const { volume, options } = survey
   const found = survey.findings.list()

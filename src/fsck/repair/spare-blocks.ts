@@ -1,4 +1,7 @@
-/** Free blocks for a repair. One that isn't all zeros may be the only copy of lost data, so blocks of zeros are preferred. */
+/**
+ * Allocates blocks for a repair. A free block that isn't all zeros may be the only copy of lost data, so blocks of
+ * zeros are preferred.
+ */
 import { takeFewest } from '../../change/allocate.js'
 import { endOf, numbersIn, type Run, RunCursor, toRuns } from '../../format/geometry.js'
 import { isZero } from '../../format/zeros.js'
@@ -18,7 +21,7 @@ export class SpareBlocks {
 
   constructor(private readonly volume: Volume) {}
 
-  /** One block. The caller has made sure that one is free. */
+  /** Takes one block. The caller has made sure that one is free. */
   take(): number {
     return this.takeFitting(1, () => true)![0]
   }

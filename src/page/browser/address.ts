@@ -1,4 +1,4 @@
-/** Keeps the choice in the page's address, so that a reload or a link brings it back. */
+/** Keeps the selection in the page's URL, so that a reload or a link restores it. */
 import { Model } from './model.js'
 
 export function followAddress(model: Model): void {

@@ -1,4 +1,4 @@
-/** What is known of the chosen file or block. */
+/** The details pane, which describes the selected file or block. */
 import { byteSize, counted, grouped } from '../../words.js'
 import type { BlockRunData, Item, PageProblem, Range } from '../data.js'
 import { button, type Child, el, fields, fill, table } from './dom.js'

@@ -1,4 +1,4 @@
-/** Builds elements. Strings only ever become text, so no name from an image can be markup. */
+/** Helpers that build DOM elements. Strings only ever become text, so no name from an image can be markup. */
 
 export type Child = Node | string | false | undefined
 

@@ -1,4 +1,4 @@
-/** fsck's findings, each leading to its file and its blocks. */
+/** The pane of fsck's findings, each with links to its file and its blocks. */
 import { counted, grouped } from '../../words.js'
 import type { PageDiagnosis, PageProblem, Range } from '../data.js'
 import { blockLink, itemLink } from './details.js'

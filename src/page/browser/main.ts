@@ -1,4 +1,4 @@
-/** Reads the data from the page, and lays the panes out. */
+/** The page's entry point. It reads the embedded data, and lays the panes out. */
 import { byteSize, counted, percentage } from '../../words.js'
 import type { Item, PageData } from '../data.js'
 import { followAddress } from './address.js'

@@ -1,4 +1,4 @@
-/** The blocks, one cell each, a page at a time. */
+/** The block map pane, with one cell for each block, a page at a time. */
 import { counted, grouped } from '../../words.js'
 import { button, el, fill, reveal } from './dom.js'
 import { BAND_MARKS, type Kind, KINDS, type Model, type Stretch, VICTIM_MARK } from './model.js'
@@ -71,7 +71,7 @@ export class MapPane {
     addEventListener('resize', () => this.columns !== this.columnsThatFit() && this.draw(this.first))
   }
 
-  /** On a large image, the inode store alone fills many pages. */
+  /** The block to show first. On a large image, the inode store alone fills many pages. */
   private openingBlock(): number {
     const { firstDataBlock } = this.model
     return firstDataBlock < BLOCKS_PER_PAGE / 4 ? 0 : firstDataBlock

@@ -1,4 +1,4 @@
-/** Answers questions about the image, and holds what the user has chosen. */
+/** The page's model. It answers questions about the image, and holds the user's selection. */
 import type { BlockRunData, Order, PageData, Range, RegionKind } from '../data.js'
 
 export type Kind =
@@ -30,9 +30,9 @@ export interface Stretch {
   start: number
   count: number
   kind: Kind
-  /** The place in `items` of their owner. */
+  /** Their owner's index in `items`. */
   item?: number
-  /** Of data: the number of the first block within its file. */
+  /** For data: the number of the first block within its file. */
   slot?: number
   run?: BlockRunData
   /** What the dialect calls blocks of its own. */
@@ -44,7 +44,7 @@ export function includes(ranges: readonly Range[], number: number): boolean {
 }
 
 export class Model {
-  /** Where two overlap, the later one gives the kind. */
+  /** Every range of used blocks. Where two overlap, the later one gives the kind. */
   readonly stretches: Stretch[] = []
   readonly children = new Map<number, number[]>()
   readonly placeOf = new Map<number, number>()
@@ -99,7 +99,7 @@ export class Model {
     return all.filter(({ start }) => start > 0 && start < this.page.blocks)
   }
 
-  /** Those that touch the blocks from `start` up to `end`. */
+  /** The ranges that touch the blocks from `start` up to `end`. */
   within(start: number, end: number): Stretch[] {
     return this.stretches.filter((each) => each.start < end && each.start + each.count > start)
   }
@@ -121,7 +121,7 @@ export class Model {
     return (this.ranks.get(item) ?? Infinity) < (this.order?.victims ?? 0)
   }
 
-  /** From 0 for the first to go, to 4 for the last. */
+  /** A file's band in the eviction order, from 0 for the first to go to 4 for the last. */
   bandOf(item: number): number | undefined {
     const rank = this.ranks.get(item)
     return rank === undefined ? undefined : Math.floor((rank * 5) / this.ranks.size)

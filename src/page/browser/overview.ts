@@ -1,4 +1,4 @@
-/** A strip for the whole of an image that is too large for the map to show at once. */
+/** The overview strip, which shows all of an image that is too large for the map to show at once. */
 import { el } from './dom.js'
 import { type Kind, KINDS, type Model, type Stretch } from './model.js'
 

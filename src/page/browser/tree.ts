@@ -1,4 +1,4 @@
-/** The tree of files, and the search that takes its place. */
+/** The pane with the tree of files, and the search whose results replace it. */
 import { byteSize, counted } from '../../words.js'
 import { el, fill, reveal } from './dom.js'
 import type { Model } from './model.js'

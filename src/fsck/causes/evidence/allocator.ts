@@ -23,7 +23,7 @@ export function matchFreedHole({ survey: { volume }, open }: Symptoms): Match | 
   }
 }
 
-/** Metadata that is marked free is the first to be handed out again. */
+/** Matches inodes whose index is a metadata block. Metadata that is marked free is the first to be allocated again. */
 function matchReusedMetadata(symptoms: Symptoms): Match | undefined {
   const { volume } = symptoms.survey
   if (!hasOpen(symptoms, 'block-leaked') || !hasOpen(symptoms, 'bad-entry', 'inode-leaked', 'orphan')) return undefined
@@ -42,7 +42,7 @@ export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   if (reused) return reused
   const { survey, lostSuperblock } = symptoms
   const { volume } = survey
-  // Where a directory was written over an index, a sound removal frees its inode numbers as blocks.
+  // Where a directory was written over an index, even a correct removal frees its inode numbers as blocks.
   if (nodesWith(symptoms, 'block-shared').some(({ inode }) => survey.sharedBlocks.has(inode.indexBlock))) {
     return undefined
   }
@@ -98,7 +98,9 @@ export function matchUnmarkedAllocation(symptoms: Symptoms): Match | undefined {
   return matchOneBlockForAll(symptoms.survey) ?? matchOneInodeForAll(symptoms)
 }
 
-/** Removals blur a shift. But the first block that was marked is still one that nobody got. */
+/**
+ * Matches a shifted block bitmap that removals have blurred: the first block that was marked still belongs to nobody.
+ */
 function matchSkippedBlock({ survey }: Symptoms): Match | undefined {
   const { volume, ownedBlocks, unmarkedBlocks, unmarkedInodes } = survey
   const first = volume.firstDataBlock + 1

@@ -31,7 +31,7 @@ function surplusOf(volume: Volume): { blocks: number; inodes: number } {
   return { blocks: stored.freeBlocks - actual.freeBlocks, inodes: stored.freeInodes - actual.freeInodes }
 }
 
-/** The block bitmap was never saved, so each mount handed the same blocks out again. */
+/** Matches a block bitmap that was never saved, so that each mount allocated the same blocks again. */
 function matchUntouchedBitmap({ survey }: Symptoms): Match | undefined {
   const { blockBitmap, inodeBitmap, firstDataBlock, layout } = survey.volume
   const hasNewInodes = !isUntouched(inodeBitmap, layout.rootInode)
@@ -75,7 +75,7 @@ export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
   const leak = firstOpen(symptoms, 'inode-leaked')
   const isWiped = (number: number): boolean =>
     !!volume.whyUnusable(volume.inode(number)) || isErased(volume, volume.inode(number))
-  // Among sound orphans, one that is all holes only looks wiped.
+  // Among valid orphans, one that is all holes only looks wiped.
   const isRemovalUnsaved =
     leak &&
     survey.orphans.length === 0 &&

@@ -88,7 +88,10 @@ export function matchOldEntries(symptoms: Symptoms): Match | undefined {
 const isDoubled = ({ siblings, slot, inode, name }: BadEntry): boolean =>
   siblings.some((other) => other.slot !== slot && other.inode === inode && other.name === name)
 
-/** Each removal left its own entry and took another's, so there are about as many orphans as entries too many. */
+/**
+ * Matches removals that each kept their own entry and dropped another, which leaves about as many orphans as bad
+ * entries.
+ */
 function matchWrongRemoval(symptoms: Symptoms): Match | undefined {
   const { volume, orphans } = symptoms.survey
   if (!hasOnly(symptoms, 'bad-entry', 'orphan', 'link-count', 'duplicate-name')) return undefined
@@ -118,7 +121,10 @@ export function matchBadShift(symptoms: Symptoms): Match | undefined {
   }
 }
 
-/** A removal wiped the file's index and freed its inode, and nothing else is missing from the bitmaps. */
+/**
+ * The files that were removed but kept their entries: a wiped index, a free inode, and nothing else missing from the
+ * bitmaps.
+ */
 function removedFilesOf({ volume, unmarkedNodes }: Survey): TreeNode[] {
   const nodes = [...unmarkedNodes].filter((node) => !isOrphaned(node))
   const isRemoved = ({ inode }: TreeNode): boolean => volume.inodeBitmap.has(inode.number) && isErased(volume, inode)

@@ -59,7 +59,10 @@ export function matchOldBytes(symptoms: Symptoms): Match | undefined {
   }
 }
 
-/** A file has grown back over such pointers. A pointer that was written over would have leaked its block. */
+/**
+ * Matches a file that has grown back over stale pointers. A pointer that was overwritten would have leaked its block
+ * instead.
+ */
 function matchReusedPointers(symptoms: Symptoms): Match | undefined {
   const { volume, unmarkedInodes } = symptoms.survey
   const sharing = nodesWith(symptoms, 'block-shared')
@@ -115,7 +118,7 @@ export function matchSmallSize(symptoms: Symptoms): Match | undefined {
     if (isSizeAlone && isWitness(symptoms, node) && volume.map(node.inode).covered > node.inode.size) files.push(node)
   }
   if (files.length === 0) return undefined
-  // Nothing cuts a directory, so that tells the two readings apart.
+  // No driver truncates a directory, so one of size 0 tells the two possibilities apart.
   const directories = nodesWith(symptoms, 'bad-size').filter(({ inode }) => !isFile(inode) && inode.size === 0)
   const proof =
     directories.length > 0 ? ` The directory ${namesOf(directories)} has size 0 too, which points to write_inode.` : ''
