@@ -6,7 +6,7 @@ import { endOf, type Run, RunCursor } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { showName } from '../format/names.js'
 import { command, msg } from '../message.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 import { dataBlocksOf, type Draft, flatten } from './draft.js'
 
 /** The position of the first run of at least `count` blocks, in a list that is sorted by length. */

@@ -14,7 +14,7 @@ import { toRuns } from '../format/geometry.js'
 import { blankInode, type Inode } from '../format/inode.js'
 import { type Control, Pacer } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 import {
   type Addition,
   type Arrival,

@@ -11,7 +11,7 @@ import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { joinPath } from '../volume/walk.js'
 import { warn } from '../warnings.js'
-import { bulleted, counted, exactSize, grouped } from '../words.js'
+import { bulleted, counted, exactSize, grouped } from '../text-format.js'
 import { type Draft, eachDraft } from './draft.js'
 
 export function whyNotAName(name: string): string | undefined {

@@ -12,7 +12,7 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import type { Usage } from '../inspect/summary.js'
 import { showHostPath } from '../platform.js'
-import { byteSize, grouped, percentage } from '../words.js'
+import { byteSize, grouped, percentage } from '../text-format.js'
 
 type Report = Omit<Usage, 'maxFileSize'> & { threshold: number; belowThreshold: boolean }
 

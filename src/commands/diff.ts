@@ -1,7 +1,7 @@
 /** `ouichefs diff` compares images with each other or with a directory. */
 import { Flags, type Interfaces } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
-import { caseOfDiff } from '../cli/ci/cases.js'
+import { caseOfDiff } from '../cli/ci/result-to-test-case.js'
 import { CiReport, withCiReport } from '../cli/ci/report.js'
 import { argument, ciFlags, excludeFlag, imagesArgument, readingFlags } from '../cli/input/flags.js'
 import { imageSource } from '../cli/input/standard-streams.js'

@@ -21,7 +21,7 @@ import { EvictionBatch, type EvictionReport } from '../cli/run/eviction-batch.js
 import { ImageAccess } from '../cli/run/image-access.js'
 import { fromNanoseconds, isoTime } from '../format/time.js'
 import { goalOf } from '../library/arguments.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 
 export default class Evict extends BaseCommand {
   static override summary = 'Remove files, in the order of a policy, until a goal is met.'

@@ -1,7 +1,7 @@
 /** `ouichefs fsck` checks and repairs images. */
 import { Flags, type Interfaces } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
-import { caseOfCheck } from '../cli/ci/cases.js'
+import { caseOfCheck } from '../cli/ci/result-to-test-case.js'
 import { CiReport, withCiReport } from '../cli/ci/report.js'
 import { changingFlags, choiceFlag, ciFlags, dirLinksFlag, imagesArgument, readingFlags } from '../cli/input/flags.js'
 import { isPipe, isStandardInput } from '../cli/input/standard-streams.js'
@@ -14,7 +14,7 @@ import { shellWord } from '../cli/shell.js'
 import { usage } from '../errors.js'
 import type { Severity } from '../fsck/problems.js'
 import type { CheckResult } from '../library/types.js'
-import { grouped } from '../words.js'
+import { grouped } from '../text-format.js'
 
 type FsckFlags = Interfaces.InferredFlags<typeof Fsck.flags>
 type Report = CheckResult & { dryRun: boolean; advice?: string }

@@ -16,7 +16,7 @@ import { unlessRefused, usage } from '../errors.js'
 import { toUnicode } from '../format/names.js'
 import type { Image } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { byteSize } from '../words.js'
+import { byteSize } from '../text-format.js'
 
 export default class Inspect extends BaseCommand {
   static override summary = "Show an image's layout, one inode, one block, or a picture of it all."

@@ -10,7 +10,7 @@ import { runReading } from '../cli/run/run-reading.js'
 import { compareNames } from '../format/names.js'
 import type { Image } from '../library/types.js'
 import type { NamedNode, Node } from '../volume/node.js'
-import { shortSize } from '../words.js'
+import { shortSize } from '../text-format.js'
 
 type LsFlags = Interfaces.InferredFlags<typeof Ls.flags>
 

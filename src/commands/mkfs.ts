@@ -27,7 +27,7 @@ import { printable, toUnicode } from '../format/names.js'
 import { formatWith } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { byteSize, counted, percentage } from '../words.js'
+import { byteSize, counted, percentage } from '../text-format.js'
 
 export default class Mkfs extends BaseCommand {
   static override summary = 'Make a new image, empty or filled from a directory or another image.'

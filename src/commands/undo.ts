@@ -5,7 +5,7 @@ import { ImageAccess } from '../cli/run/image-access.js'
 import { toUnicode } from '../format/names.js'
 import type { UndoResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 
 export default class Undo extends BaseCommand {
   static override summary = 'Take back a change, from its undo file.'

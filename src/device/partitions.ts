@@ -5,7 +5,7 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { otherFormatOf, HEAD_BYTES } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
-import { grouped } from '../words.js'
+import { grouped } from '../text-format.js'
 import type { Device, Place } from './device.js'
 
 const SECTOR = 512

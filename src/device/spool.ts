@@ -6,7 +6,7 @@ import { closeSync, openSync, unlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { attempt, hostError, OuichefsError, usage } from '../errors.js'
 import { showHostPath } from '../platform.js'
-import { exactSize } from '../words.js'
+import { exactSize } from '../text-format.js'
 import { readFully, temporaryBeside, writeFully } from './file-io.js'
 
 /** Content up to this size stays in memory. A stock file is never larger. */

@@ -11,12 +11,12 @@ import {
   MIN_BLOCKS,
   ownFieldsOf,
 } from '../format/layout.js'
-import { nearestTo } from '../nearest.js'
-import { isWhole } from './answers.js'
+import { nearestTo } from '../did-you-mean.js'
+import { isWhole } from './validate-results.js'
 import { BUILT_IN, builtInDialect } from './built-in.js'
 import type { DialectDefinition } from './definition.js'
 import type { Dialect, Encoder } from './dialect.js'
-import { copiesOf, Guard } from './guard.js'
+import { copiesOf, Guard } from './module-guard.js'
 
 type Rule = [wanted: string, holds: (value: unknown) => boolean]
 

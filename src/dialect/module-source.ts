@@ -1,7 +1,7 @@
 /** Describes an inferred index layout in words, and generates the source of a module for it. */
 import { BLOCK_SIZE, type LayoutName } from '../format/layout.js'
-import { allNumbered, listed } from '../words.js'
-import type { BitField, ExtentsReading, PackedReading, Reading } from './families.js'
+import { allNumbered, listed } from '../text-format.js'
+import type { BitField, ExtentsReading, PackedReading, Reading } from './index-layouts.js'
 
 /** What differs from a built-in dialect. */
 export interface Variant {

@@ -3,7 +3,7 @@
  * (1 is free) and the next block on the list of partly filled blocks.
  */
 import { BLOCK_SIZE } from '../format/layout.js'
-import { numbered } from '../words.js'
+import { numbered } from '../text-format.js'
 import type { CheckedFile, CheckedImage, Dialect } from './dialect.js'
 import type { Span } from './spans.js'
 

@@ -3,7 +3,7 @@ import { BLOCK_SIZE, inodeFieldBytes } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import type { BlockKind, Claim } from '../inspect/block-kind.js'
 import type { Volume } from '../volume/volume.js'
-import { fieldInWords } from '../words.js'
+import { fieldInWords } from '../text-format.js'
 
 export type Effect = 'zeroed' | 'written' | 'changed'
 

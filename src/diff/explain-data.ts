@@ -5,11 +5,11 @@ import { endOf, numbersIn, toRuns } from '../format/geometry.js'
 import { BLOCK_SIZE, ENTRIES_PER_DIRECTORY } from '../format/layout.js'
 import { showName } from '../format/names.js'
 import { isZero } from '../format/zeros.js'
-import { nameOf } from '../fsck/check/survey.js'
+import { nameOf } from '../fsck/check/check-state.js'
 import { type BlockKind, type Claim, kindOfClaim } from '../inspect/block-kind.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
-import { allNumbered, counted } from '../words.js'
+import { allNumbered, counted } from '../text-format.js'
 import {
   type BlockNote,
   type BlockPair,

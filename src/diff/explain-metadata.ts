@@ -5,9 +5,9 @@ import { BITS_PER_BLOCK } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { isoTime } from '../format/time.js'
 import { isZero } from '../format/zeros.js'
-import { nameOf } from '../fsck/check/survey.js'
+import { nameOf } from '../fsck/check/check-state.js'
 import { nodeOf } from '../volume/parents.js'
-import { allNumbered } from '../words.js'
+import { allNumbered } from '../text-format.js'
 import {
   type BlockNote,
   type BlockPair,

@@ -5,9 +5,9 @@ import { OuichefsError } from '../errors.js'
 import { printable } from '../format/names.js'
 import { msg, RUN } from '../message.js'
 import { warn } from '../warnings.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 import { holdsOnlyDirectories, type Ranking } from './candidates.js'
-import { VictimQueue } from './queue.js'
+import { VictimQueue } from './victim-queue.js'
 import { isPassive } from './registry.js'
 import {
   blocksForPercent,

@@ -6,7 +6,7 @@ import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import type { Policy } from './policy.js'
-import { Kept, Only } from './selection.js'
+import { Kept, Only } from './keep-and-only.js'
 
 /** The policy and the filters that together decide which files may go, and in which order. */
 export interface Ranking {

@@ -6,7 +6,7 @@ import { showPath } from '../format/names.js'
 import { lookUpDirectory } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
-import { byteSize, counted, percentage } from '../words.js'
+import { byteSize, counted, percentage } from '../text-format.js'
 import { holdsOnlyDirectories, type Ranking } from './candidates.js'
 import { isPassive } from './registry.js'
 import {

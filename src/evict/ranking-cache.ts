@@ -5,7 +5,7 @@ import { shortcuts } from '../shortcuts.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { Ranking } from './candidates.js'
-import { VictimQueue } from './queue.js'
+import { VictimQueue } from './victim-queue.js'
 
 export class RankingCache {
   private queue?: VictimQueue

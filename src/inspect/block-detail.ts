@@ -11,7 +11,7 @@ import { BITS_PER_BLOCK, BLOCK_SIZE, type Superblock } from '../format/layout.js
 import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
-import { allNumbered } from '../words.js'
+import { allNumbered } from '../text-format.js'
 import { type BlockKind, type Claim, claimsOn, kindOfBlock, kindOfClaim } from './block-kind.js'
 import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail.js'
 

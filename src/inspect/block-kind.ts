@@ -4,7 +4,7 @@ import { BitSet } from '../format/bit-set.js'
 import { endOf, numbersIn, type Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { check } from '../fsck/check/check.js'
-import { INDEX_SLOT } from '../fsck/check/survey.js'
+import { INDEX_SLOT } from '../fsck/check/check-state.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 

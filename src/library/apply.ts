@@ -16,7 +16,7 @@ import { tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, type TreeNode } from '../volume/walk.js'
 import { dirLinksOf, rankingOf, requireNumber, type WriteRequest, writeRequestOf } from './arguments.js'
-import { warnIfDialectIsLost } from './dialect-guard.js'
+import { warnIfDialectIsLost } from './write-permission.js'
 import type { Handle } from './handle.js'
 import type { ChangeResult, CreateOptions, MovedNode } from './types.js'
 

@@ -3,7 +3,7 @@ import { hasCode, problemOf } from '../errors.js'
 import { renderMessage } from '../message.js'
 import { Detector } from '../probe/detector.js'
 import { conclusionOf } from '../probe/verdict.js'
-import { asSentence } from '../words.js'
+import { asSentence } from '../text-format.js'
 import type { Handle } from './handle.js'
 import type { DialectReport } from './types.js'
 

@@ -13,7 +13,7 @@ import { checkpoint, type Control } from '../volume/progress.js'
 import { Volume } from '../volume/volume.js'
 import { type Fault, faultAt } from '../volume/walk.js'
 import type { OnWarning } from '../warnings.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 import { controlOf, dialectOf, offsetOf, patternsOf, sourceOf, viewNameOf } from './arguments.js'
 import {
   nameOfSide,

@@ -11,7 +11,7 @@ import { RankingCache } from '../evict/ranking-cache.js'
 import { BLOCK_SIZE, type DirLinks } from '../format/layout.js'
 import type { CheckedState } from '../fsck/check/check.js'
 import { Detector } from '../probe/detector.js'
-import type { History } from './history.js'
+import type { History } from './inode-generations.js'
 
 /**
  * Who else may change the image between two calls, apart from other handles of this process.

@@ -27,8 +27,8 @@ import { readVolume } from '../probe/open-volume.js'
 import { describeGuess } from '../volume/dir-links.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import { tallyOf } from '../volume/tally.js'
-import { grouped } from '../words.js'
-import { AccessQueue } from './access-queue.js'
+import { grouped } from '../text-format.js'
+import { AccessQueue } from './image-mutex.js'
 import {
   controlOf,
   dialectOf,
@@ -42,7 +42,7 @@ import {
   timestampIfAny,
   viewNameOf,
 } from './arguments.js'
-import type { History } from './history.js'
+import type { History } from './inode-generations.js'
 import type { DialectChoice, FormatOptions, FormatResult } from './types.js'
 
 interface Request {

@@ -5,7 +5,7 @@ import { FileDevice } from '../device/file-device.js'
 import { type DeviceSettings, type ImageSource, openDevice } from '../device/open-device.js'
 import { HostState } from '../in-use/host-state.js'
 import { describeUse, type Effort, lockImage } from '../in-use/lock.js'
-import { AccessQueue } from './access-queue.js'
+import { AccessQueue } from './image-mutex.js'
 import { Handle, type HandleSettings } from './handle.js'
 
 interface OpenSettings

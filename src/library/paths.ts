@@ -6,7 +6,7 @@ import { describeNode, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { exactName } from './arguments.js'
 import type { Handle } from './handle.js'
-import type { NodeTraits, Stamp } from './history.js'
+import type { NodeTraits, Stamp } from './inode-generations.js'
 import type { ImagePath } from './types.js'
 
 /** A validated copy of an {@link ImagePath}. */

@@ -10,9 +10,9 @@ import { type Geometry, geometryOf } from '../format/geometry.js'
 import { BLOCK_SIZE, type DirLinks, type Layout, type LayoutName, MAX_BLOCKS, MIN_BLOCKS } from '../format/layout.js'
 import { earlierOf, type Timestamp } from '../format/time.js'
 import { command, msg, option } from '../message.js'
-import { tooLarge } from '../probe/geometry.js'
+import { tooLarge } from '../probe/detect-layout.js'
 import type { Control } from '../volume/progress.js'
-import { byteSize, grouped, sizeArgument } from '../words.js'
+import { byteSize, grouped, sizeArgument } from '../text-format.js'
 import type { Source } from './source.js'
 
 export interface FormatSettings {

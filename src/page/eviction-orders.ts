@@ -8,10 +8,10 @@ import { rank } from '../evict/rank.js'
 import { blocksForPercent, DEFAULT_THRESHOLD, takeVictims } from '../evict/victims.js'
 import { TIME_FIELDS, type TimeField } from '../format/time.js'
 import { leakedBlocks } from '../fsck/check/bitmap-pass.js'
-import type { Survey } from '../fsck/check/survey.js'
+import type { Survey } from '../fsck/check/check-state.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
-import { counted } from '../words.js'
+import { counted } from '../text-format.js'
 import type { Order } from './data.js'
 
 const CHOICES: [label: string, Policy, TimeField][] = [

@@ -1,14 +1,14 @@
 /** Turns the scores of the candidate dialects into a verdict, by the rules in rules.ts. */
 import { BUILT_IN } from '../dialect/built-in.js'
 import { stock } from '../dialect/stock.js'
-import type { Population } from './files.js'
+import type { Population } from './sampling.js'
 import { COST } from './fit.js'
 import { inferReading } from './infer.js'
 import { objectToSuperblock, unknownWords } from './objections.js'
 import { type Contest, OBJECTIONS, otherOrder, type Rule, RULES, tiedWith } from './rules.js'
 import type { Score } from './score.js'
-import { leadersOf, type Standing, standingsOf } from './standings.js'
-import { moduleFor } from './variant.js'
+import { leadersOf, type Standing, standingsOf } from './ranking.js'
+import { moduleFor } from './generated-module.js'
 import type { DialectEvidence, Verdict } from './verdict.js'
 
 type Ruling = Pick<Verdict, 'certainty' | 'reason' | 'mismatch'>

@@ -4,7 +4,7 @@
  */
 import type { Dialect } from '../dialect/dialect.js'
 import { extents } from '../dialect/extents.js'
-import { allReadings, isWholeList, leavesNothingOut, type Reading, spansBy } from '../dialect/families.js'
+import { allReadings, isWholeList, leavesNothingOut, type Reading, spansBy } from '../dialect/index-layouts.js'
 import { packed } from '../dialect/packed.js'
 import {
   areSameSpans,
@@ -22,7 +22,7 @@ import { newSha256 } from '../format/hash.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, isRegular } from '../format/layout.js'
 import { Volume } from '../volume/volume.js'
-import type { Population } from './files.js'
+import type { Population } from './sampling.js'
 import { isOrderly } from './fit.js'
 import { LEAD, type Score, scoreAll } from './score.js'
 

@@ -11,13 +11,13 @@ import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
 import { type Message, msg, option, RUN, sentences } from '../message.js'
 import { Volume } from '../volume/volume.js'
-import { isRootAt, RECOGNISE_BYTES } from './geometry.js'
+import { isRootAt, RECOGNISE_BYTES } from './detect-layout.js'
 import { geometriesFor, withRebuiltSuperblock } from './lost-superblock.js'
 import { readVolume } from './open-volume.js'
 import { probe } from './probe.js'
-import { asDirectory } from './shapes.js'
+import { asDirectory } from './block-sniffing.js'
 import { conclusionOf, isInDoubt } from './verdict.js'
-import { holdsSeveralInodes } from './written-over.js'
+import { holdsSeveralInodes } from './overwritten-superblock.js'
 
 /**
  * What to do about a superblock that is lost or garbled.

@@ -20,8 +20,8 @@ import { otherFormatOf, HEAD_BYTES } from '../format/other-formats.js'
 import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '../format/superblock.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { Volume } from '../volume/volume.js'
-import { formatterInodeSize, isRootAt, recognise, RECOGNISE_BYTES } from './geometry.js'
-import { isWrittenOver } from './written-over.js'
+import { formatterInodeSize, isRootAt, recognise, RECOGNISE_BYTES } from './detect-layout.js'
+import { isWrittenOver } from './overwritten-superblock.js'
 
 const GEOMETRY_FIELDS = ['blocks', 'inodes', 'inodeStoreBlocks', 'inodeBitmapBlocks', 'blockBitmapBlocks']
 

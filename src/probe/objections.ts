@@ -7,10 +7,10 @@ import { describeDialect } from '../dialect/dialect.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic, hasUnknownFields } from '../format/superblock.js'
 import { Volume } from '../volume/volume.js'
-import { counted, grouped, numbered } from '../words.js'
+import { counted, grouped, numbered } from '../text-format.js'
 import { mayBeOtherFormat, type ProbedFile } from './fit.js'
 import { type FileGroup, Score } from './score.js'
-import { asDirectory } from './shapes.js'
+import { asDirectory } from './block-sniffing.js'
 
 /** The byte offsets of the superblock's words that hold something, though the layout has no field there. */
 export function unknownWords(volume: Volume): number[] {

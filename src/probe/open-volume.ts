@@ -10,9 +10,9 @@ import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblo
 import { isZero } from '../format/zeros.js'
 import { command, joinMessages, type Message, msg, option, RUN, sentences } from '../message.js'
 import { cutShort, Volume } from '../volume/volume.js'
-import { badSuperblock, isRootAt, recognise, RECOGNISE_BYTES } from './geometry.js'
+import { badSuperblock, isRootAt, recognise, RECOGNISE_BYTES } from './detect-layout.js'
 import { deduceGeometry } from './lost-superblock.js'
-import { isWrittenOver } from './written-over.js'
+import { isWrittenOver } from './overwritten-superblock.js'
 
 /** A file of zeros is read this far before it is called unformatted. */
 const MAX_SEARCHED = 2 ** 30

@@ -13,9 +13,9 @@ import { BUILT_IN } from '../dialect/built-in.js'
 import { shortcuts } from '../shortcuts.js'
 import type { Volume } from '../volume/volume.js'
 import { decide } from './decide.js'
-import { allFilesOf } from './files.js'
+import { allFilesOf } from './sampling.js'
 import { type Score, scoreAll } from './score.js'
-import { leadersOf, standingsOf } from './standings.js'
+import { leadersOf, standingsOf } from './ranking.js'
 import type { Verdict } from './verdict.js'
 
 /** A filesystem in its dialect, and how sure that is. */

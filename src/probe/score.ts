@@ -7,8 +7,8 @@ import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
-import type { Population } from './files.js'
-import { heldByModule } from './held.js'
+import type { Population } from './sampling.js'
+import { heldByModule } from './module-owned-blocks.js'
 import { type Fit, fitOf, type Ledger, mayBeOtherFormat, type ProbedFile, SENSELESS } from './fit.js'
 
 /** The smallest difference in cost that decides between two candidates. */

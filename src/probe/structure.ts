@@ -9,8 +9,8 @@ import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
-import { byteSize } from '../words.js'
-import type { Population } from './files.js'
+import { byteSize } from '../text-format.js'
+import type { Population } from './sampling.js'
 
 /** Something that speaks against a dialect. */
 export interface Objection {

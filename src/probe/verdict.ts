@@ -6,7 +6,7 @@ import { type Mismatch, OuichefsError, refuse } from '../errors.js'
 import { printable } from '../format/names.js'
 import { command, DIALECT_MODULE, joinMessages, type Message, msg, option, RUN, sentences } from '../message.js'
 import { createWarning, type Warning } from '../warnings.js'
-import { counted, grouped } from '../words.js'
+import { counted, grouped } from '../text-format.js'
 
 /**
  * - `sure`: one dialect fits best, or the named one fits.

@@ -15,7 +15,7 @@ import { readVolume } from '../probe/open-volume.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { blocksInUse } from './blocks-in-use.js'
 import { fingerprint } from './fingerprint.js'
-import { hashOfBlock, type Header } from './log-bytes.js'
+import { hashOfBlock, type Header } from './undo-format.js'
 import type { LoggedBlock, UndoLog } from './undo-log.js'
 
 /** The image as it was before the logged run. */

@@ -12,7 +12,7 @@ import { isZero } from '../format/zeros.js'
 import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
-import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './log-bytes.js'
+import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './undo-format.js'
 import type { UndoTarget } from './undo-target.js'
 
 /** Gives the file the first name that is free, and returns that. */

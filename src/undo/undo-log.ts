@@ -6,7 +6,7 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { hostPath } from '../format/names.js'
 import { ZERO_BLOCK } from '../format/zeros.js'
 import { showHostPath } from '../platform.js'
-import * as log from './log-bytes.js'
+import * as log from './undo-format.js'
 
 export interface LoggedBlock {
   block: number

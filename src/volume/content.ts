@@ -10,7 +10,7 @@ import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { msg, RUN } from '../message.js'
-import { byteSize, grouped, numbered } from '../words.js'
+import { byteSize, grouped, numbered } from '../text-format.js'
 import type { Volume } from './volume.js'
 import type { OnFault, TreeNode } from './walk.js'
 

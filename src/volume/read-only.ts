@@ -4,7 +4,7 @@ import type { OuichefsError } from '../errors.js'
 import { ownFieldsOf } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import { hasUnknownFields } from '../format/superblock.js'
-import { listed } from '../words.js'
+import { listed } from '../text-format.js'
 import type { Volume } from './volume.js'
 
 /**

@@ -25,9 +25,9 @@ import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/s
 import { isZero } from '../format/zeros.js'
 import { msg, RUN } from '../message.js'
 import { shortcuts } from '../shortcuts.js'
-import { grouped } from '../words.js'
+import { grouped } from '../text-format.js'
 import { Bitmap } from './bitmap.js'
-import { accessTo, placeInStore } from './disk-access.js'
+import { accessTo, placeInStore } from './module-api.js'
 
 export function cutShort({ size, isUnpacked, window }: Device, expected: number): OuichefsError {
   if (window?.endsByTable) {

@@ -6,7 +6,7 @@ import { type Inode, isDirectory, rawMode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, showName, showPath } from '../format/names.js'
 import { type Message, msg, originalOf, renderMessage, RUN, withOriginal } from '../message.js'
-import { grouped } from '../words.js'
+import { grouped } from '../text-format.js'
 import type { Volume } from './volume.js'
 
 /** An inode, and how it was reached. The top of a tree is the root, or an inode that no entry names, such as `<12>`. */

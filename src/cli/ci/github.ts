@@ -1,7 +1,7 @@
 /** Annotations and a step summary for GitHub Actions. */
 import { toUnicode } from '../../format/names.js'
-import { counted } from '../../words.js'
-import type { Case } from './case.js'
+import { counted } from '../../text-format.js'
+import type { Case } from './test-case.js'
 
 const MOST_SUMMARY_BYTES = 2 ** 20
 

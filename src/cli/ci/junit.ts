@@ -1,6 +1,6 @@
 /** Writes a JUnit report, as GitLab and others read it. */
 import { showHostPath } from '../../platform.js'
-import type { Case } from './case.js'
+import type { Case } from './test-case.js'
 
 /** XML can't hold control characters, not even as references. */
 // eslint-disable-next-line no-control-regex

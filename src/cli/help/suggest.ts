@@ -2,7 +2,7 @@
 import type { Hook } from '@oclif/core'
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
-import { nearestTo } from '../../nearest.js'
+import { nearestTo } from '../../did-you-mean.js'
 
 /** What other tools call our commands. */
 const SYNONYMS = new Map(

@@ -5,10 +5,10 @@
 import type * as Interfaces from '@oclif/core/interfaces'
 import { usage } from '../../errors.js'
 import { showHostPath } from '../../platform.js'
-import { counted } from '../../words.js'
+import { counted } from '../../text-format.js'
 import { seeHelp } from '../output/failure.js'
 import { expandWildcards } from '../shell.js'
-import { isImageFile, takesOneImage } from './host-words.js'
+import { isImageFile, takesOneImage } from './host-operands.js'
 
 export type FlagTable = Record<string, Interfaces.Flag<unknown>>
 export type ArgumentTable = Record<string, Interfaces.Arg<unknown>>

@@ -3,7 +3,7 @@ import type { Ora } from 'ora'
 import { hasThreadsToSpare } from '../../device/threads.js'
 import { BLOCK_SIZE } from '../../format/layout.js'
 import type { Progress } from '../../volume/progress.js'
-import { byteSize } from '../../words.js'
+import { byteSize } from '../../text-format.js'
 import { importModule } from '../input/modules.js'
 import { isTerminal } from './terminal.js'
 

@@ -3,7 +3,7 @@ import { nameFromHex, showName, showPath } from '../../format/names.js'
 import type { WalkedNode } from '../../library/types.js'
 import type { NamedNode, Node } from '../../volume/node.js'
 import { tallyOf } from '../../volume/tally.js'
-import { byteSize, counted } from '../../words.js'
+import { byteSize, counted } from '../../text-format.js'
 import { paint } from '../output/print.js'
 
 export function exactPath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {

@@ -1,9 +1,9 @@
 /** Renders what `recover` found. */
 import { showName } from '../../format/names.js'
 import type { RecoverResult } from '../../library/types.js'
-import type { Recovered } from '../../recover/deliver.js'
-import type { Certainty, RecoverySource } from '../../recover/find.js'
-import { counted, grouped } from '../../words.js'
+import type { Recovered } from '../../recover/copy-out.js'
+import type { Certainty, RecoverySource } from '../../recover/found-file.js'
+import { counted, grouped } from '../../text-format.js'
 import { paint, type Style } from '../output/print.js'
 import { wrapped } from '../output/table.js'
 import { showNodePath } from './nodes.js'

@@ -9,7 +9,7 @@ import type { Invocation } from '../invocation.js'
 import { describeFailure, type Failure, stackTraceOf } from '../output/failure.js'
 import { flush, printError, printLines, printNote, printWarning } from '../output/print.js'
 import { showProgress } from '../output/spinner.js'
-import { commandLineWording } from '../output/wording.js'
+import { commandLineWording } from '../output/format-hints.js'
 import type { ExitCodes } from './exit-codes.js'
 
 export class Reporter {

@@ -6,8 +6,8 @@ import type { Entry } from '../../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { grouped } from '../../words.js'
-import { isOrphaned, nameOf, type Survey } from '../check/survey.js'
+import { grouped } from '../../text-format.js'
+import { isOrphaned, nameOf, type Survey } from '../check/check-state.js'
 import { codesWith, type Problem, type ProblemCode } from '../problems.js'
 
 export interface Symptoms {

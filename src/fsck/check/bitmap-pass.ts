@@ -3,10 +3,10 @@ import { readBlocks } from '../../device/device.js'
 import type { BitSet } from '../../format/bit-set.js'
 import { firstNumbers } from '../../format/geometry.js'
 import { isZero } from '../../format/zeros.js'
-import { counted, grouped, numbered } from '../../words.js'
+import { counted, grouped, numbered } from '../../text-format.js'
 import { findLostWrites } from './lost-writes.js'
 import { MAX_LISTED } from '../problems.js'
-import { nameOf, type Survey } from './survey.js'
+import { nameOf, type Survey } from './check-state.js'
 
 export function checkBitmaps(survey: Survey): void {
   checkDirectoryLinks(survey)

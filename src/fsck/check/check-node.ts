@@ -9,9 +9,9 @@ import { NANOSECONDS_PER_SECOND, TIME_FIELDS } from '../../format/time.js'
 import { whyBadSize } from '../../volume/content.js'
 import { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { counted, grouped, numbered } from '../../words.js'
+import { counted, grouped, numbered } from '../../text-format.js'
 import { MAX_LISTED } from '../problems.js'
-import { INDEX_SLOT, nameOf, type Survey } from './survey.js'
+import { INDEX_SLOT, nameOf, type Survey } from './check-state.js'
 
 export function checkNode(survey: Survey, node: TreeNode): void {
   const { inode } = node

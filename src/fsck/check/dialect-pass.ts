@@ -1,6 +1,6 @@
 /** Pass 4 runs the dialect's own check, if it has one, now that every block's owner is known. */
 import type { CheckedFile, CheckedImage } from '../../dialect/dialect.js'
-import { nameOf, type Survey } from './survey.js'
+import { nameOf, type Survey } from './check-state.js'
 
 export function checkedFiles({ volume, files }: Survey): CheckedFile[] {
   return files.map(({ node, spans }) => Object.assign(volume.fileOf(node.inode), { path: nameOf(node), spans }))

@@ -1,5 +1,5 @@
 /** Collects the problems that the passes report. */
-import { grouped } from '../../words.js'
+import { grouped } from '../../text-format.js'
 import { MAX_LISTED, type Problem, type ProblemCode, RULES } from '../problems.js'
 
 export type Finding = Omit<Problem, 'repaired' | 'severity'> & Partial<Pick<Problem, 'severity'>>

@@ -13,7 +13,7 @@ import { isZero, usedLength } from '../../format/zeros.js'
 import { shortcuts } from '../../shortcuts.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import type { LostWrite, Survey } from './survey.js'
+import type { LostWrite, Survey } from './check-state.js'
 
 /** More than any append that a driver loses, and a bound on what is read. */
 const MAX_LEAKED = 2 ** 16

@@ -8,8 +8,8 @@ import { BitSet } from '../../format/bit-set.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
 import type { Volume } from '../../volume/volume.js'
 import { topNode } from '../../volume/walk.js'
-import { counted } from '../../words.js'
-import type { Survey } from './survey.js'
+import { counted } from '../../text-format.js'
+import type { Survey } from './check-state.js'
 import type { TreePass } from './tree-pass.js'
 
 /** Whether a driver had removed this file and wiped its index block, but not yet written the inode. */

@@ -8,7 +8,7 @@ import { topNode } from '../../volume/walk.js'
 import { listBlocks } from './check-node.js'
 import { checkedFiles } from './dialect-pass.js'
 import { checkPastEnd } from './past-end-pass.js'
-import { Survey } from './survey.js'
+import { Survey } from './check-state.js'
 import { TreePass } from './tree-pass.js'
 
 function reportIfFree(survey: Survey, run: LabelledRun): void {

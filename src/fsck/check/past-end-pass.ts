@@ -5,10 +5,10 @@
 import { type FileMap, isHole, runsIn, type Span } from '../../dialect/spans.js'
 import { endOf, lengthOf, type Run } from '../../format/geometry.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { counted } from '../../words.js'
+import { counted } from '../../text-format.js'
 import { listBlocks, reportOutOfRange } from './check-node.js'
 import { MAX_LISTED } from '../problems.js'
-import { areStillOwn, nameOf, type PastEndBlocks, Survey } from './survey.js'
+import { areStillOwn, nameOf, type PastEndBlocks, Survey } from './check-state.js'
 
 /** A damaged extent can cover every free run of the image, and a message names only a few. */
 const MAX_RUNS = MAX_LISTED

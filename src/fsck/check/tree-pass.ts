@@ -10,9 +10,9 @@ import { isDirectory, isFile } from '../../format/inode.js'
 import { BLOCK_SIZE } from '../../format/layout.js'
 import { isValidName, showName } from '../../format/names.js'
 import { failOnFault, joinPath, rootNode, showEntry, type TreeNode, Walk } from '../../volume/walk.js'
-import { counted } from '../../words.js'
+import { counted } from '../../text-format.js'
 import { checkNode } from './check-node.js'
-import { nameOf, type Survey } from './survey.js'
+import { nameOf, type Survey } from './check-state.js'
 
 export class TreePass {
   private readonly walk: Walk

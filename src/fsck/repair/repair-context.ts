@@ -2,8 +2,8 @@
 import type { Span } from '../../dialect/spans.js'
 import { BitSet } from '../../format/bit-set.js'
 import type { Timestamp } from '../../format/time.js'
-import { counted, grouped } from '../../words.js'
-import type { Survey } from '../check/survey.js'
+import { counted, grouped } from '../../text-format.js'
+import type { Survey } from '../check/check-state.js'
 import type { SpareBlocks } from './spare-blocks.js'
 
 const MAX_LOSSES = 20

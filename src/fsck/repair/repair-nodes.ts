@@ -13,13 +13,13 @@ import { ZERO_BLOCK } from '../../format/zeros.js'
 import { sizeFromBlocks } from '../../volume/content.js'
 import type { Volume } from '../../volume/volume.js'
 import { showEntry } from '../../volume/walk.js'
-import { counted, grouped } from '../../words.js'
+import { counted, grouped } from '../../text-format.js'
 import { blockCountFor, listBlocks } from '../check/check-node.js'
 import { type ProblemCode, RULES } from '../problems.js'
 import { blocksWith, needsNewBlocks, type Part, spansOf } from './file-parts.js'
 import { withUsableNames } from './rename.js'
 import type { RepairContext } from './repair-context.js'
-import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from '../check/survey.js'
+import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from '../check/check-state.js'
 
 /** Encodes an index block for these spans. Returns undefined if it can't hold so many. */
 export function encodeIndex(volume: Volume, spans: readonly Span[]): Buffer | undefined {

@@ -9,7 +9,7 @@ import { firstNumbers, lengthOf } from '../../format/geometry.js'
 import type { Timestamp } from '../../format/time.js'
 import { isZero } from '../../format/zeros.js'
 import { Volume } from '../../volume/volume.js'
-import { counted, numbered } from '../../words.js'
+import { counted, numbered } from '../../text-format.js'
 import { leakedBlocks } from '../check/bitmap-pass.js'
 import { listBlocks } from '../check/check-node.js'
 import { check } from '../check/check.js'
@@ -18,7 +18,7 @@ import { MAX_LISTED, type Problem } from '../problems.js'
 import { type RepairContext, RepairLog } from './repair-context.js'
 import { encodeIndex, repairNodes } from './repair-nodes.js'
 import { SpareBlocks } from './spare-blocks.js'
-import { nameOf, type Survey } from '../check/survey.js'
+import { nameOf, type Survey } from '../check/check-state.js'
 
 /** Corrects the bitmaps from the tree. This comes first, before anything is allocated. */
 function markWhatIsUsed({ survey, log }: RepairContext): void {

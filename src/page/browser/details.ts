@@ -1,5 +1,5 @@
 /** The details pane, which describes the selected file or block. */
-import { byteSize, counted, grouped } from '../../words.js'
+import { byteSize, counted, grouped } from '../../text-format.js'
 import type { BlockRunData, Item, PageProblem, Range } from '../data.js'
 import { button, type Child, el, fields, fill, table } from './dom.js'
 import { includes, KINDS, type Model, type Stretch } from './model.js'

@@ -1,5 +1,5 @@
 /** The pane of fsck's findings, each with links to its file and its blocks. */
-import { counted, grouped } from '../../words.js'
+import { counted, grouped } from '../../text-format.js'
 import type { PageDiagnosis, PageProblem, Range } from '../data.js'
 import { blockLink, itemLink } from './details.js'
 import { type Child, el } from './dom.js'

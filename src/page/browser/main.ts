@@ -1,7 +1,7 @@
 /** The page's entry point. It reads the embedded data, and lays the panes out. */
-import { byteSize, counted, percentage } from '../../words.js'
+import { byteSize, counted, percentage } from '../../text-format.js'
 import type { Item, PageData } from '../data.js'
-import { followAddress } from './address.js'
+import { followAddress } from './url-state.js'
 import { detailsPane } from './details.js'
 import { el, fill } from './dom.js'
 import { findingsPane, verdictOf } from './findings.js'

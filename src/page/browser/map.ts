@@ -1,5 +1,5 @@
 /** The block map pane, with one cell for each block, a page at a time. */
-import { counted, grouped } from '../../words.js'
+import { counted, grouped } from '../../text-format.js'
 import { button, el, fill, reveal } from './dom.js'
 import { BAND_MARKS, type Kind, KINDS, type Model, type Stretch, VICTIM_MARK } from './model.js'
 import { Overview } from './overview.js'

@@ -1,5 +1,5 @@
 /** The pane with the tree of files, and the search whose results replace it. */
-import { byteSize, counted } from '../../words.js'
+import { byteSize, counted } from '../../text-format.js'
 import { el, fill, reveal } from './dom.js'
 import type { Model } from './model.js'
 

@@ -5,8 +5,8 @@ import type { BitSet } from '../../../format/bit-set.js'
 import { firstNumbers, numbersIn } from '../../../format/geometry.js'
 import { decodeSuperblock, hasMagic } from '../../../format/superblock.js'
 import { isZero } from '../../../format/zeros.js'
-import { counted, grouped, numbered } from '../../../words.js'
-import type { Survey } from '../../check/survey.js'
+import { counted, grouped, numbered } from '../../../text-format.js'
+import type { Survey } from '../../check/check-state.js'
 import { allButSuperblock, everything, hasOpen, type Match, nodesWith, type Symptoms, usedInodes } from '../symptoms.js'
 
 /** Whether a bitmap is still as the formatter left it, with nothing used after the root's bit. */

@@ -2,10 +2,10 @@
 import { lengthOf } from '../../../format/geometry.js'
 import type { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
-import { counted, numbered } from '../../../words.js'
+import { counted, numbered } from '../../../text-format.js'
 import { leakedBlocks } from '../../check/bitmap-pass.js'
 import { isErased } from '../../check/orphan-pass.js'
-import { isOrphaned, type Survey } from '../../check/survey.js'
+import { isOrphaned, type Survey } from '../../check/check-state.js'
 import {
   allButSuperblock,
   findingsOf,

@@ -5,9 +5,9 @@ import { isFile } from '../../../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, MAX_NAME_BYTES } from '../../../format/layout.js'
 import { isValidName, nameFromHex, nameLength, printable, showName } from '../../../format/names.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
-import { counted } from '../../../words.js'
+import { counted } from '../../../text-format.js'
 import { isErased } from '../../check/orphan-pass.js'
-import { isOrphaned, nameOf, type Survey } from '../../check/survey.js'
+import { isOrphaned, nameOf, type Survey } from '../../check/check-state.js'
 import type { Problem } from '../../problems.js'
 import {
   type BadEntry,

@@ -5,9 +5,9 @@ import { isFile } from '../../../format/inode.js'
 import { isOrderly } from '../../../probe/fit.js'
 import { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
-import { grouped, listed } from '../../../words.js'
+import { grouped, listed } from '../../../text-format.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
-import { areStillOwn, type PastEndBlocks } from '../../check/survey.js'
+import { areStillOwn, type PastEndBlocks } from '../../check/check-state.js'
 import type { ProblemCode } from '../../problems.js'
 import {
   allButSuperblock,

@@ -3,11 +3,11 @@ import { isHole } from '../../../dialect/spans.js'
 import { numbersIn } from '../../../format/geometry.js'
 import { isDirectory, isFile } from '../../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
-import { inodesInSuperblock } from '../../../probe/written-over.js'
+import { inodesInSuperblock } from '../../../probe/overwritten-superblock.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
-import { byteSize, counted, grouped } from '../../../words.js'
+import { byteSize, counted, grouped } from '../../../text-format.js'
 import { blockCountFor } from '../../check/check-node.js'
-import { nameOf } from '../../check/survey.js'
+import { nameOf } from '../../check/check-state.js'
 import {
   badEntriesOf,
   everything,

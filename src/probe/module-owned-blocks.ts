@@ -8,7 +8,7 @@ import { hasCode } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, walk } from '../volume/walk.js'
-import type { Population } from './files.js'
+import type { Population } from './sampling.js'
 
 /**
  * Returns no blocks if the module fails, as it may on an image that isn't its own. The check that follows reports the

@@ -3,7 +3,7 @@ import { isSparse, runsIn } from '../dialect/spans.js'
 import { lengthOf, type Run } from '../format/geometry.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
-import { grouped } from '../words.js'
+import { grouped } from '../text-format.js'
 import type { SearchArea } from './search-area.js'
 
 /** The doubts about one file, as clauses. `hasLooseData` says that some used blocks hold data and belong to no file. */

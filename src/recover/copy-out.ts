@@ -10,7 +10,7 @@ import { PieceReader } from '../volume/content.js'
 import { describePath, type Node } from '../volume/node.js'
 import { Pacer } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import { type Certainty, contentOfFound, type FoundFile, type RecoverySource } from './find.js'
+import { type Certainty, contentOfFound, type FoundFile, type RecoverySource } from './found-file.js'
 
 export interface Recovered extends Pick<Node, 'path' | 'pathHex' | 'type'> {
   source: RecoverySource

@@ -6,7 +6,7 @@ import { dirname, extname } from 'node:path'
 import { usage } from '../../errors.js'
 import { shellWord } from '../shell.js'
 import { type ArgumentTable, type CommandLine, type Follower, requiredCount } from './command-line.js'
-import { isOnHost, mayBeImage } from './host-words.js'
+import { isOnHost, mayBeImage } from './host-operands.js'
 
 const FLAGS_WITH_PATHS = ['keep', 'only', 'exclude', 'dir', 'plugin']
 

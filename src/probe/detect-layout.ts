@@ -22,7 +22,7 @@ import {
 } from '../format/layout.js'
 import { decodeSuperblock, hasUnknownFields } from '../format/superblock.js'
 import { DIALECT_MODULE, msg, RUN } from '../message.js'
-import { byteSize, counted, grouped } from '../words.js'
+import { byteSize, counted, grouped } from '../text-format.js'
 
 /** What {@link recognise} reads: the superblock, and the inode store's first block. */
 export const RECOGNISE_BYTES = 2 * BLOCK_SIZE

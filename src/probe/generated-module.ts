@@ -1,7 +1,7 @@
 /** Generates the module that `dialect --write` offers for an image. */
-import type { Reading } from '../dialect/families.js'
+import type { Reading } from '../dialect/index-layouts.js'
 import { describeVariant, sourceOfModule, type Variant } from '../dialect/module-source.js'
-import type { Population } from './files.js'
+import type { Population } from './sampling.js'
 import { unknownWords } from './objections.js'
 import type { Contest } from './rules.js'
 import type { Score } from './score.js'

@@ -6,7 +6,7 @@ import { endOf, hasFormatterCounts, type LabelledRun, numbersIn, type Run } from
 import { isFile } from '../../format/inode.js'
 import { BLOCK_SIZE, type DirLinks } from '../../format/layout.js'
 import { showPath } from '../../format/names.js'
-import { badSuperblock } from '../../probe/geometry.js'
+import { badSuperblock } from '../../probe/detect-layout.js'
 import { shortcuts } from '../../shortcuts.js'
 import { DirectoryCensus } from '../../volume/dir-links.js'
 import { describePath } from '../../volume/node.js'

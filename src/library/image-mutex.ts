@@ -3,7 +3,7 @@ import type { AsyncLocalStorage } from 'node:async_hooks'
 import type { ImageSource } from '../device/open-device.js'
 import { type FileStats, identityOf } from '../device/stat.js'
 import { usage } from '../errors.js'
-import { History } from './history.js'
+import { History } from './inode-generations.js'
 
 /** A policy that is running, and the reads that it has started. */
 interface RunningPolicy {

@@ -3,11 +3,11 @@ import { stripVTControlCharacters } from 'node:util'
 import type { Problem } from '../../fsck/problems.js'
 import type { CheckResult, DiffResult } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
-import { counted } from '../../words.js'
+import { counted } from '../../text-format.js'
 import type { Failure } from '../output/failure.js'
 import { blockDiffLines, type ChangeLabels, fileChangeLines } from '../render/differences.js'
 import { checkSummary } from '../render/problems.js'
-import type { Case, Note } from './case.js'
+import type { Case, Note } from './test-case.js'
 
 export function caseOfCheck(
   file: string,

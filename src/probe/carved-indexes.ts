@@ -9,7 +9,7 @@ import { decide } from './decide.js'
 import { fitOf, SENSELESS } from './fit.js'
 import { candidatesFor, type DetectedVolume, detectedAs } from './probe.js'
 import { addToAll, Score } from './score.js'
-import { asIndex } from './shapes.js'
+import { asIndex } from './block-sniffing.js'
 
 /** The search stops after this many index blocks, since more wouldn't change the verdict. */
 const ENOUGH = 1000

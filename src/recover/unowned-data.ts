@@ -6,10 +6,10 @@ import { type Inode, isDirectory } from '../format/inode.js'
 import { isZero } from '../format/zeros.js'
 import { check } from '../fsck/check/check.js'
 import { isOrderly } from '../probe/fit.js'
-import { asIndex } from '../probe/shapes.js'
+import { asIndex } from '../probe/block-sniffing.js'
 import type { Volume } from '../volume/volume.js'
-import { numbered } from '../words.js'
-import { type FoundFile, markUncertain, type Ownership, type RecoverySource } from './find.js'
+import { numbered } from '../text-format.js'
+import { type FoundFile, markUncertain, type Ownership, type RecoverySource } from './found-file.js'
 import type { SearchArea } from './search-area.js'
 
 /** Marks the files whose data fsck finds among the leaked blocks, and returns the shared blocks that have leaked slices. */

@@ -9,7 +9,7 @@ import { isOrderly } from '../probe/fit.js'
 import type { Content } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
 import { guessSize } from './carved.js'
-import { contentOfFound, type FoundFile } from './find.js'
+import { contentOfFound, type FoundFile } from './found-file.js'
 
 /** A buffer for reading last blocks without the cache, where they would interrupt the read-ahead of the indexes. */
 const lastBlock = Buffer.alloc(BLOCK_SIZE)

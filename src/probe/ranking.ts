@@ -3,7 +3,7 @@
  * breaks ties.
  */
 import { stock } from '../dialect/stock.js'
-import { heldByOtherNodes } from './held.js'
+import { heldByOtherNodes } from './module-owned-blocks.js'
 import { LEAD, type Score } from './score.js'
 
 /** The smallest difference in the share of blocks explained that breaks a tie. A leak or two must not. */

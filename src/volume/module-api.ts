@@ -1,6 +1,6 @@
 /** Builds the `Disk` object through which a dialect module reads an image. All that it returns is a copy. */
 import { type Device, readBlocks } from '../device/device.js'
-import { isWhole } from '../dialect/answers.js'
+import { isWhole } from '../dialect/validate-results.js'
 import type { Disk, DiskAccess, FileFields, ModuleFile, RecordPlace } from '../dialect/disk.js'
 import { BitSet } from '../format/bit-set.js'
 import { endOf, type Geometry, inodeBlock, inodeOffset, numbersIn } from '../format/geometry.js'
