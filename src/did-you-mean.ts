@@ -12,7 +12,7 @@ function editDistance(a: string, b: string): number {
   return row[b.length]
 }
 
-export function nearestTo(typed: string, choices: readonly string[]): string | undefined {
+export function closestMatch(typed: string, choices: readonly string[]): string | undefined {
   const word = typed.toLowerCase()
   const letters = (text: string): string => [...text].sort().join('')
   // Swapped letters are the commonest slip, and count as two edits.

@@ -175,7 +175,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Ouichef
  * Runs work that a damaged image may not allow. Returns undefined instead of throwing, except for I/O errors and faulty
  * modules.
  */
-export function unlessRefused<T>(work: () => T): T | undefined {
+export function tryOrUndefined<T>(work: () => T): T | undefined {
   try {
     return work()
   } catch (error) {

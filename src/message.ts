@@ -29,7 +29,7 @@ export type Hint = OptionHint | CommandHint
 export type Message = string | Hint | readonly Message[]
 
 /** Spells a hint for one kind of reader. */
-export type Wording = (hint: Hint) => string
+export type HintFormatter = (hint: Hint) => string
 
 /** Builds a {@link Message} from a template literal. */
 export function msg(strings: TemplateStringsArray, ...values: (Message | number)[]): Message {
@@ -72,7 +72,7 @@ export const RUN = {
 
 export const DIALECT_MODULE: OptionHint = { option: 'dialect', placeholder: 'FILE' }
 
-function libraryWording(hint: Hint): string {
+function libraryHints(hint: Hint): string {
   if ('command' in hint) return `\`${hint.call ?? ['ouichefs', hint.command, ...hint.args].join(' ')}\``
   const { option: name, value } = hint
   if (value === undefined) return `\`${name}\``
@@ -85,10 +85,10 @@ function piecesOf(message: Message): (string | Hint)[] {
   return isList(message) ? message.flatMap(piecesOf) : [message]
 }
 
-export function renderMessage(message: Message, wording: Wording = libraryWording): string {
+export function renderMessage(message: Message, formatHint: HintFormatter = libraryHints): string {
   if (typeof message === 'string') return message
   return piecesOf(message)
-    .map((piece) => (typeof piece === 'string' ? piece : wording(piece)))
+    .map((piece) => (typeof piece === 'string' ? piece : formatHint(piece)))
     .join('')
 }
 

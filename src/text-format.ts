@@ -2,29 +2,29 @@
 
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 
-export function grouped(value: number): string {
+export function formatInt(value: number): string {
   let text = String(value)
   for (let at = text.length - 3; at > Number(value < 0); at -= 3) text = `${text.slice(0, at)},${text.slice(at)}`
   return text
 }
 
 /** A count with its noun, such as "1 file" or "2,000 files". */
-export function counted(
+export function plural(
   count: number,
   one: string,
   many = one.endsWith('y') ? `${one.slice(0, -1)}ies` : `${one}s`,
 ): string {
-  return `${grouped(count)} ${count === 1 ? one : many}`
+  return `${formatInt(count)} ${count === 1 ? one : many}`
 }
 
-export function byteSize(bytes: number): string {
+export function formatSize(bytes: number): string {
   let unit = 0
   while (bytes >= 1024 ** (unit + 1) && unit < UNITS.length - 1) unit++
   return `${Number((bytes / 1024 ** unit).toFixed(1))} ${UNITS[unit]}`
 }
 
 /** A size as `ls -h` shows it: rounded up, with one decimal below 10. */
-export function shortSize(bytes: number): string {
+export function formatShortSize(bytes: number): string {
   let unit = 0
   while (Math.ceil(bytes / 1024 ** unit) >= 1024) unit++
   const tenths = Math.ceil((bytes * 10) / 1024 ** unit)
@@ -32,8 +32,8 @@ export function shortSize(bytes: number): string {
 }
 
 /** A size that is never rounded. A limit needs this, or it would look the same as a size just over it. */
-export function exactSize(bytes: number): string {
-  return bytes % 1024 ** 2 === 0 ? byteSize(bytes) : counted(bytes, 'byte')
+export function formatExactSize(bytes: number): string {
+  return bytes % 1024 ** 2 === 0 ? formatSize(bytes) : plural(bytes, 'byte')
 }
 
 /** A size to type on the command line: at least `bytes`, in the largest unit that is exact. */
@@ -43,30 +43,30 @@ export function sizeArgument(bytes: number): string {
 }
 
 /** Rounded down, so that a share just under a threshold never reads as on it. */
-export function percentage(part: number, whole: number): string {
+export function formatPercent(part: number, whole: number): string {
   return `${Math.floor((part * 1000) / whole) / 10}%`
 }
 
 /** "block 7", "blocks 3-9, 12 and 40 more". `total` is the real count, where `numbers` holds only the first ones. */
-export function numbered(noun: string, numbers: readonly number[], total = numbers.length, mostRanges = 6): string {
+export function formatRanges(noun: string, numbers: readonly number[], total = numbers.length, maxRanges = 6): string {
   const ranges: string[] = []
   let shown = 0
-  while (shown < numbers.length && ranges.length < mostRanges) {
+  while (shown < numbers.length && ranges.length < maxRanges) {
     const first = numbers[shown]
     while (numbers[shown + 1] === numbers[shown] + 1) shown++
     const last = numbers[shown++]
     ranges.push(first === last ? `${first}` : `${first}-${last}`)
   }
-  const rest = total > shown ? ` and ${grouped(total - shown)} more` : ''
+  const rest = total > shown ? ` and ${formatInt(total - shown)} more` : ''
   return `${noun}${total === 1 ? '' : 's'} ${ranges.join(', ')}${rest}`
 }
 
 /** Like {@link formatRanges}, but lists every number. */
-export function allNumbered(noun: string, numbers: readonly number[]): string {
-  return numbered(noun, numbers, numbers.length, Infinity)
+export function formatAllRanges(noun: string, numbers: readonly number[]): string {
+  return formatRanges(noun, numbers, numbers.length, Infinity)
 }
 
-export function bulleted(lines: readonly string[]): string {
+export function bulletList(lines: readonly string[]): string {
   return lines.map((line) => `\n  - ${line}`).join('')
 }
 
@@ -76,7 +76,7 @@ export function fieldInWords(field: string): string {
 }
 
 /** Joins items as in "a", "a or b" and "a, b or c". */
-export function listed(items: readonly string[], conjunction: 'and' | 'or'): string {
+export function joinList(items: readonly string[], conjunction: 'and' | 'or'): string {
   return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} ${conjunction} ${items.at(-1)}`
 }
 

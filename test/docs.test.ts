@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { CAUSES } from '../src/fsck/causes/causes.js'
-import { RULES } from '../src/fsck/problems.js'
+import { PROBLEMS } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
 import { BIN, ENV, has, run, succeeds } from './support/cli.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
@@ -120,7 +120,7 @@ test('every example in the manual passes strict tsc', async () => {
 
 test('the pages keep up with the code, and their links lead somewhere', () => {
   assert.is(run(process.execPath, [join(ROOT, 'scripts/command-reference.js'), '--check']).stderr, '')
-  for (const code of Object.keys({ ...RULES, ...CAUSES })) assert.match(page('docs/fsck.md'), `\`${code}\``)
+  for (const code of Object.keys({ ...PROBLEMS, ...CAUSES })) assert.match(page('docs/fsck.md'), `\`${code}\``)
   assert.match(page('examples/logs-first.mjs'), blocksOf('docs/eviction.md', 'js')[0])
   assert.match(page('examples/dialects/extents-counted.mjs'), blocksOf('docs/dialects.md', 'js')[0])
   for (const path of PAGES) {

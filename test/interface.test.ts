@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import ts from 'typescript'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { RULES } from '../src/fsck/problems.js'
+import { PROBLEMS } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
 import { inProcess } from './support/in-process.js'
@@ -123,7 +123,7 @@ test('no command, flag, JSON key, fsck code or library name has gone away', asyn
   const present = new Set([
     ...commandsAndFlags(),
     ...(await jsonKeys()),
-    ...Object.keys(RULES).map((code) => `fsck ${code}`),
+    ...Object.keys(PROBLEMS).map((code) => `fsck ${code}`),
     ...libraryNames(),
   ])
   const promised = new Set(JSON.parse(readFileSync(SNAPSHOT, 'utf8')))

@@ -6,7 +6,7 @@ import { endOf, type Run, RunCursor } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { showName } from '../format/names.js'
 import { command, msg } from '../message.js'
-import { counted } from '../text-format.js'
+import { plural } from '../text-format.js'
 import { dataBlocksOf, type Draft, flatten } from './draft.js'
 
 /** The position of the first run of at least `count` blocks, in a list that is sorted by length. */
@@ -59,7 +59,7 @@ export function spanCursor(encoder: Encoder, runs: readonly Run[], drafts: numbe
 }
 
 /** Lays the drafts out in memory, so that a file which the encoder can't describe is refused before any write. */
-export function rehearseLayout(dialect: Dialect, encoder: Encoder, free: Iterable<Run>, tops: readonly Draft[]): void {
+export function simulateLayout(dialect: Dialect, encoder: Encoder, free: Iterable<Run>, tops: readonly Draft[]): void {
   const drafts = flatten(tops)
   const spansOf = spanCursor(encoder, chooseBlocks(encoder, free, drafts), drafts.length)
   const index = Buffer.alloc(BLOCK_SIZE)
@@ -67,7 +67,7 @@ export function rehearseLayout(dialect: Dialect, encoder: Encoder, free: Iterabl
     if (draft.children) continue
     const spans = spansOf(draft)
     if (spans.length > (encoder.maxSpans ?? Infinity)) {
-      const need = `${showName(draft.name)} would need ${counted(spans.length, dialect.spanName)}, and the most is ${encoder.maxSpans}`
+      const need = `${showName(draft.name)} would need ${plural(spans.length, dialect.spanName)}, and the most is ${encoder.maxSpans}`
       const advice = msg`Nothing was changed. ${command('mkfs', ['NEW', '--from', 'IMAGE'], 'format(path, { from })')} makes a copy whose free space is in one piece.`
       throw new OuichefsError('no-space', msg`the free space is too fragmented: ${need}. ${advice}`)
     }

@@ -12,26 +12,26 @@ import type { Draft } from './draft.js'
 import { whyNotAName } from './format-limits.js'
 
 /** A position in the tree as it will be: a node that exists, or a draft that is staged. */
-export type Place = { path: string; depth: number; parent?: Place } & (
+export type TreePosition = { path: string; depth: number; parent?: TreePosition } & (
   { node: TreeNode; draft?: undefined } | { node?: undefined; draft: Draft }
 )
 
 /** Where the missing last name of a path would go. A path that ends in "/" or "/." asks for a directory. */
 export interface MissingName {
-  directory: Place
+  directory: TreePosition
   name: string
   mustBeDirectory: boolean
 }
 
-export function isDirectoryPlace(place: Place): boolean {
+export function isDirectoryAt(place: TreePosition): boolean {
   return isDirectory(place.draft ?? place.node.inode)
 }
 
-export function placeOf(node: TreeNode): Place {
+export function positionOf(node: TreeNode): TreePosition {
   return { path: node.path, depth: node.depth, node }
 }
 
-function placeBelow(parent: Place, draft: Draft): Place {
+function positionBelow(parent: TreePosition, draft: Draft): TreePosition {
   return { path: joinPath(parent.path, draft.name), depth: parent.depth + 1, parent, draft }
 }
 
@@ -50,24 +50,24 @@ export class ChangeBuilder {
 
   constructor(private readonly volume: Volume) {}
 
-  child(directory: Place, name: string): Place | undefined {
-    if (!isDirectoryPlace(directory)) throw notADirectory(directory.path)
+  child(directory: TreePosition, name: string): TreePosition | undefined {
+    if (!isDirectoryAt(directory)) throw notADirectory(directory.path)
     const draft = this.draftsIn(directory).find((each) => each.name === name)
-    if (draft) return placeBelow(directory, draft)
+    if (draft) return positionBelow(directory, draft)
     if (!directory.node) return name === '.' ? directory : name === '..' ? directory.parent : undefined
     const node = step(this.volume, directory.node, name)
-    return node && placeOf(node)
+    return node && positionOf(node)
   }
 
   /**
    * Follows a path. If only its last name is missing, returns where that would go. A missing directory before that is
    * an error, unless `makeParent` provides it.
    */
-  resolve(path: string, makeParent?: (name: string) => Draft): Place | MissingName {
+  resolve(path: string, makeParent?: (name: string) => Draft): TreePosition | MissingName {
     const { start, names } = parsePath(this.volume, path)
     requireInTree(start)
     const last = names.findLastIndex((name) => name !== '.')
-    let place = placeOf(start)
+    let place = positionOf(start)
     for (const [position, name] of names.entries()) {
       const next = this.child(place, name)
       if (next) place = next
@@ -82,8 +82,8 @@ export class ChangeBuilder {
     return place
   }
 
-  add(directory: Place, draft: Draft, replaces?: TreeNode): Place {
-    const place = placeBelow(directory, draft)
+  add(directory: TreePosition, draft: Draft, replaces?: TreeNode): TreePosition {
+    const place = positionBelow(directory, draft)
     const reason = !replaces && whyNotAName(draft.name)
     if (reason) throw new OuichefsError('unsupported', `${showPath(place.path)} ${reason}. Choose another name.`)
     if (directory.depth + heightOf(draft) > MAX_DEPTH) throw tooDeep()
@@ -97,7 +97,7 @@ export class ChangeBuilder {
     return place
   }
 
-  private draftsIn(directory: Place): Draft[] {
+  private draftsIn(directory: TreePosition): Draft[] {
     if (!directory.node) return directory.draft.children ?? []
     const { number } = directory.node.inode
     if (!this.staged.has(number)) this.staged.set(number, [])

@@ -6,17 +6,17 @@ import type { TreeNode } from '../volume/walk.js'
 import type { Draft } from './draft.js'
 
 /** Where a new entry goes. */
-export interface Arrival {
+export interface NewEntry {
   parent: TreeNode
   /** The node whose entry it replaces. That node is freed only once the new one is in place. */
   replaces?: TreeNode
 }
 
-export interface Addition extends Arrival {
+export interface Addition extends NewEntry {
   draft: Draft
 }
 
-export interface Move extends Arrival {
+export interface Move extends NewEntry {
   node: TreeNode
   name: string
 }
@@ -62,6 +62,6 @@ export function draftsOf(additions: readonly Addition[]): Draft[] {
   return additions.map(({ draft }) => draft)
 }
 
-export function replacedBy(arrivals: readonly Arrival[]): TreeNode[] {
+export function replacedBy(arrivals: readonly NewEntry[]): TreeNode[] {
   return arrivals.flatMap(({ replaces }) => replaces ?? [])
 }

@@ -12,12 +12,12 @@ import { BitSet } from '../format/bit-set.js'
 import type { Link } from '../format/directory.js'
 import { toRuns } from '../format/geometry.js'
 import { blankInode, type Inode } from '../format/inode.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import { counted } from '../text-format.js'
+import { plural } from '../text-format.js'
 import {
   type Addition,
-  type Arrival,
+  type NewEntry,
   type Change,
   draftsOf,
   inodesOf,
@@ -47,10 +47,10 @@ async function release(volume: Volume, removals: readonly Removal[], { onProgres
   volume.inodeBitmap.save(volume.device)
   await volume.syncInBackground()
 
-  const pacer = new Pacer({ onProgress }, 'Zeroing', blocks.count())
+  const progress = new ProgressMeter({ onProgress }, 'Zeroing', blocks.count())
   for (const run of blocks.runs()) {
     volume.device.zero(run)
-    if (pacer.advance(run.count)) await pacer.pause()
+    if (progress.advance(run.count)) await progress.pause()
   }
   await volume.syncInBackground()
 
@@ -115,7 +115,7 @@ async function move(volume: Volume, moves: readonly Move[], settings: CommitSett
   if (replaced.length > 0) await release(volume, replaced.map(removalOf), settings.control)
 }
 
-function enter(edits: DirectoryEdits, { parent, replaces }: Arrival, link: Link): void {
+function enter(edits: DirectoryEdits, { parent, replaces }: NewEntry, link: Link): void {
   if (replaces) edits.rewrite(parent.inode.number, replaces.inode.number, link)
   else edits.add(parent.inode.number, link)
 }
@@ -132,7 +132,7 @@ export async function commit(volume: Volume, change: Change, settings: CommitSet
     if (additions.length > 0) await add(volume, additions, settings)
   } catch (error) {
     throw removals.length > 0
-      ? withAdvice(error, `${counted(removals.length, 'file')} had been evicted by then.`)
+      ? withAdvice(error, `${plural(removals.length, 'file')} had been evicted by then.`)
       : error
   }
 }

@@ -5,7 +5,7 @@ import { encodeDirectory, type Link } from '../format/directory.js'
 import { lengthOf, numbersIn, type Run, RunCursor } from '../format/geometry.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, directoryLinks, type DirLinks } from '../format/layout.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { chooseBlocks, spanCursor } from './allocate.js'
 import { BlockStream, STREAM_BLOCKS } from './block-stream.js'
@@ -22,7 +22,7 @@ export interface CreateSettings {
  * Zeroes the blocks of a copy that was given up. The drivers don't zero what they allocate, so content must not stay in
  * free blocks.
  */
-function takeBack(volume: Volume, stream: BlockStream): void {
+function zeroWritten(volume: Volume, stream: BlockStream): void {
   try {
     for (const run of stream.written) volume.device.zero(run)
     volume.sync()
@@ -81,22 +81,22 @@ class Creation {
 
   async write(dirLinks: DirLinks, control: Control): Promise<void> {
     const { volume, stream } = this
-    const pacer = new Pacer(control, 'Copying', lengthOf(this.runs))
+    const progress = new ProgressMeter(control, 'Copying', lengthOf(this.runs))
     try {
       // All index blocks come first, side by side, so that a check reads them in long runs.
-      await this.writeIndexes(pacer)
-      await this.writeContent(pacer)
+      await this.writeIndexes(progress)
+      await this.writeContent(progress)
       await stream.end()
     } catch (error) {
       await stream.settle()
-      takeBack(volume, stream)
+      zeroWritten(volume, stream)
       throw withAdvice(error, 'Nothing was added.')
     }
     volume.blockBitmap.save(volume.device)
     volume.replaceInodes(this.inodes(dirLinks))
   }
 
-  private async writeIndexes(pacer: Pacer): Promise<void> {
+  private async writeIndexes(progress: ProgressMeter): Promise<void> {
     const { drafts, stream, encoder } = this
     const spansOf = spanCursor(encoder, this.runs, drafts.length)
     for (const [place, draft] of drafts.entries()) {
@@ -105,11 +105,11 @@ class Creation {
       for (const { inode } of links ?? []) this.volume.noteParent(inode, this.numbers[place])
       if (links) stream.next(1).set(encodeDirectory(links))
       else encoder.encode(stream.next(1), spansOf(draft))
-      if (pacer.advance(1)) await pacer.pause()
+      if (progress.advance(1)) await progress.pause()
     }
   }
 
-  private async writeContent(pacer: Pacer): Promise<void> {
+  private async writeContent(progress: ProgressMeter): Promise<void> {
     const { stream, encoder } = this
     const { bytesPerBlock = BLOCK_SIZE } = encoder
     const pieceBytes = STREAM_BLOCKS * bytesPerBlock
@@ -122,7 +122,7 @@ class Creation {
         const blocks = stream.next(count, length)
         draft.read(blocks.subarray(0, length), position)
         if (bytesPerBlock < BLOCK_SIZE) spread(blocks, length, bytesPerBlock)
-        if (pacer.advance(count)) await pacer.pause()
+        if (progress.advance(count)) await progress.pause()
       }
     }
   }

@@ -11,7 +11,7 @@ import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { joinPath } from '../volume/walk.js'
 import { warn } from '../warnings.js'
-import { bulleted, counted, exactSize, grouped } from '../text-format.js'
+import { bulletList, plural, formatExactSize, formatInt } from '../text-format.js'
 import { type Draft, eachDraft } from './draft.js'
 
 export function whyNotAName(name: string): string | undefined {
@@ -25,7 +25,7 @@ export function whyNotStorable({ maxFileSize }: Encoder, draft: Draft): string |
   if ((draft.mode & constants.S_IFMT) === constants.S_IFLNK) return 'is a symbolic link'
   if (!isFile(draft)) return 'is a special file (a device, pipe or socket)'
   return draft.size > maxFileSize
-    ? `has ${grouped(draft.size)} bytes, and the most is ${exactSize(maxFileSize)}`
+    ? `has ${formatInt(draft.size)} bytes, and the most is ${formatExactSize(maxFileSize)}`
     : undefined
 }
 
@@ -50,7 +50,9 @@ export function removeUnsupported(encoder: Encoder, top: Draft, path: string): s
     })
     if (kept.length > ENTRIES_PER_DIRECTORY) {
       const excess = `there is no room from ${showName(kept[ENTRIES_PER_DIRECTORY].name)} on`
-      problems.push(`${shown} has ${grouped(kept.length)} entries, and the most is ${ENTRIES_PER_DIRECTORY}: ${excess}`)
+      problems.push(
+        `${shown} has ${formatInt(kept.length)} entries, and the most is ${ENTRIES_PER_DIRECTORY}: ${excess}`,
+      )
     }
     directory.children = kept.slice(0, ENTRIES_PER_DIRECTORY)
   }
@@ -60,7 +62,7 @@ export function removeUnsupported(encoder: Encoder, top: Draft, path: string): s
 /**
  * Throws for what the format can't hold, or with `skips` warns of it. `andAlso` is another problem to add to the error.
  */
-export function settleUnsupported(
+export function reportUnsupported(
   problems: readonly string[],
   skips: boolean,
   control: Control,
@@ -69,7 +71,7 @@ export function settleUnsupported(
   if (skips) return problems.forEach((problem) => warn(control, 'left-out', `left out: ${problem}.`))
   if (problems.length === 0) return
   const advice = msg`Change or repair the source, or leave ${problems.length === 1 ? 'it' : 'them'} out with ${option('skipUnsupported', true)}.`
-  const list = `ouichefs can't hold ${problems.length === 1 ? 'this' : `these ${grouped(problems.length)}`}:${bulleted(problems)}`
+  const list = `ouichefs can't hold ${problems.length === 1 ? 'this' : `these ${formatInt(problems.length)}`}:${bulletList(problems)}`
   throw new OuichefsError('unsupported', msg`${list}\n${advice}${andAlso ? `\nBesides, ${andAlso}` : ''}`)
 }
 
@@ -84,7 +86,7 @@ export function fitTimes(drafts: readonly Draft[], layout: Layout, control: Cont
     }
     if (!layout.hasNanoseconds && TIME_FIELDS.some((field) => draft[field].nanoseconds !== 0)) finer.push(draft.name)
   }
-  const sample = (names: string[]): string => `${counted(names.length, 'entry')} (first: ${showName(names[0] || '.')})`
+  const sample = (names: string[]): string => `${plural(names.length, 'entry')} (first: ${showName(names[0] || '.')})`
   if (outside.length > 0) {
     warn(
       control,

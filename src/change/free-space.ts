@@ -7,8 +7,8 @@ import { showPath } from '../format/names.js'
 import { command, type Message, msg, option } from '../message.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
-import { byteSize, counted, grouped, sizeArgument } from '../text-format.js'
-import { rehearseLayout } from './allocate.js'
+import { formatSize, plural, formatInt, sizeArgument } from '../text-format.js'
+import { simulateLayout } from './allocate.js'
 import { type Change, draftsOf, inodesOf, leavesDirectory, type Removal, replacedBy } from './change.js'
 import { type Space, spaceFor } from './draft.js'
 import { smallestImage } from './sizing.js'
@@ -54,7 +54,7 @@ export function overfullDirectories(volume: Volume, change: Change): { directory
 
 export function directoryFull(directory: TreeNode, excess: number, advice: Message): OuichefsError {
   const problem = `${showPath(directory.path)} is full: a directory holds ${ENTRIES_PER_DIRECTORY} entries`
-  return new OuichefsError('directory-full', msg`${problem}, and this needs ${grouped(excess)} more. ${advice}`)
+  return new OuichefsError('directory-full', msg`${problem}, and this needs ${formatInt(excess)} more. ${advice}`)
 }
 
 export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice: Message): OuichefsError {
@@ -64,8 +64,8 @@ export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice
   const needed = spaceNeeded(encoder, change)
   const lack =
     needed.blocks > usable
-      ? `${counted(needed.blocks, 'block')} (${byteSize(needed.blocks * BLOCK_SIZE)}), and the image has ${grouped(usable)} free`
-      : `${counted(needed.inodes, 'inode')}, and the image has ${grouped(freeInodes)} free`
+      ? `${plural(needed.blocks, 'block')} (${formatSize(needed.blocks * BLOCK_SIZE)}), and the image has ${formatInt(usable)} free`
+      : `${plural(needed.inodes, 'inode')}, and the image has ${formatInt(freeInodes)} free`
   const overwrites = replacedBy(change.additions).length > 0
   const why = overwrites ? ' Overwriting needs room for both versions, so that a crash loses neither.' : ''
   const enough = smallestImage(volume.layout, {
@@ -76,7 +76,7 @@ export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice
   const { lastBlock = Infinity } = encoder
   const resize =
     enough > lastBlock
-      ? `A larger image is no help, as this dialect uses no block past ${grouped(lastBlock)}.`
+      ? `A larger image is no help, as this dialect uses no block past ${formatInt(lastBlock)}.`
       : msg`An image of ${size} would do: ${command('mkfs', ['NEW', size, '--from', 'IMAGE'], 'format(path, { size, from })')} makes one.`
   return new OuichefsError('no-space', msg`not enough space: this needs ${lack}.${why} ${advice} ${resize}`)
 }
@@ -99,5 +99,5 @@ export function requireRoom(volume: Volume, encoder: Encoder, change: Change, ma
   for (const { inode } of change.removals) free.markFree(volume.blocksOf(volume.inode(inode)))
   // What a victim frees may lie past the last block that can be used.
   if (free.countUsable() < spaceNeeded(encoder, change).blocks) throw noSpace(volume, encoder, change, advice)
-  rehearseLayout(volume.dialect, encoder, free.usableRuns(), draftsOf(change.additions))
+  simulateLayout(volume.dialect, encoder, free.usableRuns(), draftsOf(change.additions))
 }

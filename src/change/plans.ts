@@ -9,7 +9,7 @@ import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { type TreeNode, walk } from '../volume/walk.js'
 import { warn } from '../warnings.js'
-import { ChangeBuilder, isDirectoryPlace, type Place, placeOf, requireInTree } from './builder.js'
+import { ChangeBuilder, isDirectoryAt, type TreePosition, positionOf, requireInTree } from './builder.js'
 import { type Change, emptyChange } from './change.js'
 import { directoryDraft, type Draft, type DraftSettings, fileDraft } from './draft.js'
 import type { ModeChange } from './modes.js'
@@ -20,8 +20,8 @@ export function planMkdir(volume: Volume, paths: string[], parents: boolean, set
   for (const path of paths) {
     const found = builder.resolve(path, parents ? draft : undefined)
     if ('name' in found) builder.add(found.directory, draft(found.name))
-    else if (!parents || !isDirectoryPlace(found)) {
-      const advice = isDirectoryPlace(found)
+    else if (!parents || !isDirectoryAt(found)) {
+      const advice = isDirectoryAt(found)
         ? msg`With ${option('parents', true)} that is no error.`
         : 'It is a file, so choose another name.'
       throw new OuichefsError('exists', msg`${showPath(found.path)} exists already. ${advice}`)
@@ -127,10 +127,10 @@ export function planPut(volume: Volume, sources: Draft[], destination: string, i
     builder.add(found.directory, { ...sources[0], name: found.name })
     return builder.change
   }
-  const pending: [directory: Place, draft: Draft][] = []
-  const overwrite = (old: Place, draft: Draft): void => {
+  const pending: [directory: TreePosition, draft: Draft][] = []
+  const overwrite = (old: TreePosition, draft: Draft): void => {
     const shown = showPath(old.path)
-    if (isDirectoryPlace(old)) {
+    if (isDirectoryAt(old)) {
       if (!draft.children) {
         throw new OuichefsError('is-a-directory', `${shown} is a directory. Give the file a path of its own.`)
       }
@@ -145,11 +145,11 @@ export function planPut(volume: Volume, sources: Draft[], destination: string, i
     } else {
       const successor = { ...draft, name: old.node.name }
       for (const field of inherited) successor[field] = old.node.inode[field]
-      builder.add(placeOf(old.node.parent!), successor, old.node)
+      builder.add(positionOf(old.node.parent!), successor, old.node)
     }
   }
   for (const draft of sources) {
-    if (isDirectoryPlace(found) && draft.name !== CONTENT_ONLY && draft.name !== NAMELESS) pending.push([found, draft])
+    if (isDirectoryAt(found) && draft.name !== CONTENT_ONLY && draft.name !== NAMELESS) pending.push([found, draft])
     else overwrite(found, draft)
   }
   for (const [directory, draft] of pending) {

@@ -9,7 +9,7 @@ import { Invocation } from './invocation.js'
 import { printJson } from './output/json.js'
 import { ClosedPipe, filterText, flush, printWarning } from './output/print.js'
 import { clearProgress } from './output/spinner.js'
-import { type Accepts, type CarriedFlags, commandLineWording } from './output/format-hints.js'
+import { type Accepts, type CarriedFlags, commandLineHints } from './output/format-hints.js'
 import type { CommandContext } from './run/context.js'
 import { USUAL_EXIT_CODES } from './run/exit-codes.js'
 import { Reporter } from './run/reporter.js'
@@ -91,7 +91,7 @@ export abstract class BaseCommand extends Command {
     const { flags } = await Parser.parse(line.flagWords, { flags: this.flagTable })
     refuseExpansion(line, args, flags.offset as number | undefined)
     const accepts: Accepts = (command, flag) => flag in (this.config.findCommand(command)?.flags ?? {})
-    reporter.wording = commandLineWording(flags as CarriedFlags, accepts)
+    reporter.formatHint = commandLineHints(flags as CarriedFlags, accepts)
     return { flags, args: assignOperands(line.operands, args, this.definition.hostArguments, this.id!) }
   }) as Command['parse']
 

@@ -44,7 +44,7 @@ export class Invocation {
    * Runs a user's module, which may never return. Ctrl-C still ends the process, since nothing is being written
    * meanwhile. A promise that can never settle is an error instead of a silent exit.
    */
-  async runForeign<T>(work: () => T | Promise<T>): Promise<T> {
+  async runUserCode<T>(work: () => T | Promise<T>): Promise<T> {
     // What it logs must not end up in the JSON.
     if (!this.ownConsole) [this.ownConsole, globalThis.console] = [console, new Console(process.stderr)]
     const wasCatching = this.isCatching

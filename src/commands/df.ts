@@ -12,7 +12,7 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import type { Usage } from '../inspect/summary.js'
 import { showHostPath } from '../platform.js'
-import { byteSize, grouped, percentage } from '../text-format.js'
+import { formatSize, formatInt, formatPercent } from '../text-format.js'
 
 type Report = Omit<Usage, 'maxFileSize'> & { threshold: number; belowThreshold: boolean }
 
@@ -21,8 +21,8 @@ function cellsOfReport(report: Report, showsInodes: boolean): string[] {
   const [total, free] = showsInodes ? [inodes, freeInodes] : [blocks, freeBlocks]
   return [
     dialect === 'stock' ? layout : `${layout} ${printable(dialect)}`,
-    ...[total, total - free, free].map((count) => (showsInodes ? grouped(count) : byteSize(count * BLOCK_SIZE))),
-    percentage(free, total),
+    ...[total, total - free, free].map((count) => (showsInodes ? formatInt(count) : formatSize(count * BLOCK_SIZE))),
+    formatPercent(free, total),
     ...(showsInodes ? [] : [belowThreshold ? paint('yellow', 'yes') : 'no']),
   ]
 }

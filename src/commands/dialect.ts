@@ -68,7 +68,7 @@ It also works on an image that other commands refuse. The exit code is 1 if ther
       },
       report: (report, path) => {
         const advice = adviceOnDialect(report, shellWord(path), write)
-        this.reporter.show(() => verdictLines(showHostPath(path), report, advice && this.reporter.spell(advice)))
+        this.reporter.show(() => verdictLines(showHostPath(path), report, advice && this.reporter.format(advice)))
         if (write === undefined ? report.certainty !== 'sure' : !report.written) this.reporter.addExitCode(EXIT.failed)
         return { outcome: report.certainty === 'sure' ? printable(report.dialect!) : 'not sure' }
       },

@@ -127,7 +127,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble. A batch has th
       work: (path, onWarning) => expectation.compare(imageSource(invocation, path), showHostPath(path), onWarning),
       report(result, path) {
         result.error &&= reporter.fail(new OuichefsError(result.error.code, originalOf(result.error)))
-        for (const fault of result.faults ?? []) fault.message = reporter.spell(originalOf(fault))
+        for (const fault of result.faults ?? []) fault.message = reporter.format(originalOf(fault))
         if (!result.same) reporter.addExitCode(DIFF_EXIT.different)
         reporter.show(() => [comparisonLine(showImage(path, result.dialects[1] ?? 'stock'), result)])
         const outcome = result.error ? failed : result.same ? 'the same' : 'different'

@@ -20,8 +20,8 @@ import type { ImageReport } from '../cli/run/batch-runner.js'
 import { EvictionBatch, type EvictionReport } from '../cli/run/eviction-batch.js'
 import { ImageAccess } from '../cli/run/image-access.js'
 import { fromNanoseconds, isoTime } from '../format/time.js'
-import { goalOf } from '../library/arguments.js'
-import { counted } from '../text-format.js'
+import { parseGoal } from '../library/arguments.js'
+import { plural } from '../text-format.js'
 
 export default class Evict extends BaseCommand {
   static override summary = 'Remove files, in the order of a policy, until a goal is met.'
@@ -85,7 +85,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
     return withCiReport(this.context, async (ci) => {
       const { args, flags } = await this.parse(Evict)
       const { threshold, target, count, dir, 'older-than': age, 'best-effort': bestEffort } = flags
-      const goal = goalOf({ threshold, target, count, ...flags.free })
+      const goal = parseGoal({ threshold, target, count, ...flags.free })
       const registry = await registryFor(this.invocation, flags)
       const access = await ImageAccess.from(this.context, flags)
       const options = {
@@ -102,7 +102,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
       }
       if (flags.free?.isBare && goal.free !== undefined) {
         printWarning(
-          `--free ${goal.free} means ${counted(goal.free, 'byte')}. For a share of the image, write --free ${goal.free}%.`,
+          `--free ${goal.free} means ${plural(goal.free, 'byte')}. For a share of the image, write --free ${goal.free}%.`,
         )
       }
       const settings = {

@@ -14,7 +14,7 @@ import { shellWord } from '../cli/shell.js'
 import { usage } from '../errors.js'
 import type { Severity } from '../fsck/problems.js'
 import type { CheckResult } from '../library/types.js'
-import { grouped } from '../text-format.js'
+import { formatInt } from '../text-format.js'
 
 type FsckFlags = Interfaces.InferredFlags<typeof Fsck.flags>
 type Report = CheckResult & { dryRun: boolean; advice?: string }
@@ -118,7 +118,7 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
       },
     })
     // An image that a test never wrote to is clean too, so the totals point those out.
-    batch.showTotals(withoutFiles > 0 ? `; ${grouped(withoutFiles)} with no files` : '')
+    batch.showTotals(withoutFiles > 0 ? `; ${formatInt(withoutFiles)} with no files` : '')
     return reports
   }
 
@@ -128,7 +128,7 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     reporter.addExitCode(exitCode)
     if (report.status !== 'clean') {
       const advice = adviceOn({ word: shellWord(path), isStream: isStream(path) }, report, mode)
-      report.advice = advice && reporter.spell(advice)
+      report.advice = advice && reporter.format(advice)
     }
     const lines = (): string[] => checkLines(showImage(path, report.dialect), report, mode)
     if (!flags.quiet || report.status !== 'clean') reporter.show(lines)

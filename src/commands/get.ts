@@ -1,6 +1,6 @@
 /** `ouichefs get` copies files out of an image. */
 import { BaseCommand } from '../cli/base-command.js'
-import { argument, readImageArgument, readingFlags, recursiveHabitFlag, replaceFlag } from '../cli/input/flags.js'
+import { argument, readImageArgument, readingFlags, ignoredRecursiveFlag, replaceFlag } from '../cli/input/flags.js'
 import { isStandardOutput } from '../cli/input/standard-streams.js'
 import { wrapped } from '../cli/output/table.js'
 import { showImage } from '../cli/render/image.js'
@@ -31,7 +31,7 @@ export default class Get extends BaseCommand {
 
   static override flags = {
     force: replaceFlag,
-    recursive: recursiveHabitFlag,
+    recursive: ignoredRecursiveFlag,
   }
 
   private readonly faults = new FaultReport(this.context)

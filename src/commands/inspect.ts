@@ -12,11 +12,11 @@ import { mapLines, mapSize, showImage, summaryLines } from '../cli/render/image.
 import { blockLines, hexLines, inodeLines } from '../cli/render/records.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { runReading } from '../cli/run/run-reading.js'
-import { unlessRefused, usage } from '../errors.js'
+import { tryOrUndefined, usage } from '../errors.js'
 import { toUnicode } from '../format/names.js'
 import type { Image } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { byteSize } from '../text-format.js'
+import { formatSize } from '../text-format.js'
 
 export default class Inspect extends BaseCommand {
   static override summary = "Show an image's layout, one inode, one block, or a picture of it all."
@@ -87,7 +87,7 @@ export default class Inspect extends BaseCommand {
     const bytes = Buffer.from(image.readBlock(block))
     this.reporter.show(() => [paint('bold', `Block ${block}`), ...hexLines(bytes)])
     const decoded =
-      this.jsonEnabled() && unlessRefused(() => ({ ...image.inspectBlock(block), dialect: image.dialect }))
+      this.jsonEnabled() && tryOrUndefined(() => ({ ...image.inspectBlock(block), dialect: image.dialect }))
     return decoded || { block, hex: bytes.toString('hex') }
   }
 
@@ -97,12 +97,12 @@ export default class Inspect extends BaseCommand {
     if (!isPrinted) requirePlaceForReport(file, { flag: '--html', endings: ['.html', '.htm'] }, [path])
     const page = Buffer.from(await image.html({ title: basename(path), onWarning: this.reporter.onWarning }))
     // An image that has lost its superblock has a page, but no other method reads it.
-    const dialect = unlessRefused(() => image.dialect) ?? image.check().dialect
+    const dialect = tryOrUndefined(() => image.dialect) ?? image.check().dialect
     if (isPrinted) printBytes(page)
     else {
       writeReport(file, page)
       this.reporter.show(() =>
-        wrapped(`${showImage(path, dialect)}: wrote ${showHostPath(file)} (${byteSize(page.length)})`),
+        wrapped(`${showImage(path, dialect)}: wrote ${showHostPath(file)} (${formatSize(page.length)})`),
       )
     }
     return { dialect, html: toUnicode(file), bytes: page.length }

@@ -10,7 +10,7 @@ import { runReading } from '../cli/run/run-reading.js'
 import { compareNames } from '../format/names.js'
 import type { Image } from '../library/types.js'
 import type { NamedNode, Node } from '../volume/node.js'
-import { shortSize } from '../text-format.js'
+import { formatShortSize } from '../text-format.js'
 
 type LsFlags = Interfaces.InferredFlags<typeof Ls.flags>
 
@@ -25,7 +25,7 @@ function inOrder(rows: Row[], { time, size, reverse }: LsFlags): Row[] {
 
 function linesOf(rows: readonly Row[], flags: LsFlags): string[] {
   const details = (node: Node): string[] => {
-    const size = flags['human-readable'] ? shortSize(node.size) : node.size
+    const size = flags['human-readable'] ? formatShortSize(node.size) : node.size
     return [permissions(node), node.links, node.uid, node.gid, size, shortTime(node.mtime)].map(String)
   }
   const cells = rows.map(([node, label]) => [

@@ -21,13 +21,13 @@ import { parseSize } from '../cli/input/values.js'
 import { wrapped } from '../cli/output/table.js'
 import { showTally } from '../cli/render/outcomes.js'
 import { ImageAccess } from '../cli/run/image-access.js'
-import { withSpelledNote } from '../cli/run/run-change.js'
+import { withFormattedNote } from '../cli/run/run-change.js'
 import { usage } from '../errors.js'
 import { printable, toUnicode } from '../format/names.js'
 import { formatWith } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { byteSize, counted, percentage } from '../text-format.js'
+import { formatSize, plural, formatPercent } from '../text-format.js'
 
 export default class Mkfs extends BaseCommand {
   static override summary = 'Make a new image, empty or filled from a directory or another image.'
@@ -85,8 +85,8 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     const { args, flags } = await this.parse(Mkfs)
     const { layout, from, owner, force, exclude, 'from-dialect': fromDialect } = flags
     refuseStandardStream(args.image, 'a new image')
-    const idle = (['exclude', 'from-dialect', 'view'] as const).find((name) => flags[name] !== undefined)
-    if (from === undefined && idle) throw usage(`--${idle} goes with --from.`)
+    const unused = (['exclude', 'from-dialect', 'view'] as const).find((name) => flags[name] !== undefined)
+    if (from === undefined && unused) throw usage(`--${unused} goes with --from.`)
     const dialects = {
       ...(await ImageAccess.from(this.context, flags)).location,
       fromDialect: fromDialect && (await dialectNamed(this.invocation, fromDialect)),
@@ -111,12 +111,12 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
       dryRun: flags['dry-run'],
       ...this.reporter.control(),
     }
-    const result = withSpelledNote(this.reporter, await formatWith(args.image, options, usualDialect))
+    const result = withFormattedNote(this.reporter, await formatWith(args.image, options, usualDialect))
     const { blocks, blockSize, inodes, freeBlocks, dryRun } = result
-    const geometry = `${byteSize(blocks * blockSize)}, ${counted(blocks, 'block')}, ${counted(inodes, 'inode')}`
+    const geometry = `${formatSize(blocks * blockSize)}, ${plural(blocks, 'block')}, ${plural(inodes, 'inode')}`
     const kind = `${result.layout}${result.dialect === 'stock' ? '' : ` (${printable(result.dialect)})`}`
     const notes = [
-      from !== undefined && `with ${showTally(result)}; ${percentage(freeBlocks, blocks)} free`,
+      from !== undefined && `with ${showTally(result)}; ${formatPercent(freeBlocks, blocks)} free`,
       result.dirLinksNote,
       result.dialect !== 'stock' &&
         result.bytes === 0 &&

@@ -11,7 +11,7 @@ import {
   locatingFlags,
   newDirLinksFlag,
   ownerFlag,
-  recursiveHabitFlag,
+  ignoredRecursiveFlag,
   skipUnsupportedFlag,
 } from '../cli/input/flags.js'
 import { isStandardInput, standardInput } from '../cli/input/standard-streams.js'
@@ -47,7 +47,7 @@ export default class Put extends BaseCommand {
   static override hostArguments = ['image', 'source']
   static override flags = {
     preserve: Flags.boolean({ char: 'p', summary: "Keep the sources' times, instead of now." }),
-    recursive: recursiveHabitFlag,
+    recursive: ignoredRecursiveFlag,
     exclude: excludeFlag,
     owner: ownerFlag('The owner of what is copied. By default 0:0, or that of the file it overwrites.'),
     'skip-unsupported': skipUnsupportedFlag,

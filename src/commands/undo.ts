@@ -5,7 +5,7 @@ import { ImageAccess } from '../cli/run/image-access.js'
 import { toUnicode } from '../format/names.js'
 import type { UndoResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { counted } from '../text-format.js'
+import { plural } from '../text-format.js'
 
 export default class Undo extends BaseCommand {
   static override summary = 'Take back a change, from its undo file.'
@@ -28,7 +28,7 @@ export default class Undo extends BaseCommand {
     const options = { ...this.reporter.control(), dryRun: flags['dry-run'] }
     const access = await ImageAccess.from(this.context, flags)
     const result = await access.useOnly(args.image, !options.dryRun, (image) => image.undo(args.file, options))
-    const outcome = `${result.dryRun ? 'would restore' : 'restored'} ${counted(result.restoredBlocks, 'block')}`
+    const outcome = `${result.dryRun ? 'would restore' : 'restored'} ${plural(result.restoredBlocks, 'block')}`
     this.reporter.show(() => [
       `${showHostPath(args.image)}: ${result.restoredBlocks > 0 ? outcome : 'nothing to undo; it is already as it was'}`,
     ])

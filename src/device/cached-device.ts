@@ -4,20 +4,20 @@
 import { bytesOf, type Run } from '../format/geometry.js'
 import { viewOf } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { type Device, readHead, type Window } from './device.js'
+import { type Device, readHead, type DiskWindow } from './device.js'
 
 /**
  * The cache is direct-mapped: block n goes in slot n modulo this. It is small enough to stay in the processor's cache.
  */
 const SLOTS = 64
 /** Reading a few unwanted blocks is cheaper than another system call. */
-const MOST_SKIPPED = 4
+const MAX_SKIPPED = 4
 const HEAD_BLOCKS = 2
 const EMPTY = -1
 
 /** Buffers of closed caches, kept for reuse, since allocating one costs more than checking a small image. */
 const spares: [Buffer, DataView][] = []
-const MOST_SPARES = 32
+const MAX_SPARES = 32
 const NO_BYTES = Buffer.alloc(0)
 const NO_VIEW = viewOf(NO_BYTES)
 
@@ -30,7 +30,7 @@ function newMemory(): [Buffer, DataView] {
  * Caches some of a device's blocks. It reads ahead while reads move steadily forward, and reads one block when they
  * jump.
  */
-export class Shelf {
+export class BlockCache {
   bytes: Buffer = NO_BYTES
   view = NO_VIEW
   private readonly blocks = new Array<number>(SLOTS).fill(EMPTY)
@@ -81,15 +81,15 @@ export class Shelf {
 
   release(): void {
     this.clear()
-    if (this.bytes !== NO_BYTES && spares.length < MOST_SPARES) spares.push([this.bytes, this.view])
+    if (this.bytes !== NO_BYTES && spares.length < MAX_SPARES) spares.push([this.bytes, this.view])
     this.bytes = NO_BYTES
   }
 
-  private load(block: number, slot: number, least = 1): void {
+  private load(block: number, slot: number, min = 1): void {
     const { below } = this.device
-    const movesForward = block >= this.next && block <= this.next + MOST_SKIPPED
+    const movesForward = block >= this.next && block <= this.next + MAX_SKIPPED
     this.ahead = movesForward ? Math.min(this.ahead * 4, SLOTS) : 1
-    const count = Math.max(least, Math.min(this.ahead, SLOTS - slot, Math.floor(below.size / BLOCK_SIZE) - block))
+    const count = Math.max(min, Math.min(this.ahead, SLOTS - slot, Math.floor(below.size / BLOCK_SIZE) - block))
     if (this.bytes === NO_BYTES) [this.bytes, this.view] = spares.pop() ?? newMemory()
     // A read that fails may have filled any part.
     this.blocks.fill(EMPTY, slot, slot + count)
@@ -103,13 +103,13 @@ export class Shelf {
 export class CachedDevice implements Device {
   readonly size: number
   readonly isUnpacked?: boolean
-  readonly window?: Window
+  readonly window?: DiskWindow
   /**
    * Inodes and index blocks are read alternately but lie far apart, so each kind has a cache that the other can't
    * flush.
    */
-  readonly metadata = new Shelf(this)
-  readonly indexes = new Shelf(this)
+  readonly metadata = new BlockCache(this)
+  readonly indexes = new BlockCache(this)
 
   /** `below` is replaced for as long as a change is written through an undo file. */
   constructor(public below: Device) {
@@ -130,8 +130,8 @@ export class CachedDevice implements Device {
 
   /** Uncached blocks are read straight from the device, so that file content doesn't push metadata out of the cache. */
   read(block: number, into: Buffer): void {
-    const shelf = this.metadata.has(block) ? this.metadata : this.indexes
-    if (into.length <= BLOCK_SIZE && shelf.has(block)) shelf.block(block).copy(into)
+    const cache = this.metadata.has(block) ? this.metadata : this.indexes
+    if (into.length <= BLOCK_SIZE && cache.has(block)) cache.block(block).copy(into)
     else this.below.read(block, into)
   }
 

@@ -7,11 +7,11 @@ import { isZero, ZERO_BLOCK, ZEROS } from '../format/zeros.js'
 /**
  * What lies at an offset on a disk. Only at the start of a partition does the device end where its filesystem should.
  */
-export type Place = 'partition' | 'inside-partition' | 'gap' | 'no-table' | 'damaged-table'
+export type OffsetKind = 'partition' | 'inside-partition' | 'gap' | 'no-table' | 'damaged-table'
 
 /** Where a device lies, if it is part of a larger disk. */
-export interface Window {
-  place: Place
+export interface DiskWindow {
+  place: OffsetKind
   /** True if the partition table sets the device's end, and false if it simply ends with the disk. */
   endsByTable: boolean
 }
@@ -24,7 +24,7 @@ export interface Device {
   readonly size: number
   /** True if the device is an in-memory copy of a gzipped file or a pipe. */
   readonly isUnpacked?: boolean
-  readonly window?: Window
+  readonly window?: DiskWindow
   read(block: number, into: Buffer): void
   write(block: number, data: Buffer): void
   zero(run: Run): void

@@ -6,10 +6,10 @@ import { bytesOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hostPath } from '../format/names.js'
 import { isZero, ZEROS } from '../format/zeros.js'
-import { CHUNK_BLOCKS, type Device, pastTheEnd, type Window } from './device.js'
+import { CHUNK_BLOCKS, type Device, pastTheEnd, type DiskWindow } from './device.js'
 import { readFully, writeFully } from './file-io.js'
 import { punchHole } from './native.js'
-import type { Stretch } from './partitions.js'
+import type { ByteRange } from './partitions.js'
 import { type FileStats, statOf } from './stat.js'
 import { hasThreadsToSpare } from './threads.js'
 
@@ -53,7 +53,7 @@ function failedWrite(error: unknown): never {
 export class FileDevice implements Device {
   readonly stats: FileStats
   size: number
-  window?: Window
+  window?: DiskWindow
   /** Where block 0 lies in the file. */
   private base = 0
   private unsynced = false
@@ -92,7 +92,7 @@ export class FileDevice implements Device {
   }
 
   /** The byte range of the file that holds the device's first `size` bytes. */
-  stretchOf(size = this.size): Stretch {
+  byteRangeOf(size = this.size): ByteRange {
     return { start: this.base, end: this.base + Math.min(size, this.size) }
   }
 

@@ -8,7 +8,7 @@ import { ZEROS } from '../format/zeros.js'
 import { msg, RUN } from '../message.js'
 import { type Device, MAX_UNPACKED, readHead, tooLargeToUnpack } from './device.js'
 import { MemoryDevice } from './memory-device.js'
-import { gather } from './stream-to-memory.js'
+import { readIntoMemory } from './stream-to-memory.js'
 import { hasThreadsToSpare } from './threads.js'
 
 const TRAILER_BYTES = 8
@@ -40,13 +40,13 @@ function headerLength(bytes: Buffer): number | undefined {
  * Finds where the last gzip member ends. gzip ignores trailing garbage, but Node.js fails on it without saying where it
  * starts.
  */
-async function endOfMembers(packed: Device): Promise<number> {
+async function endOfMembers(compressed: Device): Promise<number> {
   let unpacked = 0
   for (let end = 0; ;) {
-    const [start = ZEROS] = piecesOf(packed, end, packed.size)
+    const [start = ZEROS] = piecesOf(compressed, end, compressed.size)
     const header = headerLength(start)
     if (header === undefined) return end
-    const inflater = feed(createInflateRaw(), packed, end + header, packed.size)
+    const inflater = feed(createInflateRaw(), compressed, end + header, compressed.size)
     for await (const chunk of inflater as AsyncIterable<Buffer>) {
       if ((unpacked += chunk.length) > MAX_UNPACKED) throw tooLargeToUnpack()
     }
@@ -55,31 +55,32 @@ async function endOfMembers(packed: Device): Promise<number> {
 }
 
 /** zlib's streams work on other threads. Without those, the file is unpacked in one piece, which takes more memory. */
-async function unpack(packed: Device, end: number, finishFlush = constants.Z_FINISH): Promise<MemoryDevice> {
-  if (hasThreadsToSpare()) return gather(feed(createGunzip({ chunkSize: 256 * 1024, finishFlush }), packed, 0, end))
+async function unpack(compressed: Device, end: number, finishFlush = constants.Z_FINISH): Promise<MemoryDevice> {
+  if (hasThreadsToSpare())
+    return readIntoMemory(feed(createGunzip({ chunkSize: 256 * 1024, finishFlush }), compressed, 0, end))
   try {
-    return new MemoryDevice(gunzipSync(readHead(packed, end), { finishFlush, maxOutputLength: MAX_UNPACKED }), true)
+    return new MemoryDevice(gunzipSync(readHead(compressed, end), { finishFlush, maxOutputLength: MAX_UNPACKED }), true)
   } catch (error) {
     throw errnoOf(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLargeToUnpack() : error
   }
 }
 
 /** Unpacks a gzip file. With `onTruncation`, a truncated file is no error, and gives the part that unpacks. */
-export async function gunzip(packed: Device, onCut?: (error: OuichefsError) => void): Promise<MemoryDevice> {
+export async function gunzip(compressed: Device, onTruncation?: (error: OuichefsError) => void): Promise<MemoryDevice> {
   try {
-    return await unpack(packed, packed.size).catch(async (error: unknown) => {
-      const end = error instanceof OuichefsError || !hasThreadsToSpare() ? 0 : await endOfMembers(packed)
-      if (end === 0 || end >= packed.size) throw error
-      return unpack(packed, end)
+    return await unpack(compressed, compressed.size).catch(async (error: unknown) => {
+      const end = error instanceof OuichefsError || !hasThreadsToSpare() ? 0 : await endOfMembers(compressed)
+      if (end === 0 || end >= compressed.size) throw error
+      return unpack(compressed, end)
     })
   } catch (error) {
     if (error instanceof OuichefsError) throw error
     if (errnoOf(error) === 'Z_BUF_ERROR') {
       const advice = msg`Copy it again. If this is all there is, ${RUN.recover} copies out what is left.`
-      const cut = refuse('truncated', 'the gzip file is cut short', advice)
-      if (!onCut) throw cut
-      onCut(cut)
-      return unpack(packed, packed.size, constants.Z_SYNC_FLUSH)
+      const truncation = refuse('truncated', 'the gzip file is cut short', advice)
+      if (!onTruncation) throw truncation
+      onTruncation(truncation)
+      return unpack(compressed, compressed.size, constants.Z_SYNC_FLUSH)
     }
     throw new OuichefsError('not-an-image', `the gzip file is damaged (${messageOf(error)}). Copy it again.`)
   }

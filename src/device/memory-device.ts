@@ -1,12 +1,12 @@
 /** A `Device` for an image in a buffer. */
 import { endOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
-import { type Device, pastTheEnd, type Window } from './device.js'
+import { type Device, pastTheEnd, type DiskWindow } from './device.js'
 
 /** An image in the caller's memory, changed in place. */
 export class MemoryDevice implements Device {
   size: number
-  window?: Window
+  window?: DiskWindow
   private bytes: Buffer
 
   constructor(

@@ -4,14 +4,14 @@ import { formatterInodeCounts } from '../format/geometry.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { isGzip } from '../format/other-formats.js'
 import { decodeSuperblock, hasMagic, SUPERBLOCK_BYTES } from '../format/superblock.js'
-import { counted, grouped } from '../text-format.js'
+import { plural, formatInt } from '../text-format.js'
 import { type Device, readHead } from './device.js'
 import { FileDevice } from './file-device.js'
 import { MemoryDevice } from './memory-device.js'
-import { placeOf, readAt, type Stretch, tableOf } from './partitions.js'
+import { locateOffset, readAt, type ByteRange, tableOf } from './partitions.js'
 import { readPipe } from './pipe.js'
 import { type FileStats, statIfAny } from './stat.js'
-import { gather } from './stream-to-memory.js'
+import { readIntoMemory } from './stream-to-memory.js'
 
 /** The path of an image file, block device or pipe, an image's bytes, or a stream of them. */
 export type ImageSource = string | Uint8Array | AsyncIterable<Uint8Array>
@@ -23,7 +23,7 @@ export interface DeviceSettings {
   /** Ignore the offset if the source is a plain image that has no filesystem there. */
   isOffsetOptional?: boolean
   /** Open a truncated gzip file, as far as it unpacks. */
-  allowsCut?: boolean
+  allowsTruncation?: boolean
 }
 
 export interface OpenDevice {
@@ -31,9 +31,9 @@ export interface OpenDevice {
   /** The image's own file, which no copy may read or replace. */
   file?: FileStats
   /** The byte range of that file which the filesystem takes. */
-  bytes: () => Stretch
+  bytes: () => ByteRange
   /** The error to report, if the device holds only the start of a truncated gzip file. */
-  cut?: OuichefsError
+  truncation?: OuichefsError
 }
 
 /** Restricts a device to the bytes from `offset` to the end of the partition or gap that it lies in. */
@@ -41,10 +41,10 @@ export function narrowTo(device: FileDevice | MemoryDevice, offset: number): voi
   if (offset >= device.size) {
     throw new OuichefsError(
       'not-an-image',
-      `the offset ${grouped(offset)} is past its end: it has ${counted(device.size, 'byte')}.`,
+      `the offset ${formatInt(offset)} is past its end: it has ${plural(device.size, 'byte')}.`,
     )
   }
-  const { place, end } = placeOf(device, offset)
+  const { place, end } = locateOffset(device, offset)
   device.window = { place, endsByTable: end <= device.size && place !== 'no-table' && place !== 'damaged-table' }
   device.narrow(offset, Math.min(device.size, end) - offset)
 }
@@ -53,7 +53,7 @@ function isPlainImage(device: Device, offset: number): boolean {
   return hasMagic(readAt(device, 0, 4)) && !tableOf(device) && !hasMagic(readAt(device, offset, 4))
 }
 
-const WHOLE_FILE: Stretch = { start: 0, end: Infinity }
+const WHOLE_FILE: ByteRange = { start: 0, end: Infinity }
 
 /**
  * The filesystem's size by its superblock. Only counts that a formatter writes are trusted, since a repair may find a
@@ -62,10 +62,10 @@ const WHOLE_FILE: Stretch = { start: 0, end: Infinity }
 function sizeOfFilesystem(device: Device): number | undefined {
   const head = readAt(device, 0, SUPERBLOCK_BYTES)
   const { blocks, inodes } = decodeSuperblock(LAYOUTS.v2, head)
-  const isSound = Object.values(LAYOUTS).some((each) =>
+  const isValid = Object.values(LAYOUTS).some((each) =>
     formatterInodeCounts(blocks, each.inodesPerBlock).includes(inodes),
   )
-  return hasMagic(head) && isSound ? blocks * BLOCK_SIZE : undefined
+  return hasMagic(head) && isValid ? blocks * BLOCK_SIZE : undefined
 }
 
 async function openPlain(source: ImageSource, isWritable: boolean): Promise<FileDevice | MemoryDevice> {
@@ -79,7 +79,7 @@ async function openPlain(source: ImageSource, isWritable: boolean): Promise<File
     )
   }
   try {
-    return await gather(typeof source === 'string' ? readPipe(source) : source)
+    return await readIntoMemory(typeof source === 'string' ? readPipe(source) : source)
   } catch (error) {
     throw hostError('read the image', error)
   }
@@ -87,9 +87,9 @@ async function openPlain(source: ImageSource, isWritable: boolean): Promise<File
 
 export async function openDevice(
   source: ImageSource,
-  { isWritable = false, offset, isOffsetOptional, allowsCut }: DeviceSettings = {},
+  { isWritable = false, offset, isOffsetOptional, allowsTruncation }: DeviceSettings = {},
 ): Promise<OpenDevice> {
-  let cut: OuichefsError | undefined
+  let truncation: OuichefsError | undefined
   let device = await openPlain(source, isWritable)
   const file = device instanceof FileDevice ? device.stats : undefined
   try {
@@ -102,14 +102,14 @@ export async function openDevice(
       }
       const unpacked = await (
         await import('./gzip.js')
-      ).gunzip(device, allowsCut ? (error) => (cut = error) : undefined)
+      ).gunzip(device, allowsTruncation ? (error) => (truncation = error) : undefined)
       device.close()
       device = unpacked
     }
     if (offset && !(isOffsetOptional && isPlainImage(device, offset))) narrowTo(device, offset)
-    const bytes = (): Stretch =>
-      device instanceof FileDevice ? device.stretchOf(sizeOfFilesystem(device)) : WHOLE_FILE
-    return { device, file, bytes, cut }
+    const bytes = (): ByteRange =>
+      device instanceof FileDevice ? device.byteRangeOf(sizeOfFilesystem(device)) : WHOLE_FILE
+    return { device, file, bytes, truncation }
   } catch (error) {
     device.close()
     throw error

@@ -5,8 +5,8 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { otherFormatOf, HEAD_BYTES } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
 import { isZero } from '../format/zeros.js'
-import { grouped } from '../text-format.js'
-import type { Device, Place } from './device.js'
+import { formatInt } from '../text-format.js'
+import type { Device, OffsetKind } from './device.js'
 
 const SECTOR = 512
 const SECTOR_SIZES = [SECTOR, 4096]
@@ -19,16 +19,16 @@ const MAX_GPT_BYTES = 4 * 2 ** 20
 const USUAL_STARTS = [63 * SECTOR, 2 ** 20]
 
 /** A range of bytes, from `start` up to but not including `end`. */
-export interface Stretch {
+export interface ByteRange {
   start: number
   end: number
 }
 
 export interface PartitionTable {
   kind: 'MBR' | 'GPT'
-  partitions: Stretch[]
+  partitions: ByteRange[]
   /** Where the table itself lies. */
-  records: Stretch[]
+  records: ByteRange[]
   /** True if the MBR says that there is a GPT, but neither copy of it is intact. */
   isDamaged?: boolean
 }
@@ -53,7 +53,7 @@ function gptAt(device: Device, sector: number, place: number): PartitionTable | 
   const entries = readAt(device, sectorAt(header, 72) * sector, count * entryBytes)
   if (crc32(entries) !== header.readUInt32LE(88)) return undefined
 
-  const partitions: Stretch[] = []
+  const partitions: ByteRange[] = []
   for (let at = 0; at < entries.length; at += entryBytes) {
     const [start, end] = [sectorAt(entries, at + 32) * sector, (sectorAt(entries, at + 40) + 1) * sector]
     if (!isZero(entries, at, at + 16) && end > start) partitions.push({ start, end })
@@ -127,7 +127,7 @@ function mbrOf(device: Device, sector: number): PartitionTable {
  * size.
  */
 function supportFor(device: Device, { partitions, records }: PartitionTable, offset: number): number {
-  const holdsFilesystem = ({ start, end }: Stretch): boolean => {
+  const holdsFilesystem = ({ start, end }: ByteRange): boolean => {
     const head = readAt(device, start, Math.min(HEAD_BYTES, Math.max(device.size - start, 8)))
     return hasMagic(head) ? head.readUInt32LE(4) * BLOCK_SIZE <= end - start : otherFormatOf(head) !== undefined
   }
@@ -151,17 +151,17 @@ export function tableOf(device: Device, offset = 0): PartitionTable | undefined 
 }
 
 /** Where an offset lies on a disk, and how far a filesystem may reach from there. */
-export function placeOf(device: Device, offset: number): { place: Place; end: number } {
+export function locateOffset(device: Device, offset: number): { place: OffsetKind; end: number } {
   const table = tableOf(device, offset)
   if (!table) return { place: 'no-table', end: device.size }
   if (table.records.some(({ start, end }) => offset >= start && offset < end)) {
     const advice = 'An offset counts bytes, not sectors: a partition from sector 2048 starts at byte 1048576, or 1M.'
-    throw new OuichefsError('not-an-image', `the offset ${grouped(offset)} lies in the partition table. ${advice}`)
+    throw new OuichefsError('not-an-image', `the offset ${formatInt(offset)} lies in the partition table. ${advice}`)
   }
   const own = table.partitions.find(({ start, end }) => offset >= start && offset < end)
   // A partition also ends where the next one starts, since tables with overlapping entries do occur.
   const later = [...table.partitions, ...table.records].filter(({ start }) => start > offset)
-  const end = later.reduce((least, { start }) => Math.min(least, start), own?.end ?? Infinity)
+  const end = later.reduce((min, { start }) => Math.min(min, start), own?.end ?? Infinity)
   if (table.isDamaged) return { place: 'damaged-table', end: device.size }
   return { place: !own ? 'gap' : own.start === offset ? 'partition' : 'inside-partition', end }
 }

@@ -6,11 +6,11 @@ import { closeSync, openSync, unlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { attempt, hostError, OuichefsError, usage } from '../errors.js'
 import { showHostPath } from '../platform.js'
-import { exactSize } from '../text-format.js'
+import { formatExactSize } from '../text-format.js'
 import { readFully, temporaryBeside, writeFully } from './file-io.js'
 
 /** Content up to this size stays in memory. A stock file is never larger. */
-const MOST_IN_MEMORY = 4 * 2 ** 20
+const MAX_IN_MEMORY = 4 * 2 ** 20
 
 /**
  * Opens a temporary file and unlinks it, so that no crash leaves it behind. Returns undefined if none can be created.
@@ -38,16 +38,16 @@ export class Spool {
   static async of(
     name: string,
     stream: AsyncIterable<Uint8Array>,
-    mostOf: () => number | Promise<number>,
+    maxSizeOf: () => number | Promise<number>,
   ): Promise<Spool> {
     const spool = new Spool()
-    let most: number | undefined
+    let max: number | undefined
     try {
       for await (const chunk of stream) {
         if (!(chunk instanceof Uint8Array)) throw usage(`${name} must give bytes, not text.`)
         const size = spool.size + chunk.length
-        if (size > MOST_IN_MEMORY && size > (most ??= await mostOf())) {
-          const problem = `${name} has more than ${exactSize(most)}, the most that a file in this image holds.`
+        if (size > MAX_IN_MEMORY && size > (max ??= await maxSizeOf())) {
+          const problem = `${name} has more than ${formatExactSize(max)}, the most that a file in this image holds.`
           throw new OuichefsError('unsupported', `${problem} Split it up.`)
         }
         attempt(`set ${name} aside in ${showHostPath(tmpdir())}, which TMPDIR chooses`, () => spool.add(chunk))
@@ -61,7 +61,7 @@ export class Spool {
   }
 
   private add(chunk: Uint8Array): void {
-    if (this.size <= MOST_IN_MEMORY && this.size + chunk.length > MOST_IN_MEMORY) {
+    if (this.size <= MAX_IN_MEMORY && this.size + chunk.length > MAX_IN_MEMORY) {
       this.fd = openNameless()
       if (this.fd !== undefined) writeFully(this.fd, Buffer.concat(this.chunks.splice(0)), 0)
     }

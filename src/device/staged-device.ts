@@ -2,13 +2,13 @@
 import { numbersIn, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { ZERO_BLOCK } from '../format/zeros.js'
-import { type Device, type Window, writeBlocks } from './device.js'
+import { type Device, type DiskWindow, writeBlocks } from './device.js'
 
 /** Holds writes in memory, where reads see them, and leaves the device below as it is. */
 export abstract class OverlayDevice implements Device {
   readonly size: number
   readonly isUnpacked?: boolean
-  readonly window?: Window
+  readonly window?: DiskWindow
   protected readonly held = new Map<number, Buffer>()
 
   constructor(protected readonly below: Device) {
@@ -44,7 +44,7 @@ export abstract class OverlayDevice implements Device {
   close(): void {}
 }
 
-const MOST_RECENT = 8
+const MAX_RECENT = 8
 
 /** Records writes and the syncs between them, so that they can be replayed on the real device in the same order. */
 export class StagedDevice extends OverlayDevice {
@@ -61,7 +61,7 @@ export class StagedDevice extends OverlayDevice {
     if (data.length !== BLOCK_SIZE) return super.write(block, data)
     const known = this.recent.findIndex((each) => each.equals(data))
     const [copy] = known < 0 ? [Buffer.from(data)] : this.recent.splice(known, 1)
-    if (this.recent.unshift(copy) > MOST_RECENT) this.recent.pop()
+    if (this.recent.unshift(copy) > MAX_RECENT) this.recent.pop()
     this.hold(block, copy)
   }
 

@@ -11,7 +11,7 @@ function copyData(from: Buffer, to: Buffer, position: number): void {
   }
 }
 
-export async function gather(stream: AsyncIterable<Uint8Array>): Promise<MemoryDevice> {
+export async function readIntoMemory(stream: AsyncIterable<Uint8Array>): Promise<MemoryDevice> {
   let image = Buffer.alloc(0)
   let size = 0
   for await (const chunk of stream) {

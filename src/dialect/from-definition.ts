@@ -11,31 +11,31 @@ import {
   MIN_BLOCKS,
   ownFieldsOf,
 } from '../format/layout.js'
-import { nearestTo } from '../did-you-mean.js'
+import { closestMatch } from '../did-you-mean.js'
 import { isWhole } from './validate-results.js'
 import { BUILT_IN, builtInDialect } from './built-in.js'
 import type { DialectDefinition } from './definition.js'
 import type { Dialect, Encoder } from './dialect.js'
-import { copiesOf, Guard } from './module-guard.js'
+import { copiesOf, ModuleGuard } from './module-guard.js'
 
-type Rule = [wanted: string, holds: (value: unknown) => boolean]
+type KeyCheck = [wanted: string, holds: (value: unknown) => boolean]
 
-const between = (least: number, most: number): Rule => [
-  `a whole number from ${least} to ${most}`,
-  (value) => isWhole(value, least, most),
+const between = (min: number, max: number): KeyCheck => [
+  `a whole number from ${min} to ${max}`,
+  (value) => isWhole(value, min, max),
 ]
-const oneOf = (choices: readonly string[]): Rule => [
+const oneOf = (choices: readonly string[]): KeyCheck => [
   `one of ${choices.join(', ')}`,
   (value) => choices.includes(value as string),
 ]
-const ofType = (type: string): Rule => [`a ${type}`, (value) => typeof value === type]
-const OFFSETS: Rule = [
+const ofType = (type: string): KeyCheck => [`a ${type}`, (value) => typeof value === type]
+const OFFSETS: KeyCheck = [
   'an object of byte offsets',
   (value) =>
     typeof value === 'object' && !!value && Object.values(value).every((each) => each === null || isWhole(each)),
 ]
 
-const KEYS: Record<keyof DialectDefinition, Rule> = {
+const KEYS: Record<keyof DialectDefinition, KeyCheck> = {
   extends: oneOf(BUILT_IN.map(({ name }) => name)),
   name: ['a name', (value) => typeof value === 'string' && value.trim() !== ''],
   layout: oneOf(Object.keys(LAYOUTS)),
@@ -76,11 +76,11 @@ const KEYS: Record<keyof DialectDefinition, Rule> = {
 }
 
 function adviceOn(typed: string, noun: string, known: readonly string[]): string {
-  const meant = nearestTo(typed, known)
+  const meant = closestMatch(typed, known)
   return `${meant ? `Did you mean "${meant}"? ` : ''}The ${noun} are ${known.join(', ')}`
 }
 
-function requireKeys(definition: DialectDefinition, guard: Guard): void {
+function requireKeys(definition: DialectDefinition, guard: ModuleGuard): void {
   for (const key of new Set(['extends', ...Object.keys(definition)]) as Set<keyof DialectDefinition>) {
     if (!Object.hasOwn(KEYS, key)) {
       throw guard.failure(`has the unknown key "${key}". ${adviceOn(key, 'keys', Object.keys(KEYS))}`)
@@ -98,7 +98,7 @@ function requireApart(
   record: string,
   size: number,
   widthOf: (field: string) => number,
-  guard: Guard,
+  guard: ModuleGuard,
 ): void {
   let [previous, end] = ['', 0]
   for (const [field, offset] of (Object.entries(offsets) as [string, number][]).sort((a, b) => a[1] - b[1])) {
@@ -109,7 +109,7 @@ function requireApart(
   }
 }
 
-function layoutsOf(definition: DialectDefinition, base: Dialect, guard: Guard): readonly Layout[] {
+function layoutsOf(definition: DialectDefinition, base: Dialect, guard: ModuleGuard): readonly Layout[] {
   const { layout: name, inodeSize, rootInode, inodeFields, superblockFields, freeInodeSurplus, dirLinks } = definition
   const keepsLayout = [name, inodeSize, rootInode, inodeFields].every((value) => value === undefined)
   const starts = keepsLayout
@@ -172,7 +172,12 @@ const READ_ONLY_KEYS = [
   'freeCounts',
 ] as const
 
-function encoderFor(definition: DialectDefinition, base: Dialect, dialect: Dialect, guard: Guard): Encoder | undefined {
+function encoderFor(
+  definition: DialectDefinition,
+  base: Dialect,
+  dialect: Dialect,
+  guard: ModuleGuard,
+): Encoder | undefined {
   // Removing a file frees whole blocks, which is wrong where files share them.
   if (dialect.locate || (definition.decode && !definition.encode) || !base.encoder) return undefined
   const {
@@ -192,7 +197,7 @@ export function defineDialect(given: unknown, origin?: string): Dialect {
   const isObject = typeof given === 'object' && given !== null
   const fallback = origin === undefined ? 'custom' : parse(origin).name
   const name = isObject && typeof definition.name === 'string' ? definition.name : fallback
-  const guard = new Guard(name, origin)
+  const guard = new ModuleGuard(name, origin)
   if (!isObject) throw guard.failure("has to be an object, such as { extends: 'stock' }")
   requireKeys(definition, guard)
   const base = builtInDialect(definition.extends)!

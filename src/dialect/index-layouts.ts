@@ -12,7 +12,7 @@ export interface BitField {
   bits: number
 }
 
-export interface PackedReading {
+export interface PackedLayout {
   family: 'packed'
   block: BitField
   /** Absent where every block is whole. The stored number is `bias` less than the length. */
@@ -21,7 +21,7 @@ export interface PackedReading {
   flag?: { bit: number; value: number; means: 'whole' | 'empty' }
 }
 
-export interface ExtentsReading {
+export interface ExtentsLayout {
   family: 'extents'
   /** The bytes before the first extent. If there are any, they start with the number of extents. */
   header: number
@@ -32,7 +32,7 @@ export interface ExtentsReading {
   count?: BitField
 }
 
-export type Reading = PackedReading | ExtentsReading
+export type IndexLayout = PackedLayout | ExtentsLayout
 
 const upTo = (from: number, to: number): number[] => Array.from({ length: to - from + 1 }, (_, step) => from + step)
 
@@ -45,7 +45,7 @@ function blockFieldsBeside(taken: readonly BitField[]): BitField[] {
     .filter(({ bits }) => bits >= 8)
 }
 
-function* packedReadings(): Generator<PackedReading, void> {
+function* packedLayouts(): Generator<PackedLayout, void> {
   const lengths = [12, 13].flatMap((bits) => upTo(0, 32 - bits).map((shift) => ({ shift, bits })))
   for (const hasFlag of [false, true]) {
     for (const field of [...lengths, undefined]) {
@@ -79,7 +79,7 @@ function* packedReadings(): Generator<PackedReading, void> {
   }
 }
 
-function* extentsReadings(): Generator<ExtentsReading, void> {
+function* extentsLayouts(): Generator<ExtentsLayout, void> {
   const whole = [32, 16, 8, 64].flatMap((first) => [32, 16, 8, 64].map((second) => [first, second]))
   const split = upTo(4, 28).map((first) => [first, 32 - first])
   for (const header of [0, 4, 2, 8]) {
@@ -108,11 +108,11 @@ function* extentsReadings(): Generator<ExtentsReading, void> {
   }
 }
 
-let readings: Reading[] | undefined
+let layouts: IndexLayout[] | undefined
 
 /** Every layout that is tried, the simpler ones first. */
-export function allReadings(): readonly Reading[] {
-  return (readings ??= [...packedReadings(), ...extentsReadings()])
+export function allIndexLayouts(): readonly IndexLayout[] {
+  return (layouts ??= [...packedLayouts(), ...extentsLayouts()])
 }
 
 function fieldAt(index: Buffer, at: number, { shift, bits }: BitField): number {
@@ -123,12 +123,17 @@ function fieldAt(index: Buffer, at: number, { shift, bits }: BitField): number {
 }
 
 /** Decodes an index in a given layout. With `isBlock`, the list ends before the first span that can't be the file's. */
-export function spansBy(reading: Reading, index: Buffer, size: number, isBlock?: (block: number) => boolean): Span[] {
+export function spansBy(
+  indexLayout: IndexLayout,
+  index: Buffer,
+  size: number,
+  isBlock?: (block: number) => boolean,
+): Span[] {
   const spans: Span[] = []
-  if (reading.family === 'extents') {
-    const { header, size: step, block, count } = reading
-    const most = Math.floor((BLOCK_SIZE - header) / step)
-    const listed = header === 0 ? most : Math.min(index.readUIntLE(0, Math.min(header, 4)), most)
+  if (indexLayout.family === 'extents') {
+    const { header, size: step, block, count } = indexLayout
+    const max = Math.floor((BLOCK_SIZE - header) / step)
+    const listed = header === 0 ? max : Math.min(index.readUIntLE(0, Math.min(header, 4)), max)
     for (let at = header; at < header + listed * step; at += step) {
       const span = { block: fieldAt(index, at, block), count: count ? fieldAt(index, at, count) : 1 }
       if (span.count === 0 && header === 0) break
@@ -137,9 +142,9 @@ export function spansBy(reading: Reading, index: Buffer, size: number, isBlock?:
     }
     return spans
   }
-  const { length, flag } = reading
+  const { length, flag } = indexLayout
   for (let at = 0; at < BLOCK_SIZE && index.readUInt32LE(at) !== 0; at += 4) {
-    const block = fieldAt(index, at, reading.block)
+    const block = fieldAt(index, at, indexLayout.block)
     if (isBlock?.(block) === false) break
     const stored = length ? fieldAt(index, at, length) + length.bias : 0
     const isFlagged = flag && ((index.readUInt32LE(at) >>> flag.bit) & 1) === flag.value
@@ -151,9 +156,10 @@ export function spansBy(reading: Reading, index: Buffer, size: number, isBlock?:
 }
 
 /** Whether these spans are all of the list. Only a list of extents that is counted may have stale ones after it. */
-export function isWholeList(reading: Reading, index: Buffer, spans: readonly Span[]): boolean {
-  if (reading.family === 'packed') return spans.length * 4 === BLOCK_SIZE || index.readUInt32LE(spans.length * 4) === 0
-  const { header, size, count } = reading
+export function isWholeList(indexLayout: IndexLayout, index: Buffer, spans: readonly Span[]): boolean {
+  if (indexLayout.family === 'packed')
+    return spans.length * 4 === BLOCK_SIZE || index.readUInt32LE(spans.length * 4) === 0
+  const { header, size, count } = indexLayout
   if (header > 0 && index.readUIntLE(0, Math.min(header, 4)) !== spans.length) return false
   return (header > 0 && count !== undefined) || isZero(index, header + spans.length * size)
 }
@@ -161,15 +167,15 @@ export function isWholeList(reading: Reading, index: Buffer, spans: readonly Spa
 /**
  * Whether the layout gives a meaning to every set bit in the list. A layout that ignores some bits could fit anything.
  */
-export function leavesNothingOut(reading: Reading, index: Buffer, spans: readonly Span[]): boolean {
-  if (reading.family === 'extents') {
-    const { header, size, block, count = block } = reading
+export function leavesNothingOut(indexLayout: IndexLayout, index: Buffer, spans: readonly Span[]): boolean {
+  if (indexLayout.family === 'extents') {
+    const { header, size, block, count = block } = indexLayout
     const isInField = (byte: number): boolean =>
       [block, count].some(({ shift, bits }) => byte >= shift >> 3 && byte * 8 < shift + bits)
     const list = index.subarray(header, header + spans.length * size)
     return list.every((value, at) => value === 0 || isInField(at % size))
   }
-  const { block, length, flag } = reading
+  const { block, length, flag } = indexLayout
   const maskOf = ({ shift, bits }: BitField): number => (2 ** bits - 1) * 2 ** shift
   const known = maskOf(block) | (length ? maskOf(length) : 0) | (flag ? 2 ** flag.bit : 0)
   return spans.every(({ bytes }, slot) => {

@@ -41,7 +41,7 @@ function copiesOfFiles(files: readonly CheckedFile[]): CheckedFile[] {
 
 type Own<Key extends keyof DialectDefinition> = NonNullable<DialectDefinition[Key]>
 
-export class Guard {
+export class ModuleGuard {
   constructor(
     private readonly name: string,
     private readonly origin: string | undefined,
@@ -136,8 +136,8 @@ export class Guard {
       this.call('blockCounts', () => {
         const range = blockCounts(fileOf(file), copiesOf(spans), disk)
         if (range === undefined) return undefined
-        const [least, most] = Array.isArray(range) ? range : []
-        if (isWhole(least, 0, Infinity) && isWhole(most, 0, Infinity)) return [least, most]
+        const [min, max] = Array.isArray(range) ? range : []
+        if (isWhole(min, 0, Infinity) && isWhole(max, 0, Infinity)) return [min, max]
         throw new Error('it has to return two whole numbers, or nothing')
       })
   }

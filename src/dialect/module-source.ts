@@ -1,13 +1,13 @@
 /** Describes an inferred index layout in words, and generates the source of a module for it. */
 import { BLOCK_SIZE, type LayoutName } from '../format/layout.js'
-import { allNumbered, listed } from '../text-format.js'
-import type { BitField, ExtentsReading, PackedReading, Reading } from './index-layouts.js'
+import { formatAllRanges, joinList } from '../text-format.js'
+import type { BitField, ExtentsLayout, PackedLayout, IndexLayout } from './index-layouts.js'
 
 /** What differs from a built-in dialect. */
 export interface Variant {
   base: string
   layout: LayoutName
-  reading?: Reading
+  indexLayout?: IndexLayout
   /** The byte offsets of the superblock's unknown fields. */
   fields: number[]
 }
@@ -15,16 +15,16 @@ export interface Variant {
 const bitsOf = ({ shift, bits }: BitField): string => `bits ${shift}-${shift + bits - 1}`
 const isWholeBytes = ({ shift, bits }: BitField): boolean => shift % 8 === 0 && [8, 16, 32].includes(bits)
 
-function describeReading(reading: Reading): string {
-  if (reading.family === 'extents') {
-    const { header, size, block, count } = reading
+function describeIndexLayout(indexLayout: IndexLayout): string {
+  if (indexLayout.family === 'extents') {
+    const { header, size, block, count } = indexLayout
     const place = (field: BitField): string =>
       isWholeBytes(field) ? `a ${field.bits}-bit number at byte ${field.shift / 8}` : bitsOf(field)
     const lead = header > 0 ? `, from byte ${header} on, after a count of them` : ''
     if (!count) return `plain block numbers${lead}`
     return `extents of ${size} bytes${lead}, whose first block is ${place(block)} and whose length is ${place(count)}`
   }
-  const { block, length, flag } = reading
+  const { block, length, flag } = indexLayout
   const parts = [
     `pointers with the block in ${bitsOf(block)}`,
     length && `the used length${length.bias ? ' less 1' : ''} in ${bitsOf(length)}`,
@@ -32,15 +32,17 @@ function describeReading(reading: Reading): string {
     flag &&
       `bit ${flag.bit} ${flag.value ? 'set' : 'clear'} for ${flag.means === 'whole' ? 'a full' : 'an empty'} block`,
   ]
-  return listed(
+  return joinList(
     parts.filter((part) => typeof part === 'string'),
     'and',
   )
 }
 
-export function describeVariant({ base, reading, fields }: Variant): string {
-  const files = reading ? describeReading(reading) : `the dialect ${base}`
-  return fields.length > 0 ? `${files}, with more fields in the superblock, at ${allNumbered('byte', fields)}` : files
+export function describeVariant({ base, indexLayout, fields }: Variant): string {
+  const files = indexLayout ? describeIndexLayout(indexLayout) : `the dialect ${base}`
+  return fields.length > 0
+    ? `${files}, with more fields in the superblock, at ${formatAllRanges('byte', fields)}`
+    : files
 }
 
 function expressionFor(word: string, { shift, bits }: BitField): string {
@@ -48,14 +50,14 @@ function expressionFor(word: string, { shift, bits }: BitField): string {
   return shift + bits === 32 ? shifted : `${shift === 0 ? word : `(${shifted})`} & 0x${(2 ** bits - 1).toString(16)}`
 }
 
-function extentsDecoder({ header, size, block, count }: ExtentsReading): string[] {
+function extentsDecoder({ header, size, block, count }: ExtentsLayout): string[] {
   const read = (field: BitField): string => {
     if (!isWholeBytes(field)) return expressionFor('index.getUint32(at, true)', field)
     return `index.getUint${field.bits}(at${field.shift > 0 ? ` + ${field.shift / 8}` : ''}${field.bits > 8 ? ', true' : ''})`
   }
-  const most = Math.floor((BLOCK_SIZE - header) / size)
+  const max = Math.floor((BLOCK_SIZE - header) / size)
   return [
-    `const extents = ${header > 0 ? `Math.min(index.getUint${header === 2 ? 16 : 32}(0, true), ${most})` : most}`,
+    `const extents = ${header > 0 ? `Math.min(index.getUint${header === 2 ? 16 : 32}(0, true), ${max})` : max}`,
     'for (let n = 0; n < extents; n++) {',
     `  const at = ${header > 0 ? `${header} + ` : ''}n * ${size}`,
     `  const block = ${read(block)} // 0 is a hole.`,
@@ -68,7 +70,7 @@ function extentsDecoder({ header, size, block, count }: ExtentsReading): string[
   ]
 }
 
-function packedDecoder({ block, length, flag }: PackedReading): string[] {
+function packedDecoder({ block, length, flag }: PackedLayout): string[] {
   const stored = length && expressionFor('pointer', length)
   const sizeOf = (meaning: string): string => (meaning === 'whole' ? 'undefined' : '0')
   const bytes = !stored
@@ -93,8 +95,9 @@ function packedDecoder({ block, length, flag }: PackedReading): string[] {
 }
 
 export function sourceOfModule(variant: Variant): string {
-  const { base, layout, reading, fields } = variant
-  const body = reading && (reading.family === 'extents' ? extentsDecoder(reading) : packedDecoder(reading))
+  const { base, layout, indexLayout, fields } = variant
+  const body =
+    indexLayout && (indexLayout.family === 'extents' ? extentsDecoder(indexLayout) : packedDecoder(indexLayout))
   const lines = [
     `// Inferred from one image: ${describeVariant(variant)}.`,
     '// Compare it with your driver, since an image need not show every case. docs/dialects.md explains each key.',
@@ -107,7 +110,7 @@ export function sourceOfModule(variant: Variant): string {
           `  superblockFields: { ${fields.map((at) => `field${at}: ${at}`).join(', ')} },`,
         ]
       : []),
-    ...(reading?.family === 'packed'
+    ...(indexLayout?.family === 'packed'
       ? [
           '  // Drivers count blocks in many ways. Return [least, most] to hold yours to a rule.',
           '  blockCounts: () => undefined,',
@@ -117,7 +120,7 @@ export function sourceOfModule(variant: Variant): string {
       ? [
           '',
           '  // The image is read-only until you add an `encode` that does the reverse.',
-          `  decode(index${reading.family === 'packed' ? ', file' : ''}) {`,
+          `  decode(index${indexLayout.family === 'packed' ? ', file' : ''}) {`,
           ...['const spans = []', ...body].map((line) => `    ${line}`),
           '  },',
         ]

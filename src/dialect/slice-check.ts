@@ -3,7 +3,7 @@
  * (1 is free) and the next block on the list of partly filled blocks.
  */
 import { BLOCK_SIZE } from '../format/layout.js'
-import { numbered } from '../text-format.js'
+import { formatRanges } from '../text-format.js'
 import type { CheckedFile, CheckedImage, Dialect } from './dialect.js'
 import type { Span } from './spans.js'
 
@@ -30,7 +30,7 @@ type SliceOwner = [file: CheckedFile, span: Span]
 function checkBlock(image: CheckedImage, block: number, sliceOwners: readonly SliceOwner[], start: number): void {
   const header = image.readBlock(block)
   const blocks = [block]
-  const where = (some: number[]): string => `${numbered('slice', some)} of block ${block}`
+  const where = (some: number[]): string => `${formatRanges('slice', some)} of block ${block}`
   const owners = new Map([[0, "the block's header"]])
   if (isFreeSlice(header, 0)) {
     image.report({
@@ -97,7 +97,7 @@ function checkList(image: CheckedImage, sliced: ReadonlyMap<number, unknown>, li
   const missing = [...sliced.keys()].filter((block) => !listed.has(block) && !isFull(image.readBlock(block)))
   missing.sort((a, b) => a - b)
   if (missing.length > 0) {
-    report('warning', missing, `lacks ${numbered('block', missing)}, whose free slices are never used`)
+    report('warning', missing, `lacks ${formatRanges('block', missing)}, whose free slices are never used`)
   }
 }
 

@@ -13,18 +13,18 @@ const MAX_VIEWS = 4096
 const MAX_SPANS = BLOCK_SIZE
 const CODES = ['dialect-rule', 'slice-shared', 'slice-marked-free', 'slice-leaked', 'slice-list']
 
-export function isWhole(value: unknown, least = 0, most = 2 ** 32 - 1): value is number {
-  return Number.isInteger(value) && (value as number) >= least && (value as number) <= most
+export function isWhole(value: unknown, min = 0, max = 2 ** 32 - 1): value is number {
+  return Number.isInteger(value) && (value as number) >= min && (value as number) <= max
 }
 
 /** Validates an object of whole numbers. `keys` are those that it may have. */
-export function wholeNumbersIn(answer: unknown, keys?: readonly string[], least = 0): Record<string, number> {
+export function wholeNumbersIn(answer: unknown, keys?: readonly string[], min = 0): Record<string, number> {
   if (answer instanceof Promise) throw notAwaited(answer)
   if (typeof answer !== 'object' || answer === null) throw new Error('it has to return an object of whole numbers')
   const entries = Object.entries(answer as Record<string, unknown>).filter(([, value]) => value !== undefined || !keys)
   for (const [key, value] of entries) {
     if (keys && !keys.includes(key)) throw new Error(`it returned "${key}", which is not one of ${keys.join(', ')}`)
-    if (!isWhole(value, least)) throw new Error(`its "${key}" is ${String(value)}, and not a whole number`)
+    if (!isWhole(value, min)) throw new Error(`its "${key}" is ${String(value)}, and not a whole number`)
   }
   return Object.fromEntries(entries) as Record<string, number>
 }
@@ -81,12 +81,12 @@ export function spansIn(answer: unknown, mayShare: boolean): Span[] {
 }
 
 export function findingIn({ code = 'dialect-rule', severity, message, inode, blocks }: DialectFinding): DialectFinding {
-  const isSound =
+  const isValid =
     CODES.includes(code) &&
     [undefined, 'error', 'warning'].includes(severity) &&
     typeof message === 'string' &&
     (inode === undefined || isWhole(inode)) &&
     (blocks === undefined || (Array.isArray(blocks) && blocks.every((block) => isWhole(block))))
-  if (!isSound) throw new Error('a finding needs a message, and may have a severity, an inode and blocks')
+  if (!isValid) throw new Error('a finding needs a message, and may have a severity, an inode and blocks')
   return { code, severity, message: printable(message).replace(/\.$/, ''), inode, blocks: blocks && [...blocks] }
 }

@@ -1,12 +1,12 @@
 /** Finds the blocks that differ between two images of one geometry, and has each explained. */
 import { chunksOf, readBlocks } from '../device/device.js'
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
 import { bytesOf } from '../format/geometry.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE } from '../format/layout.js'
 import { ZEROS } from '../format/zeros.js'
 import { type BlockKind, type Claim, claimsOn, kindOfBlock } from '../inspect/block-kind.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { BlockNote, BlockPair, BlockView } from './block-pair.js'
 import { explainDataBlock } from './explain-data.js'
@@ -29,9 +29,9 @@ export function hasSameGeometry(a: Volume, b: Volume): boolean {
 }
 
 /** The numbers of the blocks that differ, in order, as far as both images can be read. */
-export async function differingBlocks(a: Volume, b: Volume, control: Control, most = Infinity): Promise<number[]> {
+export async function differingBlocks(a: Volume, b: Volume, control: Control, max = Infinity): Promise<number[]> {
   const count = Math.min(a.readableBlocks, b.readableBlocks)
-  const pacer = new Pacer(control, 'Comparing blocks', count)
+  const progress = new ProgressMeter(control, 'Comparing blocks', count)
   const [first, second] = [Buffer.allocUnsafe(ZEROS.length), Buffer.allocUnsafe(ZEROS.length)]
   const blocks: number[] = []
   for (const chunk of chunksOf({ start: 0, count })) {
@@ -43,8 +43,8 @@ export async function differingBlocks(a: Volume, b: Volume, control: Control, mo
         blocks.push(chunk.start + at / BLOCK_SIZE)
       }
     }
-    if (blocks.length >= most) break
-    if (pacer.advance(chunk.count)) await pacer.pause()
+    if (blocks.length >= max) break
+    if (progress.advance(chunk.count)) await progress.pause()
   }
   return blocks
 }
@@ -64,7 +64,7 @@ function blocksOfInterest(a: Volume, b: Volume, differing: readonly number[]): B
 
 function viewer(volume: Volume, wanted: BitSet): (block: number) => BlockView {
   // Where the check is refused, as for an image that is cut short, no owner is known.
-  const { claims, labelOf } = unlessRefused(() => claimsOn(volume, wanted)) ?? {}
+  const { claims, labelOf } = tryOrUndefined(() => claimsOn(volume, wanted)) ?? {}
   const claimsOf = (block: number): Claim[] => claims?.get(block) ?? []
   return (block) => ({
     volume,
@@ -89,7 +89,7 @@ export async function explainBlocks(a: Volume, b: Volume, control: Control): Pro
   if (differing.length === 0) return []
   const wanted = blocksOfInterest(a, b, differing)
   const [viewBefore, viewAfter] = [viewer(a, wanted), viewer(b, wanted)]
-  const pacer = new Pacer(control, 'Explaining', differing.length)
+  const progress = new ProgressMeter(control, 'Explaining', differing.length)
   const explained: BlockDiff[] = []
   for (const block of differing) {
     const [before, after] = [viewBefore(block), viewAfter(block)]
@@ -102,7 +102,7 @@ export async function explainBlocks(a: Volume, b: Volume, control: Control): Pro
       after: after.kind,
       notes: explain({ block, before, after }, kind),
     })
-    if (pacer.advance(1)) await pacer.pause()
+    if (progress.advance(1)) await progress.pause()
   }
   return explained
 }

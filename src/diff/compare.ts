@@ -3,7 +3,7 @@ import { newSha256 } from '../format/hash.js'
 import { isoTime, nearestStorable, type TimeField, withValidNanoseconds } from '../format/time.js'
 import { PIECE_BYTES, PieceReader, type Readable } from '../volume/content.js'
 import { type Node, showMode } from '../volume/node.js'
-import type { Item } from './side.js'
+import type { DiffEntry } from './side.js'
 
 export type DiffField =
   'type' | 'content' | 'mode' | 'uid' | 'gid' | 'atime' | 'mtime' | 'ctime' | 'inode' | 'links' | 'blocks'
@@ -17,7 +17,7 @@ export interface Difference {
   after: FieldValues
 }
 
-function longFields({ fields }: Item, precision: number): FieldValues {
+function longFields({ fields }: DiffEntry, precision: number): FieldValues {
   const time = (field: TimeField): string | undefined => {
     const stored = fields[field] && withValidNanoseconds(nearestStorable(fields[field]))
     return stored && isoTime({ ...stored, nanoseconds: stored.nanoseconds - (stored.nanoseconds % precision) })
@@ -45,7 +45,7 @@ export class Comparer {
   ) {}
 
   /** Whether two files have the same content. Undefined if either can't be read. */
-  isSameContent(a: Item, b: Item): boolean | undefined {
+  isSameContent(a: DiffEntry, b: DiffEntry): boolean | undefined {
     if (a.hash !== undefined) return this.hasHash(b, a.hash, a.fields.size)
     const [first, second] = [a.open(), b.open()]
     if (!first || !second) return undefined
@@ -57,12 +57,12 @@ export class Comparer {
     return true
   }
 
-  private hasHash(file: Item, hash: string, size: number): boolean | undefined {
+  private hasHash(file: DiffEntry, hash: string, size: number): boolean | undefined {
     const content = file.open()
     return content && content.size === size && this.hashOfContent(content) === hash
   }
 
-  hashOf(file: Item): string | undefined {
+  hashOf(file: DiffEntry): string | undefined {
     const content = file.hash === undefined ? file.open() : undefined
     return content ? this.hashOfContent(content) : file.hash
   }
@@ -73,7 +73,7 @@ export class Comparer {
     return hash.digest('base64')
   }
 
-  differenceOf(a: Item, b: Item): Difference | undefined {
+  differenceOf(a: DiffEntry, b: DiffEntry): Difference | undefined {
     if (a.type !== b.type) return { fields: ['type'], before: { type: a.type }, after: { type: b.type } }
     const difference: Difference = { fields: [], before: {}, after: {} }
     if (a.type !== 'directory' && this.isSameContent(a, b) === false) {

@@ -9,7 +9,7 @@ import { nameOf } from '../fsck/check/check-state.js'
 import { type BlockKind, type Claim, kindOfClaim } from '../inspect/block-kind.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
-import { allNumbered, counted } from '../text-format.js'
+import { formatAllRanges, plural } from '../text-format.js'
 import {
   type BlockNote,
   type BlockPair,
@@ -54,7 +54,7 @@ function explainEntries(pair: BlockPair, subject: string): BlockNote[] {
       offset,
       length: (shifted.at(-1)! + 1) * ENTRY_SIZE - offset,
       subject,
-      message: `${allNumbered('slot', shifted)}: other entries shifted`,
+      message: `${formatAllRanges('slot', shifted)}: other entries shifted`,
     },
   ]
 }
@@ -65,7 +65,7 @@ function showSpans(spans: readonly Span[]): string {
   const show = (span: Span): string => {
     if (isHole(span)) return span.count === 1 ? 'a hole' : `a hole of ${span.count}`
     const blocks = span.count === 1 ? `block ${span.block}` : `blocks ${span.block}-${span.block + span.count - 1}`
-    return span.bytes === undefined ? blocks : `${blocks} (${counted(span.bytes, 'byte')})`
+    return span.bytes === undefined ? blocks : `${blocks} (${plural(span.bytes, 'byte')})`
   }
   return joined.map(show).join(', ') || 'none'
 }
@@ -108,7 +108,7 @@ function explainIndex(pair: BlockPair, node: TreeNode): BlockNote[] {
     changed.length > 0 ? differingPart(pair, 0, isIndex ? meaningfulLength(pair, node) : BLOCK_SIZE) : undefined
   const words = toRuns(changed).map((run) => {
     const [was, is] = [before, after].map((spans) => showSpans(spans.slice(run.start, endOf(run))))
-    return `${allNumbered(pair.after.volume.dialect.spanName, [...numbersIn([run])])}: ${was} → ${is}`
+    return `${formatAllRanges(pair.after.volume.dialect.spanName, [...numbersIn([run])])}: ${was} → ${is}`
   })
   const notes = part ? [{ ...part, subject, message: words.join('; ') }] : []
   return [

@@ -1,5 +1,5 @@
 /** Explains what differs in the superblock, the inode store and the bitmaps. */
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import { rawMode } from '../format/inode.js'
 import { BITS_PER_BLOCK } from '../format/layout.js'
 import { showPath } from '../format/names.js'
@@ -7,7 +7,7 @@ import { isoTime } from '../format/time.js'
 import { isZero } from '../format/zeros.js'
 import { nameOf } from '../fsck/check/check-state.js'
 import { nodeOf } from '../volume/parents.js'
-import { allNumbered } from '../text-format.js'
+import { formatAllRanges } from '../text-format.js'
 import {
   type BlockNote,
   type BlockPair,
@@ -24,7 +24,7 @@ export function explainSuperblock(pair: BlockPair): BlockNote[] {
 }
 
 function nameOfInode({ before, after }: BlockPair, number: number): string | undefined {
-  const paths = [before, after].flatMap(({ volume }) => unlessRefused(() => nodeOf(volume, number))?.path ?? [])
+  const paths = [before, after].flatMap(({ volume }) => tryOrUndefined(() => nodeOf(volume, number))?.path ?? [])
   return [...new Set(paths)].map(showPath).join(' → ') || undefined
 }
 
@@ -91,7 +91,7 @@ export function explainBitmap(pair: BlockPair, noun: 'inode' | 'block'): BlockNo
       offset,
       length: last - offset + 1,
       subject: `${noun} bitmap`,
-      message: `${allNumbered(noun, numbers)} ${words}`,
+      message: `${formatAllRanges(noun, numbers)} ${words}`,
     }
   })
 }

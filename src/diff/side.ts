@@ -23,7 +23,7 @@ import {
   Walk,
 } from '../volume/walk.js'
 
-export interface Item {
+export interface DiffEntry {
   name: string
   path: string
   /** `other` is a link or a special file on the host. An `unreadable` entry has been reported, and is not compared. */
@@ -31,7 +31,7 @@ export interface Item {
   /** The inode's fields. A host file has only those that can be compared. */
   fields: Pick<Inode, 'size'> & Partial<Inode>
   /** Lists a directory's entries, sorted by name. Returns undefined if they can't be read. */
-  list: () => Item[] | undefined
+  list: () => DiffEntry[] | undefined
   /** The hash of the content, if that was read beforehand. */
   hash?: string
   /** Opens the content. Returns undefined if it can't be read whole. */
@@ -39,7 +39,7 @@ export interface Item {
 }
 
 export interface Side {
-  root: Item
+  root: DiffEntry
   isImage: boolean
   /** The volume, if the side is an image that is still open. */
   volume?: Volume
@@ -47,9 +47,9 @@ export interface Side {
   precision: number
 }
 
-const byName = (a: Item, b: Item): number => compareNames(a.name, b.name)
+const byName = (a: DiffEntry, b: DiffEntry): number => compareNames(a.name, b.name)
 
-function unreadable(directory: string, name: string): Item {
+function unreadable(directory: string, name: string): DiffEntry {
   return {
     name,
     path: joinPath(directory, name),
@@ -63,7 +63,7 @@ function unreadable(directory: string, name: string): Item {
 export function imageSide(volume: Volume, excluded: Patterns, onFault: OnFault): Side {
   const walk = new Walk(volume, { onFault })
   const select = withoutMatches(volume, excluded)
-  const list = (directory: TreeNode): Item[] | undefined => {
+  const list = (directory: TreeNode): DiffEntry[] | undefined => {
     if (directory.depth > MAX_DEPTH) throw tooDeep()
     const items = select(directory, visibleEntries(volume, directory, onFault)).map((entry) => {
       const node = walk.follow(directory, entry)
@@ -71,7 +71,7 @@ export function imageSide(volume: Volume, excluded: Patterns, onFault: OnFault):
     })
     return directory.inode.indexBlock < volume.readableBlocks ? items.sort(byName) : undefined
   }
-  const itemOf = (node: TreeNode): Item => ({
+  const itemOf = (node: TreeNode): DiffEntry => ({
     name: node.name,
     path: node.path,
     type: typeOf(node.inode),
@@ -103,7 +103,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
       return undefined
     }
   }
-  const list = (folder: string, path: string): Item[] =>
+  const list = (folder: string, path: string): DiffEntry[] =>
     namesIn(folder).flatMap((name) => {
       const below = joinPath(path, name)
       const stats = reporting(below, () => statHost(folder, name))
@@ -126,7 +126,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
       },
     }
   }
-  const itemOf = (folder: string, name: string, path: string, stats: FileStats): Item => ({
+  const itemOf = (folder: string, name: string, path: string, stats: FileStats): DiffEntry => ({
     name,
     path,
     type: stats.isDirectory() ? 'directory' : stats.isFile() ? 'file' : 'other',

@@ -1,15 +1,15 @@
 /** Reads and hashes one side of a comparison once, so that it can be compared with many others. */
 import { blocksFor } from '../format/layout.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import { Comparer } from './compare.js'
-import type { Item, Side } from './side.js'
+import type { DiffEntry, Side } from './side.js'
 
 /** The snapshot has a record for each file, and no content. The side itself reports what can't be read. */
 export async function snapshotOf(side: Side, control: Control): Promise<Side> {
-  const [comparer, pacer] = [new Comparer(false, side.precision), new Pacer(control, 'Reading')]
-  const pending: [original: Item, entries: Item[]][] = []
-  const copyOf = (item: Item): Item => {
-    const entries: Item[] = []
+  const [comparer, progress] = [new Comparer(false, side.precision), new ProgressMeter(control, 'Reading')]
+  const pending: [original: DiffEntry, entries: DiffEntry[]][] = []
+  const copyOf = (item: DiffEntry): DiffEntry => {
+    const entries: DiffEntry[] = []
     if (item.type === 'directory') pending.push([item, entries])
     const hash = item.type === 'directory' ? undefined : comparer.hashOf(item)
     return { ...item, hash, list: () => entries, open: () => undefined }
@@ -18,7 +18,7 @@ export async function snapshotOf(side: Side, control: Control): Promise<Side> {
   for (const [directory, entries] of pending) {
     for (const item of directory.list() ?? []) {
       entries.push(copyOf(item))
-      if (pacer.advance(1 + blocksFor(item.fields.size))) await pacer.pause()
+      if (progress.advance(1 + blocksFor(item.fields.size))) await progress.pause()
     }
   }
   return { root, precision: side.precision, isImage: side.isImage }

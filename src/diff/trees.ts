@@ -6,9 +6,9 @@ import { blocksFor } from '../format/layout.js'
 import { compareNames } from '../format/names.js'
 import { toNanoseconds } from '../format/time.js'
 import { describePath, type Node } from '../volume/node.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import { Comparer, type Difference } from './compare.js'
-import type { Item, Side } from './side.js'
+import type { DiffEntry, Side } from './side.js'
 
 export interface FileChange extends Partial<Difference>, Pick<Node, 'path' | 'pathHex'> {
   change: 'added' | 'removed' | 'changed' | 'moved'
@@ -19,29 +19,29 @@ export interface FileChange extends Partial<Difference>, Pick<Node, 'path' | 'pa
   fromHex?: string
 }
 
-function hasSameTime(a: Item, b: Item): boolean {
+function hasSameTime(a: DiffEntry, b: DiffEntry): boolean {
   return toNanoseconds(a.fields.mtime!) === toNanoseconds(b.fields.mtime!)
 }
 
 export class TreeDiff {
   private readonly comparer: Comparer
-  private readonly pacer: Pacer
+  private readonly progress: ProgressMeter
   /** True between two images, since only inode numbers can show a rename. */
   private readonly findsMoves: boolean
   private readonly changes: [path: string, change: FileChange][] = []
   /** The entries that are only in the first tree, with all below them. */
-  private readonly gone = new Set<Item>()
-  private readonly goneByInode = new Map<number | undefined, Item>()
+  private readonly removed = new Set<DiffEntry>()
+  private readonly removedByInode = new Map<number | undefined, DiffEntry>()
   /**
    * The entries that are only in the second tree, or that replace another file. Directories are listed when their turn
    * comes.
    */
-  private readonly come: { item: Item; replaced?: Item; difference?: Difference }[] = []
+  private readonly added: { item: DiffEntry; replaced?: DiffEntry; difference?: Difference }[] = []
   /**
    * Caches listings, since an image's directory can be listed only once, and a removed one may turn out to have moved.
    */
-  private readonly listed = new Map<Item, Item[] | undefined>()
-  private readonly paired = new Set<Item>()
+  private readonly listed = new Map<DiffEntry, DiffEntry[] | undefined>()
+  private readonly paired = new Set<DiffEntry>()
 
   constructor(
     private readonly first: Side,
@@ -50,94 +50,94 @@ export class TreeDiff {
     control: Control,
   ) {
     this.comparer = new Comparer(isLong, Math.max(first.precision, second.precision))
-    this.pacer = new Pacer(control, 'Comparing')
+    this.progress = new ProgressMeter(control, 'Comparing')
     this.findsMoves = first.isImage && second.isImage
   }
 
   async run(): Promise<FileChange[]> {
     await this.compare(this.first.root, this.second.root)
-    for (const { item } of this.come) if (item.type === 'directory') await this.placeDirectory(item)
-    const files = this.come.filter(({ item }) => item.type !== 'directory')
+    for (const { item } of this.added) if (item.type === 'directory') await this.placeDirectory(item)
+    const files = this.added.filter(({ item }) => item.type !== 'directory')
     const unmoved = files.filter(({ item }) => !this.moveByInode(item))
-    const findTwin = this.twinFinder(unmoved.map(({ item }) => item))
+    const findOriginal = this.renameFinder(unmoved.map(({ item }) => item))
     for (const { item, replaced, difference } of unmoved) {
-      const twin = replaced ? undefined : findTwin(item)
-      if (twin) this.move(twin, item)
+      const original = replaced ? undefined : findOriginal(item)
+      if (original) this.move(original, item)
       else this.report(replaced ? 'changed' : 'added', item, difference)
     }
-    for (const item of this.gone) this.report('removed', item)
+    for (const item of this.removed) this.report('removed', item)
     return this.changes.sort(([a], [b]) => compareNames(a, b)).map(([, change]) => change)
   }
 
-  private report(change: FileChange['change'], { path, type }: Item, more?: Partial<FileChange>): void {
+  private report(change: FileChange['change'], { path, type }: DiffEntry, more?: Partial<FileChange>): void {
     if (type !== 'unreadable') this.changes.push([path, { ...describePath(path), change, type, ...more }])
   }
 
-  private entriesOf(directory: Item): Item[] | undefined {
+  private entriesOf(directory: DiffEntry): DiffEntry[] | undefined {
     if (directory.type !== 'directory') return []
     if (!this.listed.has(directory)) this.listed.set(directory, directory.list())
     return this.listed.get(directory)
   }
 
-  private noteGone(tops: readonly Item[]): void {
+  private noteRemoved(tops: readonly DiffEntry[]): void {
     const pending = [...tops]
     for (const item of pending) {
-      if (this.paired.has(item) || this.gone.has(item)) continue
-      this.gone.add(item)
-      if (this.findsMoves) this.goneByInode.set(item.fields.number, item)
+      if (this.paired.has(item) || this.removed.has(item)) continue
+      this.removed.add(item)
+      if (this.findsMoves) this.removedByInode.set(item.fields.number, item)
       for (const entry of this.entriesOf(item) ?? []) pending.push(entry)
     }
   }
 
-  private noteCome(items: readonly Item[]): void {
-    for (const item of items) this.come.push({ item })
+  private noteAdded(items: readonly DiffEntry[]): void {
+    for (const item of items) this.added.push({ item })
   }
 
   /** Compares two nodes of one path, and all below them. */
-  private async compare(a: Item, b: Item): Promise<void> {
+  private async compare(a: DiffEntry, b: DiffEntry): Promise<void> {
     const pending = [[a, b]]
     for (let pair = pending.pop(); pair; pair = pending.pop()) {
       const [before, after] = pair
-      if (this.gone.delete(before)) this.paired.add(before)
+      if (this.removed.delete(before)) this.paired.add(before)
       if (before.type === 'unreadable' || after.type === 'unreadable') continue
       const difference = this.comparer.differenceOf(before, after)
       const isOtherFile =
         after.type === 'file' && difference?.fields.includes('content') && before.fields.number !== after.fields.number
-      if (isOtherFile) this.come.push({ item: after, replaced: before, difference })
+      if (isOtherFile) this.added.push({ item: after, replaced: before, difference })
       else if (difference) this.report('changed', after, difference)
       for (const entries of this.pairEntries(before, after)) pending.push(entries)
-      if (this.pacer.advance(1 + blocksFor(after.fields.size))) await this.pacer.pause()
+      if (this.progress.advance(1 + blocksFor(after.fields.size))) await this.progress.pause()
     }
   }
 
-  private pairEntries(a: Item, b: Item): Item[][] {
-    const list = (item: Item): Item[] | undefined =>
+  private pairEntries(a: DiffEntry, b: DiffEntry): DiffEntry[][] {
+    const list = (item: DiffEntry): DiffEntry[] | undefined =>
       this.listed.has(item) || item.type !== 'directory' ? this.entriesOf(item) : item.list()
     const [before, after] = [list(a)?.filter((item) => !this.paired.has(item)), list(b)]
-    const pairs: Item[][] = []
+    const pairs: DiffEntry[][] = []
     for (let [left, right] = [0, 0]; before && after && (left < before.length || right < after.length);) {
       const order =
         left === before.length ? 1 : right === after.length ? -1 : compareNames(before[left].name, after[right].name)
-      if (order < 0) this.noteGone([before[left++]])
-      else if (order > 0) this.noteCome([after[right++]])
+      if (order < 0) this.noteRemoved([before[left++]])
+      else if (order > 0) this.noteAdded([after[right++]])
       else pairs.push([before[left++], after[right++]])
     }
     return pairs
   }
 
-  private goneWithInodeOf(item: Item): Item | undefined {
-    const old = this.goneByInode.get(item.fields.number)
-    return old && this.gone.has(old) && old.type === item.type ? old : undefined
+  private removedWithInodeOf(item: DiffEntry): DiffEntry | undefined {
+    const old = this.removedByInode.get(item.fields.number)
+    return old && this.removed.has(old) && old.type === item.type ? old : undefined
   }
 
   /**
    * Reports a new directory as moved or as added. A driver reuses a freed inode for the next new directory, so the
    * number alone proves nothing.
    */
-  private async placeDirectory(directory: Item): Promise<void> {
+  private async placeDirectory(directory: DiffEntry): Promise<void> {
     const entries = this.entriesOf(directory) ?? []
-    const old = this.goneWithInodeOf(directory)
-    const isKept = (entry: Item): boolean =>
+    const old = this.removedWithInodeOf(directory)
+    const isKept = (entry: DiffEntry): boolean =>
       this.entriesOf(old!)!.some(({ name, fields }) => name === entry.name && fields.number === entry.fields.number)
     if (
       old &&
@@ -148,12 +148,12 @@ export class TreeDiff {
       for (const [before, after] of this.pairEntries(old, directory)) await this.compare(before, after)
     } else {
       this.report('added', directory)
-      this.noteCome(entries)
+      this.noteAdded(entries)
     }
   }
 
-  private moveByInode(file: Item): boolean {
-    const old = this.goneWithInodeOf(file)
+  private moveByInode(file: DiffEntry): boolean {
+    const old = this.removedWithInodeOf(file)
     const isMoved =
       !!old && (file.fields.size > 0 || hasSameTime(old, file)) && this.comparer.isSameContent(old, file) === true
     if (isMoved) this.move(old, file)
@@ -161,28 +161,28 @@ export class TreeDiff {
   }
 
   /** Finds renames by content and mtime, for images that were built separately and so have different inode numbers. */
-  private twinFinder(added: readonly Item[]): (file: Item) => Item | undefined {
-    const markOf = ({ fields }: Item): string => `${fields.size} ${toNanoseconds(fields.mtime!)}`
-    const isFit = (item: Item): boolean => this.findsMoves && item.type === 'file' && item.fields.size > 0
+  private renameFinder(added: readonly DiffEntry[]): (file: DiffEntry) => DiffEntry | undefined {
+    const markOf = ({ fields }: DiffEntry): string => `${fields.size} ${toNanoseconds(fields.mtime!)}`
+    const isFit = (item: DiffEntry): boolean => this.findsMoves && item.type === 'file' && item.fields.size > 0
     const wanted = new Set(added.filter(isFit).map(markOf))
     const offered = new Set<string>()
-    const twins = new Map<string, Item[]>()
-    for (const old of this.gone) {
+    const originals = new Map<string, DiffEntry[]>()
+    for (const old of this.removed) {
       const hash = isFit(old) && wanted.has(markOf(old)) && this.comparer.hashOf(old)
       if (!hash) continue
       offered.add(markOf(old))
       const key = `${markOf(old)} ${hash}`
-      if (!twins.has(key)) twins.set(key, [])
-      twins.get(key)!.push(old)
+      if (!originals.has(key)) originals.set(key, [])
+      originals.get(key)!.push(old)
     }
     return (file) =>
       isFit(file) && offered.has(markOf(file))
-        ? twins.get(`${markOf(file)} ${this.comparer.hashOf(file)}`)?.pop()
+        ? originals.get(`${markOf(file)} ${this.comparer.hashOf(file)}`)?.pop()
         : undefined
   }
 
-  private move(old: Item, item: Item): void {
-    this.gone.delete(old)
+  private move(old: DiffEntry, item: DiffEntry): void {
+    this.removed.delete(old)
     this.paired.add(old)
     const { path: from, pathHex: fromHex } = describePath(old.path)
     this.report('moved', item, { from, ...(fromHex && { fromHex }), ...this.comparer.differenceOf(old, item) })

@@ -5,10 +5,10 @@ import { OuichefsError } from '../errors.js'
 import { printable } from '../format/names.js'
 import { msg, RUN } from '../message.js'
 import { warn } from '../warnings.js'
-import { counted } from '../text-format.js'
+import { plural } from '../text-format.js'
 import { holdsOnlyDirectories, type Ranking } from './candidates.js'
 import { VictimQueue } from './victim-queue.js'
-import { isPassive } from './registry.js'
+import { evictsNothing } from './registry.js'
 import {
   blocksForPercent,
   chooseVictims,
@@ -35,10 +35,10 @@ export async function makeRoom(
   const replaced = replacedBy(change.additions)
   const spared = new Set([...replaced, ...change.updates].map(({ inode }) => inode.number))
   const offer = (count: number): string =>
-    `The policy "${printable(policy.name)}" lets ${count === 0 ? 'no file' : `only ${counted(count, 'file')}`} go`
+    `The policy "${printable(policy.name)}" lets ${count === 0 ? 'no file' : `only ${plural(count, 'file')}`} go`
   // A pattern that matches nothing is worth a warning before the day when it matters.
   const hasPatterns = ranking.keep.length > 0 || ranking.only !== undefined
-  if (hasPatterns && VictimQueue.serves(policy) && !rankings.find(ranking)) rankings.rank(volume, ranking, control)
+  if (hasPatterns && VictimQueue.supports(policy) && !rankings.find(ranking)) rankings.rank(volume, ranking, control)
 
   const removals: Removal[] = []
   for (const { directory, excess } of overfullDirectories(volume, change)) {
@@ -60,7 +60,7 @@ export async function makeRoom(
   const toHoldThreshold = { ...toFit, blocks: toFit.blocks + Math.max(reserve, 0) }
   if (toHoldThreshold.blocks <= 0 && toFit.inodes <= 0) return removals
 
-  const leak = isPassive(policy) ? undefined : describeLeak(leaked)
+  const leak = evictsNothing(policy) ? undefined : describeLeak(leaked)
   if (leak && toHoldThreshold.blocks <= leaked.blocks && toFit.inodes <= leaked.inodes) {
     throw new OuichefsError(
       'leaked-space',
@@ -72,12 +72,12 @@ export async function makeRoom(
   for (const { inode } of removals) spared.add(inode)
   const full = await chooseVictims(context, ranking, { spared }, toHoldThreshold)
   if (full.reached) return removals.concat(full.victims)
-  const least = takeVictims(
+  const min = takeVictims(
     volume,
     full.victims.map(({ inode }) => inode),
     toFit,
   )
-  if (!least.reached) {
+  if (!min.reached) {
     throw noSpace(
       volume,
       encoder,
@@ -85,7 +85,7 @@ export async function makeRoom(
       `${offer(full.victims.length)}, which is not enough, so nothing was evicted.`,
     )
   }
-  const outcome = isPassive(policy) ? offer(0) : 'Only what it takes to fit is evicted'
+  const outcome = evictsNothing(policy) ? offer(0) : 'Only what it takes to fit is evicted'
   warn(control, 'threshold-missed', `the threshold of ${threshold}% free can't be held. ${outcome}.`)
-  return removals.concat(least.victims)
+  return removals.concat(min.victims)
 }

@@ -6,7 +6,7 @@ import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
 import type { Policy } from './policy.js'
-import { Kept, Only } from './keep-and-only.js'
+import { KeepFilter, OnlyFilter } from './keep-and-only.js'
 
 /** The policy and the filters that together decide which files may go, and in which order. */
 export interface Ranking {
@@ -25,7 +25,7 @@ export function* candidatesIn(
   { keep, only, by, cutoff }: Ranking,
   control: Control,
 ): Generator<TreeNode, void> {
-  const [kept, chosen] = [new Kept(volume, keep), only && new Only(volume, only)]
+  const [kept, chosen] = [new KeepFilter(volume, keep), only && new OnlyFilter(volume, only)]
   for (const node of walkAndNote(volume)) {
     const [isKept, isChosen] = [kept.has(node), chosen?.has(node) ?? true]
     if (!isFile(node.inode) || isKept || !isChosen) continue

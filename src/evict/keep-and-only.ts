@@ -17,7 +17,7 @@ export function leadingNegations(patterns: readonly string[]): string[] {
   return patterns.slice(0, firstOther < 0 ? undefined : firstOther)
 }
 
-export function nothingToTakeBack(name: 'keep' | 'only', pattern: string): OuichefsError {
+export function leadingNegationError(name: 'keep' | 'only', pattern: string): OuichefsError {
   const rest = pattern.slice(1)
   const advice =
     name === 'keep'
@@ -56,7 +56,7 @@ class Subtrees {
  * The `--keep` filter. As in .gitignore, "!" makes no exception inside a directory that is kept, which errs on the side
  * of keeping.
  */
-export class Kept {
+export class KeepFilter {
   private readonly kept: Subtrees
   private readonly negations: { pattern: string; own: Subtrees; later: Subtrees; isUnreachable: boolean }[]
   /** The leading "!" patterns. They are allowed only as the literal names of files, such as "!important". */
@@ -88,8 +88,8 @@ export class Kept {
   /** Gives the filter's errors and warnings, once it has been asked about every node. */
   finish(control: Control): void {
     const lone = this.names.find((name) => !this.namesFound.has(name))
-    if (lone !== undefined) throw nothingToTakeBack('keep', lone)
-    this.kept.patterns.warnOfIdle('keep', control)
+    if (lone !== undefined) throw leadingNegationError('keep', lone)
+    this.kept.patterns.warnOfUnmatchedPatterns('keep', control)
     for (const { pattern, isUnreachable } of this.negations) {
       if (isUnreachable) warnOfUnreachable(control, pattern)
     }
@@ -100,7 +100,7 @@ export class Kept {
  * The `--only` filter. The last pattern that matches a file or a directory above it decides, so a "!" always spares
  * what it matches.
  */
-export class Only {
+export class OnlyFilter {
   private readonly groups: { given: string[]; isNegated: boolean; subtrees: Subtrees }[]
 
   constructor(volume: Volume, patterns: readonly string[]) {
@@ -123,7 +123,7 @@ export class Only {
   finish(control: Control): void {
     for (const { given, subtrees } of this.groups) {
       for (const pattern of given) {
-        if (subtrees.patterns.isIdle(withoutNegation(pattern))) warnOfUnmatched(control, 'only', pattern)
+        if (subtrees.patterns.isUnmatched(withoutNegation(pattern))) warnOfUnmatched(control, 'only', pattern)
       }
     }
   }

@@ -6,9 +6,9 @@ import { showPath } from '../format/names.js'
 import { lookUpDirectory } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import type { TreeNode } from '../volume/walk.js'
-import { byteSize, counted, percentage } from '../text-format.js'
+import { formatSize, plural, formatPercent } from '../text-format.js'
 import { holdsOnlyDirectories, type Ranking } from './candidates.js'
-import { isPassive } from './registry.js'
+import { evictsNothing } from './registry.js'
 import {
   blocksForPercent,
   chooseVictims,
@@ -62,9 +62,9 @@ function requirementOf(
   freeBlocks: number,
 ): Requirement {
   const { free, freePercent, count, threshold = freePercent ?? DEFAULT_THRESHOLD, target = threshold } = settings.goal
-  if (count !== undefined) return { goal: `${counted(count, 'file')} gone`, wanted: { blocks: 0, inodes: count } }
+  if (count !== undefined) return { goal: `${plural(count, 'file')} gone`, wanted: { blocks: 0, inodes: count } }
   if (free !== undefined) {
-    return { goal: `${byteSize(free)} free`, wanted: { blocks: blocksFor(free) - freeBlocks, inodes: 0 } }
+    return { goal: `${formatSize(free)} free`, wanted: { blocks: blocksFor(free) - freeBlocks, inodes: 0 } }
   }
   if ((freePercent ?? settings.goal.threshold ?? settings.goal.target) === undefined) {
     if (settings.ranking.cutoff !== undefined) return { goal: 'no file that old' }
@@ -85,8 +85,8 @@ function describeShortfall(
 ): string {
   if (victims.length > 0) {
     const freeBlocks = volume.blockBitmap.count() + freedBlocks
-    const free = `${byteSize(freeBlocks * BLOCK_SIZE)} (${percentage(freeBlocks, volume.geometry.blocks)}) free`
-    return `only ${counted(victims.length, 'file')} may go, which leaves ${free}`
+    const free = `${formatSize(freeBlocks * BLOCK_SIZE)} (${formatPercent(freeBlocks, volume.geometry.blocks)}) free`
+    return `only ${plural(victims.length, 'file')} may go, which leaves ${free}`
   }
   return directory && holdsOnlyDirectories(volume, directory)
     ? `${showPath(directory.path)} holds only directories, and those are never evicted`
@@ -100,7 +100,7 @@ export async function planEviction(context: EvictionContext, settings: EvictionS
   if (directory) requireInTree(directory)
   const freeBlocks = volume.blockBitmap.count()
   const { goal, wanted } = requirementOf(volume, settings, directory, freeBlocks)
-  const leak = isPassive(ranking.policy) ? undefined : describeLeak({ ...leaked, inodes: 0 })
+  const leak = evictsNothing(ranking.policy) ? undefined : describeLeak({ ...leaked, inodes: 0 })
   if (
     leak &&
     wanted &&

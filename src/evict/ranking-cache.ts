@@ -23,6 +23,6 @@ export class RankingCache {
   afterCommit(change: Change, layout: Layout): void {
     // A move changes which files the patterns match.
     if (change.moves.length > 0 || !shortcuts.keepRanking) this.queue = undefined
-    this.queue?.follow(change, layout)
+    this.queue?.afterCommit(change, layout)
   }
 }

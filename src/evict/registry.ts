@@ -8,7 +8,7 @@ import type { Policy } from './policy.js'
 const FORK_NAMES = new Map([lru, size, print].map(({ name }) => [`wich_${name}`, name]))
 
 /** Whether a policy is one of the two that are meant to evict nothing, so that an unmet goal is no failure. */
-export function isPassive(policy: Policy): boolean {
+export function evictsNothing(policy: Policy): boolean {
   return policy === none || policy === print
 }
 

@@ -26,9 +26,9 @@ export class VictimQueue {
    * The lowest key among the files that were added or changed since the ranking was made. Below it, the order still
    * holds.
    */
-  private horizon: SortKey | undefined
+  private validBelow: SortKey | undefined
 
-  static serves(policy: Policy): boolean {
+  static supports(policy: Policy): boolean {
     return keyFunctionOf(policy) !== undefined
   }
 
@@ -64,27 +64,27 @@ export class VictimQueue {
 
   /** Whether {@link victims} may stop short of all that could go. */
   get isPartial(): boolean {
-    return this.horizon !== undefined
+    return this.validBelow !== undefined
   }
 
   /** Inode numbers, first victim first, as far as the order is sure. */
   *victims(): Generator<number, void> {
-    const { order, keys, inodes, horizon } = this
+    const { order, keys, inodes, validBelow } = this
     while (this.firstFresh < order.length && this.stale.has(inodes[order[this.firstFresh]])) this.firstFresh++
     for (const position of order.subarray(this.firstFresh)) {
-      if (horizon && (keys[2 * position] - horizon[0] || keys[2 * position + 1] - horizon[1]) >= 0) return
+      if (validBelow && (keys[2 * position] - validBelow[0] || keys[2 * position + 1] - validBelow[1]) >= 0) return
       if (!this.stale.has(inodes[position])) yield inodes[position]
     }
   }
 
   /** Updates the queue after a committed change that moved nothing. */
-  follow({ removals, additions, updates }: Change, { hasNanoseconds }: Layout): void {
+  afterCommit({ removals, additions, updates }: Change, { hasNanoseconds }: Layout): void {
     for (const { inode } of removals) this.stale.add(inode)
     for (const { inode } of [...replacedBy(additions), ...updates]) this.stale.add(inode.number)
     for (const file of [...flatten(draftsOf(additions)), ...updates.map(({ inode }) => inode)].filter(isFile)) {
       const [major, minor] = this.keyOf(file)
       const key: SortKey = [major, hasNanoseconds ? minor : 0]
-      if (!this.horizon || compareKeys(key, this.horizon) < 0) this.horizon = key
+      if (!this.validBelow || compareKeys(key, this.validBelow) < 0) this.validBelow = key
     }
   }
 }

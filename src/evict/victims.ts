@@ -9,12 +9,12 @@ import { parentOf } from '../volume/parents.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { warn } from '../warnings.js'
-import { byteSize, counted } from '../text-format.js'
+import { formatSize, plural } from '../text-format.js'
 import { candidatesIn, type Ranking } from './candidates.js'
 import { VictimQueue } from './victim-queue.js'
 import { rank } from './rank.js'
 import type { RankingCache } from './ranking-cache.js'
-import { isPassive } from './registry.js'
+import { evictsNothing } from './registry.js'
 
 /** What an eviction needs: a checked image, and the services of its handle. */
 export interface EvictionContext {
@@ -24,7 +24,7 @@ export interface EvictionContext {
   control: Control
   rankings: RankingCache
   /** Runs a user's policy, which may read the image meanwhile. */
-  ask: <T>(work: () => Promise<T>) => Promise<T>
+  runPolicy: <T>(work: () => Promise<T>) => Promise<T>
 }
 
 export interface Scope {
@@ -63,9 +63,9 @@ export async function chooseVictims(
   const { policy, by } = ranking
   const isInScope = (inode: number): boolean =>
     !spared?.has(inode) && (directory === undefined || parentOf(volume, inode) === directory)
-  if (!VictimQueue.serves(policy)) {
+  if (!VictimQueue.supports(policy)) {
     const files = [...candidatesIn(volume, ranking, control)].filter(({ inode }) => isInScope(inode.number))
-    const ranked = isPassive(policy) ? [] : await context.ask(() => rank(policy, files, by))
+    const ranked = evictsNothing(policy) ? [] : await context.runPolicy(() => rank(policy, files, by))
     return takeVictims(
       volume,
       ranked.map(({ inode }) => inode.number),
@@ -85,7 +85,7 @@ export async function chooseVictims(
 
 /** The leak in words, if there is one. */
 export function describeLeak({ blocks, inodes }: Space): string | undefined {
-  const parts = [blocks > 0 && `${byteSize(blocks * BLOCK_SIZE)} of space`, inodes > 0 && counted(inodes, 'inode')]
+  const parts = [blocks > 0 && `${formatSize(blocks * BLOCK_SIZE)} of space`, inodes > 0 && plural(inodes, 'inode')]
   return blocks + inodes > 0 ? `the image has leaked ${parts.filter(Boolean).join(' and ')}` : undefined
 }
 

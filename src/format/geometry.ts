@@ -139,8 +139,8 @@ export function* numbersIn(runs: Iterable<Run>): Generator<number, void> {
 }
 
 /** The first `max` numbers of some runs, which may hold billions. */
-export function firstNumbers(runs: Iterable<Run>, most: number): number[] {
+export function firstNumbers(runs: Iterable<Run>, max: number): number[] {
   const numbers: number[] = []
-  for (const number of numbersIn(runs)) if (numbers.push(number) === most) break
+  for (const number of numbersIn(runs)) if (numbers.push(number) === max) break
   return numbers
 }

@@ -2,7 +2,7 @@
 
 export type Severity = 'error' | 'warning'
 
-interface Rule {
+interface ProblemTraits {
   /** An error means that writing to the image could destroy data. */
   severity: Severity
   /** Whether the repair changes no file's name or content and removes no entry, so that `-p` may make it. */
@@ -23,7 +23,7 @@ interface Rule {
 }
 
 /** Every problem that fsck knows. docs/fsck.md explains each. */
-export const RULES = {
+export const PROBLEMS = {
   'bad-superblock': {
     severity: 'error',
     safe: false,
@@ -249,13 +249,13 @@ export const RULES = {
     losesPointers: false,
     blocksAdoption: false,
   },
-} as const satisfies Record<string, Rule>
+} as const satisfies Record<string, ProblemTraits>
 
-export type ProblemCode = keyof typeof RULES
+export type ProblemCode = keyof typeof PROBLEMS
 
 /** The codes of the problems that have a trait. */
 export function codesWith(trait: 'mayBeMisread' | 'losesPointers'): ProblemCode[] {
-  return (Object.keys(RULES) as ProblemCode[]).filter((code) => RULES[code][trait])
+  return (Object.keys(PROBLEMS) as ProblemCode[]).filter((code) => PROBLEMS[code][trait])
 }
 
 export interface Problem {
@@ -286,7 +286,7 @@ export const MAX_LISTED = 1000
 
 /** Whether repairing this problem gives up data that `recover` could still copy out. */
 export function repairLosesData({ code, severity, dataBlocks, belongsTo }: Problem): boolean {
-  const when = RULES[code].repairLosesData
+  const when = PROBLEMS[code].repairLosesData
   if (when === 'with-data') return Boolean(dataBlocks?.length) && !belongsTo
   return when === 'always' || (when === 'as-warning' && severity === 'warning')
 }

@@ -10,7 +10,7 @@ import { msg } from '../message.js'
 import { isWindows, safeOnHost, showHostPath } from '../platform.js'
 import { contentOf, PieceReader } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { faultAt, joinPath, notRegular, type OnFault, showEntry, type TreeNode, Walk } from '../volume/walk.js'
@@ -82,7 +82,7 @@ export class TreeCopy {
   }
 
   async run(): Promise<Tally> {
-    const pacer = new Pacer(this.settings.control, 'Copying')
+    const progress = new ProgressMeter(this.settings.control, 'Copying')
     const action = `create ${showHostPath(this.destination)}`
     const finishTop = attempt(action, () => this.host.openTop(this.destination, attributesOf(this.top.inode)))
     try {
@@ -91,8 +91,8 @@ export class TreeCopy {
         if (!this.worker && this.copied.files >= FILES_BEFORE_WORKER && hasThreadsToSpare()) {
           this.worker = new (await import('./copy-worker.js')).CopyWorker()
         }
-        if (!pacer.advance(1 + blocksFor(node.inode.size))) continue
-        await pacer.pause()
+        if (!progress.advance(1 + blocksFor(node.inode.size))) continue
+        await progress.pause()
         this.retryWorkerFailures()
       }
     } finally {

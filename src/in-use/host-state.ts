@@ -6,12 +6,12 @@ import { LoopDevices } from './loop.js'
 import { listLockedFiles, OpenFiles } from './processes.js'
 
 /** The shortest time for which a scan is reused. */
-const LEAST_AGE_MS = 1000
+const MIN_AGE_MS = 1000
 /** A scan is reused for this many times as long as it took, so that scanning takes at most a fifth of the run. */
 const AGE_PER_COST = 5
 
 /** One scan of the host's loop devices, open files and locks. Each part is read on first use. */
-export class Look {
+export class ProcessScan {
   readonly loops = new LoopDevices()
   readonly openFiles = new OpenFiles()
   private locked: Set<string> | undefined
@@ -22,17 +22,17 @@ export class Look {
 }
 
 export class HostState {
-  private look: Look | undefined
+  private scan: ProcessScan | undefined
   private startedAt = 0
   private costMs = 0
 
-  ask<T>(question: (look: Look) => T): T {
+  ask<T>(question: (scan: ProcessScan) => T): T {
     const now = Date.now()
-    if (!this.look || now - this.startedAt > Math.max(LEAST_AGE_MS, this.costMs * AGE_PER_COST)) {
-      ;[this.look, this.startedAt, this.costMs] = [new Look(), now, 0]
+    if (!this.scan || now - this.startedAt > Math.max(MIN_AGE_MS, this.costMs * AGE_PER_COST)) {
+      ;[this.scan, this.startedAt, this.costMs] = [new ProcessScan(), now, 0]
     }
     try {
-      return question(this.look)
+      return question(this.scan)
     } finally {
       this.costMs += Date.now() - now
     }

@@ -2,7 +2,7 @@
 import { closeSync, openSync } from 'node:fs'
 import type { FileDevice } from '../device/file-device.js'
 import { tryLock } from '../device/native.js'
-import type { Stretch } from '../device/partitions.js'
+import type { ByteRange } from '../device/partitions.js'
 import { type FileStats, isSameFile, statIfAny } from '../device/stat.js'
 import { inUse } from '../errors.js'
 import { hostPath, showPath } from '../format/names.js'
@@ -13,7 +13,7 @@ import { layersOf, loopsBelow, majorAndMinor } from './loop.js'
 import { listMountedDevices, type OpenFiles } from './processes.js'
 
 /** The time limit of a quick scan. A reader only gets a warning from it, which isn't worth a longer wait. */
-const BRIEF_LOOK_MS = 100
+const QUICK_SCAN_MS = 100
 
 export interface Locking {
   host: HostState
@@ -58,24 +58,29 @@ function usersOf(path: string, image: FileStats, openFiles: OpenFiles): ReturnTy
 export interface ReadImage {
   path: string
   file: FileStats
-  bytes: () => Stretch
+  bytes: () => ByteRange
 }
 
 /** How far to scan: for a limited time, every process that we may see, or also the locks of other users. */
-export type Effort = 'brief' | 'every-process' | 'every-lock'
+export type ScanDepth = 'brief' | 'every-process' | 'every-lock'
 
 /** Says how another program is using an image that we only read, as a clause. Returns undefined if none is. */
-export function describeUse(host: HostState, { path, file, bytes }: ReadImage, effort: Effort): string | undefined {
-  return host.ask((look) => {
-    const loop = look.loops.on(path, file, bytes).find(({ isSure }) => isSure)?.loop
+export function describeUse(
+  host: HostState,
+  { path, file, bytes }: ReadImage,
+  scanDepth: ScanDepth,
+): string | undefined {
+  return host.ask((scan) => {
+    const loop = scan.loops.on(path, file, bytes).find(({ isSure }) => isSure)?.loop
     if (loop) return `it is attached to the loop device ${loop.device}`
     if (file.isBlockDevice() && listMountedDevices().has(majorAndMinor(file.rdev))) return 'it is mounted'
-    look.openFiles.search(effort === 'brief' ? BRIEF_LOOK_MS : Infinity)
-    const users = usersOf(path, file, look.openFiles)
+    scan.openFiles.search(scanDepth === 'brief' ? QUICK_SCAN_MS : Infinity)
+    const users = usersOf(path, file, scan.openFiles)
     const writer = users.find((each) => each.writer)?.writer
     if (writer) return `${writer} has it open for writing`
     const isLocked =
-      users[0].isLocked || (effort === 'every-lock' && look.lockedFiles.has(`${majorAndMinor(file.dev)}:${file.ino}`))
+      users[0].isLocked ||
+      (scanDepth === 'every-lock' && scan.lockedFiles.has(`${majorAndMinor(file.dev)}:${file.ino}`))
     return isLocked ? 'another process, such as QEMU, has locked it' : undefined
   })
 }
@@ -84,7 +89,7 @@ export function describeUse(host: HostState, { path, file, bytes }: ReadImage, e
  * Locks an image until its device is closed, and throws if something else is using it. `bytes` gives the range that may
  * be written.
  */
-export function lockImage(device: FileDevice, path: string, bytes: () => Stretch, locking: Locking): void {
+export function lockImage(device: FileDevice, path: string, bytes: () => ByteRange, locking: Locking): void {
   const { fd, stats: image } = device
   if (locking.lock) lockFile(fd, 'it')
   // mkfs replaces a file by renaming, which would leave this lock, and every write, on the file that is gone.

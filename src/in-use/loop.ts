@@ -5,7 +5,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename } from 'node:path'
-import type { Stretch } from '../device/partitions.js'
+import type { ByteRange } from '../device/partitions.js'
 import { type FileStats, isSameFile, linkChain, statIfAny } from '../device/stat.js'
 import { decodeName } from '../format/names.js'
 import { isLinux } from '../platform.js'
@@ -13,7 +13,7 @@ import { isLinux } from '../platform.js'
 const SECTOR = 512
 
 /** An attached loop device. `start` and `end` are the bytes of its backing file that it covers. */
-export interface Loop extends Stretch {
+export interface Loop extends ByteRange {
   /** The device's path, such as /dev/loop0. */
   device: string
   /** The backing file's path in the container that attached it. The file may have been deleted since. */
@@ -115,7 +115,7 @@ export class LoopDevices {
   private readonly identities = new Map<string, string | undefined>()
 
   /** The loop devices that may cover these bytes of an image, other than those through which we reach it. */
-  on(path: string, image: FileStats, bytesOf: () => Stretch): { loop: Loop; isSure: boolean }[] {
+  on(path: string, image: FileStats, bytesOf: () => ByteRange): { loop: Loop; isSure: boolean }[] {
     this.loops ??= attachedLoops()
     if (this.loops.length === 0) return []
     const [own, layers, bytes] = [loopsBelow(image), layersOf(path, image), bytesOf()]

@@ -37,9 +37,9 @@ const MANY_DESCRIPTORS = 1000
 const NO_IMAGE = /^(?!\/)|^\/(dev\/(null$|pts\/|tty)|proc\/|sys\/)/
 
 /** Reads from /proc, or returns undefined: a process may end at any moment, or belong to another user. */
-function unlessGone<T>(look: () => T): T | undefined {
+function unlessGone<T>(read: () => T): T | undefined {
   try {
-    return isLinux ? look() : undefined
+    return isLinux ? read() : undefined
   } catch {
     return undefined
   }
@@ -135,9 +135,9 @@ export class OpenFiles {
   private spentMs = 0
 
   /** Continues the scan until it is complete, or has taken `timeLimitMs` over all calls. */
-  search(patienceMs: number): void {
+  search(timeLimitMs: number): void {
     const start = Date.now()
-    while (!this.isComplete && this.spentMs + Date.now() - start < patienceMs) {
+    while (!this.isComplete && this.spentMs + Date.now() - start < timeLimitMs) {
       const { done, value } = this.remaining.next()
       const file = done ? undefined : describe(...value)
       if (file?.writes || file?.locks) for (const key of [file.inode, basename(file.path)]) this.add(key, file)

@@ -11,7 +11,7 @@ import { BITS_PER_BLOCK, BLOCK_SIZE, type Superblock } from '../format/layout.js
 import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
-import { allNumbered } from '../text-format.js'
+import { formatAllRanges } from '../text-format.js'
 import { type BlockKind, type Claim, claimsOn, kindOfBlock, kindOfClaim } from './block-kind.js'
 import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail.js'
 
@@ -110,7 +110,7 @@ export function headerInWords({
     name.endsWith('bitmap') ? `0x${value.toString(16).padStart(8, '0')}` : `${value}`,
   ])
   if (!freeSlices) return rows
-  return [...rows, ['marked free', freeSlices.length > 0 ? allNumbered('slice', freeSlices) : 'no slice']]
+  return [...rows, ['marked free', freeSlices.length > 0 ? formatAllRanges('slice', freeSlices) : 'no slice']]
 }
 
 export function requireBlock(block: number, blocks: number): void {

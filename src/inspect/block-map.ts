@@ -33,16 +33,16 @@ export function mapBlocks(volume: Volume, maxCells: number): BlockMap {
 
   for (const [region, kind] of METADATA_KINDS) paint(regions[region], kind)
   const painted = new BitSet(blocks)
-  const survey = check(volume, {
+  const checkState = check(volume, {
     onClaim(run, node, slot) {
       for (const fresh of painted.runs(false, run.start, endOf(run))) paint(fresh, kindOfClaim(node, slot))
       painted.fill(run, true)
     },
   })
-  for (const run of survey.labelledBlocks) paint(run, 'other')
-  for (const run of leakedBlocks(survey).runs()) paint(run, 'leaked')
+  for (const run of checkState.labelledBlocks) paint(run, 'other')
+  for (const run of leakedBlocks(checkState).runs()) paint(run, 'leaked')
   totals.free = blocks - Object.values(totals).reduce((sum, count) => sum + count, 0)
-  for (const run of survey.disputedBlocks.neither(survey.unmarkedBlocks).runs(false)) paint(run, 'conflict')
+  for (const run of checkState.disputedBlocks.neither(checkState.unmarkedBlocks).runs(false)) paint(run, 'conflict')
 
   const cells = counts.map((cell): MapKind => {
     const damage = (['conflict', 'leaked'] as const).find((kind) => cell.has(kind))

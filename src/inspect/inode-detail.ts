@@ -1,6 +1,6 @@
 /** Describes one inode, with its blocks or its entries. */
 import { type FileMap, isHole } from '../dialect/spans.js'
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { isDirectory, rawMode } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
@@ -73,7 +73,7 @@ export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
   const unusable = volume.whyUnusable(inode)
   const isNamed = node.parent !== undefined || node.path === '/'
   const label =
-    !isNamed && volume.dialect.owns ? unlessRefused(() => check(volume))?.labelledInodes.get(inode.number) : undefined
+    !isNamed && volume.dialect.owns ? tryOrUndefined(() => check(volume))?.labelledInodes.get(inode.number) : undefined
   const detail: InodeDetail = {
     ...describeNode({ ...node, inode }),
     ...(typeOf(inode) === 'other' && unusable && { type: 'unknown' }),

@@ -5,7 +5,7 @@ import type { Geometry, LabelledRun, Regions } from '../format/geometry.js'
 import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, type DirLinks, type LayoutName } from '../format/layout.js'
 import type { FreeCounts } from '../format/superblock.js'
-import { DirectoryCensus } from '../volume/dir-links.js'
+import { DirectoryCounts } from '../volume/dir-links.js'
 import { addToTally, type Tally, tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { type OnFault, rootNode, walk } from '../volume/walk.js'
@@ -60,13 +60,13 @@ export function imageInfo(
 
 export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
   const tally = tallyOf([])
-  const census = new DirectoryCensus()
+  const directoryCounts = new DirectoryCounts()
   for (const node of walk(volume, rootNode(volume), { onFault })) {
     addToTally(tally, node.inode)
-    if (isDirectory(node.inode)) census.add(node)
+    if (isDirectory(node.inode)) directoryCounts.add(node)
   }
   const { geometry, dialect } = volume
-  const info = imageInfo(geometry, dialect, volume.superblock(), tally, census.convention(volume.layout))
+  const info = imageInfo(geometry, dialect, volume.superblock(), tally, directoryCounts.convention(volume.layout))
   return {
     ...info,
     ...(geometry.ownRegions?.length && { ownRegions: geometry.ownRegions }),

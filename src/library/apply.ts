@@ -15,7 +15,7 @@ import { describeAll } from '../volume/parents.js'
 import { tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, type TreeNode } from '../volume/walk.js'
-import { dirLinksOf, rankingOf, requireNumber, type WriteRequest, writeRequestOf } from './arguments.js'
+import { parseDirLinks, parseRanking, requireNumber, type WriteRequest, parseWriteRequest } from './arguments.js'
 import { warnIfDialectIsLost } from './write-permission.js'
 import type { Handle } from './handle.js'
 import type { ChangeResult, CreateOptions, MovedNode } from './types.js'
@@ -36,14 +36,14 @@ export type Plan = (
  * Validates the options of a change. `holdsThreshold` is true only for a write of content, since nothing else evicts
  * down to the threshold.
  */
-export function editRequestOf(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): EditRequest {
+export function parseEditRequest(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): EditRequest {
   const given = options.evict === true ? {} : options.evict || undefined
   requireNumber('the threshold', given?.threshold, 100)
   const evict = given && {
-    ranking: rankingOf(given),
+    ranking: parseRanking(given),
     threshold: holdsThreshold ? (given.threshold ?? DEFAULT_THRESHOLD) : 0,
   }
-  return { ...writeRequestOf(options), dirLinks: dirLinksOf(options), evict }
+  return { ...parseWriteRequest(options), dirLinks: parseDirLinks(options), evict }
 }
 
 /** Commits a change through its handle. Returns the path of the undo file, if there is one. */
@@ -57,7 +57,7 @@ export async function commitThrough(
   const { control, dryRun } = request
   const undo = await handle.write(request, {
     change,
-    isIdle: isEmpty(change),
+    isNoOp: isEmpty(change),
     blocksInUse: () => blocksInUse(volume),
     write: () => commit(volume, change, { ...edits, control }),
   })

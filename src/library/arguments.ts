@@ -11,7 +11,7 @@ import { usage } from '../errors.js'
 import type { Ranking } from '../evict/candidates.js'
 import type { Goal } from '../evict/planner.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
-import { leadingNegations, nothingToTakeBack } from '../evict/keep-and-only.js'
+import { leadingNegations, leadingNegationError } from '../evict/keep-and-only.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import { PERMISSION_MASK } from '../format/inode.js'
 import { DIR_LINKS, type DirLinks } from '../format/layout.js'
@@ -25,33 +25,37 @@ import type { ChangeOptions, DialectChoice, PolicyOptions, Time } from './types.
 export function requireNumber(
   name: string,
   value: number | undefined,
-  most = Number.MAX_SAFE_INTEGER,
+  max = Number.MAX_SAFE_INTEGER,
   whole = false,
 ): void {
   if (value === undefined) return
-  if (typeof value === 'number' && value >= 0 && value <= most && (!whole || Number.isInteger(value))) return
-  throw usage(`${name} must be a ${whole ? 'whole ' : ''}number from 0 to ${most}, not ${printable(String(value))}.`)
+  if (typeof value === 'number' && value >= 0 && value <= max && (!whole || Number.isInteger(value))) return
+  throw usage(`${name} must be a ${whole ? 'whole ' : ''}number from 0 to ${max}, not ${printable(String(value))}.`)
 }
 
-export function oneOf<T extends string>(name: string, value: T | undefined, choices: readonly string[]): T | undefined {
+export function requireOneOf<T extends string>(
+  name: string,
+  value: T | undefined,
+  choices: readonly string[],
+): T | undefined {
   if (value === undefined || choices.includes(value)) return value
   throw usage(`${name} must be one of ${choices.join(', ')}, not ${printable(String(value))}.`)
 }
 
-export function hostPathOf(name: string, path: string): string {
+export function requireHostPath(name: string, path: string): string {
   if (typeof path !== 'string' || path.includes('\0')) throw usage(`${name} must be a path on the host.`)
   return path
 }
 
-export function sourceOf<T extends ImageSource>(source: T): T {
-  if (typeof source === 'string') hostPathOf('an image', source)
+export function requireImageSource<T extends ImageSource>(source: T): T {
+  if (typeof source === 'string') requireHostPath('an image', source)
   else if (!(source instanceof Uint8Array) && !source?.[Symbol.asyncIterator]) {
     throw usage('an image must be a path or bytes.')
   }
   return source
 }
 
-export function dialectOf(choice: DialectChoice | undefined): Dialect | undefined {
+export function parseDialect(choice: DialectChoice | undefined): Dialect | undefined {
   if (choice === undefined) return undefined
   if (choice instanceof Object && 'definition' in choice) return defineDialect(choice.definition, choice.file)
   if (typeof choice !== 'string') return defineDialect(choice)
@@ -62,7 +66,7 @@ export function dialectOf(choice: DialectChoice | undefined): Dialect | undefine
   return dialect
 }
 
-export function offsetOf({ offset }: { offset?: number }): number | undefined {
+export function parseOffset({ offset }: { offset?: number }): number | undefined {
   requireNumber('the offset', offset, Number.MAX_SAFE_INTEGER, true)
   return offset
 }
@@ -71,12 +75,12 @@ export function controlOf({ signal, onProgress, onWarning }: Control): Control {
   return { signal, onProgress, onWarning }
 }
 
-export function dirLinksOf({ dirLinks }: { dirLinks?: DirLinks }): DirLinks | undefined {
-  return oneOf('dirLinks', dirLinks, DIR_LINKS)
+export function parseDirLinks({ dirLinks }: { dirLinks?: DirLinks }): DirLinks | undefined {
+  return requireOneOf('dirLinks', dirLinks, DIR_LINKS)
 }
 
 /** Copies only `uid` and `gid`, since an owner may be a whole node or an `fs.Stats`. */
-export function ownerOf(owner: Owner | undefined): Owner | undefined {
+export function parseOwnerOption(owner: Owner | undefined): Owner | undefined {
   if (owner === undefined) return undefined
   const [uid, gid] = [owner?.uid ?? NaN, owner?.gid ?? NaN]
   requireNumber("the owner's uid", uid, 0xffffffff, true)
@@ -84,23 +88,23 @@ export function ownerOf(owner: Owner | undefined): Owner | undefined {
   return { uid, gid }
 }
 
-export function ownerOrKeep(owner: Owner | 'keep' | undefined): Owner | 'keep' | undefined {
-  return owner === 'keep' ? owner : ownerOf(owner)
+export function parseOwnerOrKeep(owner: Owner | 'keep' | undefined): Owner | 'keep' | undefined {
+  return owner === 'keep' ? owner : parseOwnerOption(owner)
 }
 
-export function modeOf(mode: number | undefined): number | undefined {
+export function parseModeOption(mode: number | undefined): number | undefined {
   requireNumber('the mode', mode, PERMISSION_MASK, true)
   return mode
 }
 
-export function patternsOf(name: PatternFlag, patterns: readonly string[] = []): string[] {
+export function parsePatterns(name: PatternFlag, patterns: readonly string[] = []): string[] {
   if (!Array.isArray(patterns) || patterns.some((each) => typeof each !== 'string')) {
     throw usage(`${name} must be an array of patterns.`)
   }
   if (patterns.includes('')) throw usage(msg`a pattern of ${option(name)} is empty. Was a variable left unset?`)
   // A leading "!" pattern without wildcards may be the name of a file to keep, which only the image can tell.
   const lone = leadingNegations(patterns).find((each) => name === 'only' || /[*?[]/.test(each))
-  if (name !== 'exclude' && lone !== undefined) throw nothingToTakeBack(name, lone)
+  if (name !== 'exclude' && lone !== undefined) throw leadingNegationError(name, lone)
   return patterns.map(exactName)
 }
 
@@ -109,7 +113,7 @@ export function exactName(text: string): string {
   return text.isWellFormed() ? text : decodeName(encodeName(text))
 }
 
-export function goalOf({ threshold, target, free, freePercent, count }: Goal): Goal {
+export function parseGoal({ threshold, target, free, freePercent, count }: Goal): Goal {
   requireNumber('the threshold', threshold, 100)
   requireNumber('the target', target, 100)
   requireNumber('the free space', free)
@@ -129,7 +133,7 @@ export function goalOf({ threshold, target, free, freePercent, count }: Goal): G
   return { threshold, target, free, freePercent, count }
 }
 
-export function timestampOf(time: Time): Timestamp {
+export function parseTimestamp(time: Time): Timestamp {
   const isDate = time instanceof Date && !Number.isNaN(time.getTime())
   if (!isDate && typeof time !== 'bigint') throw usage('a time must be a valid Date, or a bigint of nanoseconds.')
   const timestamp = fromNanoseconds(typeof time === 'bigint' ? time : BigInt(time.getTime()) * 1_000_000n)
@@ -137,18 +141,18 @@ export function timestampOf(time: Time): Timestamp {
   return timestamp
 }
 
-export function timestampIfAny(time: Time | undefined): Timestamp | undefined {
-  return time === undefined ? undefined : timestampOf(time)
+export function parseOptionalTimestamp(time: Time | undefined): Timestamp | undefined {
+  return time === undefined ? undefined : parseTimestamp(time)
 }
 
-export function rankingOf({ policy = 'lru', by = 'ctime', keep, only }: PolicyOptions): Ranking {
-  oneOf('by', by, TIME_FIELDS)
+export function parseRanking({ policy = 'lru', by = 'ctime', keep, only }: PolicyOptions): Ranking {
+  requireOneOf('by', by, TIME_FIELDS)
   if (typeof policy !== 'string') requirePolicy(policy)
   return {
     policy: typeof policy === 'string' ? new PolicyRegistry().get(policy) : policy,
     by,
-    keep: patternsOf('keep', keep),
-    only: only === undefined ? undefined : patternsOf('only', only),
+    keep: parsePatterns('keep', keep),
+    only: only === undefined ? undefined : parsePatterns('only', only),
   }
 }
 
@@ -162,7 +166,7 @@ export interface WriteRequest {
   now: () => Timestamp
 }
 
-export function writeRequestOf(options: ChangeOptions): WriteRequest {
+export function parseWriteRequest(options: ChangeOptions): WriteRequest {
   const { dryRun, undo, undoDir } = options
   if (undo !== undefined && undoDir !== undefined)
     throw usage(msg`give only one of ${option('undo')} and ${option('undoDir')}.`)
@@ -171,14 +175,14 @@ export function writeRequestOf(options: ChangeOptions): WriteRequest {
       undo === '' ? msg`${option('undo')} needs the name of a new file.` : msg`${option('undoDir')} needs a directory.`,
     )
   }
-  for (const path of [undo, undoDir]) if (path !== undefined) hostPathOf('an undo file', path)
-  const now = timestampIfAny(options.now)
+  for (const path of [undo, undoDir]) if (path !== undefined) requireHostPath('an undo file', path)
+  const now = parseOptionalTimestamp(options.now)
   return {
     control: controlOf(options),
     dryRun: Boolean(dryRun),
     undo,
     undoDir,
-    now: () => now ?? timestampOf(new Date()),
+    now: () => now ?? parseTimestamp(new Date()),
   }
 }
 

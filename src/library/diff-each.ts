@@ -13,8 +13,8 @@ import { checkpoint, type Control } from '../volume/progress.js'
 import { Volume } from '../volume/volume.js'
 import { type Fault, faultAt } from '../volume/walk.js'
 import type { OnWarning } from '../warnings.js'
-import { counted } from '../text-format.js'
-import { controlOf, dialectOf, offsetOf, patternsOf, sourceOf, viewNameOf } from './arguments.js'
+import { plural } from '../text-format.js'
+import { controlOf, parseDialect, parseOffset, parsePatterns, requireImageSource, viewNameOf } from './arguments.js'
 import {
   nameOfSide,
   type OpenSide,
@@ -22,7 +22,7 @@ import {
   type SideLocation,
   sideOf,
   warningsNamed,
-  whileStill,
+  whileUnchanged,
 } from './diff-sides.js'
 import { stopAtFault } from './read.js'
 import type { DiffEachOptions, ImageDiff } from './types.js'
@@ -33,7 +33,7 @@ const MAX_FAULTS = 1000
 async function withSide<T>(opening: Promise<OpenSide>, work: (opened: OpenSide) => Promise<T>): Promise<T> {
   const opened = await opening
   try {
-    return await whileStill([opened], () => work(opened))
+    return await whileUnchanged([opened], () => work(opened))
   } finally {
     opened.handle?.release()
   }
@@ -58,9 +58,9 @@ export class Expectation {
     options: DiffEachOptions,
   ) {
     this.control = controlOf(options)
-    this.location = { dialect: dialectOf(options.dialect), offset: offsetOf(options) }
+    this.location = { dialect: parseDialect(options.dialect), offset: parseOffset(options) }
     this.view = viewNameOf(options)
-    this.patterns = new Patterns(patternsOf('exclude', options.exclude))
+    this.patterns = new Patterns(parsePatterns('exclude', options.exclude))
     this.isLong = Boolean(options.long)
   }
 
@@ -72,7 +72,7 @@ export class Expectation {
     options: DiffEachOptions,
   ): Promise<Expectation> {
     const expectation = new Expectation(host, options)
-    await expectation.load(sourceOf(expected), images)
+    await expectation.load(requireImageSource(expected), images)
     return expectation
   }
 
@@ -90,7 +90,7 @@ export class Expectation {
 
   /** Warns of the patterns that matched nothing on any side. */
   finish(): void {
-    this.patterns.warnOfIdle('exclude', this.control)
+    this.patterns.warnOfUnmatchedPatterns('exclude', this.control)
   }
 
   private readonly patternsIn = (volume?: Volume): Patterns => this.patterns.resolvedIn(volume)
@@ -124,7 +124,7 @@ export class Expectation {
     const changes = await new TreeDiff(this.wanted, side, this.isLong, this.control).run()
     const dialects = [this.wantedDialect, side.volume?.dialect.name ?? null]
     if (count === 0) return { same: changes.length === 0, dialects, changes }
-    const message = msg`not everything could be compared (${counted(count, 'problem')}). The first: ${originalOf(faults[0])}`
+    const message = msg`not everything could be compared (${plural(count, 'problem')}). The first: ${originalOf(faults[0])}`
     return { same: false, dialects, changes, error: describeError(new OuichefsError('incomplete', message)), faults }
   }
 }
@@ -137,7 +137,7 @@ export async function diffEach(
 ): Promise<{ images: ImageDiff[] }> {
   if (!Array.isArray(images)) throw usage('the images have to be given as an array.')
   const control = controlOf(options)
-  const sources = images.map(sourceOf)
+  const sources = images.map(requireImageSource)
   const expectation = await Expectation.read(new HostState(), expected, sources, options)
   const results: ImageDiff[] = []
   for (const [position, source] of sources.entries()) {

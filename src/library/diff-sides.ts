@@ -86,8 +86,8 @@ export function sideOf(
 }
 
 /** Runs work while no handle of this process changes any of these images. */
-export function whileStill<T>(sides: readonly OpenSide[], work: () => Promise<T>): Promise<T> {
-  const all = [...new Set(sides.map(({ handle }) => handle?.queue))].filter((queue) => queue !== undefined)
+export function whileUnchanged<T>(sides: readonly OpenSide[], work: () => Promise<T>): Promise<T> {
+  const all = [...new Set(sides.map(({ handle }) => handle?.mutex))].filter((mutex) => mutex !== undefined)
   // Always in one order, so that two comparisons never wait for each other.
-  return all.sort((a, b) => a.serial - b.serial).reduce((inner, queue) => () => queue.runReader(inner), work)()
+  return all.sort((a, b) => a.serial - b.serial).reduce((inner, mutex) => () => mutex.runReader(inner), work)()
 }

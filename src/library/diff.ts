@@ -8,16 +8,16 @@ import { msg, option } from '../message.js'
 import { Patterns } from '../volume/patterns.js'
 import { checkpoint } from '../volume/progress.js'
 import type { OnFault } from '../volume/walk.js'
-import { controlOf, dialectOf, offsetOf, patternsOf, sourceOf, viewNameOf } from './arguments.js'
-import { nameOfSide, type OpenSide, openSide, sideOf, warningsNamed, whileStill } from './diff-sides.js'
+import { controlOf, parseDialect, parseOffset, parsePatterns, requireImageSource, viewNameOf } from './arguments.js'
+import { nameOfSide, type OpenSide, openSide, sideOf, warningsNamed, whileUnchanged } from './diff-sides.js'
 import { stopAtFault } from './read.js'
 import type { DiffOptions, DiffResult } from './types.js'
 
 /** Compares two trees, each an image or a directory of the host's. */
 export async function diff(first: ImageSource, second: ImageSource, options: DiffOptions = {}): Promise<DiffResult> {
   const control = controlOf(options)
-  const location = { dialect: dialectOf(options.dialect), offset: offsetOf(options) }
-  const exclude = patternsOf('exclude', options.exclude)
+  const location = { dialect: parseDialect(options.dialect), offset: parseOffset(options) }
+  const exclude = parsePatterns('exclude', options.exclude)
   const [isLong, explains, onFault] = [Boolean(options.long), Boolean(options.blocks), options.onFault ?? stopAtFault]
   const view = viewNameOf(options)
   const opened: OpenSide[] = []
@@ -27,10 +27,10 @@ export async function diff(first: ImageSource, second: ImageSource, options: Dif
       [first, 'the first image'],
       [second, 'the second image'],
     ] as const) {
-      const name = nameOfSide(sourceOf(source), fallback)
+      const name = nameOfSide(requireImageSource(source), fallback)
       opened.push(await openSide(source, name, location, host, warningsNamed(name, control)))
     }
-    return await whileStill(opened, async () => {
+    return await whileUnchanged(opened, async () => {
       await checkpoint(control)
       const patterns = new Patterns(exclude)
       let isComplete = true
@@ -49,7 +49,7 @@ export async function diff(first: ImageSource, second: ImageSource, options: Dif
         )
       }
       const changes = await new TreeDiff(a, b, isLong, control).run()
-      patterns.warnOfIdle('exclude', control)
+      patterns.warnOfUnmatchedPatterns('exclude', control)
       const blocks = explains && volumes ? await explainBlocks(...volumes, control) : undefined
       const blocksDiffer =
         volumes && (blocks ?? (changes.length > 0 ? changes : await differingBlocks(...volumes, control, 1))).length > 0

@@ -13,10 +13,10 @@ import { showPath } from '../format/names.js'
 import { TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
 import type { Volume } from '../volume/volume.js'
 import { warn } from '../warnings.js'
-import { apply, editRequestOf } from './apply.js'
-import { modeOf, ownerOf, timestampIfAny, writeRequestOf } from './arguments.js'
+import { apply, parseEditRequest } from './apply.js'
+import { parseModeOption, parseOwnerOption, parseOptionalTimestamp, parseWriteRequest } from './arguments.js'
 import type { Handle } from './handle.js'
-import { pathOf, pathsOf, resolve, resolveAll } from './paths.js'
+import { parsePathRef, parsePathRefs, resolve, resolveAll } from './paths.js'
 import type {
   ChangeResult,
   ChmodOptions,
@@ -45,12 +45,12 @@ export async function write(
     throw usage('the content must be a string or bytes.')
   }
   const [target, content, owner, mode] = [
-    pathOf(path),
+    parsePathRef(path),
     given instanceof Spool ? given : Buffer.from(given),
-    ownerOf(options.owner),
-    modeOf(options.mode),
+    parseOwnerOption(options.owner),
+    parseModeOption(options.mode),
   ]
-  return apply(handle, editRequestOf(options, true), (volume, now, encoder) => {
+  return apply(handle, parseEditRequest(options, true), (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const draft = fileDraft(NAMELESS, content, { now, owner, mode })
     const reason = whyNotStorable(encoder, draft)
@@ -63,12 +63,12 @@ export async function write(
 
 export async function mkdir(handle: Handle, given: Paths, options: MkdirOptions): Promise<ChangeResult> {
   const [paths, owner, mode, parents] = [
-    pathsOf(given),
-    ownerOf(options.owner),
-    modeOf(options.mode),
+    parsePathRefs(given),
+    parseOwnerOption(options.owner),
+    parseModeOption(options.mode),
     Boolean(options.parents),
   ]
-  return apply(handle, editRequestOf(options, false), (volume, now) =>
+  return apply(handle, parseEditRequest(options, false), (volume, now) =>
     planMkdir(volume, resolveAll(handle, volume, paths), parents, { now, owner, mode }),
   )
 }
@@ -78,8 +78,12 @@ function asStored({ layout }: Volume, time: Timestamp): Timestamp {
 }
 
 export async function touch(handle: Handle, given: Paths, options: TouchOptions): Promise<ChangeResult> {
-  const [paths, owner, request] = [pathsOf(given), ownerOf(options.owner), editRequestOf(options, false)]
-  const wanted = TIME_FIELDS.map((field) => [field, timestampIfAny(options[field])] as const)
+  const [paths, owner, request] = [
+    parsePathRefs(given),
+    parseOwnerOption(options.owner),
+    parseEditRequest(options, false),
+  ]
+  const wanted = TIME_FIELDS.map((field) => [field, parseOptionalTimestamp(options[field])] as const)
   return apply(handle, request, (volume, now) => {
     const times: Partial<Times> = {}
     for (const [field, time] of wanted) {
@@ -102,9 +106,9 @@ export async function chmod(
   mode: number | string,
   options: ChmodOptions,
 ): Promise<ChangeResult> {
-  const [paths, recursive] = [pathsOf(given), Boolean(options.recursive)]
-  const newMode = parseMode(typeof mode === 'string' ? mode : modeOf(mode ?? NaN)!.toString(8))
-  return apply(handle, writeRequestOf(options), (volume, now) =>
+  const [paths, recursive] = [parsePathRefs(given), Boolean(options.recursive)]
+  const newMode = parseMode(typeof mode === 'string' ? mode : parseModeOption(mode ?? NaN)!.toString(8))
+  return apply(handle, parseWriteRequest(options), (volume, now) =>
     planChmod(volume, resolveAll(handle, volume, paths), newMode, recursive, asStored(volume, now)),
   )
 }
@@ -115,8 +119,8 @@ export async function move(
   destination: ImagePath,
   options: MoveOptions,
 ): Promise<ChangeResult> {
-  const [paths, target, noClobber] = [pathsOf(given), pathOf(destination), Boolean(options.noClobber)]
-  return apply(handle, writeRequestOf(options), (volume, now) =>
+  const [paths, target, noClobber] = [parsePathRefs(given), parsePathRef(destination), Boolean(options.noClobber)]
+  return apply(handle, parseWriteRequest(options), (volume, now) =>
     planMove(
       volume,
       resolveAll(handle, volume, paths),
@@ -129,10 +133,10 @@ export async function move(
 
 export async function remove(handle: Handle, given: Paths, options: RemoveOptions): Promise<ChangeResult> {
   const [paths, recursive, force, request] = [
-    pathsOf(given),
+    parsePathRefs(given),
     Boolean(options.recursive),
     Boolean(options.force),
-    writeRequestOf(options),
+    parseWriteRequest(options),
   ]
   return apply(handle, request, (volume) => ({
     removed: planRemove(volume, resolveAll(handle, volume, paths, force), recursive, force, request.control),

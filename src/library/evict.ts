@@ -2,14 +2,14 @@
 import { emptyChange } from '../change/change.js'
 import { usage } from '../errors.js'
 import { planEviction } from '../evict/planner.js'
-import { isPassive } from '../evict/registry.js'
+import { evictsNothing } from '../evict/registry.js'
 import { type Timestamp, toNanoseconds } from '../format/time.js'
 import { describeAll } from '../volume/parents.js'
 import { throwIfAborted } from '../volume/progress.js'
 import { commitThrough } from './apply.js'
-import { goalOf, rankingOf, requireNumber, timestampIfAny, writeRequestOf } from './arguments.js'
+import { parseGoal, parseRanking, requireNumber, parseOptionalTimestamp, parseWriteRequest } from './arguments.js'
 import type { Handle } from './handle.js'
-import { pathOf, resolve } from './paths.js'
+import { parsePathRef, resolve } from './paths.js'
 import type { EvictOptions, EvictResult } from './types.js'
 
 function cutoffOf(now: Timestamp, olderThan: number | undefined, before: Timestamp | undefined): bigint | undefined {
@@ -21,14 +21,14 @@ function cutoffOf(now: Timestamp, olderThan: number | undefined, before: Timesta
 export async function evict(handle: Handle, options: EvictOptions): Promise<EvictResult> {
   const { olderThan, dir, bestEffort } = options
   const [wanted, ranking, before, request] = [
-    goalOf(options),
-    rankingOf(options),
-    timestampIfAny(options.before),
-    writeRequestOf(options),
+    parseGoal(options),
+    parseRanking(options),
+    parseOptionalTimestamp(options.before),
+    parseWriteRequest(options),
   ]
   requireNumber('the age', olderThan)
   if (olderThan !== undefined && before) throw usage('give only one of olderThan and before.')
-  const directory = dir === undefined ? undefined : pathOf(dir)
+  const directory = dir === undefined ? undefined : parsePathRef(dir)
   return handle.change(request.control, async (context, { dirLinks }) => {
     const { volume, encoder } = context
     const now = request.now()
@@ -43,7 +43,7 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
     const removals = goesAhead ? victims : []
     const freeBlocksBefore = volume.blockBitmap.count()
     const evicted = describeAll(volume, removals)
-    const writes = goesAhead && !isPassive(ranking.policy)
+    const writes = goesAhead && !evictsNothing(ranking.policy)
     const undo = writes
       ? await commitThrough(handle, volume, { ...emptyChange(), removals }, request, { now, encoder, dirLinks })
       : undefined

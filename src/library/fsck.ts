@@ -1,13 +1,13 @@
 /** The library's `check()`, `repair()` and `undo()`. */
 import { readBlocks, readHead } from '../device/device.js'
 import type { StagedDevice } from '../device/staged-device.js'
-import { OuichefsError, unlessRefused, withAdvice } from '../errors.js'
+import { OuichefsError, tryOrUndefined, withAdvice } from '../errors.js'
 import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
 import { diagnose, type Diagnosis } from '../fsck/causes/diagnose.js'
-import { checkDetected, type Checked } from '../fsck/check/check.js'
+import { checkDetected, type CheckedVolume } from '../fsck/check/check.js'
 import type { CheckOptions } from '../fsck/check/check-state.js'
-import { type Problem, RULES } from '../fsck/problems.js'
+import { type Problem, PROBLEMS } from '../fsck/problems.js'
 import { planRepair } from '../fsck/repair/repair.js'
 import { msg, RUN } from '../message.js'
 import { Detector } from '../probe/detector.js'
@@ -15,75 +15,75 @@ import { mayBeLostSuperblock } from '../probe/locate.js'
 import { conclusionOf, isInDoubt, warningOn } from '../probe/verdict.js'
 import { holdsSeveralInodes } from '../probe/overwritten-superblock.js'
 import { blocksInUse } from '../undo/blocks-in-use.js'
-import { counted } from '../text-format.js'
-import { dirLinksOf, hostPathOf, writeRequestOf } from './arguments.js'
+import { plural } from '../text-format.js'
+import { parseDirLinks, requireHostPath, parseWriteRequest } from './arguments.js'
 import { warnIfDialectIsLost, whyDialectForbids } from './write-permission.js'
 import type { Handle } from './handle.js'
 import type { CheckResult, RepairOptions, UndoOptions, UndoResult } from './types.js'
 
-function checkOptionsOf(options: CheckOptions): CheckOptions {
-  return { dirLinks: dirLinksOf(options), verbose: Boolean(options.verbose) }
+function parseCheckOptions(options: CheckOptions): CheckOptions {
+  return { dirLinks: parseDirLinks(options), verbose: Boolean(options.verbose) }
 }
 
-interface Examination extends Checked {
+interface FsckRun extends CheckedVolume {
   /** The image with its superblock rebuilt, if that was lost. The check then ran on this device. */
   rebuilt?: StagedDevice
   /** Block 0 as it is on the disk, if the superblock was rebuilt. */
   lostSuperblock?: Buffer
 }
 
-export function examine(handle: Handle, use: 'read' | 'change', options: CheckOptions): Examination {
+export function runFsck(handle: Handle, use: 'read' | 'change', options: CheckOptions): FsckRun {
   try {
     return handle.check(use, options)
   } catch (error) {
     if (!mayBeLostSuperblock(error)) throw error
     const device = handle.device()
     const detector = new Detector(device, { dialect: handle.settings.dialect, superblock: 'rebuild' })
-    const rebuilt = unlessRefused(() => detector.located.rebuilt)
+    const rebuilt = tryOrUndefined(() => detector.located.rebuilt)
     if (!rebuilt) throw error
     return { ...checkDetected(detector, use, options), rebuilt, lostSuperblock: readBlocks(device, 0) }
   }
 }
 
-function holdsInodes({ survey, lostSuperblock }: Examination): boolean {
-  return lostSuperblock !== undefined && holdsSeveralInodes(lostSuperblock, survey.volume.geometry)
+function holdsInodes({ checkState, lostSuperblock }: FsckRun): boolean {
+  return lostSuperblock !== undefined && holdsSeveralInodes(lostSuperblock, checkState.volume.geometry)
 }
 
 /** Puts a `bad-superblock` problem before the others, if the superblock was lost. */
-export function withSuperblock(examination: Examination, problems: Problem[], repaired = false): Problem[] {
-  const { survey, rebuilt } = examination
+export function withSuperblock(run: FsckRun, problems: Problem[], repaired = false): Problem[] {
+  const { checkState, rebuilt } = run
   if (!rebuilt) return problems
-  if (holdsInodes(examination)) {
+  if (holdsInodes(run)) {
     const message = 'the superblock has inodes written over it. They may be the only copies, so nothing is repaired.'
     const unrepairable = problems.map((problem) => ({ ...problem, repair: undefined }))
     return [{ code: 'bad-superblock', severity: 'error', message, repaired, blocks: [0] }, ...unrepairable]
   }
-  const { layout, geometry } = survey.volume
-  const reading = `${layout.name}, with ${counted(geometry.blocks, 'block')} and ${counted(geometry.inodes, 'inode')}`
+  const { layout, geometry } = checkState.volume
+  const reading = `${layout.name}, with ${plural(geometry.blocks, 'block')} and ${plural(geometry.inodes, 'inode')}`
   const message = `the superblock is lost or garbled, but the file's size, the root and the bitmaps leave one reading: ${reading}.`
-  const { severity, repair } = RULES['bad-superblock']
+  const { severity, repair } = PROBLEMS['bad-superblock']
   return [
-    { code: 'bad-superblock', severity, message, repaired, ...(survey.isRepairable && { repair }), blocks: [0] },
+    { code: 'bad-superblock', severity, message, repaired, ...(checkState.isRepairable && { repair }), blocks: [0] },
     ...problems,
   ]
 }
 
-export function diagnosesOf(examination: Examination): Diagnosis[] {
-  const problems = withSuperblock(examination, examination.survey.findings.list())
-  return problems.length === 0 ? [] : diagnose(examination, problems, isInDoubt(examination.verdict))
+export function diagnosesOf(run: FsckRun): Diagnosis[] {
+  const problems = withSuperblock(run, run.checkState.findings.list())
+  return problems.length === 0 ? [] : diagnose(run, problems, isInDoubt(run.verdict))
 }
 
 /** The result for the image as it is, before any repair. */
-function resultOf(examination: Examination): CheckResult {
-  const { survey } = examination
-  const problems = withSuperblock(examination, survey.findings.list())
-  const [status, dialect] = [problems.length === 0 ? 'clean' : 'damaged', survey.volume.dialect.name] as const
+function resultOf(run: FsckRun): CheckResult {
+  const { checkState } = run
+  const problems = withSuperblock(run, checkState.findings.list())
+  const [status, dialect] = [problems.length === 0 ? 'clean' : 'damaged', checkState.volume.dialect.name] as const
   return {
     status,
     dialect,
-    files: survey.fileCount,
+    files: checkState.fileCount,
     problems,
-    diagnoses: diagnosesOf(examination),
+    diagnoses: diagnosesOf(run),
     actions: [],
     losses: [],
   }
@@ -95,28 +95,28 @@ function withUse(handle: Handle, result: CheckResult): CheckResult {
 }
 
 export function checkImage(handle: Handle, options: CheckOptions): CheckResult {
-  const examination = examine(handle, 'read', checkOptionsOf(options))
-  const { verdict } = examination
+  const run = runFsck(handle, 'read', parseCheckOptions(options))
+  const { verdict } = run
   handle.warn(warningOn(verdict))
-  const result = withUse(handle, resultOf(examination))
+  const result = withUse(handle, resultOf(run))
   return isInDoubt(verdict) ? { ...result, dialectDoubt: conclusionOf(verdict) } : result
 }
 
 export async function repair(handle: Handle, options: RepairOptions): Promise<CheckResult> {
-  const [checking, request] = [checkOptionsOf(options), writeRequestOf(options)]
+  const [checking, request] = [parseCheckOptions(options), parseWriteRequest(options)]
   const [safeOnly, autoUndo] = [Boolean(options.safeOnly), Boolean(options.autoUndo)]
   return handle.enqueue(request.control, 'check', async () => {
-    const examination = examine(handle, 'change', checking)
-    const { survey, rebuilt, verdict } = examination
-    const before = withUse(handle, resultOf(examination))
-    if (rebuilt && (safeOnly || holdsInodes(examination))) return before
-    const refusal = whyDialectForbids(examination, handle.settings.trustsDialect, true)
-    const hasWork = rebuilt !== undefined || survey.findings.list().length > 0
+    const run = runFsck(handle, 'change', checking)
+    const { checkState, rebuilt, verdict } = run
+    const before = withUse(handle, resultOf(run))
+    if (rebuilt && (safeOnly || holdsInodes(run))) return before
+    const refusal = whyDialectForbids(run, handle.settings.trustsDialect, true)
+    const hasWork = rebuilt !== undefined || checkState.findings.list().length > 0
     if (refusal && (hasWork || refusal.code === 'foreign-layout')) throw refusal
     if (!isInDoubt(verdict)) handle.warn(warningOn(verdict))
-    const { problems, log, repaired, writes, write } = planRepair(survey, safeOnly, request.now())
+    const { problems, log, repaired, writes, write } = planRepair(checkState, safeOnly, request.now())
     const undo = await handle.write(request, {
-      isIdle: !writes && !rebuilt,
+      isNoOp: !writes && !rebuilt,
       needsUndo: autoUndo && (log.needsUndo || !!rebuilt),
       // The bitmaps as they are may be the very damage, so this goes by the repaired ones.
       blocksInUse() {
@@ -129,8 +129,9 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
         write(device)
       },
     })
-    if (log.needsUndo && !request.dryRun) warnIfDialectIsLost(handle.device(), survey.volume.dialect, request.control)
-    const all = withSuperblock(examination, problems, true)
+    if (log.needsUndo && !request.dryRun)
+      warnIfDialectIsLost(handle.device(), checkState.volume.dialect, request.control)
+    const all = withSuperblock(run, problems, true)
     const shown = request.dryRun ? all.map((each) => ({ ...each, repaired: false, wouldRepair: each.repaired })) : all
     const status = shown.length > 0 && shown.every((each) => each.repaired) ? 'repaired' : before.status
     return {
@@ -145,8 +146,8 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
 }
 
 export async function undo(handle: Handle, file: string, options: UndoOptions): Promise<UndoResult> {
-  const request = { ...writeRequestOf(options), undo: undefined, undoDir: undefined }
-  hostPathOf('an undo file', file)
+  const request = { ...parseWriteRequest(options), undo: undefined, undoDir: undefined }
+  requireHostPath('an undo file', file)
   return handle.enqueue(request.control, 'check', async () => {
     const [logs, rollbacks] = await Promise.all([import('../undo/undo-log.js'), import('../undo/rollback.js')])
     const device = handle.device()

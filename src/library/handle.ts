@@ -17,22 +17,22 @@ import { hasCode, OuichefsError, usage, withAdvice } from '../errors.js'
 import type { EvictionContext } from '../evict/victims.js'
 import type { BitSet } from '../format/bit-set.js'
 import type { DirLinks } from '../format/layout.js'
-import { checkDetected, type Checked, type CheckedState, requireNoError } from '../fsck/check/check.js'
+import { checkDetected, type CheckedVolume, type WritePreconditions, requireNoError } from '../fsck/check/check.js'
 import type { CheckOptions } from '../fsck/check/check-state.js'
-import type { Effort } from '../in-use/lock.js'
+import type { ScanDepth } from '../in-use/lock.js'
 import { msg, originalOf, renderMessage, RUN } from '../message.js'
 import { showHostPath } from '../platform.js'
 import type { DetectedVolume } from '../probe/probe.js'
 import { requireReadable, warningOn } from '../probe/verdict.js'
 import type { UndoDevice } from '../undo/undo-device.js'
-import { rehearseUndo, type UndoNeed, type UndoTarget, undoTargetFor } from '../undo/undo-target.js'
+import { simulateUndo, type UndoNeed, type UndoTarget, undoTargetFor } from '../undo/undo-target.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { createWarning, type OnWarning, type Warning } from '../warnings.js'
-import { AccessQueue } from './image-mutex.js'
+import { ImageMutex } from './image-mutex.js'
 import type { WriteRequest } from './arguments.js'
 import { whyDialectForbids } from './write-permission.js'
-import type { History } from './inode-generations.js'
+import type { InodeGenerations } from './inode-generations.js'
 import { type Access, ImageState, type Purpose } from './image-state.js'
 
 export interface HandleSettings {
@@ -49,9 +49,9 @@ export interface HandleSettings {
   onWarning?: OnWarning
   /** The image's path, if it is in a file. */
   path?: string
-  queue?: AccessQueue
+  mutex?: ImageMutex
   /** Says how another program is using the image, as a clause. A writable handle has made sure that none is. */
-  otherUse?: (effort: Effort) => string | undefined
+  otherUse?: (scanDepth: ScanDepth) => string | undefined
 }
 
 /** What a change is about to do. */
@@ -65,27 +65,27 @@ export interface PendingWrite extends UndoNeed {
 
 export class Handle {
   readonly file: FileStats | undefined
-  readonly queue: AccessQueue
-  readonly history: History
+  readonly mutex: ImageMutex
+  readonly generations: InodeGenerations
   private state: ImageState
   /** While this is set, `state` is not replaced. */
   private isChanging = false
   private openDevice: CachedDevice | undefined
-  private readonly cut: OuichefsError | undefined
+  private readonly truncation: OuichefsError | undefined
   private readonly warnings = new Set<string>()
-  private hasLooked = false
+  private hasScanned = false
 
   constructor(
-    { device, file, cut }: OpenDevice,
+    { device, file, truncation }: OpenDevice,
     readonly settings: HandleSettings,
   ) {
     this.openDevice = new CachedDevice(device)
     this.file = file
-    this.cut = cut
-    this.queue = settings.queue ?? new AccessQueue()
-    this.history = this.queue.history
+    this.truncation = truncation
+    this.mutex = settings.mutex ?? new ImageMutex()
+    this.generations = this.mutex.generations
     const { dialect, access = 'shared' } = settings
-    this.state = new ImageState({ device: this.openDevice, dialect, history: this.history, access })
+    this.state = new ImageState({ device: this.openDevice, dialect, generations: this.generations, access })
   }
 
   requireOpen(): void {
@@ -95,7 +95,7 @@ export class Handle {
   /** The up-to-date state. Each call of the library starts with this, or with a method that does. */
   private currentState(purpose: Purpose): ImageState {
     this.requireOpen()
-    if (this.cut) throw this.cut
+    if (this.truncation) throw this.truncation
     return this.refresh(purpose)
   }
 
@@ -112,7 +112,7 @@ export class Handle {
   /** The device, even if it is only the start of a gzip file. */
   deviceToSalvage(): CachedDevice {
     this.requireOpen()
-    if (this.cut)
+    if (this.truncation)
       this.warn(createWarning('truncated', 'the gzip file is cut short, so only the part that unpacks is searched.'))
     this.refresh('read')
     return this.openDevice!
@@ -131,10 +131,10 @@ export class Handle {
    * Warns if another process has the image open. A quick scan runs on open, and a full one once damage is found, since
    * a live driver would explain it.
    */
-  warnOfUse(effort: Effort): void {
-    if (!this.settings.onWarning || this.hasLooked) return
-    const use = this.settings.otherUse?.(effort)
-    this.hasLooked = use !== undefined || effort !== 'brief'
+  warnOfUse(scanDepth: ScanDepth): void {
+    if (!this.settings.onWarning || this.hasScanned) return
+    const use = this.settings.otherUse?.(scanDepth)
+    this.hasScanned = use !== undefined || scanDepth !== 'brief'
     const effect = 'What its driver has not yet saved is missing, and may look like damage.'
     if (use) this.warn(createWarning('in-use', `the image is in use: ${use}. ${effect}`))
   }
@@ -162,27 +162,27 @@ export class Handle {
   }
 
   /** Checks the whole image. `use` picks the advice in a refusal. */
-  check(use: 'read' | 'change', options?: CheckOptions): Checked {
+  check(use: 'read' | 'change', options?: CheckOptions): CheckedVolume {
     const { detector } = this.currentState('check')
     // The bitmaps of a change in progress hold marks that are not on the disk yet.
     const isBesideChange = this.isChanging && use === 'read'
-    const checked = checkDetected(isBesideChange ? detector.afresh() : detector, use, options)
+    const checked = checkDetected(isBesideChange ? detector.withFreshBitmaps() : detector, use, options)
     // A check covers every view, but a name that is wrong is still a mistake.
     checked.volume.inView(this.settings.viewName)
-    if (!checked.survey.findings.isEmpty) this.warnOfUse('every-process')
+    if (!checked.checkState.findings.isEmpty) this.warnOfUse('every-process')
     return checked
   }
 
-  private checkBeforeWriting(): CheckedState {
+  private checkBeforeWriting(): WritePreconditions {
     const checked = this.check('change')
     const refusal = whyDialectForbids(checked, this.settings.trustsDialect)
     if (refusal) throw refusal
     if (this.settings.viewName !== undefined) throw new OuichefsError('read-only', 'a view can only be read.')
-    return requireNoError(checked.survey)
+    return requireNoError(checked.checkState)
   }
 
   /** Runs a change to files once those before it have ended, on an image that is safe to change. */
-  change<T>(control: Control, work: (context: EvictionContext, checked: CheckedState) => Promise<T>): Promise<T> {
+  change<T>(control: Control, work: (context: EvictionContext, checked: WritePreconditions) => Promise<T>): Promise<T> {
     return this.enqueue(control, 'change', async () => {
       const { state } = this
       const checked = state.preconditions(() => this.checkBeforeWriting())
@@ -190,9 +190,9 @@ export class Handle {
       const { blockBitmap, inodeBitmap } = volume
       blockBitmap.markUsed(checked.protectedBlocks)
       inodeBitmap.markUsed(checked.protectedInodes)
-      const ask: EvictionContext['ask'] = (rank) => this.queue.host(rank)
+      const runPolicy: EvictionContext['runPolicy'] = (rank) => this.mutex.runPolicy(rank)
       try {
-        return await work({ ...checked, volume, control, rankings: state.rankings, ask }, checked)
+        return await work({ ...checked, volume, control, rankings: state.rankings, runPolicy }, checked)
       } finally {
         if (blockBitmap.hasUnsavedMarks || inodeBitmap.hasUnsavedMarks) state.invalidate()
       }
@@ -201,7 +201,7 @@ export class Handle {
 
   /** Runs work that may write, once the changes before it have ended. */
   enqueue<T>({ signal }: Control, purpose: Purpose, work: () => Promise<T>): Promise<T> {
-    return this.queue.take(async () => {
+    return this.mutex.runExclusive(async () => {
       throwIfAborted(signal)
       this.currentState(purpose)
       this.isChanging = true
@@ -218,7 +218,7 @@ export class Handle {
     const { control, dryRun } = request
     const target = undoTargetFor({ path: this.settings.path, file: this.file }, request, pending)
     throwIfAborted(control.signal)
-    if (dryRun) return void (target && rehearseUndo(target))
+    if (dryRun) return void (target && simulateUndo(target))
     if (!this.settings.isWritable) {
       throw new OuichefsError('read-only', 'the image is open only for reading. Open it with { writable: true }.')
     }
@@ -226,7 +226,7 @@ export class Handle {
     const plain = cache.below
     const logged = await startUndo(plain, target, pending, control)
     cache.below = logged ?? plain
-    this.history.startWriting(pending.change)
+    this.generations.startWriting(pending.change)
     try {
       await pending.write(cache)
       if (!pending.change) this.state.invalidate()
@@ -244,7 +244,7 @@ export class Handle {
     } finally {
       cache.below = plain
       logged?.close()
-      this.history.endWriting()
+      this.generations.endWriting()
       this.state.afterWrite()
     }
   }
@@ -255,7 +255,7 @@ export class Handle {
   }
 
   close(): Promise<void> {
-    return this.queue.take(() => this.release())
+    return this.mutex.runExclusive(() => this.release())
   }
 
   /** Closes at once. The caller has to know that no work of this handle is under way. */
@@ -263,7 +263,7 @@ export class Handle {
     const device = this.openDevice
     if (!device) return
     this.openDevice = undefined
-    this.queue.leave()
+    this.mutex.leave()
     device.close()
   }
 }

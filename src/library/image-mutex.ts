@@ -3,11 +3,11 @@ import type { AsyncLocalStorage } from 'node:async_hooks'
 import type { ImageSource } from '../device/open-device.js'
 import { type FileStats, identityOf } from '../device/stat.js'
 import { usage } from '../errors.js'
-import { History } from './inode-generations.js'
+import { InodeGenerations } from './inode-generations.js'
 
 /** A policy that is running, and the reads that it has started. */
 interface RunningPolicy {
-  queue: AccessQueue
+  mutex: ImageMutex
   isRunning: boolean
   reads: Promise<unknown>[]
 }
@@ -18,31 +18,31 @@ interface RunningPolicy {
  */
 let runningPolicies: AsyncLocalStorage<RunningPolicy[]> | undefined
 
-const ofBytes = new WeakMap<ArrayBufferLike, Map<number, AccessQueue>>()
-const ofFiles = new Map<string, AccessQueue>()
+const ofBytes = new WeakMap<ArrayBufferLike, Map<number, ImageMutex>>()
+const ofFiles = new Map<string, ImageMutex>()
 
-export class AccessQueue {
+export class ImageMutex {
   private static count = 0
-  readonly serial = AccessQueue.count++
-  readonly history = new History()
+  readonly serial = ImageMutex.count++
+  readonly generations = new InodeGenerations()
   private last: Promise<unknown> = Promise.resolve()
   private handles = 0
 
   constructor(private readonly identity?: string) {}
 
   /** The mutex for an image. Each call has to be matched by one of {@link leave}. */
-  static join(source: ImageSource, file: FileStats | undefined, offset = 0): AccessQueue {
-    let queue = new AccessQueue()
+  static join(source: ImageSource, file: FileStats | undefined, offset = 0): ImageMutex {
+    let mutex = new ImageMutex()
     if (source instanceof Uint8Array) {
-      const views = ofBytes.get(source.buffer) ?? new Map<number, AccessQueue>()
-      queue = views.get(source.byteOffset + offset) ?? queue
-      ofBytes.set(source.buffer, views.set(source.byteOffset + offset, queue))
+      const views = ofBytes.get(source.buffer) ?? new Map<number, ImageMutex>()
+      mutex = views.get(source.byteOffset + offset) ?? mutex
+      ofBytes.set(source.buffer, views.set(source.byteOffset + offset, mutex))
     } else if (file) {
       const identity = `${identityOf(file)} ${offset}`
-      ofFiles.set(identity, (queue = ofFiles.get(identity) ?? new AccessQueue(identity)))
+      ofFiles.set(identity, (mutex = ofFiles.get(identity) ?? new ImageMutex(identity)))
     }
-    queue.handles++
-    return queue
+    mutex.handles++
+    return mutex
   }
 
   get isShared(): boolean {
@@ -54,11 +54,11 @@ export class AccessQueue {
   }
 
   private get policy(): RunningPolicy | undefined {
-    return runningPolicies?.getStore()?.find(({ queue, isRunning }) => queue === this && isRunning)
+    return runningPolicies?.getStore()?.find(({ mutex, isRunning }) => mutex === this && isRunning)
   }
 
   /** Runs work once all earlier work has ended. */
-  async take<T>(work: () => T | Promise<T>): Promise<T> {
+  async runExclusive<T>(work: () => T | Promise<T>): Promise<T> {
     if (this.policy) {
       throw usage("a policy may read the image, but can't change or close it: that would wait for the policy.")
     }
@@ -70,16 +70,16 @@ export class AccessQueue {
   /** Runs work that only reads. A policy's reads run at once, inside the change that called the policy. */
   async runReader<T>(work: () => Promise<T>): Promise<T> {
     const { policy } = this
-    if (!policy) return this.take(work)
+    if (!policy) return this.runExclusive(work)
     const result = work()
     policy.reads.push(result.catch(() => {}))
     return result
   }
 
   /** Runs a policy inside the current change, and waits for any reads that it starts. */
-  async host<T>(work: () => Promise<T>): Promise<T> {
+  async runPolicy<T>(work: () => Promise<T>): Promise<T> {
     runningPolicies ??= new (await import('node:async_hooks')).AsyncLocalStorage()
-    const policy: RunningPolicy = { queue: this, isRunning: true, reads: [] }
+    const policy: RunningPolicy = { mutex: this, isRunning: true, reads: [] }
     try {
       return await runningPolicies.run([...(runningPolicies.getStore() ?? []), policy], work)
     } finally {

@@ -9,9 +9,9 @@ import type { CachedDevice } from '../device/cached-device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { RankingCache } from '../evict/ranking-cache.js'
 import { BLOCK_SIZE, type DirLinks } from '../format/layout.js'
-import type { CheckedState } from '../fsck/check/check.js'
+import type { WritePreconditions } from '../fsck/check/check.js'
 import { Detector } from '../probe/detector.js'
-import type { History } from './inode-generations.js'
+import type { InodeGenerations } from './inode-generations.js'
 
 /**
  * Who else may change the image between two calls, apart from other handles of this process.
@@ -26,7 +26,7 @@ export interface StateSettings {
   /** The dialect that the user named, if any. */
   dialect: Dialect | undefined
   /** Shows what other handles of this process have written. */
-  history: History
+  generations: InodeGenerations
   access: Access
 }
 
@@ -35,7 +35,7 @@ export type Purpose = 'read' | 'change' | 'check'
 
 export class ImageState {
   readonly rankings = new RankingCache()
-  private checked?: CheckedState
+  private checked?: WritePreconditions
   private isValid = true
   /** The history's version and the superblock that this state goes with. */
   private version: number
@@ -45,13 +45,13 @@ export class ImageState {
     private readonly settings: StateSettings,
     readonly detector = new Detector(settings.device, { dialect: settings.dialect }),
   ) {
-    this.version = settings.history.version
+    this.version = settings.generations.version
   }
 
   /** The state for the next call: this one, if nothing but the handle's own changes can have happened since the last. */
   next(purpose: Purpose): ImageState {
-    const { device, dialect, history, access } = this.settings
-    const isWrittenByOtherHandle = this.version !== history.version
+    const { device, dialect, generations, access } = this.settings
+    const isWrittenByOtherHandle = this.version !== generations.version
     if (access === 'locked' && !isWrittenByOtherHandle && this.isValid) return this
     device.clear()
     const superblock = this.readSuperblock()
@@ -60,7 +60,7 @@ export class ImageState {
     }
     if (this.isValid && access === 'in-memory' && purpose !== 'check') return this
     // A rename or an overwrite leaves the superblock as it was. Only the verdict survives that, and only for reading.
-    if (this.isValid && purpose === 'read') return this.replacedWith(this.detector.afresh(), superblock)
+    if (this.isValid && purpose === 'read') return this.replacedWith(this.detector.withFreshBitmaps(), superblock)
     return this.replacedWith(new Detector(device, { dialect, previous: this.detector.dialectToKeep }), superblock)
   }
 
@@ -71,13 +71,13 @@ export class ImageState {
   }
 
   /** What a change needs to know of the image. `check` runs only the first time, since our own changes keep its result true. */
-  preconditions(check: () => CheckedState): CheckedState {
+  preconditions(check: () => WritePreconditions): WritePreconditions {
     return (this.checked ??= check())
   }
 
   /** Records the image as it is now as the handle's own work, whether or not the write succeeded. */
   afterWrite(): void {
-    this.version = this.settings.history.version
+    this.version = this.settings.generations.version
     this.superblock = this.readSuperblock()
   }
 

@@ -12,7 +12,7 @@ import { HostState } from '../in-use/host-state.js'
 import { msg, option } from '../message.js'
 import { findInode, inodeReference } from '../volume/lookup.js'
 import { describeNode, type NamedNode, type Node } from '../volume/node.js'
-import { dialectOf, offsetOf, requireNumber, sourceOf, viewNameOf } from './arguments.js'
+import { parseDialect, parseOffset, requireNumber, requireImageSource, viewNameOf } from './arguments.js'
 import { probeDialect } from './dialect.js'
 import { chmod, mkdir, move, remove, touch, write } from './edit.js'
 import { evict } from './evict.js'
@@ -20,7 +20,7 @@ import { checkImage, repair, undo } from './fsck.js'
 import type { Handle } from './handle.js'
 import { openHandle } from './open-handle.js'
 import { html } from './page.js'
-import { pathOf, stamped } from './paths.js'
+import { parsePathRef, withOrigin } from './paths.js'
 import { put } from './put.js'
 import { chunks, find, get, list, read, startReading, walkNodes } from './read.js'
 import { recover } from './recover.js'
@@ -70,8 +70,8 @@ export class OpenImage implements Image {
   }
 
   stat(path: ImagePath): Node {
-    const target = pathOf(path)
-    return stamped(this.#handle, describeNode(find(this.#handle, this.#handle.volumeFor(target.text, 0), target)))
+    const target = parsePathRef(path)
+    return withOrigin(this.#handle, describeNode(find(this.#handle, this.#handle.volumeFor(target.text, 0), target)))
   }
 
   list(path: ImagePath = '/', options: ListOptions = {}): NamedNode[] {
@@ -91,7 +91,7 @@ export class OpenImage implements Image {
   }
 
   inspect(path: ImagePath, { onFault }: ReadOptions = {}): InodeDetail {
-    const target = pathOf(path)
+    const target = parsePathRef(path)
     const volume = this.#handle.volumeFor(target.text, 0)
     const number = inodeReference(target.text)
     const node = number === undefined ? find(this.#handle, volume, target) : findInode(volume, number)
@@ -170,16 +170,16 @@ export async function openOn(host: HostState, source: ImageSource, options: Open
   const trustsDialect = Boolean(options.trustDialect)
   if (trustsDialect && options.dialect === undefined)
     throw usage(msg`${option('trustDialect')} needs ${option('dialect')}.`)
-  const handle = await openHandle(sourceOf(source), {
+  const handle = await openHandle(requireImageSource(source), {
     host,
     isWritable: Boolean(writable),
     lock: Boolean(lock),
-    dialect: dialectOf(options.dialect),
+    dialect: parseDialect(options.dialect),
     viewName: viewNameOf(options),
-    allowsCut: lazy,
+    allowsTruncation: lazy,
     trustsDialect,
     onWarning,
-    offset: offsetOf(options),
+    offset: parseOffset(options),
   })
   try {
     if (!lazy) handle.volume()

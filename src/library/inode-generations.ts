@@ -6,12 +6,12 @@ import type { Node } from '../volume/node.js'
 export type NodeTraits = Partial<Pick<Node, 'type' | 'size' | 'mtime' | 'ctime'>>
 
 /** The image and the version at which a node was given to the caller. */
-export interface Stamp {
-  history: History
+export interface NodeOrigin {
+  generations: InodeGenerations
   version: number
 }
 
-export class History {
+export class InodeGenerations {
   /** Goes up when a change starts to write, and again when it ends. */
   version = 0
   private readonly freedAt = new Map<number, number>()
@@ -53,9 +53,10 @@ export class History {
    * compared with that file's fields: always before a change, and before reading only if the inode is known to be
    * reused.
    */
-  isCurrent(traits: NodeTraits, stamp: Stamp | undefined, present: Node, isForChange: boolean): boolean {
+  isCurrent(traits: NodeTraits, origin: NodeOrigin | undefined, present: Node, isForChange: boolean): boolean {
     const { inode } = present
-    if (stamp?.history === this && stamp.version >= this.rewrittenAt) return this.isSameSince(inode, stamp.version)
+    if (origin?.generations === this && origin.version >= this.rewrittenAt)
+      return this.isSameSince(inode, origin.version)
     const wasFreed = this.freedAt.has(inode)
     const agrees = (key: keyof NodeTraits): boolean => traits[key] === undefined || traits[key] === present[key]
     if (!wasFreed && (!isForChange || present.type === 'directory' || this.touched.has(inode))) return agrees('type')

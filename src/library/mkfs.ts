@@ -5,7 +5,7 @@ import type { Device } from '../device/device.js'
 import type { ImageSource } from '../device/open-device.js'
 import { isSameFile, statIfAny } from '../device/stat.js'
 import { stock } from '../dialect/stock.js'
-import { OuichefsError, unlessRefused, usage, withAdvice } from '../errors.js'
+import { OuichefsError, tryOrUndefined, usage, withAdvice } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { checkSources } from '../host/scan.js'
 import { imageInfo } from '../inspect/summary.js'
@@ -17,7 +17,7 @@ import { openSource, type SourceSettings } from '../mkfs/source.js'
 import {
   buildBeside,
   openTarget,
-  rehearseBuildBeside,
+  simulateBuildBeside,
   requireNothingToLose,
   type Target,
   type TargetSettings,
@@ -27,22 +27,22 @@ import { readVolume } from '../probe/open-volume.js'
 import { describeGuess } from '../volume/dir-links.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import { tallyOf } from '../volume/tally.js'
-import { grouped } from '../text-format.js'
-import { AccessQueue } from './image-mutex.js'
+import { formatInt } from '../text-format.js'
+import { ImageMutex } from './image-mutex.js'
 import {
   controlOf,
-  dialectOf,
-  dirLinksOf,
-  offsetOf,
-  oneOf,
-  ownerOrKeep,
-  patternsOf,
+  parseDialect,
+  parseDirLinks,
+  parseOffset,
+  requireOneOf,
+  parseOwnerOrKeep,
+  parsePatterns,
   requireNumber,
-  sourceOf,
-  timestampIfAny,
+  requireImageSource,
+  parseOptionalTimestamp,
   viewNameOf,
 } from './arguments.js'
-import type { History } from './inode-generations.js'
+import type { InodeGenerations } from './inode-generations.js'
 import type { DialectChoice, FormatOptions, FormatResult } from './types.js'
 
 interface Request {
@@ -55,29 +55,37 @@ interface Request {
   control: Control
 }
 
-function requestOf(options: FormatOptions, usualDialect: DialectChoice | undefined): Request {
+function parseRequest(options: FormatOptions, usualDialect: DialectChoice | undefined): Request {
   const { size, from, lock = true } = options
   requireNumber('the size', size, Infinity, true)
   if (size !== undefined) requireValidSize(size)
-  const [control, clamp, dryRun] = [controlOf(options), timestampIfAny(options.clampTimes), Boolean(options.dryRun)]
-  const layout = oneOf('the layout', options.layout, Object.keys(LAYOUTS))
-  const [dialect, dirLinks, owner] = [dialectOf(options.dialect), dirLinksOf(options), ownerOrKeep(options.owner)]
+  const [control, clamp, dryRun] = [
+    controlOf(options),
+    parseOptionalTimestamp(options.clampTimes),
+    Boolean(options.dryRun),
+  ]
+  const layout = requireOneOf('the layout', options.layout, Object.keys(LAYOUTS))
+  const [dialect, dirLinks, owner] = [
+    parseDialect(options.dialect),
+    parseDirLinks(options),
+    parseOwnerOrKeep(options.owner),
+  ]
   return {
     settings: { size, layout, dialect, dirLinks, owner, clamp, skipsUnsupported: Boolean(options.skipUnsupported) },
     // Bytes are copied, since they may be the target's own.
-    from: from instanceof Uint8Array ? Buffer.from(from) : from === undefined ? undefined : sourceOf(from),
+    from: from instanceof Uint8Array ? Buffer.from(from) : from === undefined ? undefined : requireImageSource(from),
     sourceSettings: {
-      dialect: dialectOf(options.fromDialect),
+      dialect: parseDialect(options.fromDialect),
       newDialect: dialect,
-      usualDialect: dialectOf(usualDialect),
+      usualDialect: parseDialect(usualDialect),
       view: viewNameOf(options),
-      exclude: patternsOf('exclude', options.exclude),
+      exclude: parsePatterns('exclude', options.exclude),
       sort: !!clamp,
       control,
     },
     device: {
       locking: dryRun ? undefined : { lock, host: new HostState(), onWarning: control.onWarning },
-      offset: offsetOf(options),
+      offset: parseOffset(options),
       size,
     },
     force: Boolean(options.force),
@@ -101,28 +109,28 @@ function describe(
 async function formatInPlace(
   device: Device,
   plan: FormatPlan,
-  history: History,
+  generations: InodeGenerations,
   { dryRun, control }: Request,
 ): Promise<void> {
   if (plan.size > device.size) {
     throw new OuichefsError(
       'no-space',
       device.window?.place === 'gap'
-        ? `the gap at that offset has ${grouped(device.size)} bytes, fewer than the size given.`
-        : `${device.window?.endsByTable ? 'its partition' : 'it'} has ${grouped(device.size)} bytes, fewer than the size given. Leave the size out.`,
+        ? `the gap at that offset has ${formatInt(device.size)} bytes, fewer than the size given.`
+        : `${device.window?.endsByTable ? 'its partition' : 'it'} has ${formatInt(device.size)} bytes, fewer than the size given. Leave the size out.`,
     )
   }
   if (plan.content) checkSources([plan.content])
   await checkpoint(control)
   if (dryRun) return
-  history.startWriting()
+  generations.startWriting()
   try {
     erase(device, plan.size)
     await writeFilesystem(device, plan, control)
   } catch (error) {
     throw withAdvice(error, 'The target holds no filesystem now, so format it again.')
   } finally {
-    history.endWriting()
+    generations.endWriting()
   }
 }
 
@@ -130,7 +138,7 @@ async function formatInPlace(
 function presentSize({ device }: Target, { settings, force }: Request): number {
   const place = device.window?.place ?? 'partition'
   if (place === 'partition' || settings.size !== undefined) return device.size
-  const old = unlessRefused(() => readVolume(device, settings.dialect ?? stock).geometry.blocks * BLOCK_SIZE)
+  const old = tryOrUndefined(() => readVolume(device, settings.dialect ?? stock).geometry.blocks * BLOCK_SIZE)
   if (old === undefined && (force || place !== 'no-table')) {
     throw usage(
       msg`no partition starts at that offset, so give a ${option('size')}. An offset counts bytes, not sectors.`,
@@ -142,7 +150,7 @@ function presentSize({ device }: Target, { settings, force }: Request): number {
 async function build(
   path: string | Uint8Array,
   existing: Target | undefined,
-  history: History,
+  generations: InodeGenerations,
   request: Request,
 ): Promise<FormatResult> {
   const { settings, from, force, dryRun, control } = request
@@ -166,10 +174,10 @@ async function build(
     const plan = planFormat(present, source, settings, control)
     throwIfAborted(control.signal)
     if (existing && (isFixed || (settings.size === undefined && present! > 0 && !isOwnSource))) {
-      await formatInPlace(existing.device, plan, history, request)
+      await formatInPlace(existing.device, plan, generations, request)
     } else if (dryRun) {
       if (plan.content) checkSources([plan.content])
-      rehearseBuildBeside(path as string, existing !== undefined)
+      simulateBuildBeside(path as string, existing !== undefined)
     } else {
       await buildBeside(path as string, plan.size, existing !== undefined, control, async (device) => {
         await writeFilesystem(device, plan, control)
@@ -194,16 +202,16 @@ export async function formatWith(
   options: FormatOptions,
   usualDialect: DialectChoice | undefined,
 ): Promise<FormatResult> {
-  const request = requestOf(options, usualDialect)
-  if (typeof sourceOf(target) !== 'string' && !(target instanceof Uint8Array)) {
+  const request = parseRequest(options, usualDialect)
+  if (typeof requireImageSource(target) !== 'string' && !(target instanceof Uint8Array)) {
     throw usage('an image must be a path or bytes.')
   }
   const existing = openTarget(target, request.device)
-  const queue = AccessQueue.join(target, existing?.file, request.device.offset)
+  const mutex = ImageMutex.join(target, existing?.file, request.device.offset)
   try {
-    return await queue.take(() => build(target, existing, queue.history, request))
+    return await mutex.runExclusive(() => build(target, existing, mutex.generations, request))
   } finally {
-    queue.leave()
+    mutex.leave()
     existing?.device.close()
   }
 }

@@ -4,8 +4,8 @@
 import { FileDevice } from '../device/file-device.js'
 import { type DeviceSettings, type ImageSource, openDevice } from '../device/open-device.js'
 import { HostState } from '../in-use/host-state.js'
-import { describeUse, type Effort, lockImage } from '../in-use/lock.js'
-import { AccessQueue } from './image-mutex.js'
+import { describeUse, type ScanDepth, lockImage } from '../in-use/lock.js'
+import { ImageMutex } from './image-mutex.js'
 import { Handle, type HandleSettings } from './handle.js'
 
 interface OpenSettings
@@ -35,14 +35,14 @@ export async function openHandle(source: ImageSource, settings: OpenSettings): P
     device.close()
     throw error
   }
-  const queue = AccessQueue.join(source, file, settings.offset)
-  const otherUse = (effort: Effort): string | undefined => {
+  const mutex = ImageMutex.join(source, file, settings.offset)
+  const otherUse = (scanDepth: ScanDepth): string | undefined => {
     if (!file || isWritable) return undefined
     // Another handle of this process may be the one that has the lock.
     return describeUse(
       host,
       { path: path!, file, bytes },
-      effort === 'every-lock' && queue.isShared ? 'every-process' : effort,
+      scanDepth === 'every-lock' && mutex.isShared ? 'every-process' : scanDepth,
     )
   }
   const access = !isWritable || !lock ? 'shared' : isWritableFile ? 'locked' : 'in-memory'
@@ -54,7 +54,7 @@ export async function openHandle(source: ImageSource, settings: OpenSettings): P
     trustsDialect,
     onWarning,
     path,
-    queue,
+    mutex,
     otherUse,
   })
   handle.warnOfUse('brief')

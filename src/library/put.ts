@@ -2,7 +2,7 @@
 import { basename } from 'node:path'
 import { emptyChange } from '../change/change.js'
 import { type Draft, eachDraft, fileDraft, ROOT_OWNER, setOwner, setTimes } from '../change/draft.js'
-import { fitTimes, removeUnsupported, settleUnsupported, whyNotAName, whyNotStorable } from '../change/format-limits.js'
+import { fitTimes, removeUnsupported, reportUnsupported, whyNotAName, whyNotStorable } from '../change/format-limits.js'
 import { CONTENT_ONLY, planPut } from '../change/plans.js'
 import { filesOf } from '../in-use/loop.js'
 import { readPipe } from '../device/pipe.js'
@@ -18,14 +18,14 @@ import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
 import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
-import { apply, editRequestOf } from './apply.js'
-import { hostPathOf, ownerOrKeep, patternsOf, timestampIfAny } from './arguments.js'
+import { apply, parseEditRequest } from './apply.js'
+import { requireHostPath, parseOwnerOrKeep, parsePatterns, parseOptionalTimestamp } from './arguments.js'
 import { inherited } from './edit.js'
 import type { Handle } from './handle.js'
-import { pathOf, resolve } from './paths.js'
+import { parsePathRef, resolve } from './paths.js'
 import type { ChangeResult, ImagePath, PutOptions } from './types.js'
 
-interface Sources {
+interface HostSources {
   paths: string[]
   exclude: string[]
   skipsUnsupported: boolean
@@ -39,7 +39,7 @@ async function pipeDraft(
   path: string,
   name: string,
   now: Timestamp,
-  { control: { signal }, spools }: Sources,
+  { control: { signal }, spools }: HostSources,
 ): Promise<Draft> {
   const content = await Spool.of(showHostPath(path), readPipe(path, signal), () => usageOf(volume).maxFileSize)
   spools.push(content)
@@ -51,7 +51,7 @@ async function scanSources(
   handle: Handle,
   volume: Volume,
   encoder: Encoder,
-  sources: Sources,
+  sources: HostSources,
   keepNames: boolean,
   now: Timestamp,
 ): Promise<Draft[]> {
@@ -77,8 +77,8 @@ async function scanSources(
     problems.push(reason ? [`${showHostPath(path)} ${reason}`] : [], removeUnsupported(encoder, draft, path))
     if (!reason) drafts.push(draft)
   }
-  patterns.warnOfIdle('exclude', control)
-  settleUnsupported(problems.flat(), sources.skipsUnsupported, control)
+  patterns.warnOfUnmatchedPatterns('exclude', control)
+  reportUnsupported(problems.flat(), sources.skipsUnsupported, control)
   return drafts
 }
 
@@ -88,21 +88,21 @@ export async function put(
   path: ImagePath,
   options: PutOptions,
 ): Promise<ChangeResult> {
-  const request = editRequestOf(options, true)
+  const request = parseEditRequest(options, true)
   const { control } = request
-  const paths = [given].flat().map((each) => hostPathOf('a source', each))
-  const sources: Sources = {
+  const paths = [given].flat().map((each) => requireHostPath('a source', each))
+  const sources: HostSources = {
     spools: [],
     paths,
-    exclude: patternsOf('exclude', options.exclude),
+    exclude: parsePatterns('exclude', options.exclude),
     skipsUnsupported: Boolean(options.skipUnsupported),
     control,
   }
   const [target, owner, preserve, clamp] = [
-    pathOf(path),
-    ownerOrKeep(options.owner),
+    parsePathRef(path),
+    parseOwnerOrKeep(options.owner),
     Boolean(options.preserve),
-    timestampIfAny(options.clampTimes),
+    parseOptionalTimestamp(options.clampTimes),
   ]
   return apply(handle, request, async (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)

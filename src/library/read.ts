@@ -17,9 +17,9 @@ import type { Tally } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { failOnFault, type Fault, faultAt, type OnFault, type TreeNode, Walk } from '../volume/walk.js'
 import { warn } from '../warnings.js'
-import { controlOf, hostPathOf, oneOf, requireNumber } from './arguments.js'
+import { controlOf, requireHostPath, requireOneOf, requireNumber } from './arguments.js'
 import type { Handle } from './handle.js'
-import { pathOf, type PathRef, resolve, stamped } from './paths.js'
+import { parsePathRef, type PathRef, resolve, withOrigin } from './paths.js'
 import type { ContentOptions, GetOptions, ImagePath, ListOptions, WalkedNode, WalkOptions } from './types.js'
 
 /** Reports the damage that every reader should know of, and returns where to report any more. */
@@ -60,7 +60,7 @@ function findContent(handle: Handle, volume: Volume, path: PathRef, onWarning: C
 }
 
 function openContent(handle: Handle, path: ImagePath, { onFault, onWarning }: ContentOptions): [TreeNode, Content] {
-  const source = pathOf(path)
+  const source = parsePathRef(path)
   const volume = handle.volumeFor(source.text, 0)
   const node = findContent(handle, volume, source, onWarning)
   return [node, contentOf(volume, node, startReading(handle, volume, onFault))]
@@ -73,10 +73,10 @@ export function read(handle: Handle, path: ImagePath, options: ContentOptions): 
 
 export function* chunks(handle: Handle, path: ImagePath, options: ContentOptions): Generator<Buffer, void> {
   const [{ inode, path: shown }, content] = openContent(handle, path, options)
-  const { version } = handle.history
+  const { version } = handle.generations
   for (let position = 0; position < content.size; position += PIECE_BYTES) {
     handle.requireOpen()
-    if (!handle.history.isSameSince(inode.number, version)) {
+    if (!handle.generations.isSameSince(inode.number, version)) {
       throw new OuichefsError('source-changed', `${showPath(shown)} was removed or replaced while it was read.`)
     }
     yield content.read(Buffer.allocUnsafeSlow(Math.min(content.size - position, PIECE_BYTES)), position)
@@ -91,13 +91,13 @@ function* nodesBelow<T>(
   describe: (node: TreeNode, sha256?: string) => T,
 ): Generator<T, void> {
   const { sort = 'name', depth, sha256, directoriesOnly } = options
-  oneOf('sort', sort, ['name', 'none'])
+  requireOneOf('sort', sort, ['name', 'none'])
   requireNumber('the depth', depth, Infinity)
-  const { history } = handle
-  const top = pathOf(path)
+  const { generations } = handle
+  const top = parsePathRef(path)
   const currentVolume = (): Volume => handle.volumeFor(top.text, sha256 ? depth : 0)
   let volume = currentVolume()
-  let version = history.version
+  let version = generations.version
   const start = find(handle, volume, top)
   const onFault = startReading(handle, volume, options.onFault)
   const isNoFile = ({ inode }: Entry): boolean => inode >= volume.geometry.inodes || !isLeaf(volume.inode(inode))
@@ -113,9 +113,9 @@ function* nodesBelow<T>(
   for (const node of walk.from(start)) {
     yield describe(node, hash && isFile(node.inode) ? hash(volume, node) : undefined)
     handle.requireOpen()
-    if (history.version === version && !history.isWriting) continue
+    if (generations.version === version && !generations.isWriting) continue
     walk.resume((volume = currentVolume()))
-    version = history.version
+    version = generations.version
   }
 }
 
@@ -129,7 +129,7 @@ export function walkNodes(handle: Handle, path: ImagePath, options: WalkOptions)
       const { name, nameHex } = describeName(node.name)
       described.place = { name, nameHex, depth: node.depth - (top ??= node.depth), isLast: node.isLast }
     }
-    return stamped(handle, described)
+    return withOrigin(handle, described)
   })
 }
 
@@ -142,7 +142,9 @@ export function list(handle: Handle, path: ImagePath, { sort, onFault, dots }: L
         { ...(top.parent ?? top), name: '..' },
       ]
     : []
-  return (isDirectory(top.inode) ? [...selves, ...entries] : [top]).map((node) => stamped(handle, describeEntry(node)))
+  return (isDirectory(top.inode) ? [...selves, ...entries] : [top]).map((node) =>
+    withOrigin(handle, describeEntry(node)),
+  )
 }
 
 /** Returns a function that hashes a file, or gives undefined if the file can't be read whole. */
@@ -170,9 +172,9 @@ export function extractionOf(handle: Handle, options: GetOptions): Extraction {
 }
 
 export async function get(handle: Handle, path: ImagePath, destination: string, options: GetOptions): Promise<Tally> {
-  const [source, extraction] = [pathOf(path), extractionOf(handle, options)]
-  hostPathOf('the destination', destination)
-  return handle.queue.runReader(async () => {
+  const [source, extraction] = [parsePathRef(path), extractionOf(handle, options)]
+  requireHostPath('the destination', destination)
+  return handle.mutex.runReader(async () => {
     const volume = handle.volumeFor(source.text)
     const top = findContent(handle, volume, source, extraction.control.onWarning)
     const onFault = startReading(handle, volume, extraction.onFault)

@@ -3,13 +3,13 @@ import { toUnicode } from '../format/names.js'
 import { requireDirectoryDestination } from '../host/destination.js'
 import { Detector } from '../probe/detector.js'
 import type { DetectedVolume } from '../probe/probe.js'
-import { deliver, describeFound, withDistinctPaths, withHostNames } from '../recover/copy-out.js'
+import { copyOut, describeFound, withDistinctPaths, withHostNames } from '../recover/copy-out.js'
 import { Search } from '../recover/search.js'
 import { type SearchArea, searchAreaOf } from '../recover/search-area.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { tallyOfNodes } from '../volume/tally.js'
 import { emitWarning, type Warning } from '../warnings.js'
-import { hostPathOf } from './arguments.js'
+import { requireHostPath } from './arguments.js'
 import type { Handle } from './handle.js'
 import { extractionOf } from './read.js'
 import type { RecoverOptions, RecoverResult } from './types.js'
@@ -42,17 +42,20 @@ async function searchImage(handle: Handle, given: Control): Promise<FinishedSear
 
 export async function recover(handle: Handle, destination: string, options: RecoverOptions): Promise<RecoverResult> {
   const [extraction, dryRun] = [extractionOf(handle, options), Boolean(options.dryRun)]
-  hostPathOf('the destination', destination)
-  return handle.queue.runReader(async () => {
+  requireHostPath('the destination', destination)
+  return handle.mutex.runReader(async () => {
     const { control } = extraction
     requireDirectoryDestination(destination)
     await checkpoint(control)
     const { area, search, warnings } = await searchImage(handle, control)
     for (const warning of warnings) emitWarning(control, warning)
     // An image of which nothing is left has only the root that we made up for it.
-    const all = search.finds.filter(({ path }, _, finds) => path !== 'tree' || finds[1]?.source === 'tree')
-    const finds = withHostNames(withDistinctPaths(all))
-    const copied = dryRun || finds.length === 0 ? finds : await deliver(area.volume, finds, destination, extraction)
+    const all = search.foundFiles.filter(
+      ({ path }, _, foundFiles) => path !== 'tree' || foundFiles[1]?.source === 'tree',
+    )
+    const foundFiles = withHostNames(withDistinctPaths(all))
+    const copied =
+      dryRun || foundFiles.length === 0 ? foundFiles : await copyOut(area.volume, foundFiles, destination, extraction)
     const recovered = copied.map(describeFound)
     const unplacedNames = search.unplacedNames.map(toUnicode)
     return {

@@ -1,7 +1,7 @@
 /** Decides everything about a new filesystem before any of it is written. */
-import { rehearseLayout } from '../change/allocate.js'
+import { simulateLayout } from '../change/allocate.js'
 import { type Draft, eachDraft, type Owner, setOwner, setTimes, type Space, spaceFor } from '../change/draft.js'
-import { fitTimes, removeUnsupported, settleUnsupported } from '../change/format-limits.js'
+import { fitTimes, removeUnsupported, reportUnsupported } from '../change/format-limits.js'
 import { holds, smallestImage } from '../change/sizing.js'
 import { describeDialect, type Dialect, type Encoder, encoderOf, whyReadOnly } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
@@ -12,8 +12,8 @@ import { earlierOf, type Timestamp } from '../format/time.js'
 import { command, msg, option } from '../message.js'
 import { tooLarge } from '../probe/detect-layout.js'
 import type { Control } from '../volume/progress.js'
-import { byteSize, grouped, sizeArgument } from '../text-format.js'
-import type { Source } from './source.js'
+import { formatSize, formatInt, sizeArgument } from '../text-format.js'
+import type { FormatSource } from './source.js'
 
 export interface FormatSettings {
   size: number | undefined
@@ -51,7 +51,12 @@ export function requireValidSize(size: number): void {
   )
 }
 
-function chooseSize(present: number | undefined, layout: Layout, source: Source | undefined, needed: Space): number {
+function chooseSize(
+  present: number | undefined,
+  layout: Layout,
+  source: FormatSource | undefined,
+  needed: Space,
+): number {
   if (present) return present
   if (source) {
     return Math.max(smallestImage(layout, needed, AUTOMATIC_FREE_SHARE), source.original?.blocks ?? 0) * BLOCK_SIZE
@@ -71,19 +76,19 @@ function chooseLayout(dialect: Dialect, wanted: LayoutName | undefined, usual: L
 }
 
 function describeLack(geometry: Geometry, { lastBlock = Infinity }: Encoder, needed: Space): string | undefined {
-  const need = `there is not enough space: the files need ${grouped(needed.blocks)} blocks`
+  const need = `there is not enough space: the files need ${formatInt(needed.blocks)} blocks`
   if (geometry.regions.data.start + needed.blocks > lastBlock) {
-    return `${need}, and this dialect uses none past ${grouped(lastBlock)}.`
+    return `${need}, and this dialect uses none past ${formatInt(lastBlock)}.`
   }
   if (holds(geometry, needed)) return undefined
   const enough = smallestImage(geometry.layout, needed) * BLOCK_SIZE
-  const room = `an image of ${byteSize(geometry.blocks * BLOCK_SIZE)} has ${grouped(geometry.regions.data.count - 1)} for them`
+  const room = `an image of ${formatSize(geometry.blocks * BLOCK_SIZE)} has ${formatInt(geometry.regions.data.count - 1)} for them`
   return `${need}, and ${room}. A size of ${sizeArgument(enough)} (${enough} bytes) would do.`
 }
 
 /** Gives the drafts the owners and times that they are to have in the image. */
 function prepareContent(
-  { content, defaultOwner }: Source,
+  { content, defaultOwner }: FormatSource,
   layout: Layout,
   { owner = defaultOwner, clamp }: FormatSettings,
   control: Control,
@@ -98,7 +103,7 @@ function prepareContent(
 /** Plans a new filesystem. `present` is the size of the target, if that exists. */
 export function planFormat(
   present: number | undefined,
-  source: Source | undefined,
+  source: FormatSource | undefined,
   settings: FormatSettings,
   control: Control,
 ): FormatPlan {
@@ -115,10 +120,10 @@ export function planFormat(
   requireValidSize(size)
   const geometry = geometryOf(layout, Math.floor(size / BLOCK_SIZE))
   const lack = describeLack(geometry, encoder, needed)
-  settleUnsupported(unsupported, settings.skipsUnsupported, control, lack)
+  reportUnsupported(unsupported, settings.skipsUnsupported, control, lack)
   if (lack) throw new OuichefsError('no-space', lack)
   if (encoder.mayRefuse) {
-    rehearseLayout(dialect, encoder, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
+    simulateLayout(dialect, encoder, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
   }
   if (source) prepareContent(source, layout, settings, control)
   // A copy in another dialect is for another driver.

@@ -6,11 +6,11 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Device } from '../device/device.js'
 import { describeDialect, type Dialect } from '../dialect/dialect.js'
 import { canonical } from '../dialect/spans.js'
-import { OuichefsError, unlessRefused } from '../errors.js'
+import { OuichefsError, tryOrUndefined } from '../errors.js'
 import { isFile } from '../format/inode.js'
 import { msg, option } from '../message.js'
 import { Detector } from '../probe/detector.js'
-import { LEAD } from '../probe/score.js'
+import { MIN_LEAD } from '../probe/score.js'
 import { isInDoubt } from '../probe/verdict.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, walk } from '../volume/walk.js'
@@ -30,7 +30,7 @@ function giveTheSameCopy(a: Volume, b: Volume): boolean {
   return others.next().done === true
 }
 
-function twoReadings(recognised: string, other: Dialect): OuichefsError {
+function ambiguousSource(recognised: string, other: Dialect): OuichefsError {
   const problem = `it can be read as ${recognised} or in ${describeDialect(other)}, and the two give other files.`
   return new OuichefsError(
     'foreign-layout',
@@ -41,19 +41,19 @@ function twoReadings(recognised: string, other: Dialect): OuichefsError {
 /** The dialect to read a source in, given that of the new image. Undefined means the one that is detected. */
 export function dialectOfSource(device: Device, named: Dialect): Dialect | undefined {
   // The probe weighs the built-in dialects anyway, so a name adds something only where it is in doubt.
-  const recognised = unlessRefused(() => new Detector(device).confirm())
+  const recognised = tryOrUndefined(() => new Detector(device).confirm())
   const isRecognised = recognised !== undefined && !isInDoubt(recognised.verdict)
   if (isRecognised && named.origin === undefined) return undefined
-  const asNamed = unlessRefused(() => new Detector(device, { dialect: named }).allEvidence())
+  const asNamed = tryOrUndefined(() => new Detector(device, { dialect: named }).allEvidence())
   if (!asNamed || isInDoubt(asNamed.verdict)) return undefined
   if (isRecognised && giveTheSameCopy(recognised.volume, asNamed.volume)) return undefined
   const { candidates } = asNamed.verdict
   const [own, rival] = [named.name, recognised?.verdict.dialect].map((name) =>
     candidates.find(({ dialect }) => dialect === name),
   )
-  if (recognised?.verdict.certainty === 'unknown' || !rival || own!.penalty + LEAD <= rival.penalty) return named
+  if (recognised?.verdict.certainty === 'unknown' || !rival || own!.penalty + MIN_LEAD <= rival.penalty) return named
   if (!isRecognised) return undefined
-  throw twoReadings(recognised.verdict.dialect, named)
+  throw ambiguousSource(recognised.verdict.dialect, named)
 }
 
 /**
@@ -61,11 +61,11 @@ export function dialectOfSource(device: Device, named: Dialect): Dialect | undef
  * Undefined leaves it to {@link dialectOfSource}.
  */
 export function usualDialectOfSource(device: Device, usual: Dialect): Dialect | undefined {
-  const asUsual = unlessRefused(() => new Detector(device, { dialect: usual }).confirm())
+  const asUsual = tryOrUndefined(() => new Detector(device, { dialect: usual }).confirm())
   if (!asUsual) return undefined
   if (!isInDoubt(asUsual.verdict)) return usual
   // The probe has weighed a built-in dialect itself, but it knows nothing of what a module would see.
-  const recognised = usual.origin === undefined ? undefined : unlessRefused(() => new Detector(device).confirm())
+  const recognised = usual.origin === undefined ? undefined : tryOrUndefined(() => new Detector(device).confirm())
   if (!recognised || giveTheSameCopy(recognised.volume, asUsual.volume)) return undefined
-  throw twoReadings(recognised.verdict.dialect, usual)
+  throw ambiguousSource(recognised.verdict.dialect, usual)
 }

@@ -5,8 +5,8 @@ import { type FileStats, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { errnoOf, OuichefsError, problemOf, withMessage } from '../errors.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
-import { checkDetected, type Checked } from '../fsck/check/check.js'
-import { nameOf, type Survey } from '../fsck/check/check-state.js'
+import { checkDetected, type CheckedVolume } from '../fsck/check/check.js'
+import { nameOf, type CheckState } from '../fsck/check/check-state.js'
 import { scanHost } from '../host/scan.js'
 import { HostState } from '../in-use/host-state.js'
 import { describeUse } from '../in-use/lock.js'
@@ -36,7 +36,7 @@ export interface SourceSettings {
   control: Control
 }
 
-export interface Source {
+export interface FormatSource {
   content: Draft
   /** What messages call the source's top directory. */
   name: string
@@ -50,18 +50,18 @@ export interface Source {
     blocks: number
     dirLinks?: DirLinks
     /** The source's files. They show how its driver writes, where the dialect leaves that open. */
-    files: Survey['files']
+    files: CheckState['files']
     isTarget: boolean
   }
   close: () => void
 }
 
-function fromDirectory(path: string, image: FileStats | undefined, { exclude, control }: SourceSettings): Source {
+function fromDirectory(path: string, image: FileStats | undefined, { exclude, control }: SourceSettings): FormatSource {
   const patterns = new Patterns(exclude)
   const isExcluded = (within: string, isDirectory: boolean): boolean =>
     within !== '/' && patterns.matches(within, isDirectory)
   const content = scanHost(path, '', { control, image: filesOf(image), isExcluded })!
-  patterns.warnOfIdle('exclude', control)
+  patterns.warnOfUnmatchedPatterns('exclude', control)
   return { content, name: path, losses: [], defaultOwner: ROOT_OWNER, close: () => {} }
 }
 
@@ -81,10 +81,10 @@ function describeSourceError(error: OuichefsError): Message {
 }
 
 function readImage(
-  { volume, verdict, survey }: Checked,
+  { volume, verdict, checkState }: CheckedVolume,
   isTarget: boolean,
   { exclude, sort, control }: SourceSettings,
-): Omit<Source, 'close'> {
+): Omit<FormatSource, 'close'> {
   // A source that is misread gives a copy of the wrong bytes, so that copy must not replace it.
   if (isTarget && isInDoubt(verdict)) throw doubtError(verdict, 'change')
   const doubt = warningOn(verdict)
@@ -98,26 +98,33 @@ function readImage(
   const lose: OnFault = ({ message }) => losses.push(message)
   const leaveOut: OnFault = ({ path, message }) => warn(control, 'left-out', `left out: ${message}.`, { path })
   const content = draftOfImage(volume, sort, patterns, lose, isTarget ? lose : leaveOut)
-  const [held] = survey.labelledBlocks
+  const [held] = checkState.labelledBlocks
   if (held && isTarget) losses.push(`the image holds more than its live files, such as ${held.label}`)
-  patterns.warnOfIdle('exclude', control)
+  patterns.warnOfUnmatchedPatterns('exclude', control)
 
-  const orphans = survey.orphans.map(
+  const orphans = checkState.orphans.map(
     ({ node }) => `inode ${node.inode.number} is an orphan, which has no name to be copied under`,
   )
-  const lostWrites = survey.lostWrites.map(
+  const lostWrites = checkState.lostWrites.map(
     ({ node }) =>
-      `part of ${nameOf(node)} lies in leaked blocks, which ${survey.isRepairable ? 'a full repair' : 'a recovery'} gives back`,
+      `part of ${nameOf(node)} lies in leaked blocks, which ${checkState.isRepairable ? 'a full repair' : 'a recovery'} gives back`,
   )
   // Orphans and lost writes are only lost if the copy replaces its source.
   if (isTarget) for (const loss of orphans.concat(lostWrites)) losses.push(loss)
   else for (const orphan of orphans) warn(control, 'left-out', `left out: ${orphan}.`)
-  if (survey.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {
+  if (checkState.findings.list().some(({ dataBlocks }) => dataBlocks?.length)) {
     warn(control, 'left-out', 'left out: data in leaked blocks, which no file points to.')
   }
-  const dirLinks = survey.census.subdirectories.size > 1 ? survey.dirLinks() : undefined
+  const dirLinks = checkState.directoryCounts.subdirectories.size > 1 ? checkState.dirLinks() : undefined
   const { layout, dialect, geometry } = volume
-  const original = { layout: layout.name, dialect, blocks: geometry.blocks, dirLinks, files: survey.files, isTarget }
+  const original = {
+    layout: layout.name,
+    dialect,
+    blocks: geometry.blocks,
+    dirLinks,
+    files: checkState.files,
+    isTarget,
+  }
   return { content, name: '/', losses, defaultOwner: 'keep', original }
 }
 
@@ -125,7 +132,7 @@ export async function openSource(
   from: ImageSource,
   target: FileStats | undefined,
   settings: SourceSettings,
-): Promise<Source> {
+): Promise<FormatSource> {
   if (typeof from === 'string' && statIfAny(from)?.isDirectory()) return fromDirectory(from, target, settings)
   let close = (): void => {}
   try {

@@ -18,7 +18,7 @@ import {
   OuichefsError,
   reasonOf,
   refuse,
-  unlessRefused,
+  tryOrUndefined,
   usage,
   withAdvice,
 } from '../errors.js'
@@ -67,7 +67,7 @@ export function openTarget(target: string | Uint8Array, { locking, offset, size 
     }
     if (locking && device instanceof FileDevice) {
       // Without an offset, a size replaces the whole file.
-      lockImage(device, target as string, () => device.stretchOf(offset ? size : undefined), locking)
+      lockImage(device, target as string, () => device.byteRangeOf(offset ? size : undefined), locking)
     }
     return { device, file: device instanceof FileDevice ? device.stats : undefined }
   } catch (error) {
@@ -78,13 +78,13 @@ export function openTarget(target: string | Uint8Array, { locking, offset, size 
 
 /** How many blocks an empty image at the start of the device has. Undefined if something else is there. */
 function emptyImageBlocks(device: Device, dialect: Dialect | undefined): number | undefined {
-  return unlessRefused(() => {
+  return tryOrUndefined(() => {
     const detector = new Detector(device, { dialect })
     const first = detector.beforeScan().volume
     if (first.entries(first.root()).length > 0) return undefined
-    const { volume, verdict, survey } = checkDetected(detector, 'read')
+    const { volume, verdict, checkState } = checkDetected(detector, 'read')
     if (isInDoubt(verdict)) return undefined
-    const holdsSomething = survey.findings
+    const holdsSomething = checkState.findings
       .list()
       .some(({ code, dataBlocks }) => code === 'orphan' || dataBlocks?.length)
     return holdsSomething ? undefined : volume.geometry.blocks
@@ -153,7 +153,7 @@ function withReplaceAdvice(error: unknown): unknown {
 }
 
 /** Throws the error that {@link buildBeside} would give at once, for a dry run. */
-export function rehearseBuildBeside(target: string, replace: boolean): void {
+export function simulateBuildBeside(target: string, replace: boolean): void {
   try {
     attempt('create the image', () => requireCreatable(followLinks(target)))
   } catch (error) {

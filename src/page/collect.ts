@@ -1,29 +1,29 @@
 /** Collects the data that the HTML page shows. */
 import { readBlocks } from '../device/device.js'
-import { OuichefsError, unlessRefused } from '../errors.js'
+import { OuichefsError, tryOrUndefined } from '../errors.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { rawMode } from '../format/inode.js'
 import { printable, showName, showPath } from '../format/names.js'
 import { isoTime, TIME_FIELDS } from '../format/time.js'
 import { isZero } from '../format/zeros.js'
 import { leakedBlocks } from '../fsck/check/bitmap-pass.js'
-import type { Survey } from '../fsck/check/check-state.js'
+import type { CheckState } from '../fsck/check/check-state.js'
 import { headerInWords, headerOf } from '../inspect/block-detail.js'
 import { METADATA_KINDS } from '../inspect/block-kind.js'
 import { type BlockRun, runsOf } from '../inspect/inode-detail.js'
 import { msg, RUN } from '../message.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { typeOf } from '../volume/node.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, topNode, type TreeNode, walk } from '../volume/walk.js'
-import { fieldInWords, grouped } from '../text-format.js'
-import type { Assessment, BlockRunData, Item, PageData, Range, RegionKind } from './data.js'
+import { fieldInWords, formatInt } from '../text-format.js'
+import type { Assessment, BlockRunData, PageItem, PageData, Range, RegionKind } from './data.js'
 import { ordersOf } from './eviction-orders.js'
 
 /** With more inodes or runs than these limits, a browser would take too long. */
-const MOST_INODES = 300_000
-const MOST_RUNS = 3_000_000
+const MAX_INODES = 300_000
+const MAX_RUNS = 3_000_000
 
 const rangesOf = (runs: Iterable<Run>): Range[] => Array.from(runs, ({ start, count }) => [start, count])
 
@@ -34,9 +34,9 @@ function runDataOf({ start, count, pastEnd, bytes, offset }: BlockRun): BlockRun
   return run
 }
 
-function itemOf(volume: Volume, node: TreeNode, parent: number, isStray = false): Item {
+function itemOf(volume: Volume, node: TreeNode, parent: number, isStray = false): PageItem {
   const { inode } = node
-  const item: Item = {
+  const item: PageItem = {
     parent,
     name: parent < 0 ? node.path : showName(node.name),
     type: isStray ? 'stray' : typeOf(inode),
@@ -50,10 +50,10 @@ function itemOf(volume: Volume, node: TreeNode, parent: number, isStray = false)
     index: inode.indexBlock,
   }
   if (item.type === 'directory') {
-    const entries = unlessRefused(() => volume.entries(inode)) ?? []
+    const entries = tryOrUndefined(() => volume.entries(inode)) ?? []
     item.slots = entries.map(({ slot, inode, name, hidden }) => [slot, inode, showName(name), hidden ? 1 : 0])
   }
-  const map = item.type === 'file' || item.type === 'other' ? unlessRefused(() => volume.map(inode)) : undefined
+  const map = item.type === 'file' || item.type === 'other' ? tryOrUndefined(() => volume.map(inode)) : undefined
   return map ? { ...item, index: map.index ?? 0, runs: runsOf(map, inode.size).map(runDataOf) } : item
 }
 
@@ -77,7 +77,7 @@ function* straysIn(volume: Volume, known: ReadonlyMap<number, number>): Generato
   }
 }
 
-function headersIn(volume: Volume, items: readonly Item[]): PageData['headers'] {
+function headersIn(volume: Volume, items: readonly PageItem[]): PageData['headers'] {
   const headers: PageData['headers'] = {}
   for (const [block, , , , offset] of items.flatMap(({ runs = [] }) => runs)) {
     if (offset === undefined || block >= volume.readableBlocks) continue
@@ -89,30 +89,31 @@ function headersIn(volume: Volume, items: readonly Item[]): PageData['headers'] 
 /** Collects the page's data. `checkState` is undefined for a truncated image. */
 export async function collectPageData(
   volume: Volume,
-  survey: Survey | undefined,
+  checkState: CheckState | undefined,
   assessment: Assessment,
   title: string,
   control: Control,
 ): Promise<PageData> {
   const { layout, dialect, geometry } = volume
-  const items: Item[] = []
+  const items: PageItem[] = []
   const files: TreeNode[] = []
-  const placeOf = new Map<number, number>()
-  const pacer = new Pacer(control, 'Drawing')
+  const indexOfInode = new Map<number, number>()
+  const progress = new ProgressMeter(control, 'Drawing')
   let runs = 0
-  for (const top of [rootNode(volume), ...(survey?.orphans.map(({ node }) => node) ?? [])]) {
+  for (const top of [rootNode(volume), ...(checkState?.orphans.map(({ node }) => node) ?? [])]) {
     for (const node of walk(volume, top, { onFault: () => {} })) {
-      const item = itemOf(volume, node, node.parent ? placeOf.get(node.parent.inode.number)! : -1)
+      const item = itemOf(volume, node, node.parent ? indexOfInode.get(node.parent.inode.number)! : -1)
       items.push(item)
-      if (!node.isRepeat) placeOf.set(item.inode, items.length - 1)
+      if (!node.isRepeat) indexOfInode.set(item.inode, items.length - 1)
       if (item.type === 'file' && top.path === '/' && !node.isRepeat) files.push(node)
-      if (items.length > MOST_INODES) throw tooMuch(`${grouped(MOST_INODES)} files and directories`)
-      if ((runs += item.runs?.length ?? 0) > MOST_RUNS) throw tooMuch(`${grouped(MOST_RUNS)} runs of blocks`)
-      if (pacer.advance(1)) await pacer.pause()
+      if (items.length > MAX_INODES) throw tooMuch(`${formatInt(MAX_INODES)} files and directories`)
+      if ((runs += item.runs?.length ?? 0) > MAX_RUNS) throw tooMuch(`${formatInt(MAX_RUNS)} runs of blocks`)
+      if (progress.advance(1)) await progress.pause()
     }
   }
-  for (const stray of straysIn(volume, placeOf)) if (items.push(itemOf(volume, stray, -1, true)) > MOST_INODES) break
-  const usedIn = (bitmap: () => Bitmap): Range[] => unlessRefused(() => rangesOf(bitmap().runs(false))) ?? []
+  for (const stray of straysIn(volume, indexOfInode))
+    if (items.push(itemOf(volume, stray, -1, true)) > MAX_INODES) break
+  const usedIn = (bitmap: () => Bitmap): Range[] => tryOrUndefined(() => rangesOf(bitmap().runs(false))) ?? []
   return {
     title: showPath(title),
     view: volume.view && printable(volume.view),
@@ -129,9 +130,9 @@ export async function collectPageData(
     ]),
     usedBlocks: usedIn(() => volume.blockBitmap),
     usedInodes: usedIn(() => volume.inodeBitmap),
-    leaked: survey ? rangesOf(leakedBlocks(survey).runs()) : [],
-    conflicts: survey ? rangesOf(survey.disputedBlocks.neither(survey.unmarkedBlocks).runs(false)) : [],
-    labelled: (survey?.labelledBlocks ?? []).map(({ start, count, label }) => [start, count, label]),
+    leaked: checkState ? rangesOf(leakedBlocks(checkState).runs()) : [],
+    conflicts: checkState ? rangesOf(checkState.disputedBlocks.neither(checkState.unmarkedBlocks).runs(false)) : [],
+    labelled: (checkState?.labelledBlocks ?? []).map(({ start, count, label }) => [start, count, label]),
     headers: headersIn(volume, items),
     items,
     ...assessment,
@@ -143,6 +144,6 @@ export async function collectPageData(
       inode,
       blocks,
     })),
-    orders: await ordersOf(volume, survey, files, placeOf),
+    orders: await ordersOf(volume, checkState, files, indexOfInode),
   }
 }

@@ -8,7 +8,7 @@ export type BlockRunData = [start: number, count: number, pastEnd: 0 | 1, bytes?
 
 export type Slot = [slot: number, inode: number, name: string, hidden: 0 | 1]
 
-export interface Item {
+export interface PageItem {
   /** Its directory's index in `items`. -1 for the root, an orphan, and an inode that is no file's. */
   parent: number
   name: string
@@ -89,6 +89,6 @@ export interface PageData extends Assessment {
   /** The header of each sliced block as text, by block number. */
   headers: Record<number, [name: string, value: string][]>
   /** The root first, and each directory before what is in it. */
-  items: Item[]
+  items: PageItem[]
   orders: Order[]
 }

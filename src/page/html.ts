@@ -6,16 +6,16 @@ import { msg, RUN } from '../message.js'
 import type { PageData } from './data.js'
 
 /** Data up to this size stays readable JSON in the page's source. Larger data is gzipped. */
-const MOST_PLAIN_BYTES = 4 * 2 ** 20
-const MOST_PAGE_BYTES = 50 * 2 ** 20
+const MAX_PLAIN_BYTES = 4 * 2 ** 20
+const MAX_PAGE_BYTES = 50 * 2 ** 20
 
 /** Reads one of the files that the build puts beside the bundle. */
 const asset = (name: string): string => readFileSync(new URL(`./${name}`, import.meta.url), 'utf8')
 
 export function toHtml(page: PageData): string {
   const json = JSON.stringify(page).replaceAll('<', '\\u003c')
-  const data = json.length > MOST_PLAIN_BYTES ? gzipSync(json).toString('base64') : json
-  if (data.length > MOST_PAGE_BYTES) {
+  const data = json.length > MAX_PLAIN_BYTES ? gzipSync(json).toString('base64') : json
+  if (data.length > MAX_PAGE_BYTES) {
     throw new OuichefsError('limit', msg`the page would be over 50 MiB. ${RUN.map} draws any image.`)
   }
   const title = (page.view === undefined ? page.title : `${page.title}, view ${page.view}`).replace(

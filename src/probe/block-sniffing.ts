@@ -19,9 +19,9 @@ export function asDirectory({ geometry }: Volume, bytes: Buffer): Entry[] | unde
   const first = bytes.readUInt32LE(0)
   if (first === 0 || first >= geometry.inodes) return undefined
   const entries = decodeDirectory(bytes)
-  const isSound = ({ inode, name }: Entry): boolean =>
+  const isValid = ({ inode, name }: Entry): boolean =>
     inode < geometry.inodes && isValidName(name) && !CONTROL_CHARACTER.test(name)
-  return entries.every(isSound) ? entries : undefined
+  return entries.every(isValid) ? entries : undefined
 }
 
 function spansIn(volume: Volume, bytes: Buffer, block: number): Span[] | undefined {

@@ -24,25 +24,25 @@ function blankBlocks({ device, geometry, firstDataBlock, readableBlocks }: Volum
   return blank
 }
 
-export function probeLooseIndexes(volume: Volume, isNamed: boolean): DetectedVolume {
+export function probeCarvedIndexes(volume: Volume, isNamed: boolean): DetectedVolume {
   const candidates = candidatesFor(volume)
   const blank = blankBlocks(volume)
   const indexes = new Map<number, (Span[] | undefined)[]>()
   for (const [block, bytes] of eachBlock(volume.device, blank.runs(false, volume.firstDataBlock))) {
-    const readings = candidates.map((candidate) => asIndex(candidate, bytes, block))
+    const decodings = candidates.map((candidate) => asIndex(candidate, bytes, block))
     // A file of a byte or two has the shape of an index with one pointer. A real one mostly leads to the next block.
     const isLikely = (spans: Span[] | undefined): boolean =>
       !!spans && (lengthOf(spans) > 1 || spans[0].bytes !== undefined || spans[0].block === block + 1)
-    if (readings.some(isLikely)) indexes.set(block, readings)
+    if (decodings.some(isLikely)) indexes.set(block, decodings)
     if (indexes.size === ENOUGH) break
   }
   const scores = candidates.map((candidate) => new Score(candidate, blank, [...indexes.keys()]))
-  for (const [indexBlock, readings] of indexes) {
-    const files = readings.map((spans = []) => ({
+  for (const [indexBlock, decodings] of indexes) {
+    const files = decodings.map((spans = []) => ({
       indexBlock,
       size: spans.reduce((sum, each) => sum + bytesIn(each), 0),
     }))
-    const fits = scores.map((each, at) => (readings[at] ? fitOf(each.volume, files[at], each.ledger) : SENSELESS))
+    const fits = scores.map((each, at) => (decodings[at] ? fitOf(each.volume, files[at], each.claims) : SENSELESS))
     addToAll(scores, files, fits)
   }
   return detectedAs(scores, decide(scores, isNamed))

@@ -22,7 +22,7 @@ import {
 } from '../format/layout.js'
 import { decodeSuperblock, hasUnknownFields } from '../format/superblock.js'
 import { DIALECT_MODULE, msg, RUN } from '../message.js'
-import { byteSize, counted, grouped } from '../text-format.js'
+import { formatSize, plural, formatInt } from '../text-format.js'
 
 /** What {@link recognise} reads: the superblock, and the inode store's first block. */
 export const RECOGNISE_BYTES = 2 * BLOCK_SIZE
@@ -38,7 +38,10 @@ export function badSuperblock(sign: string): OuichefsError {
 }
 
 export function tooLarge(bytes: number): OuichefsError {
-  return new OuichefsError('limit', `${byteSize(bytes)} (${grouped(bytes)} bytes) is past the limit of 1 TiB an image.`)
+  return new OuichefsError(
+    'limit',
+    `${formatSize(bytes)} (${formatInt(bytes)} bytes) is past the limit of 1 TiB an image.`,
+  )
 }
 
 function checkCounts({ blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, blockBitmapBlocks }: Superblock): void {
@@ -47,13 +50,14 @@ function checkCounts({ blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, bloc
     if (count < 2) throw badSuperblock(`it counts ${count} ${noun}s`)
     if (length === needed) return
     throw badSuperblock(
-      `its ${grouped(count)} ${noun}s need a bitmap of length ${grouped(needed)}, not ${grouped(length)}`,
+      `its ${formatInt(count)} ${noun}s need a bitmap of length ${formatInt(needed)}, not ${formatInt(length)}`,
     )
   }
   checkBitmap(blocks, 'block', blockBitmapBlocks)
   checkBitmap(inodes, 'inode', inodeBitmapBlocks)
   const metadata = 1 + inodeStoreBlocks + inodeBitmapBlocks + blockBitmapBlocks
-  if (metadata >= blocks) throw badSuperblock(`its metadata takes ${grouped(metadata)} of ${grouped(blocks)} blocks`)
+  if (metadata >= blocks)
+    throw badSuperblock(`its metadata takes ${formatInt(metadata)} of ${formatInt(blocks)} blocks`)
   if (blocks > MAX_BLOCKS) throw tooLarge(blocks * BLOCK_SIZE)
 }
 
@@ -99,7 +103,7 @@ function geometryIn(start: Buffer, layouts: readonly Layout[]): Geometry {
     .map((layout) => storedGeometry(layout, superblock))
   if (stored.length > 0) {
     if (stored[0].regions.data.count < 1) {
-      throw badSuperblock(`its regions leave none of its ${grouped(blocks)} blocks for data`)
+      throw badSuperblock(`its regions leave none of its ${formatInt(blocks)} blocks for data`)
     }
     return stored.find((geometry) => isRootAt(start, geometry)) ?? stored[0]
   }
@@ -125,7 +129,7 @@ function geometryIn(start: Buffer, layouts: readonly Layout[]): Geometry {
   if (fitting.length === 0) {
     throw foreignGeometry(
       'geometry',
-      `${grouped(inodes)} inodes of ${sizes} bytes don't make a store of ${counted(inodeStoreBlocks, 'block')}`,
+      `${formatInt(inodes)} inodes of ${sizes} bytes don't make a store of ${plural(inodeStoreBlocks, 'block')}`,
     )
   }
   const misplaced = [0, 1].find((number) => isRootAt(start, fitting[0], number))
@@ -138,6 +142,6 @@ function geometryIn(start: Buffer, layouts: readonly Layout[]): Geometry {
   // The root is destroyed. Only the counts are left to go by, so they have to be exactly a formatter's.
   if (likely) return likely
   throw badSuperblock(
-    `no formatter gives ${grouped(blocks)} blocks ${grouped(inodes)} inodes, and there is no root inode`,
+    `no formatter gives ${formatInt(blocks)} blocks ${formatInt(inodes)} inodes, and there is no root inode`,
   )
 }

@@ -10,10 +10,10 @@
 import type { Device } from '../device/device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import type { Volume } from '../volume/volume.js'
 import { locate, type LocatedVolume, type SuperblockMode } from './locate.js'
-import { probeLooseIndexes } from './carved-indexes.js'
+import { probeCarvedIndexes } from './carved-indexes.js'
 import { type DetectedVolume, probe, probeWithAllEvidence } from './probe.js'
 import { confirmsDialect, sampleForReading, sampleForScan } from './sample-probe.js'
 import { isInDoubt } from './verdict.js'
@@ -92,9 +92,9 @@ export class Detector {
   }
 
   /** A detector with the same verdict and bitmaps that are yet to be read, for an image that another process may have changed. */
-  afresh(): Detector {
+  withFreshBitmaps(): Detector {
     const detector = new Detector(this.device, this.settings)
-    detector.detected = this.detected && { ...this.detected, volume: this.detected.volume.afresh() }
+    detector.detected = this.detected && { ...this.detected, volume: this.detected.volume.withFreshBitmaps() }
     detector.hasFinalVerdict = this.hasFinalVerdict
     return detector
   }
@@ -114,7 +114,7 @@ export class Detector {
     const { previous, superblock } = this.settings
     const { volume } = this.located
     const found = probe(volume, this.isNamed)
-    if (superblock === 'guess' && found.verdict.files === 0) return probeLooseIndexes(volume, this.isNamed)
+    if (superblock === 'guess' && found.verdict.files === 0) return probeCarvedIndexes(volume, this.isNamed)
     return (previous && keptAs(previous, found)) ?? found
   }
 }
@@ -136,7 +136,7 @@ function keptAs(previous: Dialect, found: DetectedVolume): DetectedVolume | unde
 export function isRecognisedAs(device: Device, dialect: Dialect): boolean {
   const detector = new Detector(device)
   const shows = (detect: () => DetectedVolume): boolean => {
-    const detected = unlessRefused(detect)
+    const detected = tryOrUndefined(detect)
     return detected?.volume.dialect === dialect && detected.verdict.certainty === 'sure'
   }
   return shows(() => detector.beforeScan()) || shows(() => detector.confirm())

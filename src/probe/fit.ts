@@ -49,10 +49,10 @@ export const COST = {
 }
 
 /** A file with this many blocks that aren't its own is taken to be misread, and claims none of them. */
-const MOST_NOT_OWNED = 4
+const MAX_NOT_OWNED = 4
 
 /** Which blocks the files scored so far have claimed, in one dialect. */
-export interface Ledger {
+export interface BlockClaims {
   /** The blocks that the bitmap marks free. */
   free: BitSet
   /** The blocks that belong to a file or directory. */
@@ -92,7 +92,7 @@ function longestList({ size, blockCount = 0 }: ProbedFile): number {
  * Whether an index block holds a short list and then zeros, as it does in any format. One that is full, or that ends in
  * text, is damaged.
  */
-export function isOrderly(index: Buffer, file: ProbedFile): boolean {
+export function isWellFormedIndex(index: Buffer, file: ProbedFile): boolean {
   // Only a list of hundreds of blocks reaches the last word.
   const mayBeFull = Math.max(blocksFor(file.size), file.blockCount ?? 0) >= POINTERS_PER_FILE / 2
   if (!isZero(index, Math.min(longestList(file), mayBeFull ? BLOCK_SIZE : BLOCK_SIZE - 4))) return false
@@ -108,7 +108,7 @@ export function mayBeOtherFormat(volume: Volume, file: ProbedFile): boolean {
   if (!volume.isDataBlock(file.indexBlock) || file.indexBlock >= volume.readableBlocks) {
     return file.size > 0 && file.indexBlock !== 0 && (file.blockCount ?? 0) <= 1
   }
-  return isOrderly(volume.indexBlock(file.indexBlock), file)
+  return isWellFormedIndex(volume.indexBlock(file.indexBlock), file)
 }
 
 function blocksInData(volume: Volume, runs: readonly Run[]): Run[] {
@@ -122,11 +122,16 @@ function blocksInData(volume: Volume, runs: readonly Run[]): Run[] {
 }
 
 /** Counts the blocks of these runs that are free or already claimed, and stops at `max`. */
-function countNotOwned(runs: readonly Run[], { free, claimed }: Ledger, trustsBitmap: boolean, most: number): number {
+function countNotOwned(
+  runs: readonly Run[],
+  { free, claimed }: BlockClaims,
+  trustsBitmap: boolean,
+  max: number,
+): number {
   let count = 0
   for (const run of runs) {
     const end = endOf(run)
-    for (let block = run.start; count < most; block++, count++) {
+    for (let block = run.start; count < max; block++, count++) {
       const firstClaimed = claimed.next(block, true, end)
       block = trustsBitmap ? free.next(block, true, firstClaimed) : firstClaimed
       if (block >= end) break
@@ -149,7 +154,7 @@ function costOfCount(file: ProbedFile, inside: readonly Span[], all: readonly Sp
   return isHalfRight ? COST.halfRightCount : COST.wrongCount
 }
 
-function stopsShort(next: number, own: readonly Run[], { free, claimed }: Ledger): boolean {
+function stopsShort(next: number, own: readonly Run[], { free, claimed }: BlockClaims): boolean {
   return next < free.size && !free.has(next) && !claimed.has(next) && !own.some(({ start }) => start === next)
 }
 
@@ -162,7 +167,7 @@ function hasPointersInARow({ dialect }: Volume, all: readonly Span[]): boolean {
  * Whether an index that lists no block holds only a module's own fields, so that none of its words names an unowned
  * block.
  */
-function holdsOnlyOwnFields(volume: Volume, index: Buffer, { claimed }: Ledger): boolean {
+function holdsOnlyOwnFields(volume: Volume, index: Buffer, { claimed }: BlockClaims): boolean {
   const words = Array.from({ length: usedLength(index) / 4 }, (_, slot) => index.readUInt32LE(slot * 4))
   const isLoose = (word: number): boolean => volume.isDataBlock(word) && !claimed.has(word)
   return volume.dialect.origin !== undefined && !words.some(isLoose)
@@ -187,7 +192,7 @@ function mapOf(volume: Volume, file: FileFields): FileMap {
 }
 
 /** Whether a file's list is just as a driver first writes it, whoever else has those blocks. */
-export function isSoundList(volume: Volume, file: ProbedFile, { spans, pastEnd, covered }: FileMap): boolean {
+export function isValidList(volume: Volume, file: ProbedFile, { spans, pastEnd, covered }: FileMap): boolean {
   if (spans.length === 0 || pastEnd.length > 0 || covered !== file.size || covered > volume.dialect.maxFileSize) {
     return false
   }
@@ -201,7 +206,7 @@ export function isSoundList(volume: Volume, file: ProbedFile, { spans, pastEnd, 
   return agreesWith(file, blocks) || costOfCount(file, spans, spans) === 0
 }
 
-function isAllOwn(spans: readonly Span[], { free, claimed }: Ledger): boolean {
+function isAllOwn(spans: readonly Span[], { free, claimed }: BlockClaims): boolean {
   for (const { block, count } of spans) {
     for (let each = block; each < block + count; each++) if (free.has(each) || claimed.has(each)) return false
   }
@@ -217,19 +222,19 @@ function isSliceOfStockIndex(volume: Volume, file: ProbedFile, { spans: [span] }
   if (!volume.isDataBlock(span.block) || span.block >= volume.readableBlocks) return false
   const block = volume.indexBlock(span.block)
   if (file.blockCount === 0) return false
-  return file.size === 0 ? isZero(block) : isOrderly(block, file) && volume.isDataBlock(block.readUInt32LE(0))
+  return file.size === 0 ? isZero(block) : isWellFormedIndex(block, file) && volume.isDataBlock(block.readUInt32LE(0))
 }
 
 /** Scores one file, and adds its blocks to `claims` if they are likely to be its own. */
-export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
+export function fitOf(volume: Volume, probed: ProbedFile, claims: BlockClaims): Fit {
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = mapOf(volume, file)
   const { spans, pastEnd } = map
   if (isSliceOfStockIndex(volume, probed, map)) return SENSELESS
-  if (!shortcuts.acceptExactFit || !isSoundList(volume, probed, map) || !isAllOwn(spans, ledger)) {
-    return fitOfOddFile(volume, probed, file, map, ledger)
+  if (!shortcuts.acceptExactFit || !isValidList(volume, probed, map) || !isAllOwn(spans, claims)) {
+    return fitOfOddFile(volume, probed, file, map, claims)
   }
-  for (const { block, count } of spans) ledger.claimed.fill({ start: block, count }, true)
+  for (const { block, count } of spans) claims.claimed.fill({ start: block, count }, true)
   return { cost: COST.covered, grade: 'exact', spans, pastEnd }
 }
 
@@ -243,7 +248,7 @@ export function fitOf(volume: Volume, probed: ProbedFile, ledger: Ledger): Fit {
  * 3. Claim the file's blocks, unless so many of them aren't its own that it was probably misread. A misread file would
  *    otherwise make the next files look wrong too.
  */
-function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map: FileMap, ledger: Ledger): Fit {
+function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map: FileMap, claims: BlockClaims): Fit {
   const { spans, pastEnd } = map
   const index = (): Buffer => (map.index === undefined ? ZERO_BLOCK : volume.indexBlock(map.index))
   // An index that was never written shows no dialect.
@@ -259,7 +264,7 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   const [inData, tailInData] = [blocksInData(volume, runs), blocksInData(volume, tailRuns)]
   const [claimedCount, strays] = [lengthOf(runs), lengthOf(runs) - lengthOf(inData)]
   const good = lengthOf(inData) + (runs.length === 0 ? lengthOf(tailInData) : 0)
-  if (runs.length === 0 && good === 0 && !isZero(index()) && !holdsOnlyOwnFields(volume, index(), ledger)) {
+  if (runs.length === 0 && good === 0 && !isZero(index()) && !holdsOnlyOwnFields(volume, index(), claims)) {
     const isLoneWord = isZero(index(), 4) && volume.isDataBlock(index().readUInt32LE(0))
     return { ...senseless, isLoneWord }
   }
@@ -275,7 +280,7 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   const uncut = cutsExtent
     ? [...spans.slice(0, -1), { ...last, count: last.count + next.count }, ...tail]
     : [...spans, ...tail]
-  const isJustCovered = isCovered && !cutsExtent && (pastEnd.length === 0 || !isOrderly(index(), probed))
+  const isJustCovered = isCovered && !cutsExtent && (pastEnd.length === 0 || !isWellFormedIndex(index(), probed))
   if (!isJustCovered && hasPointersInARow(volume, uncut)) return senseless
   const endsByItself = isCovered && (isExtents ? !cutsExtent : last?.bytes !== undefined)
 
@@ -284,28 +289,28 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   if (pastEnd.length > 0 && !endsByItself) cost += COST.overshoots
 
   const first = inData.at(0) ?? tailInData.at(0)
-  const trustsBitmap = !first || !ledger.free.has(first.start)
+  const trustsBitmap = !first || !claims.free.has(first.start)
   if (!trustsBitmap) cost += COST.unmarked
   const mayShare = isShared || volume.dialect.shares?.includes('content')
-  const areOwned = (some: Run[]): boolean => countNotOwned(some, ledger, trustsBitmap, 1) === 0
+  const areOwned = (some: Run[]): boolean => countNotOwned(some, claims, trustsBitmap, 1) === 0
   // The part of an extent that was freed and kept counts once, as a tail of stale pointers does.
-  const isSoundToItsEnd = cutsExtent && areOwned(blocksInData(volume, runsIn(spans)))
-  const notOwned = mayShare ? 0 : countNotOwned(inData, ledger, trustsBitmap, isSoundToItsEnd ? 1 : MOST_NOT_OWNED)
+  const isValidToItsEnd = cutsExtent && areOwned(blocksInData(volume, runsIn(spans)))
+  const notOwned = mayShare ? 0 : countNotOwned(inData, claims, trustsBitmap, isValidToItsEnd ? 1 : MAX_NOT_OWNED)
   cost += notOwned * COST.notOwned
   const hasStrays = strays > 0 || lengthOf(tailInData) < lengthOf(tailRuns)
   const isTailGood = lengthOf(tailInData) === lengthOf(tailRuns) && areOwned(tailInData)
-  if (!isTailGood) cost += COST.badTail * (isOrderly(index(), probed) ? 2 : 1)
+  if (!isTailGood) cost += COST.badTail * (isWellFormedIndex(index(), probed) ? 2 : 1)
   const countCost = costOfCount(probed, spans, pastEnd.length > 0 ? [...spans, ...pastEnd] : spans)
   cost += countCost
 
-  if (first && countCost > 0 && stopsShort(endOf(first), [...inData, ...tailInData], ledger)) {
+  if (first && countCost > 0 && stopsShort(endOf(first), [...inData, ...tailInData], claims)) {
     cost += COST.stopsShort
   }
 
   if (cost >= COST.tooMuch) return senseless
   const isExact = isCovered && pastEnd.length === 0 && cost <= COST.covered + COST.halfRightCount
-  if (notOwned < MOST_NOT_OWNED) {
-    for (const run of isTailGood ? [...inData, ...tailInData] : inData) ledger.claimed.fill(run, true)
+  if (notOwned < MAX_NOT_OWNED) {
+    for (const run of isTailGood ? [...inData, ...tailInData] : inData) claims.claimed.fill(run, true)
   }
   return { cost, grade: isExact ? 'exact' : 'plausible', spans, pastEnd, hasStrays }
 }

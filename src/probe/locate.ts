@@ -4,7 +4,7 @@ import { findFilesystems, startsWithTable } from '../device/partitions.js'
 import type { StagedDevice } from '../device/staged-device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { hasCode, OuichefsError, problemOf, refuse, unlessRefused } from '../errors.js'
+import { hasCode, OuichefsError, problemOf, refuse, tryOrUndefined } from '../errors.js'
 import { type Geometry, geometryOf } from '../format/geometry.js'
 import { BLOCK_SIZE, LAYOUTS, MAX_BLOCKS } from '../format/layout.js'
 import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
@@ -75,7 +75,7 @@ function withOwnDialect(error: OuichefsError, device: Device, named: Dialect): O
   if (error.code !== 'foreign-layout') return error
   const refuseWith = (problem: Message, advice: Message): OuichefsError =>
     refuse('foreign-layout', problem, sentences('Nothing was changed.', advice), { data: error.data })
-  const verdict = unlessRefused(() => probe(readVolume(device, stock), false).verdict)
+  const verdict = tryOrUndefined(() => probe(readVolume(device, stock), false).verdict)
   if (verdict?.certainty === 'unknown' && error.data.mismatch === 'inode-size') {
     const problem = `its inode store has the length that ${LAYOUTS.v1.inodeSize} or ${LAYOUTS.v2.inodeSize}-byte inodes take, and the dialect's inodes need another`
     return refuseWith(problem, 'If the formatter was left as it was, add `trustsStoreLength: true` to the module.')

@@ -5,7 +5,7 @@ import { StagedDevice } from '../device/staged-device.js'
 import { BUILT_IN } from '../dialect/built-in.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import { formatterInodeCounts, type Geometry, geometryOf, hasFormatterCounts } from '../format/geometry.js'
 import {
   BITS_PER_BLOCK,
@@ -21,7 +21,7 @@ import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '
 import type { Bitmap } from '../volume/bitmap.js'
 import { Volume } from '../volume/volume.js'
 import { formatterInodeSize, isRootAt, recognise, RECOGNISE_BYTES } from './detect-layout.js'
-import { isWrittenOver } from './overwritten-superblock.js'
+import { isOverwritten } from './overwritten-superblock.js'
 
 const GEOMETRY_FIELDS = ['blocks', 'inodes', 'inodeStoreBlocks', 'inodeBitmapBlocks', 'blockBitmapBlocks']
 
@@ -81,33 +81,33 @@ export function deduceGeometry(device: Device, dialect: Dialect): Geometry | und
   const stored = decodeSuperblock(dialect.layouts[0], start)
   const agreement = (geometry: Geometry): number =>
     GEOMETRY_FIELDS.filter((field) => superblockOf(geometry)[field] === stored[field]).length
-  const told = hasMagic(start) ? unlessRefused(() => recognise(start, dialect.layouts)) : undefined
+  const recognised = hasMagic(start) ? tryOrUndefined(() => recognise(start, dialect.layouts)) : undefined
   // Counts that are right for another size of inode are that format's, however well the bitmaps fit ours.
-  if (!told && hasMagic(start) && formatterInodeSize(stored, dialect.layouts)) return undefined
-  if (told && hasFormatterCounts(told) && told.blocks * BLOCK_SIZE > device.size) return undefined // The file is cut short.
+  if (!recognised && hasMagic(start) && formatterInodeSize(stored, dialect.layouts)) return undefined
+  if (recognised && hasFormatterCounts(recognised) && recognised.blocks * BLOCK_SIZE > device.size) return undefined // The file is cut short.
 
   // Inside a disk, only a partition says where the filesystem ends. What follows may be anything.
   const bySize = (device.window?.place ?? 'partition') === 'partition' ? geometriesFor(device, dialect.layouts) : []
-  const isBorneOut = (geometry: Geometry): boolean => {
+  const isConfirmed = (geometry: Geometry): boolean => {
     const volume = new Volume(device, geometry, dialect)
     const wrongFields = GEOMETRY_FIELDS.length - agreement(geometry)
     // Where all the counts are still there, either the root or the bitmaps are enough.
     if (wrongFields === 0) return isRootAt(start, geometry) || looksLikeBitmaps(volume)
     return (wrongFields === 1 || isRootAt(start, geometry)) && bitmapsAgree(volume)
   }
-  const readings = [...bySize, ...geometriesFor(device, dialect.layouts, stored.blocks)]
-    .filter(isBorneOut)
+  const geometries = [...bySize, ...geometriesFor(device, dialect.layouts, stored.blocks)]
+    .filter(isConfirmed)
     .sort((a, b) => agreement(b) - agreement(a))
   // Geometries that put every region in the same place differ only in spare inodes.
   const shapes = new Set(
-    readings.map(({ layout, regions }) => `${layout.name} ${regions.inodeBitmap.start} ${regions.data.start}`),
+    geometries.map(({ layout, regions }) => `${layout.name} ${regions.inodeBitmap.start} ${regions.data.start}`),
   )
   if (shapes.size !== 1) return undefined
-  if (isWrittenOver(start, readings[0])) return readings[0]
-  if (isOtherSuperblock(start, readings[0])) return undefined
-  const isSoundAlready = hasMagic(start) && agreement(readings[0]) === GEOMETRY_FIELDS.length
-  const hasOwnInodeCount = told && isRootAt(start, told) && told.inodes !== readings[0].inodes
-  return isSoundAlready || hasOwnInodeCount ? undefined : readings[0]
+  if (isOverwritten(start, geometries[0])) return geometries[0]
+  if (isOtherSuperblock(start, geometries[0])) return undefined
+  const isValidAlready = hasMagic(start) && agreement(geometries[0]) === GEOMETRY_FIELDS.length
+  const hasOwnInodeCount = recognised && isRootAt(start, recognised) && recognised.inodes !== geometries[0].inodes
+  return isValidAlready || hasOwnInodeCount ? undefined : geometries[0]
 }
 
 /**
@@ -121,7 +121,7 @@ export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefine
   const old = readBlocks(device, 0)
   const stored = decodeSuperblock(geometry.layout, old)
   const isMostlyThere = GEOMETRY_FIELDS.filter((field) => stored[field] === superblockOf(geometry)[field]).length > 2
-  const keepsRest = isMostlyThere && !isWrittenOver(readHead(device, RECOGNISE_BYTES), geometry)
+  const keepsRest = isMostlyThere && !isOverwritten(readHead(device, RECOGNISE_BYTES), geometry)
   const staged = new StagedDevice(device)
   staged.write(
     0,

@@ -8,7 +8,7 @@ import { hasCode } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, walk } from '../volume/walk.js'
-import type { Population } from './sampling.js'
+import type { FileSample } from './sampling.js'
 
 /**
  * Returns no blocks if the module fails, as it may on an image that isn't its own. The check that follows reports the
@@ -29,7 +29,7 @@ const inData = (volume: Volume, runs: Run[]): Run[] =>
 /**
  * The blocks that the module's `owns` returns. That function has to see every file, so it isn't called for a sample.
  */
-export function heldByModule(volume: Volume, { files, isComplete }: Population): Run[] {
+export function blocksOwnedByModule(volume: Volume, { files, isComplete }: FileSample): Run[] {
   if (!volume.dialect.owns || !isComplete) return []
   return unlessModuleFails(() => {
     const owned = volume.dialect.owns!(volume.disk, volume.filesForModule(files.map((each) => volume.inode(each))))
@@ -41,7 +41,7 @@ export function heldByModule(volume: Volume, { files, isComplete }: Population):
 }
 
 /** The blocks of the module's views, and of the nodes that are neither files nor directories. */
-export function heldByOtherNodes(volume: Volume): Run[] {
+export function blocksOfViewsAndOtherNodes(volume: Volume): Run[] {
   if (!volume.dialect.views && !volume.dialect.otherNode) return []
   return unlessModuleFails(() => {
     const views = volume.views()

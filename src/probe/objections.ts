@@ -7,7 +7,7 @@ import { describeDialect } from '../dialect/dialect.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic, hasUnknownFields } from '../format/superblock.js'
 import { Volume } from '../volume/volume.js'
-import { counted, grouped, numbered } from '../text-format.js'
+import { plural, formatInt, formatRanges } from '../text-format.js'
 import { mayBeOtherFormat, type ProbedFile } from './fit.js'
 import { type FileGroup, Score } from './score.js'
 import { asDirectory } from './block-sniffing.js'
@@ -35,7 +35,7 @@ export function objectToSuperblock(score: Score): string | undefined {
   const isFreeCount = value === volume.blockBitmap.count() && value !== volume.superblock().freeBlocks
   const ownsBlock = volume.isDataBlock(value) && score.unexplained().has(value)
   if (words.length === 1 && score.files > 0 && !isFreeCount && !ownsBlock) return undefined
-  return `its superblock has more than the eight known fields, at ${numbered('byte', words)}`
+  return `its superblock has more than the eight known fields, at ${formatRanges('byte', words)}`
 }
 
 /** The numbers that a word may hold, in one group of its bits or another. */
@@ -48,7 +48,7 @@ function numbersInside(word: number, blocks: number): number[] {
  * Counts the unreadable files that are well formed in some other layout: some bits of their first words name a block
  * that is used and unowned. Damage seldom does that.
  */
-function countOrderly(score: Score, files: readonly ProbedFile[]): number {
+function countWellFormed(score: Score, files: readonly ProbedFile[]): number {
   const { volume } = score
   const unexplained = score.unexplained()
   const leadsToData = (word: number): boolean => {
@@ -69,17 +69,17 @@ function countOrderly(score: Score, files: readonly ProbedFile[]): number {
  * More than this share of the files must be in another layout. Overriding --dialect needs over 74%, and at least two
  * files.
  */
-const SHARE_IN_OTHER_ORDER = { unnamed: 0.5, named: 0.74 }
+const SHARE_IN_OTHER_LAYOUT = { unnamed: 0.5, named: 0.74 }
 /**
  * Many formats store small files differently, so this many unreadable files of one size class are a sign by themselves.
  */
-const LEAST_OF_ONE_SIZE = 3
+const MIN_FILES_OF_ONE_SIZE = 3
 
 /**
  * Objects if most of the files, or most of the small or the large ones, are in a layout that the dialect can't read.
  */
 export function objectToFiles(score: Score, isNamed: boolean): string | undefined {
-  const share = SHARE_IN_OTHER_ORDER[isNamed ? 'named' : 'unnamed']
+  const share = SHARE_IN_OTHER_LAYOUT[isNamed ? 'named' : 'unnamed']
   const { small, large } = score
   const all = {
     files: score.files,
@@ -88,14 +88,14 @@ export function objectToFiles(score: Score, isNamed: boolean): string | undefine
   }
   const groups: [noun: string, FileGroup, least: number][] = [
     ['file', all, isNamed && large.senselessCount === 0 ? 2 : 1],
-    ['small file', small, LEAST_OF_ONE_SIZE],
-    ['larger file', large, LEAST_OF_ONE_SIZE],
+    ['small file', small, MIN_FILES_OF_ONE_SIZE],
+    ['larger file', large, MIN_FILES_OF_ONE_SIZE],
   ]
   for (const [noun, { files, senseless, senselessCount }, fewest] of groups) {
     if (senselessCount < fewest || senselessCount <= files * share) continue
-    const orderly = (countOrderly(score, senseless) * senselessCount) / senseless.length
-    if (orderly < fewest || orderly <= files * share) continue
-    const some = `${grouped(senselessCount)} of its ${counted(files, noun)} with content`
+    const wellFormed = (countWellFormed(score, senseless) * senselessCount) / senseless.length
+    if (wellFormed < fewest || wellFormed <= files * share) continue
+    const some = `${formatInt(senselessCount)} of its ${plural(files, noun)} with content`
     return `${some} ${senselessCount === 1 ? 'makes' : 'make'} no sense in ${describeDialect(score.volume.dialect)}`
   }
   return undefined

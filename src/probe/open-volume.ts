@@ -12,7 +12,7 @@ import { command, joinMessages, type Message, msg, option, RUN, sentences } from
 import { cutShort, Volume } from '../volume/volume.js'
 import { badSuperblock, isRootAt, recognise, RECOGNISE_BYTES } from './detect-layout.js'
 import { deduceGeometry } from './lost-superblock.js'
-import { isWrittenOver } from './overwritten-superblock.js'
+import { isOverwritten } from './overwritten-superblock.js'
 
 /** A file of zeros is read this far before it is called unformatted. */
 const MAX_SEARCHED = 2 ** 30
@@ -72,7 +72,7 @@ export function readVolume(given: Device, dialect: Dialect): Volume {
   if (start.length < RECOGNISE_BYTES) throw cutShort(device, decodeSuperblock(LAYOUTS.v2, start).blocks * BLOCK_SIZE)
 
   const geometry = recognise(start, dialect.layouts)
-  if (isWrittenOver(start, geometry)) throw badSuperblock('inodes or entries are written over it')
+  if (isOverwritten(start, geometry)) throw badSuperblock('inodes or entries are written over it')
   // One wrong count can make a v2 superblock a valid v1 one, or the other way round.
   if (!isRootAt(start, geometry) && deduceGeometry(device, dialect)) {
     throw badSuperblock('the root and the bitmaps are not where its counts put them')

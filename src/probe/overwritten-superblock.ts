@@ -21,16 +21,16 @@ function recordsIn(bytes: Buffer, at: number, { layout }: Geometry): Inode[] {
 export function inodesInSuperblock(block: Buffer, geometry: Geometry): Inode[] {
   const { layout, regions, blocks } = geometry
   if (!isRegular(layout)) return []
-  const isSound = (inode: Inode): boolean =>
+  const isValid = (inode: Inode): boolean =>
     (isFile(inode) || isDirectory(inode)) &&
     inode.mode < 2 ** 16 &&
     inode.indexBlock >= regions.data.start &&
     inode.indexBlock < blocks
   const records = recordsIn(block, 0, geometry)
-  const others = records.filter((each) => each.number > 0 && each.mode !== 0 && !isSound(each))
-  const sound = records.filter(isSound)
-  const isFirstSlotClear = isSound(records[0]) || isZero(block, SUPERBLOCK_BYTES, layout.inodeSize)
-  return isFirstSlotClear && sound.length > others.length ? sound : []
+  const others = records.filter((each) => each.number > 0 && each.mode !== 0 && !isValid(each))
+  const valid = records.filter(isValid)
+  const isFirstSlotClear = isValid(records[0]) || isZero(block, SUPERBLOCK_BYTES, layout.inodeSize)
+  return isFirstSlotClear && valid.length > others.length ? valid : []
 }
 
 /** Whether some directory points to block 0, and has put its entries there. */
@@ -43,7 +43,7 @@ function holdsEntries(start: Buffer, geometry: Geometry): boolean {
 }
 
 /** Whether inodes or entries are written over the superblock. `start` holds it and the inode store's first block. */
-export function isWrittenOver(start: Buffer, geometry: Geometry): boolean {
+export function isOverwritten(start: Buffer, geometry: Geometry): boolean {
   if (!hasUnknownFields(geometry.layout, start) || !isRegular(geometry.layout)) return false
   return inodesInSuperblock(start, geometry).length > 0 || holdsEntries(start, geometry)
 }

@@ -15,7 +15,7 @@ import type { Volume } from '../volume/volume.js'
 import { decide } from './decide.js'
 import { allFilesOf } from './sampling.js'
 import { type Score, scoreAll } from './score.js'
-import { leadersOf, standingsOf } from './ranking.js'
+import { leadersOf, rankScores } from './ranking.js'
 import type { Verdict } from './verdict.js'
 
 /** A filesystem in its dialect, and how sure that is. */
@@ -35,9 +35,9 @@ export function detectedAs(scores: readonly Score[], verdict: Verdict): Detected
 
 /** Scores every file in every candidate, for callers that show or compare the figures. `volume` has the named dialect, or else stock. */
 export function probeWithAllEvidence(volume: Volume, isNamed: boolean): DetectedVolume {
-  const population = allFilesOf(volume)
-  const scores = scoreAll(candidatesFor(volume), population)
-  return detectedAs(scores, decide(scores, isNamed, population))
+  const fileSample = allFilesOf(volume)
+  const scores = scoreAll(candidatesFor(volume), fileSample)
+  return detectedAs(scores, decide(scores, isNamed, fileSample))
 }
 
 /**
@@ -46,12 +46,12 @@ export function probeWithAllEvidence(volume: Volume, isNamed: boolean): Detected
  */
 export function probe(volume: Volume, isNamed: boolean): DetectedVolume {
   if (!shortcuts.stopScoringEarly) return probeWithAllEvidence(volume, isNamed)
-  const population = allFilesOf(volume)
-  const leaderOf = (scores: Score[]): Score => leadersOf(standingsOf(scores, isNamed))[0]
-  const scores = scoreAll(candidatesFor(volume), population, leaderOf)
+  const fileSample = allFilesOf(volume)
+  const leaderOf = (scores: Score[]): Score => leadersOf(rankScores(scores, isNamed))[0]
+  const scores = scoreAll(candidatesFor(volume), fileSample, leaderOf)
   const files = Math.max(...scores.map((score) => score.files))
   const isComplete = (score: Score): boolean => score.files === files
-  const verdict = decide(scores, isNamed, population)
+  const verdict = decide(scores, isNamed, fileSample)
   const isClear = verdict.certainty === 'sure' && isComplete(leaderOf(scores)) && verdict.nearest === verdict.dialect
   return isClear || scores.every(isComplete) ? detectedAs(scores, verdict) : probeWithAllEvidence(volume, isNamed)
 }

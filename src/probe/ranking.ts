@@ -3,11 +3,11 @@
  * breaks ties.
  */
 import { stock } from '../dialect/stock.js'
-import { heldByOtherNodes } from './module-owned-blocks.js'
-import { LEAD, type Score } from './score.js'
+import { blocksOfViewsAndOtherNodes } from './module-owned-blocks.js'
+import { MIN_LEAD, type Score } from './score.js'
 
 /** The smallest difference in the share of blocks explained that breaks a tie. A leak or two must not. */
-const LEAD_PERCENT = 10
+const MIN_LEAD_PERCENT = 10
 /**
  * What each stock-like file costs a dialect that has no convincing files of its own. It is more than one damaged file
  * can gain.
@@ -17,9 +17,9 @@ const STOCK_FILE_COST = 6
  * The most that stock-like files cost a dialect that does have convincing files, since many of these drivers can also
  * write stock.
  */
-const MOST_FOR_STOCK_MODE = 3
+const MAX_STOCK_MODE_COST = 3
 
-export interface Standing {
+export interface RankedScore {
   score: Score
   cost: number
   explainedPercent: number
@@ -36,22 +36,22 @@ function costOfStockFiles(
 ): number {
   const { files = 0, exact = 0 } = (asStock && betterThan.get(asStock)) ?? {}
   const costOf = (count: number, isConvincing: boolean): number =>
-    count > 0 && isConvincing ? Math.min((count + 1) / 2, MOST_FOR_STOCK_MODE) : count * STOCK_FILE_COST
+    count > 0 && isConvincing ? Math.min((count + 1) / 2, MAX_STOCK_MODE_COST) : count * STOCK_FILE_COST
   // One file of its own that fits exactly is convincing, and so are two that merely fit better.
   return costOf(loneWords, files > 0) + (isNamed ? 0 : costOf(plainFiles, exact > 0 || files > 1))
 }
 
 function explainedPercentOf(score: Score): number {
-  const { free } = score.ledger
+  const { free } = score.claims
   const { firstDataBlock } = score.volume
   const used = free.size - firstDataBlock - (free.count() - free.count(firstDataBlock))
   const unexplained = score.unexplained()
-  if (unexplained.count() > 0) for (const run of heldByOtherNodes(score.volume)) unexplained.fill(run, false)
+  if (unexplained.count() > 0) for (const run of blocksOfViewsAndOtherNodes(score.volume)) unexplained.fill(run, false)
   return used === 0 ? 100 : Math.floor(100 - (unexplained.count() * 100) / used)
 }
 
 /** With `isNamed`, the first score is that of the user's dialect. */
-export function standingsOf(scores: readonly Score[], isNamed: boolean): Standing[] {
+export function rankScores(scores: readonly Score[], isNamed: boolean): RankedScore[] {
   const asStock = scores.find(({ volume }) => volume.dialect === stock)
   return scores.map((score, position) => ({
     score,
@@ -61,9 +61,9 @@ export function standingsOf(scores: readonly Score[], isNamed: boolean): Standin
 }
 
 /** The candidates that no other is clearly ahead of, in their original order. */
-export function leadersOf(standings: readonly Standing[]): Score[] {
-  const lowest = Math.min(...standings.map(({ cost }) => cost))
-  const close = standings.filter(({ cost }) => cost < lowest + LEAD)
+export function leadersOf(ranking: readonly RankedScore[]): Score[] {
+  const lowest = Math.min(...ranking.map(({ cost }) => cost))
+  const close = ranking.filter(({ cost }) => cost < lowest + MIN_LEAD)
   const widest = Math.max(...close.map(({ explainedPercent }) => explainedPercent))
-  return close.filter(({ explainedPercent }) => explainedPercent > widest - LEAD_PERCENT).map(({ score }) => score)
+  return close.filter(({ explainedPercent }) => explainedPercent > widest - MIN_LEAD_PERCENT).map(({ score }) => score)
 }

@@ -10,7 +10,7 @@ import type { Volume } from '../volume/volume.js'
 import { walk } from '../volume/walk.js'
 import { decide } from './decide.js'
 import { firstFileOf, sampleOf } from './sampling.js'
-import { isSoundList } from './fit.js'
+import { isValidList } from './fit.js'
 import { unknownWords } from './objections.js'
 import { candidatesFor, type DetectedVolume, detectedAs } from './probe.js'
 import { isBlank, scoreAll } from './score.js'
@@ -26,7 +26,7 @@ function looksValid(volume: Volume, inode: Inode): boolean {
   if (volume.whyUnusable(inode) || (inode.indexBlock >= volume.readableBlocks && !volume.locate(inode))) return false
   const map = volume.map(inode)
   if (inode.size === 0) return map.pastEnd.length === 0 && (map.index === undefined || isBlank(volume, inode))
-  return isSoundList(volume, inode, map) && !volume.isMarkedFree(map.spans[0].block)
+  return isValidList(volume, inode, map) && !volume.isMarkedFree(map.spans[0].block)
 }
 
 function inOwnDialect(volume: Volume, isNamed: boolean, files: number): DetectedVolume {

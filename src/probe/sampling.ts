@@ -2,50 +2,50 @@
  * Chooses the files that the probe looks at: a sample, or all of them. They come from both the inode store and the
  * tree, so either may be damaged.
  */
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import type { Entry } from '../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, type TreeNode, Walk } from '../volume/walk.js'
 
-export interface Population {
+export interface FileSample {
   /** The inode numbers of the files. */
   files: number[]
   /** The blocks of directories and the index blocks, which can be no file's content in any dialect. */
   indexBlocks: number[]
   /** The inodes of the entries that the walk didn't follow, once for each such entry. */
-  passedOver: Inode[]
+  skipped: Inode[]
   /** The largest file whose block count agrees with its size. */
   largest?: Inode
   /** True if this has every file of the image, and false for a sample. */
   isComplete: boolean
 }
 
-function add(volume: Volume, population: Population, inode: Inode): void {
+function add(volume: Volume, fileSample: FileSample, inode: Inode): void {
   const isCutOff = volume.isDataBlock(inode.indexBlock) && inode.indexBlock >= volume.readableBlocks
   if (isCutOff || (!isFile(inode) && !isDirectory(inode))) return
   if (isFile(inode)) {
     const { number, size, blockCount } = inode
-    population.files.push(number)
+    fileSample.files.push(number)
     // Some drivers count a few blocks of their own, or one for every hundred.
-    const isBorneOut = blockCount > blocksFor(size) && blockCount <= blocksFor(size) * 1.01 + 3
-    if (size > (population.largest?.size ?? 0) && isBorneOut) population.largest = inode
+    const isConfirmed = blockCount > blocksFor(size) && blockCount <= blocksFor(size) * 1.01 + 3
+    if (size > (fileSample.largest?.size ?? 0) && isConfirmed) fileSample.largest = inode
   }
-  if (volume.isDataBlock(inode.indexBlock)) population.indexBlocks.push(inode.indexBlock)
+  if (volume.isDataBlock(inode.indexBlock)) fileSample.indexBlocks.push(inode.indexBlock)
 }
 
 /** Samples about `count` of the inodes that are marked used, spread evenly. */
-export function sampleOf(volume: Volume, count: number): Population {
-  const population: Population = { files: [], indexBlocks: [], passedOver: [], isComplete: false }
+export function sampleOf(volume: Volume, count: number): FileSample {
+  const fileSample: FileSample = { files: [], indexBlocks: [], skipped: [], isComplete: false }
   const { inodeBitmap, layout } = volume
   const stride = Math.ceil((inodeBitmap.size - inodeBitmap.count()) / count)
   let next = 0
   for (const { start, count: length } of inodeBitmap.runs(false, layout.rootInode + 1)) {
-    for (; next < length; next += stride) add(volume, population, volume.inode(start + next))
+    for (; next < length; next += stride) add(volume, fileSample, volume.inode(start + next))
     next -= length
   }
-  return population
+  return fileSample
 }
 
 /** The first file with content, if it is among the inodes of the store's first block. */
@@ -59,20 +59,20 @@ export function firstFileOf(volume: Volume): Inode | undefined {
 }
 
 /** Every file that the tree names or that is marked used, since a repair would bring the unnamed ones back. */
-export function allFilesOf(volume: Volume): Population {
-  const population: Population = { files: [], indexBlocks: [], passedOver: [], isComplete: true }
+export function allFilesOf(volume: Volume): FileSample {
+  const fileSample: FileSample = { files: [], indexBlocks: [], skipped: [], isComplete: true }
   const onBadEntry = (_: TreeNode, { inode: number }: Entry): void => {
     if (number >= volume.geometry.inodes) return
     const inode = volume.inode(number)
-    population.passedOver.push(inode)
-    if (!walk.seen.has(number)) add(volume, population, inode)
+    fileSample.skipped.push(inode)
+    if (!walk.seen.has(number)) add(volume, fileSample, inode)
     walk.seen.add(number)
   }
   const walk: Walk = new Walk(volume, { onFault: () => {}, onBadEntry })
-  unlessRefused(() => {
-    for (const { inode } of walk.from(rootNode(volume))) add(volume, population, inode)
+  tryOrUndefined(() => {
+    for (const { inode } of walk.from(rootNode(volume))) add(volume, fileSample, inode)
   })
   const unnamed = volume.inodeBitmap.neither(walk.seen).runs(true, volume.layout.rootInode)
-  for (const inode of volume.writtenInodes(unnamed)) add(volume, population, inode)
-  return population
+  for (const inode of volume.writtenInodes(unnamed)) add(volume, fileSample, inode)
+  return fileSample
 }

@@ -7,15 +7,15 @@ import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
-import type { Population } from './sampling.js'
-import { heldByModule } from './module-owned-blocks.js'
-import { type Fit, fitOf, type Ledger, mayBeOtherFormat, type ProbedFile, SENSELESS } from './fit.js'
+import type { FileSample } from './sampling.js'
+import { blocksOwnedByModule } from './module-owned-blocks.js'
+import { type Fit, fitOf, type BlockClaims, mayBeOtherFormat, type ProbedFile, SENSELESS } from './fit.js'
 
 /** The smallest difference in cost that decides between two candidates. */
-export const LEAD = 1
+export const MIN_LEAD = 1
 
 /** How many odd or unreadable files are kept, to tell another format from damage. */
-const MOST_REMEMBERED = 64
+const MAX_REMEMBERED = 64
 
 export interface FileGroup {
   files: number
@@ -25,7 +25,7 @@ export interface FileGroup {
 }
 
 export class Score {
-  readonly ledger: Ledger
+  readonly claims: BlockClaims
   readonly grades = { exact: 0, plausible: 0, senseless: 0 }
   /** Files of up to one block and larger ones are counted apart, since many formats store them differently. */
   readonly small: FileGroup = { files: 0, senseless: [], senselessCount: 0 }
@@ -41,11 +41,11 @@ export class Score {
   /** How many files are unreadable, or have numbers outside the image in a well-formed index. */
   misfits = 0
   /** How many of the misfits have a well-formed index, as another format's would be. */
-  orderlyMisfits = 0
+  wellFormedMisfits = 0
   loneWords = 0
   /** The total cost of the files that all candidates were tried on. `comparedFiles` counts those files. */
   cost = 0
-  contestedFiles = 0
+  comparedFiles = 0
 
   constructor(
     readonly volume: Volume,
@@ -53,9 +53,9 @@ export class Score {
     indexBlocks: readonly number[],
     owned: readonly Run[] = [],
   ) {
-    this.ledger = { free, claimed: new BitSet(volume.geometry.blocks) }
-    for (const block of indexBlocks) this.ledger.claimed.add(block)
-    for (const run of owned) this.ledger.claimed.fill(run, true)
+    this.claims = { free, claimed: new BitSet(volume.geometry.blocks) }
+    for (const block of indexBlocks) this.claims.claimed.add(block)
+    for (const run of owned) this.claims.claimed.fill(run, true)
   }
 
   get name(): string {
@@ -81,7 +81,7 @@ export class Score {
 
   /** The blocks of the data region that are in use, but belong to no file in this dialect. */
   unexplained(): BitSet {
-    const blocks = this.ledger.free.neither(this.ledger.claimed)
+    const blocks = this.claims.free.neither(this.claims.claimed)
     blocks.fill({ start: 0, count: this.volume.firstDataBlock + 1 }, false)
     return blocks
   }
@@ -101,7 +101,7 @@ export class Score {
       if (asStock.cost > own.cost) fit = { ...own, cost: asStock.cost }
     }
     this.cost += fit.cost
-    this.contestedFiles++
+    this.comparedFiles++
     this.grade(file, fit)
     return own.isLoneWord ? own : fit
   }
@@ -113,13 +113,13 @@ export class Score {
     this.grades[fit.grade]++
     if (fit.grade === 'exact') return
     if (fit.grade === 'senseless' || fit.hasStrays) this.addMisfit(file, fit)
-    if (this.oddFiles.length < MOST_REMEMBERED) this.oddFiles.push(file)
-    if (fit.grade === 'senseless' && group.senselessCount++ < MOST_REMEMBERED) group.senseless.push(file)
+    if (this.oddFiles.length < MAX_REMEMBERED) this.oddFiles.push(file)
+    if (fit.grade === 'senseless' && group.senselessCount++ < MAX_REMEMBERED) group.senseless.push(file)
   }
 
   private addMisfit(file: ProbedFile, { grade }: Fit): void {
     const isInOrder = mayBeOtherFormat(this.volume, file)
-    if (isInOrder) this.orderlyMisfits++
+    if (isInOrder) this.wellFormedMisfits++
     if (isInOrder || grade === 'senseless') this.misfits++
   }
 
@@ -128,7 +128,7 @@ export class Score {
       this.differsFrom.add(other)
       other.differsFrom.add(this)
     }
-    if (own.grade === 'senseless' || own.cost + LEAD > theirs.cost) return
+    if (own.grade === 'senseless' || own.cost + MIN_LEAD > theirs.cost) return
     const tally = this.betterThan.get(other) ?? { files: 0, exact: 0, exactAndLarge: 0 }
     this.betterThan.set(other, tally)
     tally.files++
@@ -147,9 +147,9 @@ export function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boole
   return size === 0 && volume.isDataBlock(indexBlock) && isZero(volume.indexBlock(indexBlock))
 }
 
-function fitOfInode({ volume, ledger }: Score, inode: Inode): Fit {
+function fitOfInode({ volume, claims }: Score, inode: Inode): Fit {
   const isCutOff = inode.indexBlock >= volume.readableBlocks && !volume.locate(inode)
-  return volume.whyUnusable(inode) || isCutOff ? SENSELESS : fitOf(volume, inode, ledger)
+  return volume.whyUnusable(inode) || isCutOff ? SENSELESS : fitOf(volume, inode, claims)
 }
 
 /** Adds one file to every candidate's score, given its fit in each. */
@@ -163,7 +163,7 @@ export function addToAll(scores: readonly Score[], files: readonly ProbedFile[],
 }
 
 /** All candidates are scored on this many files. After that, only the leader's inexact files are scored in the others. */
-export const CONTESTED_FILES = 256
+export const FILES_SCORED_IN_ALL = 256
 
 /**
  * Scores the candidates on a set of files. They differ only in what an index means, so the first one's bitmap serves
@@ -171,22 +171,22 @@ export const CONTESTED_FILES = 256
  */
 export function scoreAll(
   candidates: readonly Volume[],
-  population: Population,
-  favouriteOf?: (scores: Score[]) => Score,
+  fileSample: FileSample,
+  leaderOf?: (scores: Score[]) => Score,
 ): Score[] {
   const [first] = candidates
   const scores = candidates.map(
-    (volume) => new Score(volume, first.blockBitmap, population.indexBlocks, heldByModule(volume, population)),
+    (volume) => new Score(volume, first.blockBitmap, fileSample.indexBlocks, blocksOwnedByModule(volume, fileSample)),
   )
-  let favourite: Score | undefined
-  for (const number of population.files) {
+  let leader: Score | undefined
+  for (const number of fileSample.files) {
     let fit: Fit | undefined
-    if (favourite) {
-      const inode = favourite.volume.inode(number)
+    if (leader) {
+      const inode = leader.volume.inode(number)
       if (isBlank(first, inode)) continue
-      fit = fitOfInode(favourite, inode)
+      fit = fitOfInode(leader, inode)
       if (fit.grade === 'exact') {
-        favourite.grade(inode, fit)
+        leader.grade(inode, fit)
         continue
       }
     }
@@ -195,13 +195,13 @@ export function scoreAll(
     addToAll(
       scores,
       inodes,
-      scores.map((score, at) => (score === favourite ? fit! : fitOfInode(score, inodes[at]))),
+      scores.map((score, at) => (score === leader ? fit! : fitOfInode(score, inodes[at]))),
     )
-    if (!favourite && scores[0].files === CONTESTED_FILES) favourite = favouriteOf?.(scores)
+    if (!leader && scores[0].files === FILES_SCORED_IN_ALL) leader = leaderOf?.(scores)
   }
   // The other candidates are assumed to explain the blocks of the files that they weren't tried on.
-  for (const rival of scores.filter(({ files }) => favourite && files < favourite.files)) {
-    rival.ledger.claimed.addAll(favourite!.ledger.claimed)
+  for (const rival of scores.filter(({ files }) => leader && files < leader.files)) {
+    rival.claims.claimed.addAll(leader!.claims.claimed)
   }
   return scores
 }

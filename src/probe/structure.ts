@@ -9,8 +9,8 @@ import { type Inode, isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
-import { byteSize } from '../text-format.js'
-import type { Population } from './sampling.js'
+import { formatSize } from '../text-format.js'
+import type { FileSample } from './sampling.js'
 
 /** Something that speaks against a dialect. */
 export interface Objection {
@@ -24,8 +24,8 @@ export function objection(mismatch: Mismatch, reason: string | undefined): Objec
   return reason === undefined ? undefined : { mismatch, reason }
 }
 
-function fileWithoutIndex(volume: Volume, { passedOver }: Population): string | undefined {
-  const indexless = passedOver.find(
+function fileWithoutIndex(volume: Volume, { skipped }: FileSample): string | undefined {
+  const indexless = skipped.find(
     (inode) =>
       isFile(inode) &&
       inode.links === 1 &&
@@ -39,10 +39,10 @@ function fileWithoutIndex(volume: Volume, { passedOver }: Population): string | 
   )
 }
 
-function oversizedFile(volume: Volume, { largest }: Population): string | undefined {
+function oversizedFile(volume: Volume, { largest }: FileSample): string | undefined {
   if (!largest || largest.size <= volume.dialect.maxFileSize) return undefined
   if (largest.blockCount > volume.geometry.blocks - volume.blockBitmap.count()) return undefined
-  const size = byteSize(largest.size)
+  const size = formatSize(largest.size)
   return `inode ${largest.number} is a file of ${size} with the blocks to match, which ${volume.dialect.name} can't hold`
 }
 
@@ -55,19 +55,19 @@ function otherInodeSize(volume: Volume): string | undefined {
     .entries(volume.root())
     .filter(({ inode, hidden }) => !hidden && inode < geometry.inodes)
     .map(({ inode }) => inode)
-  const sound = named.filter((number) => !volume.whyUnusable(volume.inode(number)))
-  if (named.length === 0 || sound.length * 2 > named.length) return undefined
+  const valid = named.filter((number) => !volume.whyUnusable(volume.inode(number)))
+  if (named.length === 0 || valid.length * 2 > named.length) return undefined
   const used = [
     ...numbersIn(volume.inodeBitmap.runs(false, layout.rootInode, Math.min(SAMPLED_INODES, geometry.inodes))),
   ]
   for (let size = LAYOUTS.v1.inodeSize; size <= 512; size += 4) {
     const other = { ...layout, inodeSize: size, inodesPerBlock: Math.floor(BLOCK_SIZE / size) }
-    const isSound = (number: number): boolean => {
+    const isValid = (number: number): boolean => {
       if (inodeBlock(other, number) >= volume.firstDataBlock) return false
       const mode = readBlocks(device, inodeBlock(other, number)).readUInt32LE(inodeOffset(other, number))
       return mode <= 0xffff && (isFile({ mode }) || isDirectory({ mode }))
     }
-    if (size === layout.inodeSize || !named.every(isSound) || used.filter(isSound).length < used.length * 0.8) continue
+    if (size === layout.inodeSize || !named.every(isValid) || used.filter(isValid).length < used.length * 0.8) continue
     return `its entries make sense only with inodes of ${size} bytes, not of ${layout.inodeSize}`
   }
   return undefined
@@ -111,12 +111,12 @@ function holdsPath(volume: Volume, { indexBlock, size }: Inode): boolean {
   return isPathAt(indexBlock) || isPathAt(readBlocks(volume.device, indexBlock).readUInt32LE(0))
 }
 
-function links(volume: Volume, { passedOver }: Population): string | undefined {
-  const symbolic = passedOver.find((inode) => inode.mode === SYMBOLIC_LINK && holdsPath(volume, inode))
+function links(volume: Volume, { skipped }: FileSample): string | undefined {
+  const symbolic = skipped.find((inode) => inode.mode === SYMBOLIC_LINK && holdsPath(volume, inode))
   if (symbolic) return `inode ${symbolic.number} is a symbolic link, and ${volume.dialect.name} has none`
   const moreNames = new Map<number, number>()
-  for (const { number } of passedOver) moreNames.set(number, (moreNames.get(number) ?? 0) + 1)
-  const hard = passedOver.find(
+  for (const { number } of skipped) moreNames.set(number, (moreNames.get(number) ?? 0) + 1)
+  const hard = skipped.find(
     (inode) => isFile(inode) && !volume.whyUnusable(inode) && inode.links === moreNames.get(inode.number)! + 1,
   )
   return (
@@ -125,14 +125,14 @@ function links(volume: Volume, { passedOver }: Population): string | undefined {
   )
 }
 
-export function objectToStructure(volume: Volume, population: Population): Objection | undefined {
+export function objectToStructure(volume: Volume, fileSample: FileSample): Objection | undefined {
   // Each of these signs leaves some entry that leads nowhere, or a file that is too large.
-  if (!population.isComplete) return undefined
+  if (!fileSample.isComplete) return undefined
   return (
     objection('inode-size', otherInodeSize(volume)) ??
-    objection('no-index-block', fileWithoutIndex(volume, population)) ??
-    objection('file-too-large', oversizedFile(volume, population)) ??
+    objection('no-index-block', fileWithoutIndex(volume, fileSample)) ??
+    objection('file-too-large', oversizedFile(volume, fileSample)) ??
     objection('entry-size', otherEntrySize(volume)) ??
-    objection('links', links(volume, population))
+    objection('links', links(volume, fileSample))
   )
 }

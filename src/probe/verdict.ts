@@ -6,7 +6,7 @@ import { type Mismatch, OuichefsError, refuse } from '../errors.js'
 import { printable } from '../format/names.js'
 import { command, DIALECT_MODULE, joinMessages, type Message, msg, option, RUN, sentences } from '../message.js'
 import { createWarning, type Warning } from '../warnings.js'
-import { counted, grouped } from '../text-format.js'
+import { plural, formatInt } from '../text-format.js'
 
 /**
  * - `sure`: one dialect fits best, or the named one fits.
@@ -72,7 +72,7 @@ function furtherHelp({ isNamed, dialect }: Verdict): Message {
 
 function evidenceFor({ candidates, files }: Verdict, dialect: string): string {
   const { exact, plausible, explainedPercent } = candidates.find((each) => each.dialect === dialect)!
-  const fitting = `it reads ${grouped(exact + plausible)} of ${counted(files, 'file')}, ${grouped(exact)} of them exactly`
+  const fitting = `it reads ${formatInt(exact + plausible)} of ${plural(files, 'file')}, ${formatInt(exact)} of them exactly`
   return `${fitting}, and explains ${explainedPercent}% of the used blocks`
 }
 

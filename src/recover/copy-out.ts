@@ -8,7 +8,7 @@ import { copyOrSkip, type Extraction } from '../host/tree-copy.js'
 import { foldsCase, safeOnHost, showHostPath } from '../platform.js'
 import { PieceReader } from '../volume/content.js'
 import { describePath, type Node } from '../volume/node.js'
-import { Pacer } from '../volume/progress.js'
+import { ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { type Certainty, contentOfFound, type FoundFile, type RecoverySource } from './found-file.js'
 
@@ -42,19 +42,19 @@ export function describeFound({
 }
 
 /** Makes paths unique, since stale entries can give two files one name. Only files, never directories, can collide. */
-export function withDistinctPaths(finds: readonly FoundFile[]): FoundFile[] {
+export function withDistinctPaths(foundFiles: readonly FoundFile[]): FoundFile[] {
   const taken = new Set<string>()
-  return finds.map((find) => {
-    if (!find.isNameGuessed || find.size === undefined) return find
-    const path = taken.has(find.path) ? `${find.path}~${find.block ?? find.inode}` : find.path
+  return foundFiles.map((file) => {
+    if (!file.isNameGuessed || file.size === undefined) return file
+    const path = taken.has(file.path) ? `${file.path}~${file.block ?? file.inode}` : file.path
     taken.add(path)
-    return { ...find, path }
+    return { ...file, path }
   })
 }
 
 /** Changes each name that the host would refuse, or that differs from a neighbour's only in case. */
-export function withHostNames(finds: FoundFile[]): FoundFile[] {
-  if (!foldsCase) return finds
+export function withHostNames(foundFiles: FoundFile[]): FoundFile[] {
+  if (!foldsCase) return foundFiles
   const [onHost, taken] = [new Map<string, string>(), new Set<string>()]
   const pathOnHost = (path: string): string => {
     const slash = path.lastIndexOf('/')
@@ -66,23 +66,23 @@ export function withHostNames(finds: FoundFile[]): FoundFile[] {
     onHost.set(path, unused)
     return unused
   }
-  return finds.map((find) => {
-    const path = pathOnHost(find.path)
-    const note = [find.note, `this host can't have the path ${showPath(find.path)}`].filter(Boolean).join('; ')
-    return path === find.path ? find : { ...find, path, note }
+  return foundFiles.map((file) => {
+    const path = pathOnHost(file.path)
+    const note = [file.note, `this host can't have the path ${showPath(file.path)}`].filter(Boolean).join('; ')
+    return path === file.path ? file : { ...file, path, note }
   })
 }
 
 /** Copies the found files to the host, and returns those that were copied. */
-export async function deliver(
+export async function copyOut(
   volume: Volume,
-  finds: readonly FoundFile[],
+  foundFiles: readonly FoundFile[],
   destination: string,
   { host, control, onFault }: Extraction,
 ): Promise<FoundFile[]> {
   const finishTop = attempt(`create ${showHostPath(destination)}`, () => host.openTop(destination))
   const reader = new PieceReader()
-  const pacer = new Pacer(control, 'Copying')
+  const progress = new ProgressMeter(control, 'Copying')
   const now = Date.now() / 1000
   /**
    * Whether each directory could be made. Every parent is checked before it is used, since it may be a symbolic link.
@@ -103,20 +103,20 @@ export async function deliver(
     return opened.get(path)!
   }
   const copied: FoundFile[] = []
-  for (const find of finds) {
-    const { path, certainty } = find
+  for (const file of foundFiles) {
+    const { path, certainty } = file
     const inode =
-      find.inode === undefined
+      file.inode === undefined
         ? undefined
-        : find.inode === volume.layout.rootInode
+        : file.inode === volume.layout.rootInode
           ? volume.root()
-          : volume.inode(find.inode)
-    const content = find.size === undefined ? undefined : contentOfFound(volume, find)
+          : volume.inode(file.inode)
+    const content = file.size === undefined ? undefined : contentOfFound(volume, file)
     const attributes = inode ? attributesOf(inode) : { mode: 0o644, atime: now, mtime: now }
     const write = (target: string): void =>
       host.writeFile(target, () => reader.pieces(content!), attributes, certainty !== 'partial')
-    if (content ? tryTo(path, write) : open(path, inode)) copied.push(find)
-    if (pacer.advance(1 + blocksFor(content?.size ?? 0))) await pacer.pause()
+    if (content ? tryTo(path, write) : open(path, inode)) copied.push(file)
+    if (progress.advance(1 + blocksFor(content?.size ?? 0))) await progress.pause()
   }
   for (const [path, attributes] of unfinished.reverse()) {
     attempt(`finish ${showHostPath(path)}`, () => host.finishDirectory(path, attributes))

@@ -33,11 +33,11 @@ export function contentOfFound(volume: Volume, { inode, spans = [], size = 0 }: 
   return contentOf(volume, { inode: volume.inode(inode), path: '' }, () => {})
 }
 
-export function markUncertain(find: FoundFile, certainty: Certainty, note: string): void {
+export function markUncertain(file: FoundFile, certainty: Certainty, note: string): void {
   // Wrong bytes are worse than a wrong length, and missing ones are not a guess.
-  const isWeaker = find.certainty === 'partial' || (certainty === 'doubtful' && find.certainty !== 'whole')
-  if (!isWeaker) find.certainty = certainty
-  find.note = find.note ? `${find.note}; ${note}` : note
+  const isWeaker = file.certainty === 'partial' || (certainty === 'doubtful' && file.certainty !== 'whole')
+  if (!isWeaker) file.certainty = certainty
+  file.note = file.note ? `${file.note}; ${note}` : note
 }
 
 /** Records which blocks the found files point to, and which of those more than one points to. */

@@ -33,13 +33,13 @@ function withEmptyOnes(
   volume: Volume,
   carved: readonly Carved[],
   isBlank: (block: number) => boolean,
-  most: number,
+  max: number,
 ): Carved[] {
   const byBlock = new Map(carved.map((each) => [each.block, each]))
   let first = carved[0].block
   while (first > volume.firstDataBlock && isBlank(first - 1)) first--
   const heads: Carved[] = []
-  for (let block = first; block <= carved.at(-1)!.block && heads.length < most; block++) {
+  for (let block = first; block <= carved.at(-1)!.block && heads.length < max; block++) {
     if (byBlock.has(block) || isBlank(block)) heads.push(byBlock.get(block) ?? { block })
   }
   return heads

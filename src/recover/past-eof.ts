@@ -5,7 +5,7 @@ import { appendSpan, isHole, singleBlocks, type Span } from '../dialect/spans.js
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
-import { isOrderly } from '../probe/fit.js'
+import { isWellFormedIndex } from '../probe/fit.js'
 import type { Content } from '../volume/content.js'
 import type { Volume } from '../volume/volume.js'
 import { guessSize } from './carved.js'
@@ -30,26 +30,26 @@ export function mayBeLonger(volume: Volume, inode: Inode, content: Content): boo
   return volume.map(inode).pastEnd.length > 0 || hasDataAfterEnd(volume, content)
 }
 
-/** The blocks past the end that `isLoose` allows, with holes for the others. Old bytes in an index lead to none. */
-function tailOf(volume: Volume, inode: Inode, isLoose: (block: number) => boolean): Span[] {
+/** The blocks past the end that `isUnowned` allows, with holes for the others. Old bytes in an index lead to none. */
+function tailOf(volume: Volume, inode: Inode, isUnowned: (block: number) => boolean): Span[] {
   const { index, pastEnd } = volume.map(inode)
   const isInImage = ({ block, count }: Span): boolean => block === 0 || block + count <= volume.readableBlocks
   if (index === undefined || pastEnd.length === 0) return []
-  if (!pastEnd.every(isInImage) && !isOrderly(volume.indexBlock(index), inode)) return []
+  if (!pastEnd.every(isInImage) && !isWellFormedIndex(volume.indexBlock(index), inode)) return []
   const strayAt = pastEnd.findIndex((span) => !isInImage(span))
   const blocks = singleBlocks(pastEnd.slice(0, strayAt < 0 ? undefined : strayAt))
-  const tail = blocks.map((span) => (isLoose(span.block) ? span : { ...span, block: 0 }))
+  const tail = blocks.map((span) => (isUnowned(span.block) ? span : { ...span, block: 0 }))
   return tail.slice(0, tail.findLastIndex(({ block }) => block !== 0) + 1)
 }
 
-/** A second copy of a file, with all that follows its end. `isLoose` says which blocks have data and no other owner. */
+/** A second copy of a file, with all that follows its end. `isUnowned` says which blocks have data and no other owner. */
 export function longerCopyOf(
   volume: Volume,
-  find: FoundFile,
-  isLoose: (block: number) => boolean,
-): { find: FoundFile; tail: Span[] } | undefined {
-  const inode = volume.inode(find.inode!)
-  const [content, tail] = [contentOfFound(volume, find), tailOf(volume, inode, isLoose)]
+  file: FoundFile,
+  isUnowned: (block: number) => boolean,
+): { file: FoundFile; tail: Span[] } | undefined {
+  const inode = volume.inode(file.inode!)
+  const [content, tail] = [contentOfFound(volume, file), tailOf(volume, inode, isUnowned)]
   if (tail.length === 0 && !hasDataAfterEnd(volume, content)) return undefined
   const spans: Span[] = []
   for (const span of [...content.spans, ...tail]) appendSpan(spans, span)
@@ -58,11 +58,11 @@ export function longerCopyOf(
   const note = `inode ${inode.number} with the data that follows its end, which a truncation may have left`
   const longer: FoundFile = {
     source: 'longer',
-    path: `longer/${find.path}`,
+    path: `longer/${file.path}`,
     certainty: 'guessed-size',
     size,
     spans,
     note,
   }
-  return { find: { ...longer, block: find.block, isNameGuessed: find.isNameGuessed }, tail }
+  return { file: { ...longer, block: file.block, isNameGuessed: file.isNameGuessed }, tail }
 }

@@ -13,7 +13,7 @@
  */
 import { eachBlock } from '../device/device.js'
 import { runsIn, type Span } from '../dialect/spans.js'
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import { BitSet } from '../format/bit-set.js'
 import type { Entry } from '../format/directory.js'
 import { lengthOf, type Run } from '../format/geometry.js'
@@ -26,9 +26,9 @@ import { withUsableNames } from '../fsck/repair/rename.js'
 import { asDirectory, asIndex } from '../probe/block-sniffing.js'
 import { isInDoubt } from '../probe/verdict.js'
 import { contentOf } from '../volume/content.js'
-import { DECAY, whyNotIntact } from '../volume/deleted.js'
+import { DELETED_FILE_DAMAGE, whyNotIntact } from '../volume/deleted.js'
 import { typeOf } from '../volume/node.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { type OnFault, rootNode, topNode, type TreeNode, Walk } from '../volume/walk.js'
 import { warn } from '../warnings.js'
@@ -36,7 +36,7 @@ import { type Carved, guessSize, withoutTinyFiles } from './carved.js'
 import { doubtsAbout } from './confidence.js'
 import { contentOfFound, type FoundFile, markUncertain, Ownership, type RecoverySource } from './found-file.js'
 import { longerCopyOf, mayBeLonger } from './past-eof.js'
-import { findOfMisused, findOfRun, holdsOtherData, looseData } from './unowned-data.js'
+import { fileOfMisusedBlock, fileOfRun, holdsOtherData, unownedData } from './unowned-data.js'
 import { guessPaths, type Name } from './guess-names.js'
 import type { SearchArea } from './search-area.js'
 
@@ -44,7 +44,7 @@ import type { SearchArea } from './search-area.js'
 const GUESS_ALLOWANCE = 2
 
 export class Search {
-  readonly finds: FoundFile[] = []
+  readonly foundFiles: FoundFile[] = []
   /** The names of entries that could not be matched with a file. */
   readonly unplacedNames: string[] = []
   private readonly volume: Volume
@@ -52,7 +52,7 @@ export class Search {
   private readonly ownership: Ownership
   private readonly liveOwnership: Ownership
   private readonly walk: Walk
-  private readonly pacer: Pacer
+  private readonly progress: ProgressMeter
   /** What the tree and the orphans own. */
   private readonly live: BitSet
   /** Blocks that no live file owns, and that aren't all zeros. */
@@ -80,7 +80,7 @@ export class Search {
       withHidden: true,
       select: (directory, entries) => this.select(directory, entries),
     })
-    this.pacer = new Pacer(control, 'Searching')
+    this.progress = new ProgressMeter(control, 'Searching')
     this.live = new BitSet(volume.geometry.blocks)
     this.withData = new BitSet(volume.geometry.blocks)
     this.allowance = volume.readableBlocks * GUESS_ALLOWANCE
@@ -103,10 +103,11 @@ export class Search {
       ),
     )
     const longer = this.takeLonger()
-    const loose = looseData(this.area, this.withData, this.ownership, this.finds)
-    const hasLeakedData = loose.some(({ source }) => source === 'leaked')
-    for (const find of this.finds) if (find.size !== undefined) this.raiseDoubts(find, hasLeakedData)
-    for (const find of longer.concat(others, loose, [...this.misused].map(findOfMisused))) this.finds.push(find)
+    const unowned = unownedData(this.area, this.withData, this.ownership, this.foundFiles)
+    const hasLeakedData = unowned.some(({ source }) => source === 'leaked')
+    for (const file of this.foundFiles) if (file.size !== undefined) this.raiseDoubts(file, hasLeakedData)
+    for (const file of longer.concat(others, unowned, [...this.misused].map(fileOfMisusedBlock)))
+      this.foundFiles.push(file)
   }
 
   /** Whether the search found what reading in the wrong dialect would leave. */
@@ -115,7 +116,7 @@ export class Search {
       source === 'leaked' ||
       source === 'longer' ||
       ((source === 'tree' || source === 'orphan') && certainty !== 'whole')
-    return this.unplacedNames.length > 0 || this.finds.some(isOdd)
+    return this.unplacedNames.length > 0 || this.foundFiles.some(isOdd)
   }
 
   /**
@@ -124,34 +125,34 @@ export class Search {
    */
   private takeLabelled(): FoundFile[] {
     const { volume } = this
-    const survey = (volume.dialect.owns ?? volume.dialect.views) && unlessRefused(() => check(volume))
-    const runs = (survey?.labelledBlocks ?? []).filter(({ start }) => volume.isDataBlock(start))
+    const checkState = (volume.dialect.owns ?? volume.dialect.views) && tryOrUndefined(() => check(volume))
+    const runs = (checkState?.labelledBlocks ?? []).filter(({ start }) => volume.isDataBlock(start))
     for (const run of runs) this.live.fill(run, true)
-    return runs.map((run) => findOfRun('other', run, run.label))
+    return runs.map((run) => fileOfRun('other', run, run.label))
   }
 
   private takeLonger(): FoundFile[] {
-    const isLoose = (block: number): boolean => this.withData.has(block) && !this.ownership.taken.has(block)
+    const isUnowned = (block: number): boolean => this.withData.has(block) && !this.ownership.taken.has(block)
     return this.overlong.flatMap((shorter) => {
-      const { find, tail = [] } = longerCopyOf(this.volume, shorter, isLoose) ?? {}
-      if (!find || !this.mayGuess(find.spans!)) return []
+      const { file, tail = [] } = longerCopyOf(this.volume, shorter, isUnowned) ?? {}
+      if (!file || !this.mayGuess(file.spans!)) return []
       this.ownership.claim(tail)
-      return find
+      return file
     })
   }
 
-  private raiseDoubts(find: FoundFile, hasLeakedData: boolean): void {
+  private raiseDoubts(file: FoundFile, hasLeakedData: boolean): void {
     const { volume, area } = this
     // What a removed file once had is no threat to the file that has it now.
-    const ownership = find.source === 'tree' || find.source === 'orphan' ? this.liveOwnership : this.ownership
+    const ownership = file.source === 'tree' || file.source === 'orphan' ? this.liveOwnership : this.ownership
     const mayShare = ownership === this.liveOwnership && volume.dialect.shares?.includes('content')
-    if (!mayShare && ownership.hasSharing && ownership.isContested(contentOfFound(volume, find).spans)) {
-      markUncertain(find, 'perhaps-overwritten', 'another file points to some of its blocks')
+    if (!mayShare && ownership.hasSharing && ownership.isContested(contentOfFound(volume, file).spans)) {
+      markUncertain(file, 'perhaps-overwritten', 'another file points to some of its blocks')
     }
-    if (isInDoubt(area.verdict)) markUncertain(find, 'doubtful', 'the dialect is not sure')
-    if (find.inode === undefined || find.certainty === 'partial' || !this.unusual.has(find.inode)) return
-    for (const doubt of doubtsAbout(area, volume.inode(find.inode), hasLeakedData)) {
-      markUncertain(find, 'doubtful', doubt)
+    if (isInDoubt(area.verdict)) markUncertain(file, 'doubtful', 'the dialect is not sure')
+    if (file.inode === undefined || file.certainty === 'partial' || !this.unusual.has(file.inode)) return
+    for (const doubt of doubtsAbout(area, volume.inode(file.inode), hasLeakedData)) {
+      markUncertain(file, 'doubtful', doubt)
     }
   }
 
@@ -193,7 +194,7 @@ export class Search {
 
   private take(inode: Inode, source: RecoverySource, path: string, isRepeat = false): FoundFile {
     const [index] = this.indexOf(inode)
-    const find: FoundFile = {
+    const file: FoundFile = {
       source,
       path,
       certainty: 'whole',
@@ -201,11 +202,11 @@ export class Search {
       block: index?.block,
       size: undefined,
     }
-    const onFault: OnFault = ({ message }) => markUncertain(find, 'partial', message)
-    if (typeOf(inode) === 'other') find.note = `the bytes of a node with mode ${rawMode(inode)}, which is no file`
+    const onFault: OnFault = ({ message }) => markUncertain(file, 'partial', message)
+    if (typeOf(inode) === 'other') file.note = `the bytes of a node with mode ${rawMode(inode)}, which is no file`
     const content = !isDirectory(inode) ? contentOf(this.volume, { inode, path: 'it' }, onFault) : undefined
     const spans = isRepeat ? [] : [...(index ? [index] : []), ...(content?.spans ?? [])]
-    find.size = content?.size
+    file.size = content?.size
     if (isFile(inode) && !content!.isLost && doubtsAbout(this.area, inode, true).length > 0) {
       this.unusual.add(inode.number)
     }
@@ -215,22 +216,22 @@ export class Search {
       for (const { block, count } of spans) if (block !== 0) this.live.fill({ start: block, count }, true)
     }
     if (content?.isLost) warn(this.control, 'left-out', `nothing of ${showPath(path)} can be read.`, { path })
-    else this.finds.push(find)
+    else this.foundFiles.push(file)
     const isOverlong = isFile(inode) && !isRepeat && mayBeLonger(this.volume, inode, content!)
-    if (isOverlong && !content!.isLost) this.overlong.push(find)
+    if (isOverlong && !content!.isLost) this.overlong.push(file)
     const isSuspect = index && (isOverlong || !content?.isWhole)
     if (isSuspect && holdsOtherData(this.volume, inode)) this.misused.add(index.block)
-    return find
+    return file
   }
 
   private async takeTree(top: TreeNode, source: RecoverySource, home: string): Promise<void> {
     this.live.add(top.inode.indexBlock)
     for (const node of this.walk.from(top)) {
       const path = home + (node === top ? '' : node.path.slice(top.path === '/' ? 0 : top.path.length))
-      const find = this.take(node.inode, source, path, node.isRepeat)
-      if (node === top) find.isNameGuessed = (source === 'orphan' && this.names.has(top.inode.number)) || undefined
+      const file = this.take(node.inode, source, path, node.isRepeat)
+      if (node === top) file.isNameGuessed = (source === 'orphan' && this.names.has(top.inode.number)) || undefined
       if (isDirectory(node.inode) && source === 'tree') this.directoryPaths.set(node.inode.indexBlock, node.path)
-      if (this.pacer.advance(1)) await this.pacer.pause()
+      if (this.progress.advance(1)) await this.progress.pause()
     }
   }
 
@@ -270,7 +271,7 @@ export class Search {
       volume.device,
       live.runs(false, volume.firstDataBlock, volume.readableBlocks),
     )) {
-      if (this.pacer.advance(1)) await this.pacer.pause()
+      if (this.progress.advance(1)) await this.progress.pause()
       if (isZero(bytes)) continue
       this.withData.add(block)
       const spans = asIndex(volume, bytes, block)
@@ -300,10 +301,11 @@ export class Search {
     if (!content.isWhole || !content.spans.some(({ block }) => block !== 0) || !this.mayGuess(content.spans)) {
       return undefined
     }
-    const find = this.take(inode, 'deleted', this.pathOf('deleted', inode))
-    find.isNameGuessed = this.names.has(inode.number) || undefined
-    const decay = whyNotIntact(volume, inode, this.live)
-    if (decay) markUncertain(find, decay === 'blocks-reused' ? 'perhaps-overwritten' : 'doubtful', DECAY[decay])
+    const file = this.take(inode, 'deleted', this.pathOf('deleted', inode))
+    file.isNameGuessed = this.names.has(inode.number) || undefined
+    const damage = whyNotIntact(volume, inode, this.live)
+    if (damage)
+      markUncertain(file, damage === 'blocks-reused' ? 'perhaps-overwritten' : 'doubtful', DELETED_FILE_DAMAGE[damage])
     return index?.block
   }
 
@@ -321,7 +323,7 @@ export class Search {
         spans.at(-1)!.bytes === undefined
           ? 'its size is taken from its last byte that is not 0'
           : 'its size is the sum of its lengths'
-      this.finds.push({
+      this.foundFiles.push({
         source: 'carved',
         path: `carved${path ?? `/index-${block}`}`,
         certainty: 'guessed-size',

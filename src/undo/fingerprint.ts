@@ -5,15 +5,15 @@
 import { createHash } from 'node:crypto'
 import { type Device, eachBlock } from '../device/device.js'
 import { lengthOf, type Run } from '../format/geometry.js'
-import { type Control, Pacer } from '../volume/progress.js'
+import { type Control, ProgressMeter } from '../volume/progress.js'
 
 /** The SHA-256 of these blocks, in order. */
 export async function fingerprint(device: Device, runs: readonly Run[], control: Control): Promise<Buffer> {
   const hash = createHash('sha256')
-  const pacer = new Pacer(control, 'Fingerprinting', lengthOf(runs))
+  const progress = new ProgressMeter(control, 'Fingerprinting', lengthOf(runs))
   for (const [, bytes] of eachBlock(device, runs)) {
     hash.update(bytes)
-    if (pacer.advance(1)) await pacer.pause()
+    if (progress.advance(1)) await progress.pause()
   }
   return hash.digest()
 }

@@ -6,7 +6,7 @@ import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { OverlayDevice } from '../device/staged-device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { OuichefsError, unlessRefused } from '../errors.js'
+import { OuichefsError, tryOrUndefined } from '../errors.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { checkDetected } from '../fsck/check/check.js'
@@ -70,9 +70,9 @@ export interface Rollback {
 
 /** The logged blocks that nothing uses now. A copy that was killed may have left anything there. */
 function unusedBlocks(device: Device, dialect: Dialect | undefined, logged: Iterable<number>): number[] {
-  const survey = unlessRefused(() => checkDetected(new Detector(device, { dialect }), 'read').survey)
-  if (!survey) return []
-  const { volume, ownedBlocks } = survey
+  const checkState = tryOrUndefined(() => checkDetected(new Detector(device, { dialect }), 'read').checkState)
+  if (!checkState) return []
+  const { volume, ownedBlocks } = checkState
   return [...logged].filter(
     (block) => volume.isDataBlock(block) && volume.blockBitmap.has(block) && !ownedBlocks.has(block),
   )
@@ -83,7 +83,7 @@ function unusedBlocks(device: Device, dialect: Dialect | undefined, logged: Iter
  * images all had the stock geometry.
  */
 function coveredBy({ covered }: Header, original: Device): readonly Run[] | undefined {
-  return covered ?? unlessRefused(() => [...blocksInUse(readVolume(original, stock)).runs()])
+  return covered ?? tryOrUndefined(() => [...blocksInUse(readVolume(original, stock)).runs()])
 }
 
 export async function planRollback(

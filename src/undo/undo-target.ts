@@ -26,7 +26,7 @@ export interface UndoRequest {
 /** What the change needs by way of an undo file. */
 export interface UndoNeed {
   /** True if there is nothing to write, so that only an undo file that the user named is made. */
-  isIdle?: boolean
+  isNoOp?: boolean
   /** Keep an undo file beside the image, unless another is asked for. */
   needsUndo?: boolean
 }
@@ -36,14 +36,14 @@ const creating = (path: string): string => `create the undo file ${showHostPath(
 export function undoTargetFor(
   image: { path: string | undefined; file: FileStats | undefined },
   { undo, undoDir, control }: UndoRequest,
-  { isIdle, needsUndo }: UndoNeed,
+  { isNoOp, needsUndo }: UndoNeed,
 ): UndoTarget | undefined {
   if (undo !== undefined) {
     if (!attempt(creating(undo), () => lstatIfAny(undo))) return { path: undo }
     const problem = `the undo file ${showHostPath(undo)} exists already, and is never overwritten.`
     throw new OuichefsError('exists', `${problem} Name a new one.`)
   }
-  if (isIdle) return undefined
+  if (isNoOp) return undefined
   const name = `${basename(image.path ?? 'image')}.undo`
   if (undoDir !== undefined) return { path: `${withoutLastSeparators(undoDir)}/${name}`, isNumbered: true }
   if (!needsUndo || image.path === undefined) return undefined
@@ -53,6 +53,6 @@ export function undoTargetFor(
 }
 
 /** Throws the error that creating the undo file would give, for a dry run. */
-export function rehearseUndo({ path, isNumbered, onFailure }: UndoTarget): void {
+export function simulateUndo({ path, isNumbered, onFailure }: UndoTarget): void {
   if (!onFailure) attempt(creating(path), () => requireCreatable(path, isNumbered))
 }

@@ -10,7 +10,7 @@ import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { msg, RUN } from '../message.js'
-import { byteSize, grouped, numbered } from '../text-format.js'
+import { formatSize, formatInt, formatRanges } from '../text-format.js'
 import type { Volume } from './volume.js'
 import type { OnFault, TreeNode } from './walk.js'
 
@@ -91,12 +91,12 @@ export class PieceReader {
 /** Why a file's size can't be right, as words that follow its name. */
 export function whyBadSize({ dialect }: Volume, { size }: StoredFile, { spans, covered }: FileMap): string | undefined {
   if (size > dialect.maxFileSize) {
-    return `has size ${grouped(size)}, but a file holds at most ${byteSize(dialect.maxFileSize)}`
+    return `has size ${formatInt(size)}, but a file holds at most ${formatSize(dialect.maxFileSize)}`
   }
   if (covered > size || (covered < size && !dialect.hasHoles)) {
-    return `has size ${grouped(size)}, but the lengths of its blocks add up to ${grouped(covered)}`
+    return `has size ${formatInt(size)}, but the lengths of its blocks add up to ${formatInt(covered)}`
   }
-  return spans.every(isContained) ? undefined : `has size ${grouped(size)}, which runs over the end of its block`
+  return spans.every(isContained) ? undefined : `has size ${formatInt(size)}, which runs over the end of its block`
 }
 
 /** The size that a file's blocks suggest, for when its own can't be right. */
@@ -141,8 +141,8 @@ export function contentOf(
   }
   const map = volume.map(inode)
   const badSize = whyBadSize(volume, inode, map)
-  const isSound = !badSize && !map.spans.some(isLost)
-  if (isSound && (inode.size <= PIECE_BYTES || !isLargerThanImage(volume, map.spans))) {
+  const isValid = !badSize && !map.spans.some(isLost)
+  if (isValid && (inode.size <= PIECE_BYTES || !isLargerThanImage(volume, map.spans))) {
     return new Content(device, map.spans, inode.size)
   }
 
@@ -150,7 +150,7 @@ export function contentOf(
   const parts = map.spans.flatMap((span) => splitAt(span, [firstDataBlock, end]))
   const lost = runsIn(parts.filter((span) => isLost(span) && isContained(span)))
   if (lost.length > 0) {
-    report(`points to ${numbered('block', firstNumbers(lost, 1024), lengthOf(lost))}, outside the image's data`)
+    report(`points to ${formatRanges('block', firstNumbers(lost, 1024), lengthOf(lost))}, outside the image's data`)
   }
   let readable = parts.map((span) => (isLost(span) ? { ...span, block: 0 } : span))
   if (isLargerThanImage(volume, readable)) {

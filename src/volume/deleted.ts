@@ -14,7 +14,7 @@ import type { Volume } from './volume.js'
 import type { TreeNode } from './walk.js'
 
 /** What can be wrong with a removed file, each with its clause for messages. */
-export const DECAY = {
+export const DELETED_FILE_DAMAGE = {
   'bad-index': 'its index block does not fit it',
   'wiped-index': 'its index block has been wiped',
   'blocks-reused': 'some of its blocks are in use again',
@@ -26,7 +26,11 @@ export const DECAY = {
  * Why a free inode's blocks may no longer hold its content. `owned` has the blocks of the files that are there.
  * Without it, only the bitmap is asked, and a block may merely have leaked.
  */
-export function whyNotIntact(volume: Volume, inode: Inode, owned?: BitSet): keyof typeof DECAY | undefined {
+export function whyNotIntact(
+  volume: Volume,
+  inode: Inode,
+  owned?: BitSet,
+): keyof typeof DELETED_FILE_DAMAGE | undefined {
   const map = volume.map(inode)
   if (!contentOf(volume, { inode, path: '' }, () => {}).isWhole || map.pastEnd.length > 0) {
     return 'bad-index'
@@ -52,10 +56,14 @@ export function findDeleted(volume: Volume, path: string): TreeNode | undefined 
   if (number === undefined || number >= volume.geometry.inodes || !volume.inodeBitmap.has(number)) return undefined
   const node = findInode(volume, number)
   if (node.parent || !isFile(node.inode) || volume.whyUnusable(node.inode)) return undefined
-  const decay =
+  const damage =
     node.inode.indexBlock >= volume.readableBlocks && !volume.locate(node.inode)
       ? 'cut-off'
       : whyNotIntact(volume, node.inode)
-  if (decay) throw notFound(path, msg`That inode is free, and ${DECAY[decay]}. ${RUN.recover} copies out what is left.`)
+  if (damage)
+    throw notFound(
+      path,
+      msg`That inode is free, and ${DELETED_FILE_DAMAGE[damage]}. ${RUN.recover} copies out what is left.`,
+    )
   return node
 }

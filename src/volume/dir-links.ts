@@ -4,7 +4,7 @@ import { joinMessages, type Message, msg, option, renderMessage } from '../messa
 import type { TreeNode } from './walk.js'
 
 /** Each directory, with the number of its subdirectories. */
-export class DirectoryCensus {
+export class DirectoryCounts {
   readonly subdirectories = new Map<TreeNode, number>()
 
   /** Adds a directory. Its parent must have been added before it. */

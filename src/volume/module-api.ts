@@ -8,7 +8,7 @@ import { type Inode, REGULAR_FILE, viewOf } from '../format/inode.js'
 import { BLOCK_SIZE, type Superblock } from '../format/layout.js'
 
 /** The parts of a `Volume` that a module's view is built from. */
-interface Source {
+interface VolumeParts {
   device: Device
   geometry: Geometry
   view: string | undefined
@@ -19,7 +19,7 @@ interface Source {
   recordOf(number: number): RecordPlace | undefined
 }
 
-export function accessTo(source: Source): DiskAccess {
+export function accessTo(source: VolumeParts): DiskAccess {
   const { device, geometry, view } = source
   const { layout, regions, ownRegions = [] } = geometry
   const readBlock = (block: number): DataView => {

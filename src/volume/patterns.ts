@@ -3,7 +3,7 @@
  * and as a literal name.
  */
 import ignore, { type Ignore } from 'ignore'
-import { unlessRefused } from '../errors.js'
+import { tryOrUndefined } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
 import { msg, option } from '../message.js'
 import { warn } from '../warnings.js'
@@ -17,7 +17,7 @@ function oneLine(text: string): string {
   return text.replace(/[\n\r\u2028\u2029]/g, (char) => String.fromCharCode(0xe000 + (char.charCodeAt(0) & 0xff)))
 }
 
-const ANSWERS_REMEMBERED = 10_000
+const MAX_CACHED_ANSWERS = 10_000
 
 type Matcher = (path: string, isDirectory: boolean) => boolean
 
@@ -28,7 +28,7 @@ function globMatcher(patterns: readonly string[]): Matcher {
   let answers = 0
   return (path, isDirectory) => {
     // The library caches every answer, which for a million files takes too much memory.
-    if (++answers % ANSWERS_REMEMBERED === 0) rules = create().add(rules)
+    if (++answers % MAX_CACHED_ANSWERS === 0) rules = create().add(rules)
     return path !== '/' && rules.ignores(oneLine(path.slice(1)) + (isDirectory ? '/' : ''))
   }
 }
@@ -42,7 +42,7 @@ function literalOf(pattern: string): string {
 }
 
 /** A pattern as it was given, with its literal form and its glob form. */
-interface Rule {
+interface ParsedPattern {
   given: string
   /** Names and paths that it stands for if no character is special. */
   literals: string[]
@@ -50,7 +50,7 @@ interface Rule {
   glob?: string
 }
 
-function ruleOf(given: string, pattern: string): Rule {
+function parsePattern(given: string, pattern: string): ParsedPattern {
   const isGlob = /[*?[\\]|^!|\s$/.test(pattern)
   const glob = pattern.replace(/\/{2,}/g, '/').replace(/^(!?)\.\//, '$1/')
   return { given, literals: [literalOf(pattern)], glob: isGlob ? glob : undefined }
@@ -59,7 +59,7 @@ function ruleOf(given: string, pattern: string): Rule {
 /**
  * A matcher for patterns with a "!". Their order then decides, so both forms of every pattern have to be in one list.
  */
-function orderedMatcher(rules: readonly Rule[]): Matcher {
+function orderedMatcher(rules: readonly ParsedPattern[]): Matcher {
   const escaped = (literal: string): string => literal.replace(/[*?[\]\\! ]/g, '\\$&')
   return globMatcher(rules.flatMap(({ glob, literals }) => [...(glob ? [glob] : []), ...literals.map(escaped)]))
 }
@@ -74,22 +74,22 @@ export function warnOfUnmatched(control: Control, name: PatternFlag, pattern: st
 }
 
 export class Patterns {
-  private readonly rules: Rule[]
+  private readonly rules: ParsedPattern[]
   private readonly byLiteral = new Map<string, string[]>()
   private readonly hasNegation: boolean
   private matchesGlob: Matcher | undefined
-  private readonly idleGlobs = new Map<string, Matcher>()
+  private readonly unmatchedGlobs = new Map<string, Matcher>()
 
   constructor(
     private readonly given: readonly string[],
     /** The patterns that have matched nothing yet. Only they have to be tested one by one. */
-    private readonly idle = new Set(given),
+    private readonly unmatched = new Set(given),
     respell = (pattern: string): string => pattern,
   ) {
-    this.rules = given.map((pattern) => ruleOf(pattern, respell(pattern)))
+    this.rules = given.map((pattern) => parsePattern(pattern, respell(pattern)))
     this.hasNegation = this.rules.some(({ glob }) => glob?.startsWith('!'))
     for (const { given: pattern, glob } of this.rules) {
-      if (glob) this.idleGlobs.set(pattern, globMatcher([glob.replace(/^!/, '')]))
+      if (glob) this.unmatchedGlobs.set(pattern, globMatcher([glob.replace(/^!/, '')]))
     }
     this.prepare()
   }
@@ -106,7 +106,7 @@ export class Patterns {
   /** Makes any path that leads somewhere in the image match too, such as `<12>/x` or `/a/../b`. */
   resolvedIn(volume: Volume | undefined): this {
     for (const { given, literals } of this.rules.filter((rule) => /^<\d+>|\.\./.test(rule.given))) {
-      const node = volume && unlessRefused(() => lookUp(volume, given))
+      const node = volume && tryOrUndefined(() => lookUp(volume, given))
       if (node) literals.push(node.path)
     }
     this.prepare()
@@ -122,7 +122,7 @@ export class Patterns {
     }
     return new Patterns(
       this.given.filter((pattern) => !isOwnName(pattern)),
-      this.idle,
+      this.unmatched,
       respell,
     )
   }
@@ -136,10 +136,10 @@ export class Patterns {
     const name = path.slice(path.lastIndexOf('/') + 1)
     const keys = isDirectory ? [path, name, `${path}/`, `${name}/`] : [path, name]
     const literal = keys.flatMap((key) => this.byLiteral.get(key) ?? [])
-    for (const pattern of literal) this.idle.delete(pattern)
-    for (const [pattern, matches] of this.idleGlobs) {
-      if (matches(path, isDirectory)) this.idle.delete(pattern)
-      if (!this.idle.has(pattern)) this.idleGlobs.delete(pattern)
+    for (const pattern of literal) this.unmatched.delete(pattern)
+    for (const [pattern, matches] of this.unmatchedGlobs) {
+      if (matches(path, isDirectory)) this.unmatched.delete(pattern)
+      if (!this.unmatched.has(pattern)) this.unmatchedGlobs.delete(pattern)
     }
     if (literal.length > 0 && (!this.hasNegation || path === '/')) return true
     return this.matchesGlob?.(path, isDirectory) ?? false
@@ -149,12 +149,12 @@ export class Patterns {
     return this.matches(path, isDirectory(inode))
   }
 
-  isIdle(pattern: string): boolean {
-    return this.idle.has(pattern)
+  isUnmatched(pattern: string): boolean {
+    return this.unmatched.has(pattern)
   }
 
-  warnOfIdle(flag: PatternFlag, control: Control): void {
-    for (const pattern of this.idle) warnOfUnmatched(control, flag, pattern)
+  warnOfUnmatchedPatterns(flag: PatternFlag, control: Control): void {
+    for (const pattern of this.unmatched) warnOfUnmatched(control, flag, pattern)
   }
 }
 

@@ -37,7 +37,7 @@ const BLOCKS_BETWEEN_PAUSES = 1024
  * Counts the progress of synchronous work. Now and then it reports that and yields to the event loop, so that Ctrl-C
  * can arrive.
  */
-export class Pacer {
+export class ProgressMeter {
   private doneBlocks = 0
   private nextPause = BLOCKS_BETWEEN_PAUSES
 

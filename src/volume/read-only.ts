@@ -4,7 +4,7 @@ import type { OuichefsError } from '../errors.js'
 import { ownFieldsOf } from '../format/layout.js'
 import { printable } from '../format/names.js'
 import { hasUnknownFields } from '../format/superblock.js'
-import { listed } from '../text-format.js'
+import { joinList } from '../text-format.js'
 import type { Volume } from './volume.js'
 
 /**
@@ -18,7 +18,7 @@ function whyFieldsGoStale(volume: Volume): OuichefsError | undefined {
   const used = ownFieldsOf(layout).filter((field) => superblock[field] !== 0)
   const hasOwnBytes = layout.superblockSize !== undefined && hasUnknownFields(stockLayout, volume.metadataBlock(0))
   if (used.length === 0 && !hasOwnBytes) return undefined
-  const fields = used.length > 0 ? listed(used.map(printable), 'and') : 'own bytes'
+  const fields = used.length > 0 ? joinList(used.map(printable), 'and') : 'own bytes'
   const readOnlyReason = `its module has no "ownFields" to keep the superblock's ${fields} up to date`
   return whyReadOnly({ ...dialect, encoder: undefined, readOnlyReason })
 }

@@ -25,19 +25,19 @@ import { decodeSuperblock, encodeSuperblock, type FreeCounts } from '../format/s
 import { isZero } from '../format/zeros.js'
 import { msg, RUN } from '../message.js'
 import { shortcuts } from '../shortcuts.js'
-import { grouped } from '../text-format.js'
+import { formatInt } from '../text-format.js'
 import { Bitmap } from './bitmap.js'
 import { accessTo, placeInStore } from './module-api.js'
 
 export function cutShort({ size, isUnpacked, window }: Device, expected: number): OuichefsError {
   if (window?.endsByTable) {
     const room = window.place === 'gap' ? 'the gap before the next partition' : 'its partition'
-    const problem = `the filesystem is larger than ${room}: it counts ${grouped(expected)} bytes, and there are ${grouped(size)}`
+    const problem = `the filesystem is larger than ${room}: it counts ${formatInt(expected)} bytes, and there are ${formatInt(size)}`
     const advice = msg`Make the partition larger. If that is not possible, ${RUN.recover} copies out what lies inside it.`
     return refuse('truncated', problem, advice)
   }
   if (isUnpacked && expected > MAX_UNPACKED) return tooLargeToUnpack()
-  const problem = `the image is cut short: it has ${grouped(size)} bytes, but its superblock counts ${grouped(expected)}`
+  const problem = `the image is cut short: it has ${formatInt(size)} bytes, but its superblock counts ${formatInt(expected)}`
   return refuse(
     'truncated',
     problem,
@@ -113,7 +113,7 @@ export class Volume implements DiskAccess {
   }
 
   /** A volume that reads the bitmaps again. The recorded parents carry over, since they are only hints. */
-  afresh(): Volume {
+  withFreshBitmaps(): Volume {
     return Object.assign(new Volume(this.device, this.geometry, this.dialect), { parents: this.parents })
   }
 

@@ -6,7 +6,7 @@ import { type Inode, isDirectory, rawMode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, showName, showPath } from '../format/names.js'
 import { type Message, msg, originalOf, renderMessage, RUN, withOriginal } from '../message.js'
-import { grouped } from '../text-format.js'
+import { formatInt } from '../text-format.js'
 import type { Volume } from './volume.js'
 
 /** An inode, and how it was reached. The top of a tree is the root, or an inode that no entry names, such as `<12>`. */
@@ -76,7 +76,7 @@ export function notRegular({ path, inode }: TreeNode): string {
 }
 
 export function tooDeep(): OuichefsError {
-  return new OuichefsError('limit', `directories nest more than ${grouped(MAX_DEPTH)} deep, which is the limit.`)
+  return new OuichefsError('limit', `directories nest more than ${formatInt(MAX_DEPTH)} deep, which is the limit.`)
 }
 
 /** Follows one entry. Returns a message instead of a node if the entry leads nowhere. */

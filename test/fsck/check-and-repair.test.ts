@@ -1,6 +1,6 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { RULES } from '../../src/fsck/problems.js'
+import { PROBLEMS } from '../../src/fsck/problems.js'
 import { open } from '../../src/index.js'
 import { fixture, LAYOUTS, pattern, sha256, VERDICTS } from '../support/fixtures.js'
 import {
@@ -158,7 +158,7 @@ const SAFETY_EXCEPTIONS = {
 
 test('the table above covers every code', () => {
   // The dialects and the lost superblock have tests of their own.
-  const codes = Object.keys(RULES).filter((code) => !/^(slice-|dialect-rule|bad-superblock)/.test(code))
+  const codes = Object.keys(PROBLEMS).filter((code) => !/^(slice-|dialect-rule|bad-superblock)/.test(code))
   assert.equal([...new Set(Object.values(DAMAGE).map(([code]) => code))].sort(), codes.sort())
 })
 
@@ -181,7 +181,7 @@ for (const [name, [code, severity, damage, afterwards]] of Object.entries(DAMAGE
       await repair(rehearsed, { safeOnly: true })
       const preened = await hashesOf(rehearsed)
       for (const [path, hash] of Object.entries(readable)) assert.is(preened[path], hash, `-p keeps ${path}`)
-      const isSafe = SAFETY_EXCEPTIONS[name] ?? RULES[code].safe
+      const isSafe = SAFETY_EXCEPTIONS[name] ?? PROBLEMS[code].safe
       assert.is((await codesOf(rehearsed)).includes(code), !isSafe, 'what -p leaves')
 
       assert.is((await repair(bytes)).status, 'repaired')

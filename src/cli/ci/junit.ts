@@ -1,18 +1,18 @@
 /** Writes a JUnit report, as GitLab and others read it. */
 import { showHostPath } from '../../platform.js'
-import type { Case } from './test-case.js'
+import type { TestCase } from './test-case.js'
 
 /** XML can't hold control characters, not even as references. */
 // eslint-disable-next-line no-control-regex
 const FORBIDDEN = /[\x00-\x08\x0b-\x1f\ufffe\uffff]/g
 
 /** XML parsers refuse a longer text unless they are told otherwise. */
-const MOST_TEXT_BYTES = 1_000_000
+const MAX_TEXT_BYTES = 1_000_000
 const CUT_MARK = '\n[cut here]'
 
 function cutToFit(xml: string): string {
-  if (Buffer.byteLength(xml) <= MOST_TEXT_BYTES) return xml
-  const start = Buffer.from(xml).toString('utf8', 0, MOST_TEXT_BYTES - CUT_MARK.length)
+  if (Buffer.byteLength(xml) <= MAX_TEXT_BYTES) return xml
+  const start = Buffer.from(xml).toString('utf8', 0, MAX_TEXT_BYTES - CUT_MARK.length)
   // Neither half a character nor half a reference may be left.
   return start.replace(/\ufffd?$/, '').replace(/&[^;]*$/, '') + CUT_MARK
 }
@@ -31,7 +31,7 @@ function element(tag: string, attributes: Record<string, string | number>, conte
   return `<${tag}${shown.join('')}${content === undefined ? '/>' : `>${content}</${tag}>`}`
 }
 
-export function junitReport(command: string, cases: readonly Case[], seconds: number): string {
+export function junitReport(command: string, cases: readonly TestCase[], seconds: number): string {
   const taken = new Set<string>()
   const testCases = cases.map(({ name: wanted, file, outcome, summary, details, seconds = 0 }) => {
     // GitLab keeps only the first of two cases with one name.
@@ -49,7 +49,7 @@ export function junitReport(command: string, cases: readonly Case[], seconds: nu
     }
     return `    ${element('testcase', attributes, result)}\n`
   })
-  const count = (outcome: Case['outcome']): number => cases.filter((each) => each.outcome === outcome).length
+  const count = (outcome: TestCase['outcome']): number => cases.filter((each) => each.outcome === outcome).length
   const totals = {
     name: `ouichefs ${command}`,
     tests: cases.length,

@@ -8,7 +8,7 @@ import { refuseStandardStream } from '../input/standard-streams.js'
 import { ClosedPipe, filterText, printUnfiltered, printWarning } from '../output/print.js'
 import { requireApart, requirePlaceForReport, writeReport } from '../output/report-file.js'
 import type { CommandContext } from '../run/context.js'
-import type { Case } from './test-case.js'
+import type { TestCase } from './test-case.js'
 import { caseOfError } from './result-to-test-case.js'
 import { annotations, summaryTable, withoutCommands } from './github.js'
 import { junitReport } from './junit.js'
@@ -22,7 +22,7 @@ export interface CiSettings {
 export class CiReport {
   /** What a failure of the whole run is filed under, if the run is about one thing. */
   subject?: { file: string; name: string }
-  private readonly cases: Case[] = []
+  private readonly cases: TestCase[] = []
   private readonly startedAt = Date.now()
   /** The report's path. It is set only once {@link claimPlace} has accepted it. */
   private junit: string | undefined
@@ -50,7 +50,7 @@ export class CiReport {
   }
 
   /** Adds a test case. Without `seconds`, it took all of the run so far. */
-  add(each: Case, seconds = this.elapsedSeconds): void {
+  add(each: TestCase, seconds = this.elapsedSeconds): void {
     const details = each.details.map((line) => stripVTControlCharacters(line))
     this.cases.push({ ...each, summary: stripVTControlCharacters(each.summary), details, seconds })
   }

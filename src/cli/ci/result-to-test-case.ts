@@ -3,22 +3,22 @@ import { stripVTControlCharacters } from 'node:util'
 import type { Problem } from '../../fsck/problems.js'
 import type { CheckResult, DiffResult } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
-import { counted } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import type { Failure } from '../output/failure.js'
 import { blockDiffLines, type ChangeLabels, fileChangeLines } from '../render/differences.js'
 import { checkSummary } from '../render/problems.js'
-import type { Case, Note } from './test-case.js'
+import type { TestCase, Annotation } from './test-case.js'
 
 export function caseOfCheck(
   file: string,
   result: CheckResult & { dryRun: boolean },
   details: string[],
   fails: boolean,
-): Case {
+): TestCase {
   const { problems, diagnoses, dryRun } = result
-  const levelOf = (some: readonly Problem[]): Note['level'] =>
+  const levelOf = (some: readonly Problem[]): Annotation['level'] =>
     some.some(({ severity, repaired }) => severity === 'error' && !repaired) ? 'error' : 'warning'
-  const notes: Note[] = [
+  const notes: Annotation[] = [
     ...diagnoses.map(({ id, message, lookAt, problems: positions }) => ({
       level: levelOf(positions.map((position) => problems[position])),
       title: `Likely cause: ${id}`,
@@ -38,8 +38,8 @@ export function caseOfCheck(
 }
 
 /** The test case of an eviction. `problem` says why the goal wasn't reached, if it wasn't. */
-export function caseOfEviction(file: string, details: string[], problem?: string, fails = false): Case {
-  const notes: Note[] = problem
+export function caseOfEviction(file: string, details: string[], problem?: string, fails = false): TestCase {
+  const notes: Annotation[] = problem
     ? [{ level: fails ? 'error' : 'warning', title: 'The goal is not reached', message: problem }]
     : []
   const all = problem ? [problem, ...details] : details
@@ -52,15 +52,15 @@ export function caseOfDiff(
   { same, changes, blocks = [] }: DiffResult,
   failure?: Failure,
   labels: ChangeLabels = {},
-): Case {
+): TestCase {
   const lines = [...fileChangeLines(changes, labels)].map((line) => stripVTControlCharacters(line))
-  const notes = changes.map(({ change, type }, position): Note => ({
+  const notes = changes.map(({ change, type }, position): Annotation => ({
     level: 'error',
     title: `${type} ${labels[change] ?? change}`,
     message: lines[position],
   }))
   const differences =
-    changes.length > 0 ? counted(changes.length, 'difference') : `${counted(blocks.length, 'differing block')}`
+    changes.length > 0 ? plural(changes.length, 'difference') : `${plural(blocks.length, 'differing block')}`
   const summary = failure?.message ?? (same ? 'the same' : differences)
   if (failure || (!same && changes.length === 0)) {
     notes.unshift({ level: 'error', title: failure?.code ?? 'blocks differ', message: summary })
@@ -70,13 +70,13 @@ export function caseOfDiff(
 }
 
 /** The test case of an error. Without `file`, it is the whole run that failed. */
-export function caseOfError(command: string, { code, message }: Failure, file?: string, name?: string): Case {
-  const notes: Note[] = [{ level: 'error', title: `ouichefs ${command}: ${code}`, message }]
+export function caseOfError(command: string, { code, message }: Failure, file?: string, name?: string): TestCase {
+  const notes: Annotation[] = [{ level: 'error', title: `ouichefs ${command}: ${code}`, message }]
   name ??= file === undefined ? `ouichefs ${command}` : showHostPath(file)
   return { file, name, outcome: 'error', summary: message, details: [message], notes }
 }
 
 /** A passing test case with a one-line summary. */
-export function caseOfRemark(file: string, summary: string): Case {
+export function caseOfRemark(file: string, summary: string): TestCase {
   return { file, name: showHostPath(file), outcome: 'passed', summary, details: [summary], notes: [] }
 }

@@ -1,7 +1,7 @@
 /**
  * One image's outcome as a test case, for the JUnit and GitHub reports. All text in it is already safe for a terminal.
  */
-export interface Case {
+export interface TestCase {
   /** The image's path, as it was given. A failure of the whole run has none. */
   file: string | undefined
   name: string
@@ -10,12 +10,12 @@ export interface Case {
   summary: string
   /** The whole report, line by line. */
   details: string[]
-  notes: Note[]
+  notes: Annotation[]
   seconds?: number
 }
 
 /** A finding that GitHub shows as an annotation of its own. */
-export interface Note {
+export interface Annotation {
   level: 'error' | 'warning'
   title: string
   message: string

@@ -2,7 +2,7 @@
 import type { Hook } from '@oclif/core'
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
-import { nearestTo } from '../../did-you-mean.js'
+import { closestMatch } from '../../did-you-mean.js'
 
 /** What other tools call our commands. */
 const SYNONYMS = new Map(
@@ -28,7 +28,7 @@ const SYNONYMS = new Map(
 
 /** The command that was most likely meant. */
 export function suggest(typed: string, commands: readonly string[]): string | undefined {
-  return SYNONYMS.get(typed.toLowerCase()) ?? nearestTo(typed, commands)
+  return SYNONYMS.get(typed.toLowerCase()) ?? closestMatch(typed, commands)
 }
 
 /**

@@ -5,7 +5,7 @@
 import type * as Interfaces from '@oclif/core/interfaces'
 import { usage } from '../../errors.js'
 import { showHostPath } from '../../platform.js'
-import { counted } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import { seeHelp } from '../output/failure.js'
 import { expandWildcards } from '../shell.js'
 import { isImageFile, takesOneImage } from './host-operands.js'
@@ -14,7 +14,7 @@ export type FlagTable = Record<string, Interfaces.Flag<unknown>>
 export type ArgumentTable = Record<string, Interfaces.Arg<unknown>>
 
 /** An operand that comes straight after a flag's value. */
-export interface Follower {
+export interface OperandAfterValue {
   flag: string
   value: string
   /** Its place among the operands. */
@@ -27,7 +27,7 @@ export interface CommandLine {
   /** The last value of each flag that was given, unparsed. A flag that takes none has an empty string. */
   values: Map<string, string>
   operands: string[]
-  followers: Follower[]
+  followers: OperandAfterValue[]
   /** True for -h, unless the command has a flag with that letter and was given an operand. oclif sees to --help. */
   asksForHelp: boolean
   /** The first mistake in the words. It is thrown by the parser, so that --json and --junit can report it. */
@@ -124,7 +124,7 @@ export function assignOperands(
   const missing = entries.slice(operands.length, requiredCount(args))
   if (missing.length > 0) {
     const lines = missing.map(([name, { description }]) => `  ${name.toUpperCase()}: ${description}`)
-    throw usage([`Missing ${counted(missing.length, 'required arg')}:`, ...lines, help].join('\n'))
+    throw usage([`Missing ${plural(missing.length, 'required arg')}:`, ...lines, help].join('\n'))
   }
   const assigned: Record<string, unknown> = {}
   let at = 0

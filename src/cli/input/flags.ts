@@ -108,7 +108,7 @@ export const quietFlag = Flags.boolean({
   char: 'q',
   summary: 'Print only problems and what was changed.',
 })
-export const recursiveHabitFlag = Flags.boolean({
+export const ignoredRecursiveFlag = Flags.boolean({
   char: 'r',
   charAliases: ['R'],
   hidden: true,

@@ -9,7 +9,7 @@ import { hasThreadsToSpare } from '../../device/threads.js'
 import { builtInDialect } from '../../dialect/built-in.js'
 import { errnoOf, lineIn, messageFrom, OuichefsError, withAdvice } from '../../errors.js'
 import { printable } from '../../format/names.js'
-import { dialectOf } from '../../library/arguments.js'
+import { parseDialect } from '../../library/arguments.js'
 import type { DialectChoice } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
 import type { Invocation } from '../invocation.js'
@@ -61,7 +61,7 @@ export async function loadDefault<T>(
 ): Promise<T> {
   try {
     if (!statIfAny(file)?.isFile()) throw new Error('there is no such file')
-    const value = defaultExportOf(await invocation.runForeign(() => loadModule(resolve(file))))
+    const value = defaultExportOf(await invocation.runUserCode(() => loadModule(resolve(file))))
     if (value === undefined) throw new Error('it has no default export')
     return use(value)
   } catch (error) {
@@ -77,7 +77,7 @@ export async function dialectNamed(invocation: Invocation, text: string): Promis
     ? await loadDefault(invocation, 'dialect', text, (value) => ({ definition: value, file: text }))
     : text
   // Validate now, so that a bad dialect is a usage error and isn't blamed on the first image.
-  dialectOf(choice)
+  parseDialect(choice)
   return choice
 }
 

@@ -3,7 +3,7 @@ import { lineIn, messageOf, usage, withAdvice } from '../../errors.js'
 import type { Policy } from '../../evict/policy.js'
 import { PolicyRegistry, requirePolicy } from '../../evict/registry.js'
 import { TIME_FIELDS, type TimeField } from '../../format/time.js'
-import { patternsOf } from '../../library/arguments.js'
+import { parsePatterns } from '../../library/arguments.js'
 import type { CreateOptions, PolicyOptions } from '../../library/types.js'
 import type { Invocation } from '../invocation.js'
 import { printWarning } from '../output/print.js'
@@ -22,7 +22,7 @@ interface PolicyFlags {
 function guarded(invocation: Invocation, policy: Policy, file: string): Policy {
   const rank: Policy['rank'] = (files, settings) =>
     invocation
-      .runForeign(() => policy.rank(files, settings))
+      .runUserCode(() => policy.rank(files, settings))
       .catch((error: unknown) => {
         throw new Error(`${messageOf(error)} (in ${[file, lineIn(file, error)].filter(Boolean).join(':')})`, {
           cause: error,
@@ -62,8 +62,8 @@ export function policyOptions(
   return {
     policy: registry.active,
     by: by ?? byMode ?? 'ctime',
-    keep: patternsOf('keep', keep),
-    only: only && patternsOf('only', only),
+    keep: parsePatterns('keep', keep),
+    only: only && parsePatterns('only', only),
   }
 }
 
@@ -77,9 +77,9 @@ export async function automaticEviction(
   flags: AutomaticEvictionFlags,
 ): Promise<CreateOptions['evict']> {
   if (flags.evict) return { ...policyOptions(await registryFor(invocation, flags), flags), threshold: flags.threshold }
-  const idle = (['policy', 'plugin', 'by', 'mode', 'keep', 'only', 'threshold'] as const).find(
+  const unused = (['policy', 'plugin', 'by', 'mode', 'keep', 'only', 'threshold'] as const).find(
     (name) => flags[name] !== undefined,
   )
-  if (idle) printWarning(`--${idle} has no effect without --evict.`)
+  if (unused) printWarning(`--${unused} has no effect without --evict.`)
   return false
 }

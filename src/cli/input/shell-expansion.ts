@@ -5,13 +5,18 @@
 import { dirname, extname } from 'node:path'
 import { usage } from '../../errors.js'
 import { shellWord } from '../shell.js'
-import { type ArgumentTable, type CommandLine, type Follower, requiredCount } from './command-line.js'
+import { type ArgumentTable, type CommandLine, type OperandAfterValue, requiredCount } from './command-line.js'
 import { isOnHost, mayBeImage } from './host-operands.js'
 
 const FLAGS_WITH_PATHS = ['keep', 'only', 'exclude', 'dir', 'plugin']
 
 /** Whether one pattern could have matched both, and the second makes a poor operand. */
-function isSecondMatch({ flag, value }: Follower, next: string, isSurplus: boolean, isImage: boolean): boolean {
+function isSecondMatch(
+  { flag, value }: OperandAfterValue,
+  next: string,
+  isSurplus: boolean,
+  isImage: boolean,
+): boolean {
   if (!isOnHost(value) || !isOnHost(next)) return false
   if (extname(value) !== '' && extname(value) === extname(next)) return true
   if (isImage || dirname(value) !== dirname(next)) return false

@@ -6,7 +6,7 @@ export class PatternWarnings {
   private images = 0
 
   /** Takes note of one image's warnings, and returns those that are not about a pattern. */
-  sift(warnings: readonly Warning[]): Warning[] {
+  collect(warnings: readonly Warning[]): Warning[] {
     this.images++
     const isAboutPattern = ({ pattern }: Warning): boolean => pattern !== undefined
     const distinct = new Map(

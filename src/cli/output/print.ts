@@ -2,7 +2,7 @@
 import { writeSync } from 'node:fs'
 import { errnoOf, hostError } from '../../errors.js'
 import { clearProgress } from './spinner.js'
-import { cellsOf, folded, isTerminal, type StreamName, terminalWidth } from './terminal.js'
+import { displayWidth, wrapWords, isTerminal, type StreamName, terminalWidth } from './terminal.js'
 
 const [STDOUT, STDERR] = [1, 2]
 const FLUSH_AT = 64 * 1024
@@ -84,7 +84,7 @@ function printToStderr(label: string, style: Style, message: string): void {
   let lines = `${paint(style, label, 'stderr')} ${message}`.split('\n')
   if (isTerminal('stderr')) {
     const width = terminalWidth('stderr')
-    lines = lines.flatMap((line) => (cellsOf(line) > width ? folded(line, '', width, '  ') : line))
+    lines = lines.flatMap((line) => (displayWidth(line) > width ? wrapWords(line, '', width, '  ') : line))
   }
   const text = `${lines.join('\n')}\n`
   writeAll(STDERR, Buffer.from(filter?.(text) ?? text))

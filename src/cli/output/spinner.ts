@@ -3,12 +3,12 @@ import type { Ora } from 'ora'
 import { hasThreadsToSpare } from '../../device/threads.js'
 import { BLOCK_SIZE } from '../../format/layout.js'
 import type { Progress } from '../../volume/progress.js'
-import { byteSize } from '../../text-format.js'
+import { formatSize } from '../../text-format.js'
 import { importModule } from '../input/modules.js'
 import { isTerminal } from './terminal.js'
 
 /** Work that ends sooner than this shows no progress, and doesn't pay for loading ora. */
-const PATIENCE_MS = 400
+const DELAY_MS = 400
 
 let spinner: Ora | undefined
 let isLoading = false
@@ -17,12 +17,12 @@ let busySince: number | undefined
 export function showProgress({ task, doneBlocks, totalBlocks }: Progress): void {
   if (!isTerminal('stderr') || !process.stderr.columns || process.env.TERM === 'dumb') return
   busySince ??= Date.now()
-  if (Date.now() - busySince < PATIENCE_MS) return
+  if (Date.now() - busySince < DELAY_MS) return
   if (spinner) {
     const total = totalBlocks
-      ? ` of ${byteSize(totalBlocks * BLOCK_SIZE)} (${Math.floor((doneBlocks * 100) / totalBlocks)}%)`
+      ? ` of ${formatSize(totalBlocks * BLOCK_SIZE)} (${Math.floor((doneBlocks * 100) / totalBlocks)}%)`
       : ''
-    spinner.text = `${task}: ${byteSize(doneBlocks * BLOCK_SIZE)}${total}`
+    spinner.text = `${task}: ${formatSize(doneBlocks * BLOCK_SIZE)}${total}`
     if (!spinner.isSpinning) spinner.start()
   } else if (!isLoading && hasThreadsToSpare()) {
     isLoading = true

@@ -1,15 +1,15 @@
 /** Lays text out in columns, tables and wrapped lines. */
 import { paint } from './print.js'
-import { cellsOf, folded, isTerminal, terminalWidth } from './terminal.js'
+import { displayWidth, wrapWords, isTerminal, terminalWidth } from './terminal.js'
 
 /** Aligns plain columns. `alignment` has an `l` or `r` for each. The last column is never padded on its right. */
 export function columns(rows: readonly string[][], alignment: string, indent = ''): string[] {
   const widths = [...alignment].map((_, column) =>
-    rows.reduce((widest, row) => Math.max(widest, cellsOf(row[column] ?? '')), 0),
+    rows.reduce((widest, row) => Math.max(widest, displayWidth(row[column] ?? '')), 0),
   )
   return rows.map((row) => {
     const cells = row.map((cell, column) => {
-      const padding = ' '.repeat(widths[column] - cellsOf(cell))
+      const padding = ' '.repeat(widths[column] - displayWidth(cell))
       return alignment[column] === 'r' ? padding + cell : column === row.length - 1 ? cell : cell + padding
     })
     return indent + cells.join('  ')
@@ -32,19 +32,19 @@ export async function boxed(titles: string[], rows: string[][], alignment = ''):
 
 /** Whether lines fit the terminal. Through a pipe everything fits, so that scripts get the same text everywhere. */
 export function fits(lines: readonly string[]): boolean {
-  return !isTerminal('stdout') || lines.every((line) => cellsOf(line) <= terminalWidth())
+  return !isTerminal('stdout') || lines.every((line) => displayWidth(line) <= terminalWidth())
 }
 
 /** Wraps a sentence to the terminal. Through a pipe it stays one line, for grep. */
 export function wrapped(text: string, indent = '', laterIndent = indent || '  '): string[] {
-  return fits([indent + text]) ? [indent + text] : folded(text, indent, terminalWidth(), laterIndent)
+  return fits([indent + text]) ? [indent + text] : wrapWords(text, indent, terminalWidth(), laterIndent)
 }
 
 /** Lays out labels and their values. A value that is too long wraps beside its label. */
 export function labelled(rows: readonly string[][], indent: string): string[] {
-  const width = Math.max(...rows.map(([label]) => cellsOf(label))) + 2
+  const width = Math.max(...rows.map(([label]) => displayWidth(label))) + 2
   return rows.flatMap(([label, value]) =>
-    wrapped(value, indent + label + ' '.repeat(width - cellsOf(label)), indent + ' '.repeat(width)),
+    wrapped(value, indent + label + ' '.repeat(width - displayWidth(label)), indent + ' '.repeat(width)),
   )
 }
 

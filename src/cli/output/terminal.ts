@@ -22,7 +22,7 @@ export function terminalWidth(stream: 'stdout' | 'stderr' = 'stdout'): number {
 let stringWidth: ((text: string) => number) | undefined
 
 /** How many cells text takes: two for a Chinese character, none for an accent or a colour. */
-export function cellsOf(text: string): number {
+export function displayWidth(text: string): number {
   const plain = text.includes('\x1b') ? stripVTControlCharacters(text) : text
   if (!/[^ -~→]/.test(plain)) return plain.length
   stringWidth ??= createRequire(import.meta.url)('string-width') as (text: string) => number
@@ -31,11 +31,12 @@ export function cellsOf(text: string): number {
 }
 
 /** Wraps text at spaces, but never inside a `command`, so that it can be pasted. */
-export function folded(text: string, indent: string, width: number, laterIndent = indent): string[] {
+export function wrapWords(text: string, indent: string, width: number, laterIndent = indent): string[] {
   const lines: string[] = []
   for (const word of text.split(/ (?=(?:[^`]*`[^`]*`)*[^`]*$)/)) {
     const last = lines.at(-1)
-    if (last !== undefined && cellsOf(last) + 1 + cellsOf(word) <= width) lines[lines.length - 1] = `${last} ${word}`
+    if (last !== undefined && displayWidth(last) + 1 + displayWidth(word) <= width)
+      lines[lines.length - 1] = `${last} ${word}`
     else lines.push((last === undefined ? indent : laterIndent) + word)
   }
   return lines

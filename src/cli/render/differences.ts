@@ -5,7 +5,7 @@ import type { FieldValues } from '../../diff/compare.js'
 import type { FileChange } from '../../diff/trees.js'
 import { endOf, type Run } from '../../format/geometry.js'
 import type { ImageDiff } from '../../library/types.js'
-import { allNumbered, counted, grouped } from '../../text-format.js'
+import { formatAllRanges, plural, formatInt } from '../../text-format.js'
 import { paint, type Style } from '../output/print.js'
 import { wrapped } from '../output/table.js'
 import { showRun } from './image.js'
@@ -55,17 +55,17 @@ export function comparisonLine(image: string, { changes, error }: ImageDiff): st
       (each) =>
         `${paint(STYLE_OF_CHANGE[each.change], EXPECTED_LABELS[each.change] ?? each.change)} ${showChange(each)}`,
     )
-  const more = changes.length > FIRST_FEW ? `; and ${grouped(changes.length - FIRST_FEW)} more` : ''
-  return `${image}: ${counted(changes.length, 'difference')}: ${first.join('; ')}${more}`
+  const more = changes.length > FIRST_FEW ? `; and ${formatInt(changes.length - FIRST_FEW)} more` : ''
+  return `${image}: ${plural(changes.length, 'difference')}: ${first.join('; ')}${more}`
 }
 
 /** All that is said of one subject. Each message has the bytes of the file that it is about, if it is about any. */
-interface Topic {
+interface SubjectNotes {
   blocks: number[]
   messages: Map<string, Run[]>
 }
 
-function addNote({ blocks, messages }: Topic, block: number, { message, position, length }: BlockNote): void {
+function addNote({ blocks, messages }: SubjectNotes, block: number, { message, position, length }: BlockNote): void {
   if (blocks.at(-1) !== block) blocks.push(block)
   const ranges = messages.get(message) ?? []
   messages.set(message, ranges)
@@ -90,7 +90,7 @@ const isUnowned = ({ kind }: BlockDiff): boolean => kind === 'free' || kind === 
 
 /** One line for each subject, however many blocks it takes. */
 export function* blockDiffLines(blocks: readonly BlockDiff[]): Generator<string, void> {
-  const topics = new Map<string, Topic>()
+  const topics = new Map<string, SubjectNotes>()
   const hasManyUnowned = blocks.filter(isUnowned).length > 1
   for (const each of blocks) {
     for (const note of each.notes) {
@@ -100,13 +100,13 @@ export function* blockDiffLines(blocks: readonly BlockDiff[]): Generator<string,
       addNote(topics.get(note.subject)!, each.block, { ...note, message })
     }
   }
-  yield paint('bold', `${counted(blocks.length, 'block')} ${blocks.length === 1 ? 'differs' : 'differ'}:`)
+  yield paint('bold', `${plural(blocks.length, 'block')} ${blocks.length === 1 ? 'differs' : 'differ'}:`)
   for (const [subject, topic] of topics) {
     const messages = [...topic.messages].map(([text, ranges]) =>
       ranges.length > 0 ? `${showRanges(ranges)} ${text}` : text,
     )
     yield* wrapped(
-      `${paint('dim', `${allNumbered('block', topic.blocks)},`)} ${subject}: ${messages.join('; ')}`,
+      `${paint('dim', `${formatAllRanges('block', topic.blocks)},`)} ${subject}: ${messages.join('; ')}`,
       '  ',
       '    ',
     )

@@ -4,7 +4,7 @@ import { printable } from '../../format/names.js'
 import type { BlockMap, MapKind } from '../../inspect/block-map.js'
 import type { ImageInfo } from '../../inspect/summary.js'
 import { showHostPath } from '../../platform.js'
-import { byteSize, counted, grouped, percentage } from '../../text-format.js'
+import { formatSize, plural, formatInt, formatPercent } from '../../text-format.js'
 import { paint, type Style } from '../output/print.js'
 import { boxed, columns, labelled } from '../output/table.js'
 import { isTerminal, terminalWidth } from '../output/terminal.js'
@@ -30,7 +30,7 @@ const REGION_NAMES: [keyof Regions, string][] = [
 export async function summaryLines(image: string, info: ImageInfo): Promise<string[]> {
   const { inodeSize, rootInode, hasNanoseconds } = info
   const use = (total: number, free: number): string =>
-    `${grouped(total)}: ${grouped(total - free)} used, ${grouped(free)} free (${percentage(free, total)})`
+    `${formatInt(total)}: ${formatInt(total - free)} used, ${formatInt(free)} free (${formatPercent(free, total)})`
   const facts = [
     [
       'Layout',
@@ -45,9 +45,9 @@ export async function summaryLines(image: string, info: ImageInfo): Promise<stri
   ]
   const regions = [...REGION_NAMES.map(([key, label]) => ({ ...info.regions[key], label })), ...(info.ownRegions ?? [])]
     .sort((a, b) => a.start - b.start)
-    .map((region) => [region.label, showRun(region), grouped(region.count), byteSize(bytesOf(region))])
+    .map((region) => [region.label, showRun(region), formatInt(region.count), formatSize(bytesOf(region))])
   return [
-    paint('bold', `${image}: ouichefs, ${byteSize(info.blocks * info.blockSize)}`),
+    paint('bold', `${image}: ouichefs, ${formatSize(info.blocks * info.blockSize)}`),
     ...labelled(facts, '  '),
     ...(await boxed(['Region', 'Blocks', 'Count', 'Size'], regions, 'lrrr')),
   ]
@@ -86,11 +86,11 @@ export function mapLines({ blocks, blocksPerCell, cells, totals }: BlockMap, dia
       .join(''),
   ])
   const kinds = (Object.keys(SYMBOLS) as MapKind[]).filter((kind) => totals[kind])
-  const legend = kinds.map((kind) => [symbol(kind), SYMBOLS[kind][2], grouped(totals[kind] ?? 0)])
+  const legend = kinds.map((kind) => [symbol(kind), SYMBOLS[kind][2], formatInt(totals[kind] ?? 0)])
   return [
     ...columns(rows, 'rl'),
     '',
-    `Each cell is ${counted(blocksPerCell, 'block')}.${dialect === 'stock' ? '' : ` The dialect is ${printable(dialect)}.`}`,
+    `Each cell is ${plural(blocksPerCell, 'block')}.${dialect === 'stock' ? '' : ` The dialect is ${printable(dialect)}.`}`,
     ...columns(legend, 'llr', '  '),
   ]
 }

@@ -3,7 +3,7 @@ import { nameFromHex, showName, showPath } from '../../format/names.js'
 import type { WalkedNode } from '../../library/types.js'
 import type { NamedNode, Node } from '../../volume/node.js'
 import { tallyOf } from '../../volume/tally.js'
-import { byteSize, counted } from '../../text-format.js'
+import { formatSize, plural } from '../../text-format.js'
 import { paint } from '../output/print.js'
 
 export function exactPath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
@@ -61,11 +61,11 @@ export function* treeLines(nodes: Iterable<WalkedNode>, long: boolean): Generato
     if (!isFile) margins.set(depth, margin === undefined ? '' : margin + (isLast ? '    ' : '│   '))
     const label = isFile ? name : paint('blue', name === '/' ? name : `${name}/`)
     const kind = node.type === 'other' ? ', not a regular file' : ''
-    const fields = long ? longFields(node) + kind : isFile && counted(node.size, 'byte') + kind
+    const fields = long ? longFields(node) + kind : isFile && plural(node.size, 'byte') + kind
     yield branch + label + detail(fields) + detail(node.sha256 && `sha256=${node.sha256}`)
     if (node.type === 'other') continue
     tally[isFile ? 'files' : 'directories']++
     if (isFile) tally.bytes += node.size
   }
-  yield `\n${counted(tally.directories, 'directory')}, ${counted(tally.files, 'file')}, ${byteSize(tally.bytes)}`
+  yield `\n${plural(tally.directories, 'directory')}, ${plural(tally.files, 'file')}, ${formatSize(tally.bytes)}`
 }

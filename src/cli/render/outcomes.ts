@@ -5,7 +5,7 @@ import type { TimeField } from '../../format/time.js'
 import type { ChangeResult, EvictResult } from '../../library/types.js'
 import type { Node } from '../../volume/node.js'
 import { type Tally, tallyOfNodes } from '../../volume/tally.js'
-import { byteSize, counted, grouped, percentage } from '../../text-format.js'
+import { formatSize, plural, formatInt, formatPercent } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { boxed, fits, wrapped } from '../output/table.js'
 import { shortTime, showNodePath } from './nodes.js'
@@ -13,8 +13,8 @@ import { shortTime, showNodePath } from './nodes.js'
 /** A tally as text, such as "2 files (3 KiB) and 1 directory". */
 export function showTally({ files, directories, bytes }: Tally): string {
   const parts = [
-    files > 0 && `${counted(files, 'file')} (${byteSize(bytes)})`,
-    directories > 0 && counted(directories, 'directory'),
+    files > 0 && `${plural(files, 'file')} (${formatSize(bytes)})`,
+    directories > 0 && plural(directories, 'directory'),
   ]
   return parts.filter(Boolean).join(' and ') || 'nothing'
 }
@@ -23,9 +23,9 @@ const showNodes = (nodes: readonly Node[]): string => showTally(tallyOfNodes(nod
 
 /** Yields a line for each victim, one at a time, since there may be a million. */
 function* victimLines(victims: readonly Node[], by: TimeField): Generator<string, void> {
-  const width = grouped(victims.reduce((largest, { size }) => Math.max(largest, size), 0)).length
+  const width = formatInt(victims.reduce((largest, { size }) => Math.max(largest, size), 0)).length
   for (const node of victims) {
-    yield `  ${grouped(node.size).padStart(width)}  ${paint('dim', shortTime(node[by]))}  ${showNodePath(node)}`
+    yield `  ${formatInt(node.size).padStart(width)}  ${paint('dim', shortTime(node[by]))}  ${showNodePath(node)}`
   }
 }
 
@@ -46,8 +46,8 @@ export function changesInWords(
     created.files + created.directories > 0 && say('added', 'add', showTally(created)),
     moved.length > 0 && say('moved', 'move', showNodes(moved)),
     overwritten.length > 0 &&
-      `overwriting ${counted(overwritten.length, overwritten.every(({ type }) => type === 'file') ? 'file' : 'entry')}`,
-    touched.length > 0 && say('set', 'set', `the ${view.touches} of ${counted(touched.length, 'entry')}`),
+      `overwriting ${plural(overwritten.length, overwritten.every(({ type }) => type === 'file') ? 'file' : 'entry')}`,
+    touched.length > 0 && say('set', 'set', `the ${view.touches} of ${plural(touched.length, 'entry')}`),
     removed.length > 0 && say('removed', 'remove', showNodes(removed)),
   ].filter((words) => words !== false)
 }
@@ -67,14 +67,14 @@ export function* changeLines(image: string, result: ChangeResult, view: ChangeVi
     yield* victimLines(evicted, view.by)
   }
   yield* wrapped(
-    `${image}: ${changesInWords(result, view).join(', ') || 'nothing to do'}; ${byteSize(freeBlocksAfter * BLOCK_SIZE)} free`,
+    `${image}: ${changesInWords(result, view).join(', ') || 'nothing to do'}; ${formatSize(freeBlocksAfter * BLOCK_SIZE)} free`,
   )
   if (view.namesEach) yield* namedLines(result, view)
   if (dirLinksNote) yield* wrapped(dirLinksNote, '  ')
 }
 
 function freeShare({ blocks }: EvictResult, freeBlocks: number): string {
-  return `${percentage(freeBlocks, blocks)} (${byteSize(freeBlocks * BLOCK_SIZE)})`
+  return `${formatPercent(freeBlocks, blocks)} (${formatSize(freeBlocks * BLOCK_SIZE)})`
 }
 
 function policyLabel(policy: string, by: TimeField): string {
@@ -118,15 +118,15 @@ export async function comparisonLines(image: string, results: (EvictResult & { b
   if (longest > MAX_COMPARED_ROWS) {
     rows.push(
       row(({ evicted }) =>
-        evicted.length > MAX_COMPARED_ROWS ? `… ${grouped(evicted.length - MAX_COMPARED_ROWS)} more` : '',
+        evicted.length > MAX_COMPARED_ROWS ? `… ${formatInt(evicted.length - MAX_COMPARED_ROWS)} more` : '',
       ),
     )
   }
   rows.push(
     row(({ evicted, reached }) =>
-      paint('bold', reached || evicted.length > 0 ? counted(evicted.length, 'file') : 'out of reach'),
+      paint('bold', reached || evicted.length > 0 ? plural(evicted.length, 'file') : 'out of reach'),
     ),
-    row(({ freeBlocksAfter, blocks }) => paint('bold', `${percentage(freeBlocksAfter, blocks)} free`)),
+    row(({ freeBlocksAfter, blocks }) => paint('bold', `${formatPercent(freeBlocksAfter, blocks)} free`)),
   )
   const [first] = results
   const title = `${image}: ${freeShare(first, first.freeBlocksBefore)} is free. What each policy would evict, for the goal of ${first.goal}:`

@@ -4,27 +4,27 @@ import type { Diagnosis } from '../../fsck/causes/diagnose.js'
 import { type Problem, repairLosesData } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
 import { command, type Message, msg, sentences } from '../../message.js'
-import { counted } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { wrapped } from '../output/table.js'
 import { shellWord } from '../shell.js'
 
 export type RepairMode = 'none' | 'safe' | 'all'
 
-const isMended = ({ repaired, wouldRepair }: Problem): boolean => repaired || wouldRepair === true
+const isFixed = ({ repaired, wouldRepair }: Problem): boolean => repaired || wouldRepair === true
 
 export function checkSummary({ status, problems }: CheckResult, dryRun: boolean): string {
   if (status === 'clean') return paint('green', 'clean')
   const errors = problems.filter(({ severity }) => severity === 'error').length
   const found = [
-    errors > 0 && counted(errors, 'error'),
-    errors < problems.length && counted(problems.length - errors, 'warning'),
+    errors > 0 && plural(errors, 'error'),
+    errors < problems.length && plural(problems.length - errors, 'warning'),
   ]
-  const mended = problems.filter(isMended).length
-  const outcome = `; ${mended === problems.length ? 'all' : mended} ${dryRun ? 'would be repaired' : 'repaired'}`
+  const fixed = problems.filter(isFixed).length
+  const outcome = `; ${fixed === problems.length ? 'all' : fixed} ${dryRun ? 'would be repaired' : 'repaired'}`
   return paint(
     status === 'repaired' ? 'green' : errors > 0 ? 'red' : 'yellow',
-    found.filter(Boolean).join(', ') + (mended > 0 ? outcome : ''),
+    found.filter(Boolean).join(', ') + (fixed > 0 ? outcome : ''),
   )
 }
 
@@ -80,7 +80,7 @@ export function adviceOn(
   const saveFirst = problems.some((each) => !each.repaired && each.repair && repairLosesData(each))
     ? msg`A repair could lose data that ${recover} can save, so run that first.`
     : undefined
-  const left = problems.filter((problem) => !isMended(problem))
+  const left = problems.filter((problem) => !isFixed(problem))
   if (left.length === 0) return saveFirst
   if (left[0].code === 'bad-superblock' && !left.some((each) => each.repair)) {
     return msg`It is left as it is. ${recover} copies out what can be found.`

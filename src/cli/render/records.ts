@@ -5,7 +5,7 @@ import { TIME_FIELDS } from '../../format/time.js'
 import { type BlockDetail, type BlockOwner, headerInWords } from '../../inspect/block-detail.js'
 import { KIND_NAMES } from '../../inspect/block-kind.js'
 import type { BlockRun, InodeDetail, RawEntry } from '../../inspect/inode-detail.js'
-import { counted, fieldInWords, grouped } from '../../text-format.js'
+import { plural, fieldInWords, formatInt } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { columns, fits, heading, labelled, wrapped } from '../output/table.js'
 import { showRun } from './image.js'
@@ -55,7 +55,7 @@ export function inodeLines(detail: InodeDetail, dialect: string): string[] {
     ...(detail.label === undefined ? [] : [['In use as', detail.label]]),
     ['Mode', `${detail.rawMode} (${permissions(detail)})`],
     ['Owner', `${detail.uid}:${detail.gid}`],
-    ['Size', counted(detail.size, 'byte')],
+    ['Size', plural(detail.size, 'byte')],
     ['Links', `${detail.links}`],
     ['Block count', `${detail.blocks}`],
     ['Index block', `${detail.indexBlock}`],
@@ -89,9 +89,7 @@ function ownerLine(owner: BlockOwner): string {
     owner.slot === undefined ? 'its index block' : `its block ${owner.slot}${owner.pastEnd ? ', past its end' : ''}`
   const { bytes, offset } = owner
   const share =
-    bytes === undefined
-      ? ''
-      : `: ${counted(bytes, 'byte')} ${offset === undefined ? 'used' : showSlices(offset, bytes)}`
+    bytes === undefined ? '' : `: ${plural(bytes, 'byte')} ${offset === undefined ? 'used' : showSlices(offset, bytes)}`
   return `Owner: ${showNodePath(owner)} (inode ${owner.inode}), as ${role}${share}`
 }
 
@@ -99,7 +97,7 @@ function contentLines({ superblock, inodes, bitmap, entries, runs, runName, hex 
   if (superblock) {
     const fields = Object.entries(superblock).map(([key, value]: [string, number]) => [
       fieldInWords(key),
-      grouped(value),
+      formatInt(value),
     ])
     return ['', ...columns([['magic', '0x48434957'], ...fields], 'lr', INDENT)]
   }

@@ -3,7 +3,7 @@ import { showName } from '../../format/names.js'
 import type { RecoverResult } from '../../library/types.js'
 import type { Recovered } from '../../recover/copy-out.js'
 import type { Certainty, RecoverySource } from '../../recover/found-file.js'
-import { counted, grouped } from '../../text-format.js'
+import { plural, formatInt } from '../../text-format.js'
 import { paint, type Style } from '../output/print.js'
 import { wrapped } from '../output/table.js'
 import { showNodePath } from './nodes.js'
@@ -36,7 +36,7 @@ function detailsOf(file: Recovered): string {
 export function* recoveryLines(image: string, destination: string, result: RecoverResult): Generator<string, void> {
   const { recovered, dryRun, unplacedNames } = result
   const files = recovered.filter(({ type }) => type === 'file')
-  const sizeWidth = grouped(files.reduce((largest, { size }) => Math.max(largest, size), 0)).length
+  const sizeWidth = formatInt(files.reduce((largest, { size }) => Math.max(largest, size), 0)).length
   const certaintyWidth = files.reduce((widest, { certainty }) => Math.max(widest, certainty.length), 0)
   const labels = Object.fromEntries(
     Object.entries(CERTAINTY_STYLES).map(([id, style]) => [
@@ -45,14 +45,14 @@ export function* recoveryLines(image: string, destination: string, result: Recov
     ]),
   )
   for (const file of files) {
-    const size = grouped(file.size).padStart(sizeWidth)
+    const size = formatInt(file.size).padStart(sizeWidth)
     yield* wrapped(`${labels[file.certainty]}  ${size}  ${showNodePath(file)}  (${detailsOf(file)})`, '', '    ')
   }
   if (unplacedNames.length > 0) {
     yield* wrapped(`Names that survive, but can't be tied to a file: ${unplacedNames.map(showName).join(', ')}`)
   }
   const doubtful = files.filter(({ certainty }) => certainty !== 'whole').length
-  const doubts = doubtful > 0 ? `; ${counted(doubtful, 'file')} in doubt` : ''
+  const doubts = doubtful > 0 ? `; ${plural(doubtful, 'file')} in doubt` : ''
   const outcome = `${dryRun ? 'would recover' : 'recovered'} ${showTally(result)} to ${destination}${doubts}`
   yield* wrapped(`${image}: ${recovered.length > 0 ? outcome : 'found nothing to recover'}`)
 }

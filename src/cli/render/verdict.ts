@@ -4,7 +4,7 @@ import { printable } from '../../format/names.js'
 import type { DialectReport } from '../../library/types.js'
 import { command, type Message, msg } from '../../message.js'
 import { showHostPath } from '../../platform.js'
-import { counted, grouped } from '../../text-format.js'
+import { plural, formatInt } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { records, wrapped } from '../output/table.js'
 import { shellWord } from '../shell.js'
@@ -42,13 +42,13 @@ export function verdictLines(
 ): string[] {
   const rows = candidates.map(({ dialect, exact, plausible, senseless, explainedPercent, penalty }) => [
     printable(dialect),
-    ...[exact, plausible, senseless].map(grouped),
+    ...[exact, plausible, senseless].map(formatInt),
     `${explainedPercent}%`,
     penalty.toFixed(1),
   ])
   const titles = ['Dialect', 'Exact', 'Plausible', 'Unreadable', 'Blocks explained', 'Penalty']
   return [
-    paint('bold', rows.length > 0 ? `${image}: ${counted(files, 'file')} with content` : `${image}:`),
+    paint('bold', rows.length > 0 ? `${image}: ${plural(files, 'file')} with content` : `${image}:`),
     ...(rows.length > 0 ? records(titles, rows, 'lrrrrr').map((line) => `  ${line}`) : []),
     ...wrapped(conclusion, '  '),
     ...(advice ? wrapped(advice, '  ') : []),

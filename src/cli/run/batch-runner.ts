@@ -8,8 +8,8 @@ import { toUnicode } from '../../format/names.js'
 import { showHostPath } from '../../platform.js'
 import { checkpoint } from '../../volume/progress.js'
 import type { OnWarning, Warning } from '../../warnings.js'
-import { counted, grouped } from '../../text-format.js'
-import type { Case } from '../ci/test-case.js'
+import { plural, formatInt } from '../../text-format.js'
+import type { TestCase } from '../ci/test-case.js'
 import { caseOfError, caseOfRemark } from '../ci/result-to-test-case.js'
 import { CiReport } from '../ci/report.js'
 import type { Failure } from '../output/failure.js'
@@ -24,7 +24,7 @@ export interface Summary {
   /** The word under which it counts in the totals, such as "clean". */
   outcome: string
   /** Its test case. This is called only if there is a report for CI. */
-  ciCase?: () => Case
+  ciCase?: () => TestCase
 }
 
 export interface Batch<T> {
@@ -107,8 +107,8 @@ export class BatchRunner {
   showTotals(more = ''): void {
     if (this.paths.length < 2 || this.settings.quiet) return
     flush()
-    const counts = [...this.totals].map(([outcome, count]) => `${grouped(count)} ${outcome}`)
-    printNote(`${counted(this.paths.length, 'image')}: ${counts.join(', ')}${more}`)
+    const counts = [...this.totals].map(([outcome, count]) => `${formatInt(count)} ${outcome}`)
+    printNote(`${plural(this.paths.length, 'image')}: ${counts.join(', ')}${more}`)
   }
 
   private startJob<T>(path: string, runsSerially: boolean, batch: Batch<T>): Job<T> {

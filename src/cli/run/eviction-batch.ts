@@ -1,14 +1,14 @@
 /** Runs `evict` on each image of a batch, and reports what went. */
 import { lru, print } from '../../evict/built-in-policies.js'
 import type { Policy } from '../../evict/policy.js'
-import { isPassive, PolicyRegistry } from '../../evict/registry.js'
+import { evictsNothing, PolicyRegistry } from '../../evict/registry.js'
 import { TIME_FIELDS, type TimeField } from '../../format/time.js'
 import type { EvictOptions, EvictResult, Image, WalkedNode } from '../../library/types.js'
 import { command, type Message, msg } from '../../message.js'
 import { showHostPath } from '../../platform.js'
 import { tallyOf, tallyOfNodes } from '../../volume/tally.js'
 import { emitWarning, type OnWarning, type Warning } from '../../warnings.js'
-import { listed } from '../../text-format.js'
+import { joinList } from '../../text-format.js'
 import { caseOfEviction, caseOfRemark } from '../ci/result-to-test-case.js'
 import { CiReport } from '../ci/report.js'
 import { PatternWarnings } from '../output/pattern-warnings.js'
@@ -44,7 +44,7 @@ async function compare(image: Image, options: EvictionOptions, registry: PolicyR
   const chosen = await image.evict(dry)
   const comparison: EvictionReport['comparison'] = []
   for (const policy of registry.list().map((each) => registry.get(each.name))) {
-    for (const by of isPassive(policy) ? [] : policy === lru ? TIME_FIELDS : [options.by]) {
+    for (const by of evictsNothing(policy) ? [] : policy === lru ? TIME_FIELDS : [options.by]) {
       comparison.push({ ...(await image.evict({ ...dry, policy, by, onWarning: undefined })), by })
     }
   }
@@ -81,7 +81,7 @@ export class EvictionBatch {
 
   async run(paths: readonly string[]): Promise<ImageReport<EvictionReport>[]> {
     const { context, options, settings } = this
-    const writable = !options.dryRun && !settings.compared && !isPassive(options.policy)
+    const writable = !options.dryRun && !settings.compared && !evictsNothing(options.policy)
     const batch = new BatchRunner(context, paths, settings)
     const reports = await batch.run<EvictionReport>({
       // A plugin may count on seeing one image after another.
@@ -106,7 +106,7 @@ export class EvictionBatch {
     const result = compared ? await compare(image, options, compared) : await image.evict(options)
     this.hadWork ||= !result.reached || result.evicted.length > 0
     // If a repair has to come first, no pattern has been tried.
-    for (const warning of result.needsRepair ? warnings : this.patternWarnings.sift(warnings))
+    for (const warning of result.needsRepair ? warnings : this.patternWarnings.collect(warnings))
       emitWarning({ onWarning }, warning)
     if (compared || options.policy !== print) return result
     return { ...result, entries: [...image.walk('/', { sort: 'none', places: !this.context.reporter.isJson })] }
@@ -121,10 +121,10 @@ export class EvictionBatch {
     if (comparison && !reporter.isJson) printLines(await comparisonLines(name, comparison))
     if (entries || comparison) return { outcome: 'shown', ciCase: () => caseOfRemark(path, `${name}: shown`) }
 
-    const fallsShort = !result.reached && !isPassive(policy)
+    const fallsShort = !result.reached && !evictsNothing(policy)
     const problem = `${showHostPath(path)}: the goal of ${result.goal} ${needsRepair ? 'needs a repair' : "can't be reached"}: ${result.shortfall}.`
     if (fallsShort && (needsRepair || !bestEffort)) {
-      const outcome = `Nothing was removed. ${reporter.spell(this.adviceOnShortfall(result, path))}`
+      const outcome = `Nothing was removed. ${reporter.format(this.adviceOnShortfall(result, path))}`
       reporter.addExitCode(EXIT.outOfReach)
       printError(`${problem} ${outcome}`)
       return { outcome: 'out of reach', ciCase: () => caseOfEviction(path, [outcome], problem, true) }
@@ -148,6 +148,6 @@ export class EvictionBatch {
     const { keep = [], only, dir, olderThan, before } = this.options
     const given = { '--keep': keep[0], '--only': only, '--dir': dir, '--older-than': olderThan ?? before }
     const filters = Object.entries(given).flatMap(([flag, value]) => (value === undefined ? [] : flag))
-    return filters.length > 0 ? `Check ${listed(filters, 'and')}.` : 'Choose a smaller goal or another policy.'
+    return filters.length > 0 ? `Check ${joinList(filters, 'and')}.` : 'Choose a smaller goal or another policy.'
   }
 }

@@ -4,7 +4,7 @@ import { toUnicode } from '../../format/names.js'
 import { type Message, msg, originalOf, RUN } from '../../message.js'
 import { showHostPath } from '../../platform.js'
 import type { Fault, OnFault } from '../../volume/walk.js'
-import { counted } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import type { Failure } from '../output/failure.js'
 import { ClosedPipe, flush, printError } from '../output/print.js'
 import type { CommandContext } from './context.js'
@@ -23,7 +23,7 @@ export class FaultReport {
   readonly onFault: OnFault = (fault) => {
     const { reporter } = this.context
     reporter.addFailure('incomplete')
-    const message = `${reporter.spell(originalOf(fault))}.`
+    const message = `${reporter.format(originalOf(fault))}.`
     // Each call of the library repeats any damage that concerns the whole image.
     if (this.messages.has(message) || ++this.count > MAX_FAULTS) return
     this.messages.add(message)
@@ -49,7 +49,7 @@ export class FaultReport {
   finish(verb = 'read', advice: Message = msg`${RUN.check} tells more.`): { error?: Failure; faults?: Fault[] } {
     if (this.count === 0) return this.firstFailure ? { error: this.firstFailure } : {}
     flush()
-    const problem = `not everything could be ${verb} (${counted(this.count, 'problem')})`
+    const problem = `not everything could be ${verb} (${plural(this.count, 'problem')})`
     const { code, message } = this.context.reporter.fail(refuse('incomplete', problem, advice))
     return { error: { code, message: `${message} The first: ${this.faults[0].message}` }, faults: this.faults }
   }

@@ -1,6 +1,6 @@
 /** Opens images the way that the shared flags say: --dialect, --offset, --view and those of a change. */
 import { usage } from '../../errors.js'
-import { writeRequestOf } from '../../library/arguments.js'
+import { parseWriteRequest } from '../../library/arguments.js'
 import { openOn } from '../../library/image.js'
 import type { ChangeOptions, Image, OpenOptions } from '../../library/types.js'
 import { command, msg } from '../../message.js'
@@ -47,7 +47,7 @@ export class ImageAccess {
     for (const path of [undo, undoDir]) refuseStandardStream(path, 'an undo file')
     const options = { ...this.context.reporter.control(), dryRun, undo, undoDir, now: sourceDateEpoch() }
     // Validate now, so that a bad flag is a usage error and isn't blamed on the first image.
-    writeRequestOf(options)
+    parseWriteRequest(options)
     return options
   }
 
@@ -56,7 +56,7 @@ export class ImageAccess {
     if (undo === undefined || this.flags.undo !== undefined) return
     const { reporter } = this.context
     const hint = msg`To undo this, run ${command('undo', [shellWord(path), shellWord(undo)])}.`
-    reporter.show(() => wrapped(reporter.spell(hint), '  '))
+    reporter.show(() => wrapped(reporter.format(hint), '  '))
   }
 
   /** Opens one image of a batch for as long as `work` takes. */

@@ -1,7 +1,7 @@
 /** Everything that a command tells its user: text, warnings, errors, and in the end its exit code. */
 import type { ErrorCode } from '../../errors.js'
 import { printable } from '../../format/names.js'
-import { type Message, originalOf, renderMessage, type Wording } from '../../message.js'
+import { type Message, originalOf, renderMessage, type HintFormatter } from '../../message.js'
 import { showHostPath } from '../../platform.js'
 import type { Control } from '../../volume/progress.js'
 import type { OnWarning, Warning } from '../../warnings.js'
@@ -9,7 +9,7 @@ import type { Invocation } from '../invocation.js'
 import { describeFailure, type Failure, stackTraceOf } from '../output/failure.js'
 import { flush, printError, printLines, printNote, printWarning } from '../output/print.js'
 import { showProgress } from '../output/spinner.js'
-import { commandLineWording } from '../output/format-hints.js'
+import { commandLineHints } from '../output/format-hints.js'
 import type { ExitCodes } from './exit-codes.js'
 
 export class Reporter {
@@ -17,7 +17,7 @@ export class Reporter {
   /** The image that messages are about, for a command that has only one. */
   image: string | undefined
   /** Replaced once the flags are parsed, so that suggested commands can repeat them. */
-  wording: Wording = commandLineWording()
+  formatHint: HintFormatter = commandLineHints()
 
   constructor(
     private readonly command: string,
@@ -31,12 +31,12 @@ export class Reporter {
     if (!this.isJson) printLines(lines())
   }
 
-  spell(message: Message): string {
-    return renderMessage(message, this.wording)
+  format(message: Message): string {
+    return renderMessage(message, this.formatHint)
   }
 
   warn(warning: Warning, image: string | undefined): void {
-    printWarning((image === undefined ? '' : `${showHostPath(image)}: `) + this.spell(originalOf(warning)))
+    printWarning((image === undefined ? '' : `${showHostPath(image)}: `) + this.format(originalOf(warning)))
   }
 
   readonly onWarning: OnWarning = (_, warning) => this.warn(warning, this.image)
@@ -56,7 +56,7 @@ export class Reporter {
   }
 
   describe(error: unknown, image = this.image): Failure {
-    return describeFailure(error, this.wording, image, this.command)
+    return describeFailure(error, this.formatHint, image, this.command)
   }
 
   /** Says what went wrong, and counts it in the exit code. */

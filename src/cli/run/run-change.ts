@@ -18,12 +18,12 @@ interface ChangeFlags extends ImageFlags, Partial<AutomaticEvictionFlags> {
 }
 
 /** A result whose note on the guessed link convention names flags instead of the library's options. */
-export function withSpelledNote<T extends Pick<ChangeResult, 'guessedDirLinks' | 'dirLinksNote'>>(
+export function withFormattedNote<T extends Pick<ChangeResult, 'guessedDirLinks' | 'dirLinksNote'>>(
   reporter: Reporter,
   result: T,
 ): T {
   const { guessedDirLinks } = result
-  return guessedDirLinks ? { ...result, dirLinksNote: reporter.spell(noteOnGuess(guessedDirLinks)) } : result
+  return guessedDirLinks ? { ...result, dirLinksNote: reporter.format(noteOnGuess(guessedDirLinks)) } : result
 }
 
 export async function runChange(
@@ -36,7 +36,7 @@ export async function runChange(
   const evict = await automaticEviction(context.invocation, { evict: false, ...flags })
   const access = await ImageAccess.from(context, flags)
   const options = { ...access.changeOptions(), evict, dirLinks: flags['dir-links'] }
-  const result = withSpelledNote(
+  const result = withFormattedNote(
     reporter,
     await access.useOnly(path, !options.dryRun, (image) => apply(image, options)),
   )

@@ -16,12 +16,12 @@ export interface Diagnosis {
 }
 
 /** A cause has to explain at least one in this many of the errors that are left. */
-const LEAST_SHARE = 3
+const MIN_EXPLAINED_ONE_IN = 3
 
 /** Whether a cause rests on a few findings among many, which are then likely to follow from another bug. */
-function isMinor(explained: ReadonlySet<Problem>, open: readonly Problem[]): boolean {
-  const errors = open.filter(({ severity }) => severity === 'error')
-  return errors.filter((each) => explained.has(each)).length * LEAST_SHARE < errors.length
+function isMinor(explained: ReadonlySet<Problem>, unexplained: readonly Problem[]): boolean {
+  const errors = unexplained.filter(({ severity }) => severity === 'error')
+  return errors.filter((each) => explained.has(each)).length * MIN_EXPLAINED_ONE_IN < errors.length
 }
 
 /**
@@ -29,24 +29,24 @@ function isMinor(explained: ReadonlySet<Problem>, open: readonly Problem[]): boo
  * the causes that hold in any dialect are tried.
  */
 export function diagnose(
-  image: Pick<Symptoms, 'survey' | 'lostSuperblock'>,
+  image: Pick<Symptoms, 'checkState' | 'lostSuperblock'>,
   problems: readonly Problem[],
   isDialectInDoubt: boolean,
 ): Diagnosis[] {
   const diagnoses: Diagnosis[] = []
-  let settled = new Set<number>()
+  let explainedInodes = new Set<number>()
   // A finding in a view is about another tree than the one that the evidence comes from.
-  let open = problems.filter(({ view }) => view === undefined)
+  let unexplained = problems.filter(({ view }) => view === undefined)
   for (const id of Object.keys(CAUSES) as CauseId[]) {
     const cause = CAUSES[id]
-    if (open.length === 0) break
+    if (unexplained.length === 0) break
     if (isDialectInDoubt && !cause.holdsInAnyDialect) continue
-    const symptoms = { ...image, open, settled: new Set(settled) }
+    const symptoms = { ...image, unexplained, explainedInodes: new Set(explainedInodes) }
     const match = cause.match(symptoms)
-    const explained = new Set(open.filter((problem) => match?.explains(problem)))
-    if (!match || explained.size === 0 || isMinor(explained, open)) continue
-    settled = symptoms.settled
-    open = open.filter((problem) => !explained.has(problem))
+    const explained = new Set(unexplained.filter((problem) => match?.explains(problem)))
+    if (!match || explained.size === 0 || isMinor(explained, unexplained)) continue
+    explainedInodes = symptoms.explainedInodes
+    unexplained = unexplained.filter((problem) => !explained.has(problem))
     diagnoses.push({
       id,
       message: `The driver likely ${cause.did}${cause.or ? `, or ${cause.or}` : ''}. ${match.evidence}`,

@@ -6,16 +6,16 @@ import type { Entry } from '../../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { grouped } from '../../text-format.js'
-import { isOrphaned, nameOf, type Survey } from '../check/check-state.js'
+import { formatInt } from '../../text-format.js'
+import { isOrphaned, nameOf, type CheckState } from '../check/check-state.js'
 import { codesWith, type Problem, type ProblemCode } from '../problems.js'
 
 export interface Symptoms {
-  survey: Survey
+  checkState: CheckState
   /** The findings that no earlier cause explains. */
-  open: readonly Problem[]
+  unexplained: readonly Problem[]
   /** The inodes whose trouble an earlier cause explains. A cause adds its own. */
-  settled: Set<number>
+  explainedInodes: Set<number>
   /** Block 0 as it is on the disk, if the check ran on the image with its superblock rebuilt. */
   lostSuperblock?: Buffer
 }
@@ -30,14 +30,14 @@ export interface Match {
 
 export const isOneOf = (problem: Problem, ...codes: ProblemCode[]): boolean => codes.includes(problem.code)
 
-export const hasOpen = ({ open }: Symptoms, ...codes: ProblemCode[]): boolean =>
-  open.some((problem) => isOneOf(problem, ...codes))
+export const hasUnexplained = ({ unexplained }: Symptoms, ...codes: ProblemCode[]): boolean =>
+  unexplained.some((problem) => isOneOf(problem, ...codes))
 
-export const firstOpen = ({ open }: Symptoms, code: ProblemCode): Problem | undefined =>
-  open.find((problem) => problem.code === code)
+export const firstUnexplained = ({ unexplained }: Symptoms, code: ProblemCode): Problem | undefined =>
+  unexplained.find((problem) => problem.code === code)
 
-export const hasOnly = ({ open }: Symptoms, ...codes: ProblemCode[]): boolean =>
-  open.every((problem) => isOneOf(problem, ...codes))
+export const hasOnly = ({ unexplained }: Symptoms, ...codes: ProblemCode[]): boolean =>
+  unexplained.every((problem) => isOneOf(problem, ...codes))
 
 export const findingsOf =
   (...codes: ProblemCode[]): Match['explains'] =>
@@ -53,7 +53,7 @@ export const everything = (): boolean => true
 export const allButSuperblock: Match['explains'] = ({ code }) => code !== 'bad-superblock'
 
 export function firstOf(name: string, total: number): string {
-  return total > 1 ? `${name} (like ${grouped(total - 1)} more)` : name
+  return total > 1 ? `${name} (like ${formatInt(total - 1)} more)` : name
 }
 
 export function namesOf(nodes: readonly TreeNode[]): string {
@@ -61,9 +61,13 @@ export function namesOf(nodes: readonly TreeNode[]): string {
 }
 
 /** Marks these nodes as explained, and returns a test for the findings that concern them. */
-export function settle({ settled }: Symptoms, nodes: readonly TreeNode[], ...codes: ProblemCode[]): Match['explains'] {
+export function markExplained(
+  { explainedInodes }: Symptoms,
+  nodes: readonly TreeNode[],
+  ...codes: ProblemCode[]
+): Match['explains'] {
   const numbers = new Set(nodes.map(({ inode }) => inode.number))
-  for (const number of numbers) settled.add(number)
+  for (const number of numbers) explainedInodes.add(number)
   return (problem) => isOneOf(problem, ...codes) && numbers.has(problem.inode!)
 }
 
@@ -71,14 +75,14 @@ export function settle({ settled }: Symptoms, nodes: readonly TreeNode[], ...cod
  * Whether a node has a name and is still unexplained. An orphan doesn't count, since it may be a stale inode whose
  * blocks were reused.
  */
-export function isWitness({ settled }: Symptoms, node: TreeNode): boolean {
-  return !isOrphaned(node) && !settled.has(node.inode.number)
+export function countsAsEvidence({ explainedInodes }: Symptoms, node: TreeNode): boolean {
+  return !isOrphaned(node) && !explainedInodes.has(node.inode.number)
 }
 
 export function nodesWith(symptoms: Symptoms, code: ProblemCode): TreeNode[] {
-  if (!hasOpen(symptoms, code)) return []
-  const flawed = [...symptoms.survey.flaws.values()]
-  return flawed.filter(({ node, codes }) => codes.has(code) && isWitness(symptoms, node)).map(({ node }) => node)
+  if (!hasUnexplained(symptoms, code)) return []
+  const flawed = [...symptoms.checkState.flaws.values()]
+  return flawed.filter(({ node, codes }) => codes.has(code) && countsAsEvidence(symptoms, node)).map(({ node }) => node)
 }
 
 export interface BadEntry extends Entry {
@@ -89,7 +93,7 @@ export interface BadEntry extends Entry {
 
 /** The entries that lead nowhere, in directories whose block is their own. */
 export function badEntriesOf(symptoms: Symptoms): BadEntry[] {
-  const { volume, flaws, disputedBlocks } = symptoms.survey
+  const { volume, flaws, disputedBlocks } = symptoms.checkState
   return nodesWith(symptoms, 'bad-entry').flatMap((directory) => {
     if (disputedBlocks.has(directory.inode.indexBlock) && directory.parent) return []
     const siblings = volume.entries(directory.inode)
@@ -103,13 +107,13 @@ export function badEntriesOf(symptoms: Symptoms): BadEntry[] {
  * blocks.
  */
 export function hasLostPointers(symptoms: Symptoms): boolean {
-  return hasOpen(symptoms, ...codesWith('losesPointers'))
+  return hasUnexplained(symptoms, ...codesWith('losesPointers'))
 }
 
 /** Whether the leaked inodes are a few among valid orphans. A file that is all holes looks like one that was wiped. */
 export function isAmongLostEntries(symptoms: Symptoms): boolean {
-  const { orphans, leakedInodes } = symptoms.survey
-  const isIndexesAlone = (firstOpen(symptoms, 'block-leaked')?.count ?? 0) <= leakedInodes.count()
+  const { orphans, leakedInodes } = symptoms.checkState
+  const isIndexesAlone = (firstUnexplained(symptoms, 'block-leaked')?.count ?? 0) <= leakedInodes.count()
   return (
     leakedInodes.count() < orphans.length &&
     isIndexesAlone &&

@@ -3,36 +3,36 @@ import { readBlocks } from '../../device/device.js'
 import type { BitSet } from '../../format/bit-set.js'
 import { firstNumbers } from '../../format/geometry.js'
 import { isZero } from '../../format/zeros.js'
-import { counted, grouped, numbered } from '../../text-format.js'
+import { plural, formatInt, formatRanges } from '../../text-format.js'
 import { findLostWrites } from './lost-writes.js'
 import { MAX_LISTED } from '../problems.js'
-import { nameOf, type Survey } from './check-state.js'
+import { nameOf, type CheckState } from './check-state.js'
 
-export function checkBitmaps(survey: Survey): void {
-  checkDirectoryLinks(survey)
-  checkNameCounts(survey)
-  checkMetadataBits(survey)
-  checkLeaks(survey)
-  checkCounters(survey)
+export function checkBitmaps(checkState: CheckState): void {
+  checkDirectoryLinks(checkState)
+  checkNameCounts(checkState)
+  checkMetadataBits(checkState)
+  checkLeaks(checkState)
+  checkCounters(checkState)
 }
 
 function firstOf(set: BitSet): number[] {
   return firstNumbers(set.runs(), MAX_LISTED)
 }
 
-export function leakedBlocks({ volume, ownedBlocks }: Survey): BitSet {
+export function leakedBlocks({ volume, ownedBlocks }: CheckState): BitSet {
   return volume.blockBitmap.neither(ownedBlocks)
 }
 
-function checkDirectoryLinks(survey: Survey): void {
-  const { dirLinks } = survey.options
-  for (const [directory, subdirectories] of survey.census.subdirectories) {
+function checkDirectoryLinks(checkState: CheckState): void {
+  const { dirLinks } = checkState.options
+  for (const [directory, subdirectories] of checkState.directoryCounts.subdirectories) {
     const { links } = directory.inode
-    const most = survey.census.linksOf(directory, dirLinks ?? '2+n')
-    if (dirLinks ? links === most : links >= 1 && links <= most) continue
-    const expected = dirLinks ? `the convention ${dirLinks} gives ${most}` : `drivers write from 1 to ${most}`
-    const message = `${nameOf(directory)} has link count ${links}, but with ${counted(subdirectories, 'subdirectory')} ${expected}`
-    survey.report(directory, { code: 'link-count', message })
+    const max = checkState.directoryCounts.linksOf(directory, dirLinks ?? '2+n')
+    if (dirLinks ? links === max : links >= 1 && links <= max) continue
+    const expected = dirLinks ? `the convention ${dirLinks} gives ${max}` : `drivers write from 1 to ${max}`
+    const message = `${nameOf(directory)} has link count ${links}, but with ${plural(subdirectories, 'subdirectory')} ${expected}`
+    checkState.report(directory, { code: 'link-count', message })
   }
 }
 
@@ -40,15 +40,15 @@ function checkDirectoryLinks(survey: Survey): void {
  * Reports files with more names than links. The opposite is no damage, since something outside the tree may hold a
  * link.
  */
-function checkNameCounts(survey: Survey): void {
-  for (const { node, count } of survey.nameCounts.values()) {
+function checkNameCounts(checkState: CheckState): void {
+  for (const { node, count } of checkState.nameCounts.values()) {
     const { links } = node.inode
     const message = `${nameOf(node)} has link count ${links}, but ${count} names`
-    if (links < count) survey.report(node, { code: 'link-count', message })
+    if (links < count) checkState.report(node, { code: 'link-count', message })
   }
 }
 
-function checkMetadataBits({ volume, findings, unmarkedBlocks, unmarkedInodes }: Survey): void {
+function checkMetadataBits({ volume, findings, unmarkedBlocks, unmarkedInodes }: CheckState): void {
   const { blockBitmap, inodeBitmap, firstDataBlock, layout } = volume
   const blocks: number[] = []
   let total = 0
@@ -58,7 +58,7 @@ function checkMetadataBits({ volume, findings, unmarkedBlocks, unmarkedInodes }:
   }
   if (total > 0) {
     const what = total === 1 && blocks[0] === 0 ? 'the superblock' : "the filesystem's own metadata"
-    const message = `the bitmap marks ${numbered('block', blocks, total)} free, so the next write could overwrite ${what}`
+    const message = `the bitmap marks ${formatRanges('block', blocks, total)} free, so the next write could overwrite ${what}`
     findings.add({ code: 'block-marked-free', message, blocks })
   }
   for (let inode = 0; inode < layout.rootInode; inode++) {
@@ -69,42 +69,42 @@ function checkMetadataBits({ volume, findings, unmarkedBlocks, unmarkedInodes }:
   }
 }
 
-function checkLeaks(survey: Survey): void {
-  const { volume, findings, leakedInodes } = survey
-  const leaked = leakedBlocks(survey)
+function checkLeaks(checkState: CheckState): void {
+  const { volume, findings, leakedInodes } = checkState
+  const leaked = leakedBlocks(checkState)
   const blocks = firstOf(leaked)
   if (blocks.length > 0) {
     const count = leaked.count()
     const dataBlocks = blocks.filter((block) => !isZero(readBlocks(volume.device, block)))
     const content =
-      dataBlocks.length > 0 ? `data in ${numbered('block', dataBlocks)}, which may be its only copy` : 'no data'
-    const scope = count > blocks.length ? `Among the first ${grouped(blocks.length)}, there` : 'There'
-    const message = `the bitmap marks ${numbered('block', blocks, count)} used, but no file points there. ${scope} is ${content}`
-    survey.lostWrites = findLostWrites(survey, leaked)
-    const owners = survey.lostWrites.map(({ node }) => nameOf(node)).join(' and ')
+      dataBlocks.length > 0 ? `data in ${formatRanges('block', dataBlocks)}, which may be its only copy` : 'no data'
+    const scope = count > blocks.length ? `Among the first ${formatInt(blocks.length)}, there` : 'There'
+    const message = `the bitmap marks ${formatRanges('block', blocks, count)} used, but no file points there. ${scope} is ${content}`
+    checkState.lostWrites = findLostWrites(checkState, leaked)
+    const owners = checkState.lostWrites.map(({ node }) => nameOf(node)).join(' and ')
     const repair = `give ${owners} the blocks back that belong in the holes`
     const remedy = owners && {
       message: `${message}. It fits the holes of ${owners}`,
-      belongsTo: survey.lostWrites.map(({ node }) => node.inode.number),
-      ...(survey.isRepairable && { repair }),
+      belongsTo: checkState.lostWrites.map(({ node }) => node.inode.number),
+      ...(checkState.isRepairable && { repair }),
     }
     findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count, ...remedy })
   }
   const inodes = firstOf(leakedInodes)
   if (inodes.length > 0) {
     const count = leakedInodes.count()
-    const message = `the bitmap marks ${numbered('inode', inodes, count)} used, but no directory names ${count === 1 ? 'it' : 'them'} and no file is left there`
+    const message = `the bitmap marks ${formatRanges('inode', inodes, count)} used, but no directory names ${count === 1 ? 'it' : 'them'} and no file is left there`
     findings.add({ code: 'inode-leaked', message, inode: inodes[0], count })
   }
 }
 
-function checkCounters({ volume, findings }: Survey): void {
+function checkCounters({ volume, findings }: CheckState): void {
   const { layout } = volume
   const counters = volume.superblock()
   const expected = volume.dialect.freeCounts?.(volume.countFree(), volume.inView(undefined))
   const { freeBlocks, freeInodes } = expected ?? volume.countFree()
   const mismatch = (stored: number, noun: string, actual: number): string =>
-    `the superblock counts ${counted(stored, `free ${noun}`)}, but ${expected ? 'it should count' : 'the bitmap has'} ${grouped(actual)}`
+    `the superblock counts ${plural(stored, `free ${noun}`)}, but ${expected ? 'it should count' : 'the bitmap has'} ${formatInt(actual)}`
   if (counters.freeBlocks !== freeBlocks) {
     findings.add({ code: 'free-block-count', message: mismatch(counters.freeBlocks, 'block', freeBlocks) })
   }

@@ -8,7 +8,7 @@ import { BLOCK_SIZE, type DirLinks } from '../../format/layout.js'
 import { showPath } from '../../format/names.js'
 import { badSuperblock } from '../../probe/detect-layout.js'
 import { shortcuts } from '../../shortcuts.js'
-import { DirectoryCensus } from '../../volume/dir-links.js'
+import { DirectoryCounts } from '../../volume/dir-links.js'
 import { describePath } from '../../volume/node.js'
 import { whyUnchangeable } from '../../volume/read-only.js'
 import type { Volume } from '../../volume/volume.js'
@@ -23,7 +23,7 @@ export interface CheckOptions {
   verbose?: boolean
 }
 
-export interface SurveyOptions extends CheckOptions {
+export interface PassOptions extends CheckOptions {
   /**
    * Called for all blocks that a node points to. `slot` is the first one's position in the file, or {@link INDEX_SLOT}.
    */
@@ -92,12 +92,12 @@ export function nameOf({ path, inode }: TreeNode): string {
  * - Pass 4 (the dialect's own check) only adds findings.
  * - Pass 5 (bitmaps) fills `lostWrites`, and adds the metadata to the `unmarked` sets.
  */
-export class Survey {
+export class CheckState {
   readonly findings: Findings
   readonly isRepairable: boolean
   private readonly isObserved: boolean
   readonly flaws = new Map<number, Flaws>()
-  readonly census = new DirectoryCensus()
+  readonly directoryCounts = new DirectoryCounts()
   readonly orphans: Orphan[] = []
   /** Files with pointers past their end, to be judged once all owners are known. */
   readonly withBlocksPastEnd: TreeNode[] = []
@@ -123,7 +123,7 @@ export class Survey {
   /** Every file, if the dialect wants to see them. */
   readonly files: { node: TreeNode; spans: readonly Span[] }[] = []
   /** Blocks that are meant to hold several files. */
-  readonly communalBlocks = new Set<number>()
+  readonly slicedBlocks = new Set<number>()
   /** The metadata, and every block that a node needs. */
   readonly ownedBlocks: BitSet
   readonly sharedBlocks: BitSet
@@ -140,7 +140,7 @@ export class Survey {
 
   constructor(
     readonly volume: Volume,
-    readonly options: SurveyOptions,
+    readonly options: PassOptions,
     /** The disputed blocks of an earlier run of the passes, whose owners this run records. */
     readonly watched?: BitSet,
   ) {
@@ -159,7 +159,7 @@ export class Survey {
 
   /** The convention to write with. */
   dirLinks(): DirLinks {
-    return this.options.dirLinks ?? this.census.convention(this.volume.layout)
+    return this.options.dirLinks ?? this.directoryCounts.convention(this.volume.layout)
   }
 
   /**
@@ -175,7 +175,7 @@ export class Survey {
    * The fast path of {@link claim}, for blocks that are marked used and have no owner yet. Returns false if it doesn't
    * apply.
    */
-  claimQuietly(start: number, count: number): boolean {
+  claimFast(start: number, count: number): boolean {
     const { ownedBlocks, volume } = this
     const end = start + count
     if (!shortcuts.claimFast || this.isObserved) return false
@@ -192,7 +192,7 @@ export class Survey {
     const { start } = run
     const end = endOf(run)
     const isPart = span?.offset !== undefined
-    if (isPart && this.communalBlocks.has(start)) return NO_RUNS
+    if (isPart && this.slicedBlocks.has(start)) return NO_RUNS
     let taken = ownedBlocks.hasAny(start, end) ? [...ownedBlocks.runs(true, start, end)] : NO_RUNS
     const sharable = slot !== INDEX_SLOT ? this.sharable.content : isFile(node.inode) && this.sharable.indexes
     if (sharable) {
@@ -204,7 +204,7 @@ export class Survey {
       this.disputedBlocks.fill(shared, true)
       this.flawsOf(node).sharedSlots.push({ start: slot + shared.start - start, count: shared.count })
     }
-    if (isPart && taken.length === 0) this.communalBlocks.add(start)
+    if (isPart && taken.length === 0) this.slicedBlocks.add(start)
     if (watched) for (const own of ownedBlocks.runs(false, start, end)) this.noteOwner(watched, own, node)
     ownedBlocks.fill(run, true)
     return taken
@@ -263,7 +263,7 @@ export class Survey {
    * Gives up if a pointer just past the last block may be right, and the superblock's count wrong. A repair would then
    * truncate every file that lies there.
    */
-  doubtBlockCount(block: number): void {
+  throwIfBlockCountSuspect(block: number): void {
     const { geometry, device } = this.volume
     const onDevice = Math.floor(device.size / BLOCK_SIZE)
     if (block < geometry.blocks || block >= onDevice) return
@@ -274,7 +274,7 @@ export class Survey {
   }
 
   /** Gives up if an entry names an inode just past the last, and the superblock's count may be what is wrong. */
-  doubtInodeCount(inode: number): void {
+  throwIfInodeCountSuspect(inode: number): void {
     const { geometry, layout } = this.volume
     if (hasFormatterCounts(geometry) || inode >= geometry.regions.inodeStore.count * layout.inodesPerBlock) return
     throw badSuperblock(

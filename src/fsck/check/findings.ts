@@ -1,6 +1,6 @@
 /** Collects the problems that the passes report. */
-import { grouped } from '../../text-format.js'
-import { MAX_LISTED, type Problem, type ProblemCode, RULES } from '../problems.js'
+import { formatInt } from '../../text-format.js'
+import { MAX_LISTED, type Problem, type ProblemCode, PROBLEMS } from '../problems.js'
 
 export type Finding = Omit<Problem, 'repaired' | 'severity'> & Partial<Pick<Problem, 'severity'>>
 
@@ -25,12 +25,12 @@ export class Findings {
     this.limit = listAll ? Infinity : FOLD_AFTER
   }
 
-  add({ code, severity = RULES[code].severity, message, blocks, ...details }: Finding): void {
+  add({ code, severity = PROBLEMS[code].severity, message, blocks, ...details }: Finding): void {
     const key = `${severity} ${code}`
     const group = this.groups.get(key) ?? { first: [], count: 0, blocks: [] }
     this.groups.set(key, group)
     const listed = blocks && { blocks: blocks.slice(0, MAX_LISTED) }
-    const repair = this.isRepairable ? RULES[code].repair : undefined
+    const repair = this.isRepairable ? PROBLEMS[code].repair : undefined
     if (++group.count <= this.limit) {
       group.first.push({
         code,
@@ -73,7 +73,7 @@ export class Findings {
     if (this.isEmpty) return []
     const problems = [...this.groups.values()].flatMap(({ first, count, blocks }) => {
       if (count <= this.limit) return first
-      const message = `${first[0].message}. There are ${grouped(count - 1)} more like it, which a verbose check lists`
+      const message = `${first[0].message}. There are ${formatInt(count - 1)} more like it, which a verbose check lists`
       return { ...first[0], message, count, ...(blocks.length > 0 && { blocks }) }
     })
     return problems.sort((a, b) => Number(b.severity === 'error') - Number(a.severity === 'error'))

@@ -13,7 +13,7 @@ import { isZero, usedLength } from '../../format/zeros.js'
 import { shortcuts } from '../../shortcuts.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import type { LostWrite, Survey } from './check-state.js'
+import type { LostWrite, CheckState } from './check-state.js'
 
 /** More than any append that a driver loses, and a bound on what is read. */
 const MAX_LEAKED = 2 ** 16
@@ -107,7 +107,7 @@ function holdsAnotherFile(volume: Volume, leaked: readonly number[], isLeaked: R
   })
 }
 
-export function findLostWrites({ volume, sparse, flaws }: Survey, leak: BitSet): LostWrite[] {
+export function findLostWrites({ volume, sparse, flaws }: CheckState, leak: BitSet): LostWrite[] {
   if (sparse.length === 0 || !volume.dialect.hasHoles || leak.count() > MAX_LEAKED) return []
   const gaps = sparse.flatMap((node) => (flaws.has(node.inode.number) ? [] : (gapOf(volume, node) ?? [])))
   const isLeaked = new Set(numbersIn(leak.runs()))
@@ -131,7 +131,7 @@ export function findLostWrites({ volume, sparse, flaws }: Survey, leak: BitSet):
 }
 
 /** The files that end in a counted hole, and that some leaked block would end well. That is a hint, and not enough for a repair. */
-export function likelyLostAppends({ volume, sparse, flaws }: Survey, leaked: readonly number[]): TreeNode[] {
+export function likelyLostAppends({ volume, sparse, flaws }: CheckState, leaked: readonly number[]): TreeNode[] {
   const lengths = sparse.length > 0 ? leaked.map((block) => contentLength(volume, block)) : []
   return sparse.slice(0, 100).filter((node) => {
     const gap = flaws.has(node.inode.number) || !volume.dialect.hasHoles ? undefined : gapOf(volume, node)

@@ -8,8 +8,8 @@ import { BitSet } from '../../format/bit-set.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
 import type { Volume } from '../../volume/volume.js'
 import { topNode } from '../../volume/walk.js'
-import { counted } from '../../text-format.js'
-import type { Survey } from './check-state.js'
+import { plural } from '../../text-format.js'
+import type { CheckState } from './check-state.js'
 import type { TreePass } from './tree-pass.js'
 
 /** Whether a driver had removed this file and wiped its index block, but not yet written the inode. */
@@ -22,19 +22,20 @@ export function isErased(volume: Volume, inode: Inode): boolean {
 }
 
 /** The inodes that are marked used, but that no walk has come to so far. */
-function unreachedInodes({ volume }: Survey, tree: TreePass): BitSet {
+function unreachedInodes({ volume }: CheckState, tree: TreePass): BitSet {
   const unreached = volume.inodeBitmap.neither(tree.visited)
   unreached.fill({ start: 0, count: volume.layout.rootInode }, false)
   return unreached
 }
 
-export function checkOrphans(survey: Survey, tree: TreePass): void {
-  const { volume } = survey
+export function checkOrphans(checkState: CheckState, tree: TreePass): void {
+  const { volume } = checkState
   const directories: number[] = []
   const files: number[] = []
   const namedByOrphan = new BitSet(volume.geometry.inodes)
-  for (const inode of volume.writtenInodes(unreachedInodes(survey, tree).runs())) {
-    if ((isFile(inode) || isDirectory(inode)) && volume.whyUnusable(inode)) survey.doubtBlockCount(inode.indexBlock)
+  for (const inode of volume.writtenInodes(unreachedInodes(checkState, tree).runs())) {
+    if ((isFile(inode) || isDirectory(inode)) && volume.whyUnusable(inode))
+      checkState.throwIfBlockCountSuspect(inode.indexBlock)
     if (volume.whyUnusable(inode) || isErased(volume, inode) || volume.dialect.isRemoved?.(inode, volume)) {
       continue
     }
@@ -47,19 +48,19 @@ export function checkOrphans(survey: Survey, tree: TreePass): void {
 
   // The tops of subtrees go first. A directory that is still left after those is part of a cycle.
   for (const number of [...directories.filter((each) => !namedByOrphan.has(each)), ...directories, ...files]) {
-    if (!tree.visited.has(number)) checkOrphan(survey, tree, volume.inode(number))
+    if (!tree.visited.has(number)) checkOrphan(checkState, tree, volume.inode(number))
   }
-  for (const run of unreachedInodes(survey, tree).runs()) survey.leakedInodes.fill(run, true)
-  for (const number of survey.unusableNamedInodes) survey.leakedInodes.delete(number)
+  for (const run of unreachedInodes(checkState, tree).runs()) checkState.leakedInodes.fill(run, true)
+  for (const number of checkState.unusableNamedInodes) checkState.leakedInodes.delete(number)
 }
 
-function checkOrphan(survey: Survey, tree: TreePass, inode: Inode): void {
+function checkOrphan(checkState: CheckState, tree: TreePass, inode: Inode): void {
   const node = topNode(inode, `<${inode.number}>`)
   const { nodes, height } = tree.checkTree(node)
-  survey.orphans.push({ node, height })
+  checkState.orphans.push({ node, height })
   const what = isDirectory(inode)
-    ? `a directory with ${counted(nodes - 1, 'entry')} below it`
-    : `a file of ${counted(inode.size, 'byte')}`
+    ? `a directory with ${plural(nodes - 1, 'entry')} below it`
+    : `a file of ${plural(inode.size, 'byte')}`
   const message = `inode ${inode.number} is ${what} and is marked used, but no directory names it`
-  survey.findings.add({ code: 'orphan', message, inode: inode.number })
+  checkState.findings.add({ code: 'orphan', message, inode: inode.number })
 }

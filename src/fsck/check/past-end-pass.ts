@@ -5,10 +5,10 @@
 import { type FileMap, isHole, runsIn, type Span } from '../../dialect/spans.js'
 import { endOf, lengthOf, type Run } from '../../format/geometry.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { counted } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import { listBlocks, reportOutOfRange } from './check-node.js'
 import { MAX_LISTED } from '../problems.js'
-import { areStillOwn, nameOf, type PastEndBlocks, Survey } from './check-state.js'
+import { areStillOwn, nameOf, type PastEndBlocks, CheckState } from './check-state.js'
 
 /** A damaged extent can cover every free run of the image, and a message names only a few. */
 const MAX_RUNS = MAX_LISTED
@@ -16,8 +16,8 @@ const RUNS_REMEMBERED = 8
 const SIZE_IN_DOUBT =
   ". No file's size covers its blocks, so the sizes may be what is wrong. A safe repair leaves these blocks, and a recovery copies them out"
 
-function sortOut(survey: Survey, { start, count }: Run, found: PastEndBlocks): void {
-  const { ownedBlocks, disputedBlocks, volume } = survey
+function sortOut(checkState: CheckState, { start, count }: Run, found: PastEndBlocks): void {
+  const { ownedBlocks, disputedBlocks, volume } = checkState
   const end = start + count
   for (const run of ownedBlocks.runs(true, start, end)) {
     disputedBlocks.fill(run, true)
@@ -31,15 +31,15 @@ function sortOut(survey: Survey, { start, count }: Run, found: PastEndBlocks): v
   }
 }
 
-function judge(survey: Survey, node: TreeNode, { spans, pastEnd }: FileMap): PastEndBlocks {
-  const { volume } = survey
+function judge(checkState: CheckState, node: TreeNode, { spans, pastEnd }: FileMap): PastEndBlocks {
+  const { volume } = checkState
   const found: PastEndBlocks = { outside: [], taken: [], free: [] }
   let slot = lengthOf(spans)
   const judgePart = (part: Span): void => {
     if (volume.isDataBlock(part.block)) {
       const run = { start: part.block, count: part.count }
-      survey.options.onClaim?.(run, node, slot, part, true)
-      sortOut(survey, run, found)
+      checkState.options.onClaim?.(run, node, slot, part, true)
+      sortOut(checkState, run, found)
     } else if (found.outside.length < RUNS_REMEMBERED && !isHole(part)) {
       found.outside.push({ start: part.block, count: part.count })
     }
@@ -52,35 +52,35 @@ function judge(survey: Survey, node: TreeNode, { spans, pastEnd }: FileMap): Pas
   return found
 }
 
-function report(survey: Survey, node: TreeNode, pastEnd: readonly Span[], found: PastEndBlocks): void {
-  const { volume } = survey
+function report(checkState: CheckState, node: TreeNode, pastEnd: readonly Span[], found: PastEndBlocks): void {
+  const { volume } = checkState
   const { outside, taken, free } = found
   const allOutside = (): Run[] =>
     runsIn(pastEnd.flatMap((span) => volume.splitAtDataRegion(span))).filter(({ start }) => !volume.isDataBlock(start))
   const isDangerous = !areStillOwn(found)
-  survey.reportBlocks(node, 'blocks-past-end', isDangerous ? 'error' : 'warning', () => {
+  checkState.reportBlocks(node, 'blocks-past-end', isDangerous ? 'error' : 'warning', () => {
     const [blocks, words] = listBlocks(runsIn(pastEnd))
     const [takenBlocks, takenWords] = listBlocks(taken)
     const dangers = [
-      taken.length > 0 && `${takenWords} of ${survey.ownersOf(takenBlocks)}`,
+      taken.length > 0 && `${takenWords} of ${checkState.ownersOf(takenBlocks)}`,
       free.length > 0 && `the free ${listBlocks(free)[1]}`,
       outside.length > 0 && `${listBlocks(allOutside())[1]} outside the data region`,
     ].filter((danger) => danger !== false)
-    const start = `${nameOf(node)} has ${counted(node.inode.size, 'byte')}, but past its end it still points to`
+    const start = `${nameOf(node)} has ${plural(node.inode.size, 'byte')}, but past its end it still points to`
     const message = isDangerous
       ? `${start} ${dangers.join(', and to ')}, so growing or removing it could destroy other data`
-      : `${start} ${words}${survey.mayHaveLostSize(node) ? SIZE_IN_DOUBT : ', which wastes the space'}`
+      : `${start} ${words}${checkState.mayHaveLostSize(node) ? SIZE_IN_DOUBT : ', which wastes the space'}`
     return { message, blocks }
   })
-  if (outside.length > 0) reportOutOfRange(survey, node, allOutside)
+  if (outside.length > 0) reportOutOfRange(checkState, node, allOutside)
 }
 
-export function checkPastEnd(survey: Survey): void {
-  for (const node of survey.withBlocksPastEnd) {
-    const map = survey.volume.map(node.inode)
-    const found = judge(survey, node, map)
-    survey.pastEnd.set(node, found)
-    report(survey, node, map.pastEnd, found)
+export function checkPastEnd(checkState: CheckState): void {
+  for (const node of checkState.withBlocksPastEnd) {
+    const map = checkState.volume.map(node.inode)
+    const found = judge(checkState, node, map)
+    checkState.pastEnd.set(node, found)
+    report(checkState, node, map.pastEnd, found)
     // A diagnosis needs only the start of each list.
     for (const runs of [found.taken, found.free]) runs.splice(RUNS_REMEMBERED)
   }

@@ -10,17 +10,17 @@ import { isDirectory, isFile } from '../../format/inode.js'
 import { BLOCK_SIZE } from '../../format/layout.js'
 import { isValidName, showName } from '../../format/names.js'
 import { failOnFault, joinPath, rootNode, showEntry, type TreeNode, Walk } from '../../volume/walk.js'
-import { counted } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import { checkNode } from './check-node.js'
-import { nameOf, type Survey } from './check-state.js'
+import { nameOf, type CheckState } from './check-state.js'
 
 export class TreePass {
   private readonly walk: Walk
   private postponed: [directory: TreeNode, entry: Entry][] = []
   private readonly oddlyNamed: TreeNode[] = []
 
-  constructor(private readonly survey: Survey) {
-    this.walk = new Walk(survey.volume, {
+  constructor(private readonly checkState: CheckState) {
+    this.walk = new Walk(checkState.volume, {
       onFault: failOnFault,
       withHidden: true,
       select: (directory, entries) => this.select(directory, entries),
@@ -33,10 +33,10 @@ export class TreePass {
   }
 
   checkRoot(): void {
-    const { volume } = this.survey
+    const { volume } = this.checkState
     const root = rootNode(volume)
     const damage = volume.rootDamage()
-    if (damage) this.survey.report(root, { code: 'bad-root', message: `${damage}, so the image can't be mounted` })
+    if (damage) this.checkState.report(root, { code: 'bad-root', message: `${damage}, so the image can't be mounted` })
     this.checkTree(root)
   }
 
@@ -46,7 +46,7 @@ export class TreePass {
     let height = 0
     const visit = (start: TreeNode): void => {
       for (const node of this.walk.from(start)) {
-        checkNode(this.survey, node)
+        checkNode(this.checkState, node)
         nodes++
         if (node.depth > height && isDirectory(node.inode)) height = node.depth
       }
@@ -65,13 +65,13 @@ export class TreePass {
     const { inode } = directory
     const hidden = entries.filter((entry) => entry.hidden)
     if (hidden.length > 0) {
-      const which = `${counted(hidden.length, 'entry')} (first: ${showName(hidden[0].name)})`
+      const which = `${plural(hidden.length, 'entry')} (first: ${showName(hidden[0].name)})`
       const message = `${nameOf(directory)} has ${which} after the empty slot that ends its list, where the kernel doesn't look`
-      this.survey.report(directory, { code: 'entry-after-gap', message })
+      this.checkState.report(directory, { code: 'entry-after-gap', message })
     }
     const names = new Set<string>()
     const isSuspect =
-      directory.parent !== undefined && (inode.size !== BLOCK_SIZE || this.survey.watched?.has(inode.indexBlock))
+      directory.parent !== undefined && (inode.size !== BLOCK_SIZE || this.checkState.watched?.has(inode.indexBlock))
     const trusted = entries.filter((entry) => {
       const isValid = isValidName(entry.name)
       if (isValid) names.add(entry.name)
@@ -84,34 +84,34 @@ export class TreePass {
   }
 
   private reportBadEntry(directory: TreeNode, entry: Entry, message: string): void {
-    const { survey } = this
+    const { checkState } = this
     const details = { path: joinPath(directory.path, entry.name), inode: entry.inode }
-    survey.report(directory, { code: 'bad-entry', message, ...details }).badSlots.push(entry.slot)
-    if (entry.inode >= survey.volume.geometry.inodes) return survey.doubtInodeCount(entry.inode)
+    checkState.report(directory, { code: 'bad-entry', message, ...details }).badSlots.push(entry.slot)
+    if (entry.inode >= checkState.volume.geometry.inodes) return checkState.throwIfInodeCountSuspect(entry.inode)
     if (this.visited.has(entry.inode)) return
-    survey.unusableNamedInodes.add(entry.inode)
-    const inode = survey.volume.inode(entry.inode)
+    checkState.unusableNamedInodes.add(entry.inode)
+    const inode = checkState.volume.inode(entry.inode)
     if (!isFile(inode) && !isDirectory(inode)) return
-    survey.doubtBlockCount(inode.indexBlock)
+    checkState.throwIfBlockCountSuspect(inode.indexBlock)
     const problem = `${showEntry(directory, entry.name)} has lost its index block: ${inode.indexBlock} is outside the data region`
-    survey.note(directory, { code: 'block-out-of-range', message: problem, blocks: [inode.indexBlock], ...details })
+    checkState.note(directory, { code: 'block-out-of-range', message: problem, blocks: [inode.indexBlock], ...details })
   }
 
   /** Runs once the directory's bad entries are known: an entry that will be dropped needs no better name. */
   private checkNames(directory: TreeNode): void {
-    const { survey } = this
-    const badSlots = survey.flaws.get(directory.inode.number)?.badSlots ?? []
+    const { checkState } = this
+    const badSlots = checkState.flaws.get(directory.inode.number)?.badSlots ?? []
     const firstOfName = new Map<string, number>()
-    for (const { name, inode, slot } of survey.volume.entries(directory.inode)) {
+    for (const { name, inode, slot } of checkState.volume.entries(directory.inode)) {
       if (badSlots.includes(slot)) continue
       const details = { path: joinPath(directory.path, name), inode }
       const first = firstOfName.get(name)
       if (!isValidName(name)) {
         const message = `${nameOf(directory)} calls inode ${inode} ${showName(name)}, a name that no path can lead to`
-        survey.report(directory, { code: 'bad-name', message, ...details })
+        checkState.report(directory, { code: 'bad-name', message, ...details })
       } else if (first !== undefined) {
         const message = `${showEntry(directory, name)} names both inode ${first} and inode ${inode}, and only the first can be opened`
-        survey.report(directory, { code: 'duplicate-name', message, ...details })
+        checkState.report(directory, { code: 'duplicate-name', message, ...details })
       } else firstOfName.set(name, inode)
     }
   }

@@ -8,9 +8,9 @@ import { BLOCK_SIZE, directoryLinks, type DirLinks, ENTRIES_PER_DIRECTORY, MAX_D
 import { showName, showPath } from '../../format/names.js'
 import { allTimes } from '../../format/time.js'
 import { joinPath, showEntry, type TreeNode } from '../../volume/walk.js'
-import { counted } from '../../text-format.js'
-import { type Orphan, type Survey, topOf } from '../check/check-state.js'
-import { type ProblemCode, RULES } from '../problems.js'
+import { plural } from '../../text-format.js'
+import { type Orphan, type CheckState, topOf } from '../check/check-state.js'
+import { type ProblemCode, PROBLEMS } from '../problems.js'
 import { unusedName } from './rename.js'
 import type { RepairContext } from './repair-context.js'
 
@@ -18,11 +18,11 @@ const HOME_NAME = /^lost\+found(~\d+)?$/
 /** More levels than /lost+found needs for all the inodes that an image can have. */
 const NESTING_ALLOWANCE = 8
 
-interface Item extends Link {
+interface LostFoundEntry extends Link {
   isDirectory: boolean
 }
 
-function itemOf(inode: Inode, name = `#${inode.number}`): Item {
+function itemOf(inode: Inode, name = `#${inode.number}`): LostFoundEntry {
   return { inode: inode.number, name, isDirectory: isDirectory(inode) }
 }
 
@@ -36,8 +36,8 @@ class NewDirectories {
     private readonly dirLinks: DirLinks,
   ) {}
 
-  add(items: Item[]): Item {
-    const { volume } = this.context.survey
+  add(items: LostFoundEntry[]): LostFoundEntry {
+    const { volume } = this.context.checkState
     const [number] = numbersIn(volume.inodeBitmap.allocate(1))
     const indexBlock = this.context.spare.take()
     const links = directoryLinks(this.dirLinks, items.filter((item) => item.isDirectory).length, false)
@@ -50,7 +50,7 @@ class NewDirectories {
   }
 
   /** Packs entries into new directories until no more than `slots` are left, keeping the tree shallow. */
-  nest(items: Item[], slots: number): Item[] {
+  nest(items: LostFoundEntry[], slots: number): LostFoundEntry[] {
     const queue = [...items]
     let next = 0
     while (queue.length - next > slots) {
@@ -62,7 +62,7 @@ class NewDirectories {
 
   /** Writes the new directories, as steps (a) and (b) of change/commit.ts do. */
   write(): void {
-    const { volume } = this.context.survey
+    const { volume } = this.context.checkState
     writeBlocks(volume.device, this.blocks)
     volume.blockBitmap.save(volume.device)
     volume.replaceInodes(this.inodes)
@@ -73,35 +73,37 @@ class NewDirectories {
 }
 
 /** The orphans in which nothing is left that would be an error once they are in the tree. */
-function readyOrphans(survey: Survey): Orphan[] {
-  const blocksAdoption = (code: ProblemCode): boolean => RULES[code].blocksAdoption
+function readyOrphans(checkState: CheckState): Orphan[] {
+  const blocksAdoption = (code: ProblemCode): boolean => PROBLEMS[code].blocksAdoption
   const unready = new Set(
-    [...survey.flaws.values()].filter(({ codes }) => [...codes].some(blocksAdoption)).map(({ node }) => topOf(node)),
+    [...checkState.flaws.values()]
+      .filter(({ codes }) => [...codes].some(blocksAdoption))
+      .map(({ node }) => topOf(node)),
   )
-  return survey.orphans
+  return checkState.orphans
     .filter(({ node }) => !unready.has(node))
     .sort((a, b) => a.node.inode.number - b.node.inode.number)
 }
 
-function canEdit({ sharedBlocks, flaws }: Survey, { inode }: TreeNode): boolean {
+function canEdit({ sharedBlocks, flaws }: CheckState, { inode }: TreeNode): boolean {
   return !sharedBlocks.has(inode.indexBlock) && !flaws.get(inode.number)?.codes.has('entry-after-gap')
 }
 
 /** Links orphans into `holder`, or with `subdirectory` into a new directory of that name in it. */
 function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subdirectory?: string): void {
-  const { survey, safeOnly, now, log } = context
-  const { volume } = survey
+  const { checkState, safeOnly, now, log } = context
+  const { volume } = checkState
   const entries = volume.entries(holder.inode)
   const displaced = entries.length === ENTRIES_PER_DIRECTORY ? entries.at(-1) : undefined
   const newName = subdirectory ?? (displaced && 'more')
   const [freeBlocks, freeInodes] = [volume.blockBitmap.countUsable(), volume.inodeBitmap.count()]
   const spareDirectories =
-    Math.max(Math.min(freeBlocks, freeInodes - survey.unusableNamedInodes.size), 0) - (newName ? 1 : 0)
-  if (orphans.length === 0 || spareDirectories < 0 || (displaced && safeOnly) || !canEdit(survey, holder)) return
+    Math.max(Math.min(freeBlocks, freeInodes - checkState.unusableNamedInodes.size), 0) - (newName ? 1 : 0)
+  if (orphans.length === 0 || spareDirectories < 0 || (displaced && safeOnly) || !canEdit(checkState, holder)) return
 
   // -p leaves bad entries, and one of those must not come to name a new directory.
-  volume.inodeBitmap.markUsed(toRuns(survey.unusableNamedInodes))
-  const dirLinks = survey.dirLinks()
+  volume.inodeBitmap.markUsed(toRuns(checkState.unusableNamedInodes))
+  const dirLinks = checkState.dirLinks()
   const directories = new NewDirectories(context, dirLinks)
   const edits = new DirectoryEdits(volume)
   const taken = new Set(entries.map(({ name }) => name))
@@ -122,20 +124,22 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   const home = showPath(newName ? joinPath(holder.path, items[0].name) : holder.path)
   if (displaced) {
     const from = showEntry(holder, displaced.name)
-    log.tell(`Moved ${from} to ${joinPath(home, showName(displaced.name))}, because ${showPath(holder.path)} was full.`)
+    log.logAction(
+      `Moved ${from} to ${joinPath(home, showName(displaced.name))}, because ${showPath(holder.path)} was full.`,
+    )
   }
   const naming = fitting.length === 1 ? `as #${fitting[0].node.inode.number}` : 'each as "#" and its inode number'
-  log.tell(`Linked ${counted(fitting.length, 'orphan')} into ${home}, ${naming}.`)
+  log.logAction(`Linked ${plural(fitting.length, 'orphan')} into ${home}, ${naming}.`)
 }
 
 export function adoptOrphans(context: RepairContext): void {
-  const { survey } = context
-  const ready = readyOrphans(survey)
-  const [root, ...directories] = survey.census.subdirectories.keys()
+  const { checkState } = context
+  const ready = readyOrphans(checkState)
+  const [root, ...directories] = checkState.directoryCounts.subdirectories.keys()
   const usual = ready.filter(({ height }) => height < MAX_DEPTH - NESTING_ALLOWANCE)
   const home = directories.find(({ parent, name }) => parent === root && HOME_NAME.test(name))
   if (usual.length > 0) return adopt(context, usual, home ?? root, home ? undefined : 'lost+found')
   // Under /lost+found, a very deep tree would pass the limit.
-  const rootHasRoom = survey.volume.entries(root.inode).length < ENTRIES_PER_DIRECTORY
+  const rootHasRoom = checkState.volume.entries(root.inode).length < ENTRIES_PER_DIRECTORY
   if (rootHasRoom) adopt(context, ready.filter(({ height }) => height < MAX_DEPTH).slice(0, 1), root)
 }

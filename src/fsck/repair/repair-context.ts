@@ -2,8 +2,8 @@
 import type { Span } from '../../dialect/spans.js'
 import { BitSet } from '../../format/bit-set.js'
 import type { Timestamp } from '../../format/time.js'
-import { counted, grouped } from '../../text-format.js'
-import type { Survey } from '../check/check-state.js'
+import { plural, formatInt } from '../../text-format.js'
+import type { CheckState } from '../check/check-state.js'
 import type { SpareBlocks } from './spare-blocks.js'
 
 const MAX_LOSSES = 20
@@ -20,7 +20,7 @@ export class RepairLog {
   private readonly listed: string[] = []
   private lossCount = 0
 
-  private readonly told: string[] = []
+  private readonly listedActions: string[] = []
   private actionCount = 0
 
   constructor(
@@ -31,18 +31,18 @@ export class RepairLog {
   }
 
   /** Records an action. If it is a function, that is only called when the text will be shown. */
-  tell(action: string | (() => string)): void {
+  logAction(action: string | (() => string)): void {
     this.needsUndo = true
     if (++this.actionCount <= MAX_ACTIONS || this.listsAll) {
-      this.told.push(typeof action === 'string' ? action : action())
+      this.listedActions.push(typeof action === 'string' ? action : action())
     }
   }
 
   get actions(): string[] {
-    const untold = this.actionCount - this.told.length
-    return untold > 0
-      ? [...this.told, `It made ${counted(untold, 'more change')}, which only a verbose repair lists.`]
-      : this.told
+    const unlisted = this.actionCount - this.listedActions.length
+    return unlisted > 0
+      ? [...this.listedActions, `It made ${plural(unlisted, 'more change')}, which only a verbose repair lists.`]
+      : this.listedActions
   }
 
   noteDropped(name: string, pastEnd: readonly Span[]): void {
@@ -52,24 +52,24 @@ export class RepairLog {
     }
   }
 
-  lose(what: string): void {
+  logLoss(what: string): void {
     this.needsUndo = true
     if (++this.lossCount <= MAX_LOSSES || this.listsAll) this.listed.push(what)
   }
 
   get losses(): string[] {
     const unlisted = this.lossCount - this.listed.length
-    return unlisted > 0 ? [...this.listed, `${grouped(unlisted)} more`] : this.listed
+    return unlisted > 0 ? [...this.listed, `${formatInt(unlisted)} more`] : this.listed
   }
 }
 
 export interface RepairContext {
-  survey: Survey
+  checkState: CheckState
   /** Make only the repairs that the table calls safe. */
   safeOnly: boolean
   now: Timestamp
   log: RepairLog
   spare: SpareBlocks
   /** The files that had holes before the repair, as opposed to those that the repair gave holes. */
-  cameSparse: ReadonlySet<number>
+  sparseBeforeRepair: ReadonlySet<number>
 }

@@ -13,9 +13,9 @@ import { ZERO_BLOCK } from '../../format/zeros.js'
 import { sizeFromBlocks } from '../../volume/content.js'
 import type { Volume } from '../../volume/volume.js'
 import { showEntry } from '../../volume/walk.js'
-import { counted, grouped } from '../../text-format.js'
+import { plural, formatInt } from '../../text-format.js'
 import { blockCountFor, listBlocks } from '../check/check-node.js'
-import { type ProblemCode, RULES } from '../problems.js'
+import { type ProblemCode, PROBLEMS } from '../problems.js'
 import { blocksWith, needsNewBlocks, type Part, spansOf } from './file-parts.js'
 import { withUsableNames } from './rename.js'
 import type { RepairContext } from './repair-context.js'
@@ -45,28 +45,28 @@ class NodeRepairs {
 
   constructor(
     private readonly context: RepairContext,
-    private readonly orphansGiveWay: boolean,
+    private readonly orphansDropShared: boolean,
   ) {
-    this.dirLinks = context.survey.dirLinks()
-    this.freeBlocks = context.survey.volume.blockBitmap.countUsable()
+    this.dirLinks = context.checkState.dirLinks()
+    this.freeBlocks = context.checkState.volume.blockBitmap.countUsable()
   }
 
   plan(flaws: Flaws): void {
     const inode = { ...flaws.node.inode }
     for (const field of TIME_FIELDS) inode[field] = withValidNanoseconds(inode[field])
-    if (this.givesWay(flaws) && sharesIndex(flaws)) {
+    if (this.dropsSharedBlock(flaws) && sharesIndex(flaws)) {
       inode.mode = 0
-      this.context.log.lose(`${nameOf(flaws.node)}, whose index block is another's`)
+      this.context.log.logLoss(`${nameOf(flaws.node)}, whose index block is another's`)
     } else if (isDirectory(inode)) this.planDirectory(flaws, inode)
     else this.planFile(flaws, inode)
-    if (!isDeepStrictEqual(inode, this.context.survey.volume.inode(inode.number))) this.inodes.push(inode)
+    if (!isDeepStrictEqual(inode, this.context.checkState.volume.inode(inode.number))) this.inodes.push(inode)
   }
 
   /**
    * Writes the planned repairs. Copies of blocks were written earlier, and are synced before anything points to them.
    */
   write(): void {
-    const { volume } = this.context.survey
+    const { volume } = this.context.checkState
     volume.blockBitmap.save(volume.device)
     volume.sync()
     writeBlocks(volume.device, this.edits)
@@ -76,34 +76,36 @@ class NodeRepairs {
   }
 
   private may(flaws: Flaws, code: ProblemCode): boolean {
-    return flaws.codes.has(code) && (RULES[code].safe || !this.context.safeOnly)
+    return flaws.codes.has(code) && (PROBLEMS[code].safe || !this.context.safeOnly)
   }
 
-  private givesWay({ node }: Flaws): boolean {
-    return this.orphansGiveWay && isOrphaned(node)
+  private dropsSharedBlock({ node }: Flaws): boolean {
+    return this.orphansDropShared && isOrphaned(node)
   }
 
   private planFile(flaws: Flaws, inode: Inode): void {
-    const { survey, safeOnly } = this.context
-    const { volume } = survey
-    if (safeOnly && survey.mayHaveLostSize(flaws.node)) return
+    const { checkState, safeOnly } = this.context
+    const { volume } = checkState
+    if (safeOnly && checkState.mayHaveLostSize(flaws.node)) return
     const isResized = this.may(flaws, 'bad-size')
     const stored = volume.map(inode)
     if (isResized) inode.size = sizeFromBlocks(volume, stored)
     const { spans: inside, pastEnd } = volume.map(inode)
-    const { spans = inside, zeroed, copied } = this.mendSpans(flaws, inode, inside)
+    const { spans = inside, zeroed, copied } = this.repairSpans(flaws, inode, inside)
     const index = spans !== inside || pastEnd.length > 0 || isResized ? encodeIndex(volume, spans) : undefined
     const isEdited = this.planIndexBlock(flaws, inode, index)
     const { log } = this.context
     const name = nameOf(flaws.node)
     if (isResized) {
-      log.lose(`the size of ${name}, which was ${grouped(flaws.node.inode.size)} and is now ${grouped(inode.size)}`)
+      log.logLoss(
+        `the size of ${name}, which was ${formatInt(flaws.node.inode.size)} and is now ${formatInt(inode.size)}`,
+      )
     }
-    if (isEdited && zeroed > 0) log.lose(`${counted(zeroed, 'block')} of ${name}, where it now reads zeros`)
-    if (isEdited && copied > 0) log.tell(`Gave ${name} its own copy of ${counted(copied, 'shared block')}.`)
+    if (isEdited && zeroed > 0) log.logLoss(`${plural(zeroed, 'block')} of ${name}, where it now reads zeros`)
+    if (isEdited && copied > 0) log.logAction(`Gave ${name} its own copy of ${plural(copied, 'shared block')}.`)
     if (isEdited && pastEnd.length > 0) {
       log.noteDropped(name, pastEnd)
-      log.tell(() => `Dropped the pointers past the end of ${name}, to ${listBlocks(runsIn(pastEnd))[1]}.`)
+      log.logAction(() => `Dropped the pointers past the end of ${name}, to ${listBlocks(runsIn(pastEnd))[1]}.`)
     }
     const recount = isEdited || flaws.codes.has('block-count')
     if (recount && (isResized || !flaws.codes.has('bad-size'))) {
@@ -111,7 +113,7 @@ class NodeRepairs {
     }
     const { blockCount } = flaws.node.inode
     if (inode.blockCount !== blockCount && !flaws.codes.has('block-count')) {
-      log.tell(`Changed the block count of ${name} from ${blockCount} to ${inode.blockCount}, to match.`)
+      log.logAction(`Changed the block count of ${name} from ${blockCount} to ${inode.blockCount}, to match.`)
     }
     inode.links = 1
   }
@@ -120,14 +122,14 @@ class NodeRepairs {
    * Replaces each block that is shared or out of range. Returns the new spans, if any changed, and how many blocks were
    * zeroed or copied.
    */
-  private mendSpans(
+  private repairSpans(
     flaws: Flaws,
     inode: Inode,
     spans: readonly Span[],
   ): { spans?: Span[]; zeroed: number; copied: number } {
-    const { survey, spare } = this.context
-    const { volume } = survey
-    const mayCopy = !this.givesWay(flaws)
+    const { checkState, spare } = this.context
+    const { volume } = checkState
+    const mayCopy = !this.dropsSharedBlock(flaws)
     // Where the index can't hold the copies in any free blocks, the other repairs still go ahead without them.
     for (const copies of mayCopy ? [true, false] : [false]) {
       const parts = this.planParts(flaws, inode, spans, copies)
@@ -150,7 +152,7 @@ class NodeRepairs {
 
   /** Cuts a file's spans into parts that each need one kind of repair. With `mayCopy`, shared blocks are copied if there is room. */
   private planParts(flaws: Flaws, inode: Inode, spans: readonly Span[], mayCopy: boolean): Part[] {
-    const { volume } = this.context.survey
+    const { volume } = this.context.checkState
     const shared = flaws.sharedSlots.filter(({ start }) => start !== INDEX_SLOT)
     const dropsStrays = this.may(flaws, 'block-out-of-range')
     const copies = mayCopy && this.hasRoom(flaws, lengthOf(shared) + Number(this.mustMove(inode)))
@@ -162,7 +164,7 @@ class NodeRepairs {
       for (const span of splitAt(whole, [...new Set(edges)])) {
         const isShared = shared.some((run) => slot >= run.start && slot < endOf(run))
         const isStray = !isHole(span) && !volume.isDataBlock(span.block)
-        const isDropped = (isStray && dropsStrays) || (isShared && this.givesWay(flaws))
+        const isDropped = (isStray && dropsStrays) || (isShared && this.dropsSharedBlock(flaws))
         let action: Part['action'] = 'keep'
         if (isShared && copies) action = 'copy'
         else if (isDropped && volume.dialect.hasHoles) action = 'hole'
@@ -176,9 +178,9 @@ class NodeRepairs {
   }
 
   private planDirectory(flaws: Flaws, inode: Inode): void {
-    const { survey, safeOnly, log } = this.context
+    const { checkState, safeOnly, log } = this.context
     const { node, badSlots } = flaws
-    const entries = survey.volume.entries(inode)
+    const entries = checkState.volume.entries(inode)
     const kept = safeOnly ? entries : entries.filter(({ slot }) => !badSlots.includes(slot))
     const renamed = safeOnly ? kept : withUsableNames(kept)
     const codes = ['bad-entry', 'bad-name', 'duplicate-name', 'entry-after-gap'] as const
@@ -189,30 +191,32 @@ class NodeRepairs {
     kept.forEach(({ name }, position) => {
       const now = renamed[position].name
       if (isEdited && now !== name) {
-        log.tell(`Renamed ${showEntry(node, name)} (inode ${kept[position].inode}) to ${showName(now)}.`)
+        log.logAction(`Renamed ${showEntry(node, name)} (inode ${kept[position].inode}) to ${showName(now)}.`)
       }
     })
     for (const entry of isEdited ? entries.filter((each) => !kept.includes(each)) : []) {
-      log.lose(`the entry ${showEntry(node, entry.name)}, for inode ${entry.inode}`)
+      log.logLoss(`the entry ${showEntry(node, entry.name)}, for inode ${entry.inode}`)
     }
-    if (isEdited && kept.some(({ hidden }) => hidden)) log.tell(`Closed the gap among the entries of ${nameOf(node)}.`)
-    if (flaws.codes.has('bad-root')) log.tell('Rebuilt the root inode.')
-    if (inode.size !== BLOCK_SIZE) log.tell(`Changed the size of ${nameOf(node)} from ${grouped(inode.size)} to 4,096.`)
+    if (isEdited && kept.some(({ hidden }) => hidden))
+      log.logAction(`Closed the gap among the entries of ${nameOf(node)}.`)
+    if (flaws.codes.has('bad-root')) log.logAction('Rebuilt the root inode.')
+    if (inode.size !== BLOCK_SIZE)
+      log.logAction(`Changed the size of ${nameOf(node)} from ${formatInt(inode.size)} to 4,096.`)
     inode.size = BLOCK_SIZE
     inode.blockCount = 1
     if (flaws.codes.has('link-count') || flaws.codes.has('bad-root') || kept.length < entries.length) {
-      inode.links = survey.census.linksOf(node, this.dirLinks)
+      inode.links = checkState.directoryCounts.linksOf(node, this.dirLinks)
     }
   }
 
   /** Whether an index block is also another node's, and so can't be edited where it is. */
   private mustMove(inode: Inode): boolean {
-    return this.context.survey.sharedBlocks.has(inode.indexBlock)
+    return this.context.checkState.sharedBlocks.has(inode.indexBlock)
   }
 
   /** Stores new content for an index block, if there is any, and ends its sharing. True if the content is stored. */
   private planIndexBlock(flaws: Flaws, inode: Inode, content: Buffer | undefined): boolean {
-    const { volume } = this.context.survey
+    const { volume } = this.context.checkState
     if (!this.mustMove(inode)) {
       if (content) this.edits.set(inode.indexBlock, content)
       return content !== undefined
@@ -221,20 +225,22 @@ class NodeRepairs {
     const staysPut = inode.number === volume.layout.rootInode || (!content && !sharesIndex(flaws))
     if (staysPut || !this.hasRoom(flaws, 1)) return false
     inode.indexBlock = this.storeCopy(content ?? readBlocks(volume.device, inode.indexBlock))
-    this.context.log.tell(`Moved the index of ${nameOf(flaws.node)} to block ${inode.indexBlock}, as it was shared.`)
+    this.context.log.logAction(
+      `Moved the index of ${nameOf(flaws.node)} to block ${inode.indexBlock}, as it was shared.`,
+    )
     return content !== undefined
   }
 
   private hasRoom({ node }: Flaws, blocks: number): boolean {
     // An orphan is no use without the directories that will hold it.
-    const lostFound = 1 + Math.ceil(this.context.survey.orphans.length / (ENTRIES_PER_DIRECTORY - 1))
+    const lostFound = 1 + Math.ceil(this.context.checkState.orphans.length / (ENTRIES_PER_DIRECTORY - 1))
     return blocks + (isOrphaned(node) ? lostFound : 0) <= this.freeBlocks
   }
 
   private storeCopy(content: Buffer): number {
     const block = this.context.spare.take()
     this.freeBlocks--
-    this.context.survey.volume.device.write(block, content)
+    this.context.checkState.volume.device.write(block, content)
     return block
   }
 }
@@ -243,9 +249,9 @@ class NodeRepairs {
  * Repairs every damaged node. With `orphansDropShared`, an orphan drops a block that another node owns, instead of
  * getting a copy.
  */
-export function repairNodes(context: RepairContext, orphansGiveWay = false): void {
-  const repairs = new NodeRepairs(context, orphansGiveWay)
-  const damaged = [...context.survey.flaws.values()]
+export function repairNodes(context: RepairContext, orphansDropShared = false): void {
+  const repairs = new NodeRepairs(context, orphansDropShared)
+  const damaged = [...context.checkState.flaws.values()]
   // Reachable files get free blocks first.
   for (const flaws of damaged) if (!isOrphaned(flaws.node)) repairs.plan(flaws)
   for (const flaws of damaged) if (isOrphaned(flaws.node)) repairs.plan(flaws)

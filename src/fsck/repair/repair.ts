@@ -9,7 +9,7 @@ import { firstNumbers, lengthOf } from '../../format/geometry.js'
 import type { Timestamp } from '../../format/time.js'
 import { isZero } from '../../format/zeros.js'
 import { Volume } from '../../volume/volume.js'
-import { counted, numbered } from '../../text-format.js'
+import { plural, formatRanges } from '../../text-format.js'
 import { leakedBlocks } from '../check/bitmap-pass.js'
 import { listBlocks } from '../check/check-node.js'
 import { check } from '../check/check.js'
@@ -18,16 +18,17 @@ import { MAX_LISTED, type Problem } from '../problems.js'
 import { type RepairContext, RepairLog } from './repair-context.js'
 import { encodeIndex, repairNodes } from './repair-nodes.js'
 import { SpareBlocks } from './spare-blocks.js'
-import { nameOf, type Survey } from '../check/check-state.js'
+import { nameOf, type CheckState } from '../check/check-state.js'
 
 /** Corrects the bitmaps from the tree. This comes first, before anything is allocated. */
-function markWhatIsUsed({ survey, log }: RepairContext): void {
-  const { blockBitmap, inodeBitmap, device } = survey.volume
-  blockBitmap.markUsed(survey.unmarkedBlocks.runs())
-  inodeBitmap.markUsed(survey.unmarkedInodes.runs())
-  const leaked = [...survey.leakedInodes.runs()]
+function markWhatIsUsed({ checkState, log }: RepairContext): void {
+  const { blockBitmap, inodeBitmap, device } = checkState.volume
+  blockBitmap.markUsed(checkState.unmarkedBlocks.runs())
+  inodeBitmap.markUsed(checkState.unmarkedInodes.runs())
+  const leaked = [...checkState.leakedInodes.runs()]
   inodeBitmap.markFree(leaked)
-  if (leaked.length > 0) log.tell(`Freed ${numbered('inode', firstNumbers(leaked, MAX_LISTED), lengthOf(leaked))}.`)
+  if (leaked.length > 0)
+    log.logAction(`Freed ${formatRanges('inode', firstNumbers(leaked, MAX_LISTED), lengthOf(leaked))}.`)
   blockBitmap.save(device)
   inodeBitmap.save(device)
 }
@@ -36,14 +37,14 @@ function markWhatIsUsed({ survey, log }: RepairContext): void {
  * Puts leaked blocks back into the holes that they belong in, before anything frees them. Each file takes a single
  * write.
  */
-function giveBackLostWrites({ survey, safeOnly, log, cameSparse }: RepairContext): void {
-  for (const { node, spans, blocks } of safeOnly ? [] : survey.lostWrites) {
-    const index = cameSparse.has(node.inode.number) && encodeIndex(survey.volume, spans)
-    if (!index || survey.sharedBlocks.has(node.inode.indexBlock)) continue
-    survey.volume.device.write(node.inode.indexBlock, index)
+function giveBackLostWrites({ checkState, safeOnly, log, sparseBeforeRepair }: RepairContext): void {
+  for (const { node, spans, blocks } of safeOnly ? [] : checkState.lostWrites) {
+    const index = sparseBeforeRepair.has(node.inode.number) && encodeIndex(checkState.volume, spans)
+    if (!index || checkState.sharedBlocks.has(node.inode.indexBlock)) continue
+    checkState.volume.device.write(node.inode.indexBlock, index)
 
-    log.tell(
-      `Gave ${numbered('block', blocks)} back to ${nameOf(node)}, in place of its ${counted(blocks.length, 'hole')}.`,
+    log.logAction(
+      `Gave ${formatRanges('block', blocks)} back to ${nameOf(node)}, in place of its ${plural(blocks.length, 'hole')}.`,
     )
   }
 }
@@ -52,9 +53,9 @@ function giveBackLostWrites({ survey, safeOnly, log, cameSparse }: RepairContext
  * Frees leaked blocks, late and without zeroing. One may be the only copy of some data, so it is reused only if no
  * other block is free.
  */
-function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
-  const { volume, findings, sparse } = survey
-  const going = leakedBlocks(survey)
+function freeLeakedBlocks({ checkState, safeOnly, log }: RepairContext): void {
+  const { volume, findings, sparse } = checkState
+  const going = leakedBlocks(checkState)
   // What is still wrong, or missing, may be the very reason that nothing points to this data.
   const keepsData = safeOnly && (findings.errors().length > 0 || sparse.length > 0)
   const byOwner = new Map<string | undefined, { listed: number[]; total: number }>()
@@ -71,10 +72,10 @@ function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
   }
   for (const [owner, { listed, total }] of byOwner) {
     const whose = owner === undefined ? 'belonged to no file' : `lay past the end of ${owner}`
-    log.lose(`the data in ${numbered('block', listed, total)}, which ${whose}`)
+    log.logLoss(`the data in ${formatRanges('block', listed, total)}, which ${whose}`)
   }
   const freed = [...going.runs()]
-  if (freed.length > 0) log.tell(`Freed ${listBlocks(freed)[1]}.`)
+  if (freed.length > 0) log.logAction(`Freed ${listBlocks(freed)[1]}.`)
   volume.blockBitmap.markFree(freed)
   volume.blockBitmap.save(volume.device)
 }
@@ -83,12 +84,12 @@ function freeLeakedBlocks({ survey, safeOnly, log }: RepairContext): void {
  * The last resort when there is no room for an orphan's copy of a shared block. The data stays with the block's other
  * owner.
  */
-function letOrphansGiveWay(context: RepairContext): void {
+function dropSharedBlocksOfOrphans(context: RepairContext): void {
   if (!context.safeOnly) repairNodes(context, true)
 }
 
-function correctCounters({ survey }: RepairContext): void {
-  const { volume, findings } = survey
+function correctCounters({ checkState }: RepairContext): void {
+  const { volume, findings } = checkState
   const isStale = Object.entries(volume.ownFields()).some(([field, value]) => volume.superblock()[field] !== value)
   if (isStale || findings.has('free-block-count', 'free-inode-count')) volume.writeSuperblock()
 }
@@ -99,7 +100,7 @@ const STAGES = [
   repairNodes,
   adoptOrphans,
   freeLeakedBlocks,
-  letOrphansGiveWay,
+  dropSharedBlocksOfOrphans,
   correctCounters,
 ]
 
@@ -128,26 +129,26 @@ function markRepaired(found: Problem[], left: Problem[]): Problem[] {
 }
 
 /** Plans the repair of an image, given the check of it as it is. */
-export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): RepairPlan {
-  const { volume, options } = survey
-  const found = survey.findings.list()
+export function planRepair(checkState: CheckState, safeOnly: boolean, now: Timestamp): RepairPlan {
+  const { volume, options } = checkState
+  const found = checkState.findings.list()
 
   const staged = new StagedDevice(volume.device)
   const cache = new CachedDevice(staged)
-  const checkStaged = (): Survey => check(new Volume(cache, volume.geometry, volume.dialect), options)
+  const checkStaged = (): CheckState => check(new Volume(cache, volume.geometry, volume.dialect), options)
   const log = new RepairLog(volume.geometry.blocks, options.verbose ?? false)
-  const cameSparse = new Set(survey.sparse.map(({ inode }) => inode.number))
-  const contextOf = (survey: Survey): RepairContext => ({
-    survey,
+  const sparseBeforeRepair = new Set(checkState.sparse.map(({ inode }) => inode.number))
+  const contextOf = (checkState: CheckState): RepairContext => ({
+    checkState,
     safeOnly,
     now,
     log,
-    cameSparse,
-    spare: new SpareBlocks(survey.volume),
+    sparseBeforeRepair,
+    spare: new SpareBlocks(checkState.volume),
   })
-  if (found.length > 0) survey = checkStaged()
-  for (let round = 0; round < MAX_ROUNDS && survey.findings.list().length > 0; round++) {
-    const context = contextOf(survey)
+  if (found.length > 0) checkState = checkStaged()
+  for (let round = 0; round < MAX_ROUNDS && checkState.findings.list().length > 0; round++) {
+    const context = contextOf(checkState)
     const stepsBefore = staged.stepCount
     const wrote = STAGES.some((stage) => {
       stage(context)
@@ -155,15 +156,15 @@ export function planRepair(survey: Survey, safeOnly: boolean, now: Timestamp): R
       return staged.stepCount > stepsBefore
     })
     if (!wrote) break
-    survey = checkStaged()
+    checkState = checkStaged()
   }
-  if (staged.stepCount > 0) correctCounters(contextOf(survey))
+  if (staged.stepCount > 0) correctCounters(contextOf(checkState))
   staged.sync()
-  const problems = markRepaired(found, survey.findings.list())
+  const problems = markRepaired(found, checkState.findings.list())
   return {
     problems,
     log,
-    repaired: survey.volume,
+    repaired: checkState.volume,
     writes: staged.stepCount > 0,
     write: (target) => staged.replay(target),
   }

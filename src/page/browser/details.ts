@@ -1,12 +1,12 @@
 /** The details pane, which describes the selected file or block. */
-import { byteSize, counted, grouped } from '../../text-format.js'
-import type { BlockRunData, Item, PageProblem, Range } from '../data.js'
+import { formatSize, plural, formatInt } from '../../text-format.js'
+import type { BlockRunData, PageItem, PageProblem, Range } from '../data.js'
 import { button, type Child, el, fields, fill, table } from './dom.js'
-import { includes, KINDS, type Model, type Stretch } from './model.js'
+import { includes, KINDS, type Model, type BlockRange } from './model.js'
 
 const BITS_PER_BLOCK = 32_768
 const SLICE_BYTES = 128
-const MOST_ROWS = 1024
+const MAX_ROWS = 1024
 
 const showRange = ([start, count]: Range): string => (count === 1 ? `${start}` : `${start}–${start + count - 1}`)
 
@@ -22,26 +22,26 @@ export function itemLink(model: Model, item: number | undefined, label?: string)
 
 function showShare([, , , bytes, offset]: BlockRunData): string {
   if (bytes === undefined) return ''
-  return `${counted(bytes, 'byte')}${offset === undefined ? '' : ` from slice ${Math.floor(offset / SLICE_BYTES)}`}`
+  return `${plural(bytes, 'byte')}${offset === undefined ? '' : ` from slice ${Math.floor(offset / SLICE_BYTES)}`}`
 }
 
 /** A directory's entries, or where a file's data lies. */
-function layoutOf(model: Model, { slots, runs }: Item): Child[] {
+function layoutOf(model: Model, { slots, runs }: PageItem): Child[] {
   if (slots) {
     const rows = slots.map(([slot, inode, name, hidden]) => [
       `${slot}`,
       `${inode}`,
-      itemLink(model, model.placeOf.get(inode), name),
+      itemLink(model, model.indexOfInode.get(inode), name),
       hidden ? 'after the end' : '',
     ])
     return [
-      el('h3', {}, counted(slots.length, 'entry')),
+      el('h3', {}, plural(slots.length, 'entry')),
       rows.length > 0 && table(['Slot', 'Inode', 'Name', 'Note'], rows),
     ]
   }
   if (!runs) return []
   let slot = 0
-  const rows = runs.slice(0, MOST_ROWS).map((run) => {
+  const rows = runs.slice(0, MAX_ROWS).map((run) => {
     const [start, count, pastEnd] = run
     slot += count
     return [
@@ -53,7 +53,7 @@ function layoutOf(model: Model, { slots, runs }: Item): Child[] {
   const noun = model.page.runName === 'extent' ? 'extent' : 'run'
   return rows.length === 0
     ? [el('h3', {}, 'No data blocks')]
-    : [el('h3', {}, `Data, in ${counted(runs.length, noun)}`), table(['File blocks', 'Image blocks', 'Note'], rows)]
+    : [el('h3', {}, `Data, in ${plural(runs.length, noun)}`), table(['File blocks', 'Image blocks', 'Note'], rows)]
 }
 
 function problemsOf(model: Model, concerns: (problem: PageProblem) => boolean | undefined): Child[] {
@@ -73,7 +73,7 @@ function itemDetails(model: Model, place: number): Child[] {
     ['Type', type === 'stray' ? 'an inode that is no file in use' : type],
     ['Inode', el('span', {}, `${inode}${mark}, in block `, blockLink(model, model.inodeBlock(inode)))],
     ['Index block', index === 0 ? 'none' : blockLink(model, index)],
-    ['Size', `${counted(size, 'byte')}${size < 1024 ? '' : ` (${byteSize(size)})`}`],
+    ['Size', `${plural(size, 'byte')}${size < 1024 ? '' : ` (${formatSize(size)})`}`],
     ['Mode', item.mode],
     ['Owner', item.owner],
     ['Links', `${item.links}`],
@@ -83,7 +83,7 @@ function itemDetails(model: Model, place: number): Child[] {
   if (rank !== undefined) {
     rows.push([
       'Eviction',
-      `${grouped(rank + 1)} of ${grouped(model.ranks.size)}${model.isVictim(place) ? ', a victim' : ''}`,
+      `${formatInt(rank + 1)} of ${formatInt(model.ranks.size)}${model.isVictim(place) ? ', a victim' : ''}`,
     ])
   }
   return [
@@ -98,10 +98,10 @@ function inodesIn(model: Model, block: number): Child[] {
   const { inodesPerBlock, items, usedInodes } = model.page
   const first = (block - 1) * inodesPerBlock
   const rows = Array.from({ length: inodesPerBlock }, (_, at) => first + at).flatMap((inode) => {
-    const [place, isUsed] = [model.placeOf.get(inode), includes(usedInodes, inode)]
+    const [place, isUsed] = [model.indexOfInode.get(inode), includes(usedInodes, inode)]
     if (place === undefined) return isUsed ? [[`${inode}`, 'used', 'blank', '', '']] : []
     return [
-      [`${inode}`, isUsed ? 'used' : 'free', items[place].mode, grouped(items[place].size), itemLink(model, place)],
+      [`${inode}`, isUsed ? 'used' : 'free', items[place].mode, formatInt(items[place].size), itemLink(model, place)],
     ]
   })
   const title = el('h3', {}, `Inodes ${showRange([first, inodesPerBlock])}`)
@@ -123,7 +123,7 @@ function bitsIn(used: readonly Range[], total: number, index: number, noun: stri
 }
 
 /** A shared block, with each file's part to scale. */
-function slicesIn(model: Model, block: number, owners: readonly Stretch[]): Child[] {
+function slicesIn(model: Model, block: number, owners: readonly BlockRange[]): Child[] {
   const parts = owners.map(({ item, run: [, , , bytes = 0, offset = 0] = [] }) =>
     el('span', { style: `left:${offset / 40.96}%;width:${bytes / 40.96}%`, title: model.pathOf(item!) }),
   )
@@ -136,13 +136,18 @@ function slicesIn(model: Model, block: number, owners: readonly Stretch[]): Chil
   ]
 }
 
-function decoded(model: Model, block: number, { kind, start, item }: Stretch, owners: readonly Stretch[]): Child[] {
+function decoded(
+  model: Model,
+  block: number,
+  { kind, start, item }: BlockRange,
+  owners: readonly BlockRange[],
+): Child[] {
   const { superblock, usedInodes, usedBlocks, inodes, blocks, items } = model.page
   if (kind === 'superblock') {
     return [
       fields([
         ['magic', '0x48434957'],
-        ...superblock.map(([field, value]): [string, Child] => [field, grouped(value)]),
+        ...superblock.map(([field, value]): [string, Child] => [field, formatInt(value)]),
       ]),
     ]
   }
@@ -157,7 +162,7 @@ function blockDetails(model: Model, block: number): Child[] {
   const here = model.within(block, block + 1)
   const what = here.findLast(({ kind }) => kind !== 'conflict')
   const owners = here.filter(({ item }) => item !== undefined)
-  const ownerRow = ({ item, kind, slot, start, run }: Stretch): [string, Child] => {
+  const ownerRow = ({ item, kind, slot, start, run }: BlockRange): [string, Child] => {
     const role = slot === undefined ? (kind === 'index' ? 'index' : 'entries') : `block ${slot + block - start}`
     const share = run?.[2] ? 'past its end' : run && showShare(run)
     return ['Owner', el('span', {}, itemLink(model, item), `, as its ${role}${share ? `: ${share}` : ''}`)]
@@ -167,7 +172,7 @@ function blockDetails(model: Model, block: number): Child[] {
     ...problemsOf(model, (problem) => problem.blocks?.includes(block)),
     fields([
       ['Bitmap', includes(model.page.usedBlocks, block) ? 'marked used' : 'marked free'],
-      ...owners.slice(0, MOST_ROWS).map(ownerRow),
+      ...owners.slice(0, MAX_ROWS).map(ownerRow),
     ]),
     ...(what ? decoded(model, block, what, owners) : []),
   ]

@@ -1,12 +1,12 @@
 /** The pane of fsck's findings, each with links to its file and its blocks. */
-import { counted, grouped } from '../../text-format.js'
+import { plural, formatInt } from '../../text-format.js'
 import type { PageDiagnosis, PageProblem, Range } from '../data.js'
 import { blockLink, itemLink } from './details.js'
 import { type Child, el } from './dom.js'
 import type { Model } from './model.js'
 
-const MOST_PROBLEMS = 500
-const MOST_RANGES = 12
+const MAX_PROBLEMS = 500
+const MAX_RANGES = 12
 
 function rangesIn(blocks: readonly number[]): Range[] {
   const ranges: Range[] = []
@@ -20,10 +20,10 @@ function rangesIn(blocks: readonly number[]): Range[] {
 
 function finding(model: Model, { severity, code, message, repair, inode, blocks = [] }: PageProblem): HTMLElement {
   const ranges = rangesIn(blocks)
-  const file = inode === undefined ? undefined : itemLink(model, model.placeOf.get(inode))
+  const file = inode === undefined ? undefined : itemLink(model, model.indexOfInode.get(inode))
   // A finding that names no block is about a record, so it leads to the block that holds that.
   const isRecord = !file && ranges.length === 0 && (inode ?? 0) < model.page.inodes
-  const places = isRecord ? [[inode === undefined ? 0 : model.inodeBlock(inode), 1]] : ranges.slice(0, MOST_RANGES)
+  const places = isRecord ? [[inode === undefined ? 0 : model.inodeBlock(inode), 1]] : ranges.slice(0, MAX_RANGES)
   const links = places.map(([start, count]) =>
     el('span', {}, count === 1 ? 'block ' : 'blocks ', blockLink(model, start, count)),
   )
@@ -37,7 +37,7 @@ function finding(model: Model, { severity, code, message, repair, inode, blocks 
       { class: 'bar' },
       file,
       ...links,
-      ranges.length > MOST_RANGES && '…',
+      ranges.length > MAX_RANGES && '…',
       repair && el('span', { class: 'hint' }, `Repair: ${repair}.`),
     ),
   )
@@ -46,8 +46,8 @@ function finding(model: Model, { severity, code, message, repair, inode, blocks 
 export function verdictOf(problems: readonly PageProblem[]): HTMLElement {
   const errors = problems.filter(({ severity }) => severity === 'error').length
   const found = [
-    errors > 0 && counted(errors, 'error'),
-    errors < problems.length && counted(problems.length - errors, 'warning'),
+    errors > 0 && plural(errors, 'error'),
+    errors < problems.length && plural(problems.length - errors, 'warning'),
   ]
   const [style, sign] = errors > 0 ? ['error', '✕'] : problems.length > 0 ? ['warning', '!'] : ['clean', '✓']
   return el('span', { class: `verdict ${style}` }, `${sign} fsck: ${found.filter(Boolean).join(', ') || 'clean'}`)
@@ -68,13 +68,13 @@ function diagnosis(model: Model, { id, message, lookAt, blocks = [] }: PageDiagn
 export function findingsPane(model: Model): Child {
   const { problems, diagnoses } = model.page
   const rest =
-    problems.length > MOST_PROBLEMS &&
-    el('li', { class: 'hint' }, `${grouped(problems.length - MOST_PROBLEMS)} more, which ouichefs fsck lists.`)
+    problems.length > MAX_PROBLEMS &&
+    el('li', { class: 'hint' }, `${formatInt(problems.length - MAX_PROBLEMS)} more, which ouichefs fsck lists.`)
   const list = el(
     'ul',
     { class: 'scrolls' },
     ...diagnoses.map((each) => diagnosis(model, each)),
-    ...problems.slice(0, MOST_PROBLEMS).map((problem) => finding(model, problem)),
+    ...problems.slice(0, MAX_PROBLEMS).map((problem) => finding(model, problem)),
     rest,
   )
   return (

@@ -1,7 +1,7 @@
 /** The page's entry point. It reads the embedded data, and lays the panes out. */
-import { byteSize, counted, percentage } from '../../text-format.js'
-import type { Item, PageData } from '../data.js'
-import { followAddress } from './url-state.js'
+import { formatSize, plural, formatPercent } from '../../text-format.js'
+import type { PageItem, PageData } from '../data.js'
+import { syncWithUrl } from './url-state.js'
 import { detailsPane } from './details.js'
 import { el, fill } from './dom.js'
 import { findingsPane, verdictOf } from './findings.js'
@@ -12,23 +12,23 @@ import { TreePane } from './tree.js'
 async function readPageData(): Promise<PageData> {
   const text = document.getElementById('data')!.textContent
   if (text.startsWith('{')) return JSON.parse(text) as PageData
-  const packed = new Blob([Uint8Array.from(atob(text), (char) => char.charCodeAt(0))])
-  return (await new Response(packed.stream().pipeThrough(new DecompressionStream('gzip'))).json()) as PageData
+  const compressed = new Blob([Uint8Array.from(atob(text), (char) => char.charCodeAt(0))])
+  return (await new Response(compressed.stream().pipeThrough(new DecompressionStream('gzip'))).json()) as PageData
 }
 
 function header(model: Model): HTMLElement {
   const { title, view, layout, dialect, blocks, usedBlocks, items, problems, verdict, isDialectInDoubt } = model.page
   const named = items.filter((_, place) => model.pathOf(place).startsWith('/'))
-  const count = (wanted: Item['type']): number => named.filter(({ type }) => type === wanted).length
+  const count = (wanted: PageItem['type']): number => named.filter(({ type }) => type === wanted).length
   const orphans = model.children.get(-1)!.length - 1
   const used = usedBlocks.reduce((sum, [, length]) => sum + length, 0)
   const facts = [
     `ouichefs ${layout}, ${dialect}`,
-    `${byteSize(blocks * 4096)} in ${counted(blocks, 'block')}`,
-    `${percentage(blocks - used, blocks)} free`,
-    counted(count('file'), 'file'),
-    counted(count('directory'), 'directory'),
-    ...(orphans > 0 ? [counted(orphans, 'orphan')] : []),
+    `${formatSize(blocks * 4096)} in ${plural(blocks, 'block')}`,
+    `${formatPercent(blocks - used, blocks)} free`,
+    plural(count('file'), 'file'),
+    plural(count('directory'), 'directory'),
+    ...(orphans > 0 ? [plural(orphans, 'orphan')] : []),
   ]
   return el(
     'header',
@@ -57,7 +57,7 @@ function colourControl(model: Model): HTMLElement {
 
 function legend(model: Model): HTMLElement {
   const element = el('div', { class: 'legend bar' })
-  const present = new Set(model.stretches.map(({ kind }) => kind)).add('free')
+  const present = new Set(model.blockRanges.map(({ kind }) => kind)).add('free')
   const key = (style: string, letter: string, name = ''): HTMLElement =>
     el('span', {}, el('span', { class: `cell ${style}`, 'aria-hidden': 'true' }, letter), name)
   model.onChange(() => {
@@ -87,7 +87,7 @@ async function start(): Promise<void> {
     event.preventDefault()
     tree.element.querySelector('input')!.focus()
   })
-  followAddress(model)
+  syncWithUrl(model)
 }
 
 void start()

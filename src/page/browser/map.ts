@@ -1,13 +1,13 @@
 /** The block map pane, with one cell for each block, a page at a time. */
-import { counted, grouped } from '../../text-format.js'
+import { plural, formatInt } from '../../text-format.js'
 import { button, el, fill, reveal } from './dom.js'
-import { BAND_MARKS, type Kind, KINDS, type Model, type Stretch, VICTIM_MARK } from './model.js'
+import { BAND_MARKS, type Kind, KINDS, type Model, type BlockRange, VICTIM_MARK } from './model.js'
 import { Overview } from './overview.js'
 
 const BLOCKS_PER_PAGE = 2048
 const BLOCK_BYTES = 4096
 /** This many rows with nothing in them become one line. */
-const FEWEST_FOLDED = 4
+const MIN_FOLDED_ROWS = 4
 
 export class MapPane {
   readonly element: HTMLElement
@@ -64,7 +64,7 @@ export class MapPane {
     })
     this.grid.addEventListener('keydown', (event) => this.onKey(event))
     model.onChange(() => {
-      const own = model.item === undefined ? [] : model.stretchesOf(model.item)
+      const own = model.item === undefined ? [] : model.rangesOf(model.item)
       this.draw(model.block ?? own.at(0)?.start ?? (this.isDrawn ? this.first : this.openingBlock()))
       this.isDrawn = true
     })
@@ -113,7 +113,7 @@ export class MapPane {
     const block = this.clamped(wanted)
     const first = (this.first = block - (block % BLOCKS_PER_PAGE))
     const end = Math.min(first + BLOCKS_PER_PAGE, model.page.blocks)
-    const own = model.item === undefined ? [] : model.stretchesOf(model.item)
+    const own = model.item === undefined ? [] : model.rangesOf(model.item)
     const hadFocus = grid.contains(document.activeElement)
     this.columns = this.columnsThatFit()
     grid.style.setProperty('--columns', `${this.columns}`)
@@ -125,23 +125,23 @@ export class MapPane {
     if (hadFocus) current?.focus({ preventScroll: true })
     reveal(grid, current)
     this.overview.update(first, end, own)
-    this.position.textContent = `Blocks ${grouped(first)} to ${grouped(end - 1)}, of ${grouped(model.page.blocks)}`
+    this.position.textContent = `Blocks ${formatInt(first)} to ${formatInt(end - 1)}, of ${formatInt(model.page.blocks)}`
   }
 
   /** The stretch that each block of the page is part of. */
-  private spread(stretches: readonly Stretch[]): Map<number, Stretch> {
-    const byBlock = new Map<number, Stretch>()
-    for (const each of stretches) {
+  private spread(blockRanges: readonly BlockRange[]): Map<number, BlockRange> {
+    const byBlock = new Map<number, BlockRange>()
+    for (const each of blockRanges) {
       const end = Math.min(each.start + each.count, this.first + BLOCKS_PER_PAGE)
       for (let block = Math.max(each.start, this.first); block < end; block++) byBlock.set(block, each)
     }
     return byBlock
   }
 
-  private rows(end: number, shown: number, all: Map<number, Stretch>, own: Map<number, Stretch>): HTMLElement[] {
+  private rows(end: number, shown: number, all: Map<number, BlockRange>, own: Map<number, BlockRange>): HTMLElement[] {
     const { columns } = this
     const kindAt = (block: number): Kind => all.get(block)?.kind ?? 'free'
-    const isIdle = (block: number, kind: Kind): boolean =>
+    const isBlank = (block: number, kind: Kind): boolean =>
       block < end &&
       block !== shown &&
       kindAt(block) === kind &&
@@ -149,11 +149,11 @@ export class MapPane {
     const rows: HTMLElement[] = []
     for (let start = this.first; start < end;) {
       const kind = kindAt(start)
-      let idle = 0
-      while (isIdle(start + idle, kind)) idle++
-      const isFolded = idle >= FEWEST_FOLDED * columns
-      const count = isFolded ? idle - (idle % columns) : Math.min(columns, end - start)
-      const words = kind === 'free' ? counted(count, 'free block') : `${counted(count, 'block')} of blank inodes`
+      let blank = 0
+      while (isBlank(start + blank, kind)) blank++
+      const isFolded = blank >= MIN_FOLDED_ROWS * columns
+      const count = isFolded ? blank - (blank % columns) : Math.min(columns, end - start)
+      const words = kind === 'free' ? plural(count, 'free block') : `${plural(count, 'block')} of blank inodes`
       const cells = isFolded
         ? [el('span', { role: 'gridcell', class: `folded ${kind}`, 'data-block': `${start}` }, words)]
         : Array.from({ length: count }, (_, at) => this.cell(start + at, all.get(start + at), own.get(start + at)))
@@ -164,14 +164,14 @@ export class MapPane {
   }
 
   /** `own` is set where the block is the chosen file's. */
-  private cell(block: number, stretch: Stretch | undefined, own: Stretch | undefined): HTMLElement {
+  private cell(block: number, range: BlockRange | undefined, own: BlockRange | undefined): HTMLElement {
     const { model } = this
-    const { kind = 'free', item, run } = stretch ?? {}
+    const { kind = 'free', item, run } = range ?? {}
     const owner = kind === 'sliced' ? undefined : item
     const holdsInode = model.item !== undefined && model.inodeBlock(model.page.items[model.item].inode) === block
     const place = own?.slot === undefined ? undefined : own.slot + block - own.start
     const [band, isVictim] = owner === undefined ? [] : [model.bandOf(owner), model.isVictim(owner)]
-    const name = `Block ${block}: ${stretch?.label ?? KINDS[kind][1]}${owner === undefined ? '' : ` of ${model.pathOf(owner)}`}`
+    const name = `Block ${block}: ${range?.label ?? KINDS[kind][1]}${owner === undefined ? '' : ` of ${model.pathOf(owner)}`}`
     const colour = !model.order ? kind : band === undefined ? `${kind} muted` : `band-${band}`
     const mark = `${place ?? (isVictim && !own ? VICTIM_MARK : band === undefined || kind === 'index' ? KINDS[kind][0] : BAND_MARKS[band])}`
     const cell = el('span', {
@@ -187,7 +187,7 @@ export class MapPane {
     cell.classList.toggle('lit', holdsInode || own !== undefined)
     cell.classList.toggle('long', cell.textContent.length > 2)
     cell.classList.toggle('victim', isVictim === true)
-    cell.classList.toggle('starts', kind === 'data' && stretch?.start === block)
+    cell.classList.toggle('starts', kind === 'data' && range?.start === block)
     if (kind === 'data' && run?.[3] !== undefined) {
       cell.style.setProperty('--used', `${(run[3] * 100) / (run[1] * BLOCK_BYTES)}%`)
     }

@@ -26,7 +26,7 @@ export const VICTIM_MARK = '▼'
 export const BAND_MARKS = ['●', '◕', '◑', '◔', '○']
 
 /** Consecutive blocks of one kind. */
-export interface Stretch {
+export interface BlockRange {
   start: number
   count: number
   kind: Kind
@@ -45,9 +45,9 @@ export function includes(ranges: readonly Range[], number: number): boolean {
 
 export class Model {
   /** Every range of used blocks. Where two overlap, the later one gives the kind. */
-  readonly stretches: Stretch[] = []
+  readonly blockRanges: BlockRange[] = []
   readonly children = new Map<number, number[]>()
-  readonly placeOf = new Map<number, number>()
+  readonly indexOfInode = new Map<number, number>()
   item: number | undefined
   block: number | undefined
   order: Order | undefined
@@ -58,12 +58,12 @@ export class Model {
 
   constructor(readonly page: PageData) {
     const add = (kind: Kind, ranges: readonly Range[]): void =>
-      ranges.forEach(([start, count]) => this.stretches.push({ start, count, kind }))
+      ranges.forEach(([start, count]) => this.blockRanges.push({ start, count, kind }))
     // A pointer past a file's end gives way to a block's real owner.
-    const owned = page.items.flatMap((_, place) => this.stretchesOf(place))
-    this.stretches = [...owned.filter(({ run }) => run?.[2]), ...owned.filter(({ run }) => !run?.[2])]
+    const owned = page.items.flatMap((_, place) => this.rangesOf(place))
+    this.blockRanges = [...owned.filter(({ run }) => run?.[2]), ...owned.filter(({ run }) => !run?.[2])]
     for (const [kind, range] of page.regions) add(kind, [range])
-    for (const [start, count, label] of page.labelled) this.stretches.push({ start, count, kind: 'other', label })
+    for (const [start, count, label] of page.labelled) this.blockRanges.push({ start, count, kind: 'other', label })
     add('leaked', page.leaked)
     add('conflict', page.conflicts)
     add(
@@ -71,7 +71,7 @@ export class Model {
       page.diagnoses.flatMap(({ blocks = [] }) => blocks.map((block): Range => [block, 1])),
     )
     for (const [place, { parent, name, inode, type }] of page.items.entries()) {
-      this.placeOf.set(inode, place)
+      this.indexOfInode.set(inode, place)
       this.paths.push(parent < 0 ? name : `${parent === 0 ? '' : this.paths[parent]}/${name}`)
       if (!this.children.has(parent)) this.children.set(parent, [])
       if (type !== 'stray') this.children.get(parent)!.push(place)
@@ -79,9 +79,9 @@ export class Model {
   }
 
   /** An item's index block, then its data in order, as far as those lie in the image. */
-  stretchesOf(item: number): Stretch[] {
+  rangesOf(item: number): BlockRange[] {
     const { type, index, runs = [] } = this.page.items[item]
-    const all: Stretch[] =
+    const all: BlockRange[] =
       type === 'stray' ? [] : [{ start: index, count: 1, kind: type === 'directory' ? type : 'index', item }]
     let slot = 0
     for (const run of runs) {
@@ -100,8 +100,8 @@ export class Model {
   }
 
   /** The ranges that touch the blocks from `start` up to `end`. */
-  within(start: number, end: number): Stretch[] {
-    return this.stretches.filter((each) => each.start < end && each.start + each.count > start)
+  within(start: number, end: number): BlockRange[] {
+    return this.blockRanges.filter((each) => each.start < end && each.start + each.count > start)
   }
 
   pathOf(item: number): string {

@@ -1,14 +1,14 @@
 /** The overview strip, which shows all of an image that is too large for the map to show at once. */
 import { el } from './dom.js'
-import { type Kind, KINDS, type Model, type Stretch } from './model.js'
+import { type Kind, KINDS, type Model, type BlockRange } from './model.js'
 
 const SEGMENTS = 160
 
 /** What stands for each part of the strip: any damage in it, or else its commonest kind of used block. */
-function kindsAlong({ page, stretches }: Model): Kind[] {
+function kindsAlong({ page, blockRanges }: Model): Kind[] {
   const length = page.blocks / SEGMENTS
   const counts = Array.from({ length: SEGMENTS }, () => new Map<Kind, number>())
-  for (const { start, count, kind } of stretches) {
+  for (const { start, count, kind } of blockRanges) {
     for (let at = Math.floor(start / length); at < SEGMENTS && at * length < start + count; at++) {
       const overlap = Math.min(start + count, (at + 1) * length) - Math.max(start, at * length)
       counts[at].set(
@@ -39,7 +39,7 @@ export class Overview {
   }
 
   /** Frames the blocks that the map shows, and marks where the chosen file lies. */
-  update(first: number, end: number, lit: readonly Stretch[]): void {
+  update(first: number, end: number, lit: readonly BlockRange[]): void {
     const { blocks } = this.model.page
     this.frame.style.left = `${(first * 100) / blocks}%`
     this.frame.style.width = `${((end - first) * 100) / blocks}%`

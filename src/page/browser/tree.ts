@@ -1,10 +1,10 @@
 /** The pane with the tree of files, and the search whose results replace it. */
-import { byteSize, counted } from '../../text-format.js'
+import { formatSize, plural } from '../../text-format.js'
 import { el, fill, reveal } from './dom.js'
 import type { Model } from './model.js'
 
-const MOST_FOUND = 200
-const MOST_ORPHANS = 1000
+const MAX_FOUND = 200
+const MAX_ORPHANS = 1000
 
 export class TreePane {
   readonly element: HTMLElement
@@ -52,7 +52,7 @@ export class TreePane {
         for (const child of model.children.get(item)?.toSorted(byName) ?? []) add(child, depth + 1)
       }
     }
-    for (const top of model.children.get(-1)!.slice(0, MOST_ORPHANS)) add(top, 0)
+    for (const top of model.children.get(-1)!.slice(0, MAX_ORPHANS)) add(top, 0)
     return rows
   }
 
@@ -60,10 +60,10 @@ export class TreePane {
     const { model } = this
     const places = [...model.page.items.keys()].filter((place) => model.pathOf(place).toLowerCase().includes(query))
     const isExact = (place: number): number => Number(model.pathOf(place).toLowerCase().endsWith(query))
-    this.status.textContent = `${counted(places.length, 'match', 'matches')}${places.length > MOST_FOUND ? `, of which ${MOST_FOUND} are shown` : ''}`
+    this.status.textContent = `${plural(places.length, 'match', 'matches')}${places.length > MAX_FOUND ? `, of which ${MAX_FOUND} are shown` : ''}`
     return places
       .sort((a, b) => isExact(b) - isExact(a))
-      .slice(0, MOST_FOUND)
+      .slice(0, MAX_FOUND)
       .map((place) => [place, 0])
   }
 
@@ -99,7 +99,7 @@ export class TreePane {
       this.flawed.has(inode) && el('span', { class: 'tag bad', title: 'fsck has a finding here' }, '!'),
       model.isVictim(place) && el('span', { class: 'tag bad' }, 'victim'),
       rank !== undefined && el('span', { class: `tag band-${model.bandOf(place)}` }, `#${rank + 1}`),
-      type === 'file' && el('span', { class: 'size' }, byteSize(size)),
+      type === 'file' && el('span', { class: 'size' }, formatSize(size)),
     )
     if (opens) row.setAttribute('aria-expanded', `${this.open.has(place)}`)
     row.addEventListener('click', () => {

@@ -1,12 +1,12 @@
 /** Keeps the selection in the page's URL, so that a reload or a link restores it. */
 import { Model } from './model.js'
 
-export function followAddress(model: Model): void {
+export function syncWithUrl(model: Model): void {
   const stored = new URLSearchParams(location.hash.slice(1))
   const numberOf = (key: string): number | undefined =>
     /^\d+$/.test(stored.get(key) ?? '') ? Number(stored.get(key)) : undefined
   const [inode, block] = [numberOf('inode'), numberOf('block')]
-  model.item = inode === undefined ? undefined : model.placeOf.get(inode)
+  model.item = inode === undefined ? undefined : model.indexOfInode.get(inode)
   model.block = block !== undefined && block < model.page.blocks ? block : undefined
   model.onChange(() => {
     const { item, block, order } = model

@@ -5,16 +5,26 @@ import type { BitSet } from '../../../format/bit-set.js'
 import { firstNumbers, numbersIn } from '../../../format/geometry.js'
 import { decodeSuperblock, hasMagic } from '../../../format/superblock.js'
 import { isZero } from '../../../format/zeros.js'
-import { counted, grouped, numbered } from '../../../text-format.js'
-import type { Survey } from '../../check/check-state.js'
-import { allButSuperblock, everything, hasOpen, type Match, nodesWith, type Symptoms, usedInodes } from '../symptoms.js'
+import { plural, formatInt, formatRanges } from '../../../text-format.js'
+import type { CheckState } from '../../check/check-state.js'
+import {
+  allButSuperblock,
+  everything,
+  hasUnexplained,
+  type Match,
+  nodesWith,
+  type Symptoms,
+  usedInodes,
+} from '../symptoms.js'
 
 /** Whether a bitmap is still as the formatter left it, with nothing used after the root's bit. */
 export const isUntouched = (bitmap: BitSet, root: number): boolean => bitmap.next(root + 1, false) === bitmap.size
 
-export function matchFreedHole({ survey: { volume }, open }: Symptoms): Match | undefined {
+export function matchFreedHole({ checkState: { volume }, unexplained }: Symptoms): Match | undefined {
   const isOnlyBlockZero = volume.blockBitmap.has(0) && volume.blockBitmap.count(volume.firstDataBlock) === 1
-  const finding = open.find(({ code, blocks, path }) => code === 'block-marked-free' && blocks?.[0] === 0 && !path)
+  const finding = unexplained.find(
+    ({ code, blocks, path }) => code === 'block-marked-free' && blocks?.[0] === 0 && !path,
+  )
   if (!isOnlyBlockZero || !finding) return undefined
   const isOvercounted = volume.superblock().freeBlocks > volume.blockBitmap.count()
   return {
@@ -25,14 +35,15 @@ export function matchFreedHole({ survey: { volume }, open }: Symptoms): Match | 
 
 /** Matches inodes whose index is a metadata block. Metadata that is marked free is the first to be allocated again. */
 function matchReusedMetadata(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
-  if (!hasOpen(symptoms, 'block-leaked') || !hasOpen(symptoms, 'bad-entry', 'inode-leaked', 'orphan')) return undefined
+  const { volume } = symptoms.checkState
+  if (!hasUnexplained(symptoms, 'block-leaked') || !hasUnexplained(symptoms, 'bad-entry', 'inode-leaked', 'orphan'))
+    return undefined
   const indexes = usedInodes(volume)
     .map(({ indexBlock }) => indexBlock)
     .filter((block) => block > 0 && block <= volume.firstDataBlock)
   if (new Set(indexes).size < 2) return undefined
   return {
-    evidence: `${counted(indexes.length, 'inode')} got a block of the metadata for their index.`,
+    evidence: `${plural(indexes.length, 'inode')} got a block of the metadata for their index.`,
     explains: everything,
   }
 }
@@ -40,20 +51,21 @@ function matchReusedMetadata(symptoms: Symptoms): Match | undefined {
 export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   const reused = matchReusedMetadata(symptoms)
   if (reused) return reused
-  const { survey, lostSuperblock } = symptoms
-  const { volume } = survey
+  const { checkState, lostSuperblock } = symptoms
+  const { volume } = checkState
   // Where a directory was written over an index, even a correct removal frees its inode numbers as blocks.
-  if (nodesWith(symptoms, 'block-shared').some(({ inode }) => survey.sharedBlocks.has(inode.indexBlock))) {
+  if (nodesWith(symptoms, 'block-shared').some(({ inode }) => checkState.sharedBlocks.has(inode.indexBlock))) {
     return undefined
   }
   // A position is a small number. The C formatter leaves metadata unmarked only much further on.
   const freed = firstNumbers(volume.blockBitmap.runs(true, 0, Math.min(volume.firstDataBlock, POINTERS_PER_FILE)), 20)
   const isMostlyMarked = freed.length < volume.firstDataBlock - 2 || volume.firstDataBlock < 8
   // A long file's positions cover all the metadata, and its own blocks stay marked.
-  const isAllFreed = volume.blockBitmap.next(1, false) >= volume.firstDataBlock && hasOpen(symptoms, 'block-leaked')
+  const isAllFreed =
+    volume.blockBitmap.next(1, false) >= volume.firstDataBlock && hasUnexplained(symptoms, 'block-leaked')
   const isOfPositions = isAllFreed || (isMostlyMarked && !volume.blockBitmap.has(volume.firstDataBlock))
   if (freed.some((block) => block > 0) && isOfPositions) {
-    return { evidence: `The bitmap marks the metadata's ${numbered('block', freed)} free.`, explains: everything }
+    return { evidence: `The bitmap marks the metadata's ${formatRanges('block', freed)} free.`, explains: everything }
   }
   // A sync writes the counts again, but not the magic number. So the driver was running when block 0 was wiped.
   const stored = lostSuperblock && !hasMagic(lostSuperblock) && decodeSuperblock(volume.layout, lostSuperblock)
@@ -64,7 +76,7 @@ export function matchPositionFreed(symptoms: Symptoms): Match | undefined {
   }
 }
 
-function matchOneBlockForAll({ volume, unmarkedNodes }: Survey): Match | undefined {
+function matchOneBlockForAll({ volume, unmarkedNodes }: CheckState): Match | undefined {
   if (unmarkedNodes.size === 0) return undefined
   const inodes = usedInodes(volume)
   const { indexBlock } = unmarkedNodes.values().next().value!.inode
@@ -75,15 +87,15 @@ function matchOneBlockForAll({ volume, unmarkedNodes }: Survey): Match | undefin
   const isShared = new Set(taken).size * 2 <= taken.length && taken.length * 4 > inodes.length * 3
   if (!isShared || !volume.blockBitmap.has(indexBlock)) return undefined
   return {
-    evidence: `${grouped(taken.length)} inodes all got the lowest free block for their index, such as ${indexBlock}, which is still marked free.`,
+    evidence: `${formatInt(taken.length)} inodes all got the lowest free block for their index, such as ${indexBlock}, which is still marked free.`,
     explains: allButSuperblock,
   }
 }
 
 function matchOneInodeForAll(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   // With both bitmaps as the formatter left them, each mount starts again at the same inode.
-  if (!hasOpen(symptoms, 'bad-entry') || hasOpen(symptoms, 'bad-root')) return undefined
+  if (!hasUnexplained(symptoms, 'bad-entry') || hasUnexplained(symptoms, 'bad-root')) return undefined
   if (!isUntouched(volume.inodeBitmap, volume.layout.rootInode)) return undefined
   if (isUntouched(volume.blockBitmap, volume.firstDataBlock)) return undefined
   const entries = volume.entries(volume.root())
@@ -95,14 +107,14 @@ function matchOneInodeForAll(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchUnmarkedAllocation(symptoms: Symptoms): Match | undefined {
-  return matchOneBlockForAll(symptoms.survey) ?? matchOneInodeForAll(symptoms)
+  return matchOneBlockForAll(symptoms.checkState) ?? matchOneInodeForAll(symptoms)
 }
 
 /**
  * Matches a shifted block bitmap that removals have blurred: the first block that was marked still belongs to nobody.
  */
-function matchSkippedBlock({ survey }: Symptoms): Match | undefined {
-  const { volume, ownedBlocks, unmarkedBlocks, unmarkedInodes } = survey
+function matchSkippedBlock({ checkState }: Symptoms): Match | undefined {
+  const { volume, ownedBlocks, unmarkedBlocks, unmarkedInodes } = checkState
   const first = volume.firstDataBlock + 1
   const isSkipped =
     !volume.blockBitmap.has(first) && !ownedBlocks.has(first) && isZero(readBlocks(volume.device, first))
@@ -115,7 +127,7 @@ function matchSkippedBlock({ survey }: Symptoms): Match | undefined {
   }
 }
 
-function matchSkippedInode({ survey: { volume, leakedInodes, unmarkedInodes } }: Symptoms): Match | undefined {
+function matchSkippedInode({ checkState: { volume, leakedInodes, unmarkedInodes } }: Symptoms): Match | undefined {
   const first = volume.layout.rootInode + 1
   if (!leakedInodes.has(first) || volume.inode(first).mode !== 0 || unmarkedInodes.count() === 0) return undefined
   return {
@@ -125,10 +137,10 @@ function matchSkippedInode({ survey: { volume, leakedInodes, unmarkedInodes } }:
 }
 
 export function matchShiftedBitmap(symptoms: Symptoms): Match | undefined {
-  const { survey } = symptoms
-  const { volume, ownedBlocks, unmarkedBlocks } = survey
-  if (!hasOpen(symptoms, 'block-marked-free')) return matchSkippedInode(symptoms)
-  if (!hasOpen(symptoms, 'block-leaked') || unmarkedBlocks.count() === 0) return undefined
+  const { checkState } = symptoms
+  const { volume, ownedBlocks, unmarkedBlocks } = checkState
+  if (!hasUnexplained(symptoms, 'block-marked-free')) return matchSkippedInode(symptoms)
+  if (!hasUnexplained(symptoms, 'block-leaked') || unmarkedBlocks.count() === 0) return undefined
   const first = volume.firstDataBlock + 1
   const owned = [...numbersIn(ownedBlocks.runs(true, first))]
   const marked = volume.blockBitmap.size - volume.blockBitmap.count() - first

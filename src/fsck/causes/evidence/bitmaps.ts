@@ -2,23 +2,23 @@
 import { lengthOf } from '../../../format/geometry.js'
 import type { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
-import { counted, numbered } from '../../../text-format.js'
+import { plural, formatRanges } from '../../../text-format.js'
 import { leakedBlocks } from '../../check/bitmap-pass.js'
 import { isErased } from '../../check/orphan-pass.js'
-import { isOrphaned, type Survey } from '../../check/check-state.js'
+import { isOrphaned, type CheckState } from '../../check/check-state.js'
 import {
   allButSuperblock,
   findingsOf,
-  firstOpen,
+  firstUnexplained,
   hasLostPointers,
   hasOnly,
-  hasOpen,
+  hasUnexplained,
   isAmongLostEntries,
   isOneOf,
-  isWitness,
+  countsAsEvidence,
   type Match,
   namesOf,
-  settle,
+  markExplained,
   type Symptoms,
 } from '../symptoms.js'
 import { isUntouched } from './allocator.js'
@@ -32,10 +32,11 @@ function surplusOf(volume: Volume): { blocks: number; inodes: number } {
 }
 
 /** Matches a block bitmap that was never saved, so that each mount allocated the same blocks again. */
-function matchUntouchedBitmap({ survey }: Symptoms): Match | undefined {
-  const { blockBitmap, inodeBitmap, firstDataBlock, layout } = survey.volume
+function matchUntouchedBitmap({ checkState }: Symptoms): Match | undefined {
+  const { blockBitmap, inodeBitmap, firstDataBlock, layout } = checkState.volume
   const hasNewInodes = !isUntouched(inodeBitmap, layout.rootInode)
-  if (survey.unmarkedNodes.size === 0 || !hasNewInodes || !isUntouched(blockBitmap, firstDataBlock)) return undefined
+  if (checkState.unmarkedNodes.size === 0 || !hasNewInodes || !isUntouched(blockBitmap, firstDataBlock))
+    return undefined
   return {
     evidence: 'Files were made, but the block bitmap is still as the formatter left it.',
     explains: allButSuperblock,
@@ -43,10 +44,10 @@ function matchUntouchedBitmap({ survey }: Symptoms): Match | undefined {
 }
 
 export function matchUnsavedInodeBitmap(symptoms: Symptoms): Match | undefined {
-  const { volume, unmarkedNodes } = symptoms.survey
+  const { volume, unmarkedNodes } = symptoms.checkState
   const nodes = [...unmarkedNodes].filter(
     (node) =>
-      isWitness(symptoms, node) &&
+      countsAsEvidence(symptoms, node) &&
       volume.inodeBitmap.has(node.inode.number) &&
       !volume.blockBitmap.has(node.inode.indexBlock),
   )
@@ -62,8 +63,8 @@ export function matchUnsavedInodeBitmap(symptoms: Symptoms): Match | undefined {
 export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
   const untouched = matchUntouchedBitmap(symptoms)
   if (untouched) return untouched
-  const { survey, open } = symptoms
-  const { volume } = survey
+  const { checkState, unexplained } = symptoms
+  const { volume } = checkState
   const isWhollyFree = ({ inode }: TreeNode): boolean => {
     const runs = volume.blocksOf(inode).filter(({ start }) => volume.isDataBlock(start))
     const free = runs.filter(({ start }) => volume.blockBitmap.has(start))
@@ -71,18 +72,18 @@ export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
     const isNew = volume.inodeBitmap.has(inode.number)
     return isNew ? free.length > 0 || !!volume.locate(inode) : free.length === runs.length && lengthOf(runs) > 1
   }
-  const newer = [...survey.unmarkedNodes].filter((node) => isWitness(symptoms, node) && isWhollyFree(node))
-  const leak = firstOpen(symptoms, 'inode-leaked')
+  const newer = [...checkState.unmarkedNodes].filter((node) => countsAsEvidence(symptoms, node) && isWhollyFree(node))
+  const leak = firstUnexplained(symptoms, 'inode-leaked')
   const isWiped = (number: number): boolean =>
     !!volume.whyUnusable(volume.inode(number)) || isErased(volume, volume.inode(number))
   // Among valid orphans, one that is all holes only looks wiped.
   const isRemovalUnsaved =
     leak &&
-    survey.orphans.length === 0 &&
+    checkState.orphans.length === 0 &&
     isWiped(leak.inode!) &&
-    open.some(({ dataBlocks }) => dataBlocks?.length === 0)
+    unexplained.some(({ dataBlocks }) => dataBlocks?.length === 0)
   if (newer.length === 0 && !isRemovalUnsaved) return undefined
-  settle(symptoms, newer)
+  markExplained(symptoms, newer)
   return {
     evidence:
       newer.length > 0
@@ -95,20 +96,22 @@ export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
 }
 
 /** The blocks that orphans hold. If those were removed, they have leaked too. */
-function blocksOfOrphans({ volume, orphans }: Survey): number {
+function blocksOfOrphans({ volume, orphans }: CheckState): number {
   return orphans.reduce((sum, { node }) => sum + lengthOf(volume.blocksOf(node.inode)), 0)
 }
 
 export function matchCountedAsFree(symptoms: Symptoms): Match | undefined {
-  const { survey } = symptoms
-  if (!hasOpen(symptoms, ...COUNTERS) || !hasOpen(symptoms, 'block-leaked', 'inode-leaked')) return undefined
-  const { volume, leakedInodes, orphans } = survey
-  const [surplus, blocks, inodes] = [surplusOf(volume), leakedBlocks(survey).count(), leakedInodes.count()]
-  const isBlocks = surplus.blocks > 0 && surplus.blocks >= blocks && surplus.blocks <= blocks + blocksOfOrphans(survey)
+  const { checkState } = symptoms
+  if (!hasUnexplained(symptoms, ...COUNTERS) || !hasUnexplained(symptoms, 'block-leaked', 'inode-leaked'))
+    return undefined
+  const { volume, leakedInodes, orphans } = checkState
+  const [surplus, blocks, inodes] = [surplusOf(volume), leakedBlocks(checkState).count(), leakedInodes.count()]
+  const isBlocks =
+    surplus.blocks > 0 && surplus.blocks >= blocks && surplus.blocks <= blocks + blocksOfOrphans(checkState)
   const isInodes = inodes > 0 && [0, volume.layout.freeInodeSurplus].includes(surplus.inodes - inodes - orphans.length)
-  if (!(isBlocks && blocks > 0) && !(isInodes && hasOpen(symptoms, 'free-inode-count'))) return undefined
-  if ([...survey.unmarkedNodes].some((node) => !isOrphaned(node))) return undefined
-  const leak = isBlocks ? counted(surplus.blocks, 'block') : counted(inodes + orphans.length, 'inode')
+  if (!(isBlocks && blocks > 0) && !(isInodes && hasUnexplained(symptoms, 'free-inode-count'))) return undefined
+  if ([...checkState.unmarkedNodes].some((node) => !isOrphaned(node))) return undefined
+  const leak = isBlocks ? plural(surplus.blocks, 'block') : plural(inodes + orphans.length, 'inode')
   return {
     evidence: `The superblock counts just the ${leak} as free that the bitmap marks used for no file.`,
     explains: (problem) => problem.severity === 'warning',
@@ -116,7 +119,7 @@ export function matchCountedAsFree(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchUnsavedCounts(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   const { geometry, layout } = volume
   const { freeBlocks, freeInodes } = volume.superblock()
   const isAsFormatted =
@@ -129,14 +132,14 @@ export function matchUnsavedCounts(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchDoubleFree(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   if (!hasOnly(symptoms, 'free-block-count')) return undefined
   // A count that is never lowered, or never saved, is at least that of an empty image.
   const isLowered = volume.superblock().freeBlocks < volume.geometry.regions.data.count - 1
   const { blocks } = surplusOf(volume)
   if (blocks <= 0 || !isLowered) return undefined
   return {
-    evidence: `The bitmaps are right, but the superblock counts ${counted(blocks, 'free block')} too many.`,
+    evidence: `The bitmaps are right, but the superblock counts ${plural(blocks, 'free block')} too many.`,
     explains: findingsOf('free-block-count'),
   }
 }
@@ -147,13 +150,13 @@ export function matchWrongCounts(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchKeptInode(symptoms: Symptoms): Match | undefined {
-  const { survey, open } = symptoms
-  const { volume, orphans, flaws, unmarkedNodes } = survey
-  const leak = firstOpen(symptoms, 'inode-leaked')
+  const { checkState, unexplained } = symptoms
+  const { volume, orphans, flaws, unmarkedNodes } = checkState
+  const leak = firstUnexplained(symptoms, 'inode-leaked')
   // The blocks of a removed file go to others, so that its inode looks like a damaged orphan.
   const stale = orphans.filter(({ node }) => flaws.has(node.inode.number) || unmarkedNodes.has(node))
-  const isTreeSound = open.every(({ severity }) => severity === 'warning')
-  if (isTreeSound && stale.length > 1 && stale.length * 2 > orphans.length) {
+  const isTreeValid = unexplained.every(({ severity }) => severity === 'warning')
+  if (isTreeValid && stale.length > 1 && stale.length * 2 > orphans.length) {
     return {
       evidence: `${namesOf(stale.map(({ node }) => node))} is still marked used, though its blocks were freed.`,
       explains: (problem) => !isOneOf(problem, ...COUNTERS),
@@ -162,7 +165,7 @@ export function matchKeptInode(symptoms: Symptoms): Match | undefined {
   if (!leak || hasLostPointers(symptoms) || isAmongLostEntries(symptoms)) return undefined
   const inode = volume.inode(leak.inode!)
   // A removal leaves a wiped index or a wiped inode. An inode that is garbage is damage.
-  if (volume.whyUnusable(inode) && (inode.mode !== 0 || inode.size > 0 || hasOpen(symptoms, 'block-leaked'))) {
+  if (volume.whyUnusable(inode) && (inode.mode !== 0 || inode.size > 0 || hasUnexplained(symptoms, 'block-leaked'))) {
     return undefined
   }
   return {
@@ -172,10 +175,10 @@ export function matchKeptInode(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchLeak(symptoms: Symptoms): Match | undefined {
-  const leak = firstOpen(symptoms, 'block-leaked')
-  if (!leak || hasLostPointers(symptoms) || hasOpen(symptoms, 'inode-leaked')) return undefined
+  const leak = firstUnexplained(symptoms, 'block-leaked')
+  if (!leak || hasLostPointers(symptoms) || hasUnexplained(symptoms, 'inode-leaked')) return undefined
   return {
-    evidence: `The bitmap marks ${numbered('block', leak.blocks!, leak.count)} used, and every file is sound without ${leak.count === 1 ? 'it' : 'them'}.`,
+    evidence: `The bitmap marks ${formatRanges('block', leak.blocks!, leak.count)} used, and every file is sound without ${leak.count === 1 ? 'it' : 'them'}.`,
     explains: (problem) => problem === leak,
   }
 }

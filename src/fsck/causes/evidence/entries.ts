@@ -5,9 +5,9 @@ import { isFile } from '../../../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, MAX_NAME_BYTES } from '../../../format/layout.js'
 import { isValidName, nameFromHex, nameLength, printable, showName } from '../../../format/names.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
-import { counted } from '../../../text-format.js'
+import { plural } from '../../../text-format.js'
 import { isErased } from '../../check/orphan-pass.js'
-import { isOrphaned, nameOf, type Survey } from '../../check/check-state.js'
+import { isOrphaned, nameOf, type CheckState } from '../../check/check-state.js'
 import type { Problem } from '../../problems.js'
 import {
   type BadEntry,
@@ -21,12 +21,12 @@ import {
   type Match,
   namesOf,
   nodesWith,
-  settle,
+  markExplained,
   type Symptoms,
 } from '../symptoms.js'
 
 /** The entry at the start of a block, if one is there and names an orphan. */
-function orphanEntryIn({ volume, orphans }: Survey, block: number): Entry | undefined {
+function orphanEntryIn({ volume, orphans }: CheckState, block: number): Entry | undefined {
   if (!volume.isDataBlock(block)) return undefined
   const [entry] = decodeDirectory(readBlocks(volume.device, block))
   const isName = entry?.slot === 0 && isValidName(entry.name) && printable(entry.name) === entry.name
@@ -34,22 +34,22 @@ function orphanEntryIn({ volume, orphans }: Survey, block: number): Entry | unde
 }
 
 export function matchOverflow(symptoms: Symptoms): Match | undefined {
-  const { survey } = symptoms
-  if (survey.orphans.length === 0) return undefined
-  const isFull = ({ inode }: TreeNode): boolean => survey.volume.entries(inode).length === ENTRIES_PER_DIRECTORY
-  const full = [...survey.census.subdirectories.keys()].filter(isFull)
+  const { checkState } = symptoms
+  if (checkState.orphans.length === 0) return undefined
+  const isFull = ({ inode }: TreeNode): boolean => checkState.volume.entries(inode).length === ENTRIES_PER_DIRECTORY
+  const full = [...checkState.directoryCounts.subdirectories.keys()].filter(isFull)
   if (full.length === 0) return undefined
   // The entry lands in whatever follows the directory in the kernel's memory, which needn't be the next block on disk.
-  const flawed = [...survey.flaws.values()].map(({ node }) => node).filter(({ inode }) => isFile(inode))
-  const hit = flawed.filter(({ inode }) => orphanEntryIn(survey, inode.indexBlock))
+  const flawed = [...checkState.flaws.values()].map(({ node }) => node).filter(({ inode }) => isFile(inode))
+  const hit = flawed.filter(({ inode }) => orphanEntryIn(checkState, inode.indexBlock))
   const blocks = [...hit.map(({ inode }) => inode.indexBlock), ...full.map(({ inode }) => inode.indexBlock + 1)]
   const spilled = blocks.flatMap((block) =>
-    [orphanEntryIn(survey, block)].flatMap((entry) => (entry ? { block, ...entry } : [])),
+    [orphanEntryIn(checkState, block)].flatMap((entry) => (entry ? { block, ...entry } : [])),
   )
   if (spilled.length === 0) return undefined
   const [{ block, name, inode }] = spilled
   const owner = hit.length > 0 ? `, the index of ${nameOf(hit[0])},` : ''
-  const isOfVictim = settle(
+  const isOfVictim = markExplained(
     symptoms,
     hit,
     'blocks-past-end',
@@ -72,12 +72,12 @@ const pathOf = (entries: readonly BadEntry[]): string =>
   firstOf(showEntry(entries[0].directory, entries[0].name), entries.length)
 
 export function matchOldEntries(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   const isOldData = ({ inode, directory }: BadEntry): boolean =>
     inode >= volume.geometry.inodes && !volume.blockBitmap.has(directory.inode.indexBlock)
   const old = badEntriesOf(symptoms).filter(isOldData)
   // A directory that was written over has lost its children.
-  if (old.length < 3 || symptoms.survey.orphans.length > old.length / ENTRIES_PER_DIRECTORY) return undefined
+  if (old.length < 3 || symptoms.checkState.orphans.length > old.length / ENTRIES_PER_DIRECTORY) return undefined
   const directories = [...new Set(old.map(({ directory }) => directory))]
   return {
     evidence: `The block of ${namesOf(directories)} is its own, but holds other data where entries should be.`,
@@ -93,7 +93,7 @@ const isDoubled = ({ siblings, slot, inode, name }: BadEntry): boolean =>
  * entries.
  */
 function matchWrongRemoval(symptoms: Symptoms): Match | undefined {
-  const { volume, orphans } = symptoms.survey
+  const { volume, orphans } = symptoms.checkState
   if (!hasOnly(symptoms, 'bad-entry', 'orphan', 'link-count', 'duplicate-name')) return undefined
   const bad = badEntriesOf(symptoms)
   const isLeftOver = ({ inode }: Entry): boolean =>
@@ -107,7 +107,7 @@ function matchWrongRemoval(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchBadShift(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   const doubled = badEntriesOf(symptoms).filter((entry) => entry.inode < volume.geometry.inodes && isDoubled(entry))
   const isWholeEntry = ({ inode, name }: Entry): boolean => inode < volume.geometry.inodes && isValidName(name)
   const gapped = nodesWith(symptoms, 'entry-after-gap').filter(({ inode }) => volume.entries(inode).every(isWholeEntry))
@@ -125,25 +125,25 @@ export function matchBadShift(symptoms: Symptoms): Match | undefined {
  * The files that were removed but kept their entries: a wiped index, a free inode, and nothing else missing from the
  * bitmaps.
  */
-function removedFilesOf({ volume, unmarkedNodes }: Survey): TreeNode[] {
+function removedFilesOf({ volume, unmarkedNodes }: CheckState): TreeNode[] {
   const nodes = [...unmarkedNodes].filter((node) => !isOrphaned(node))
   const isRemoved = ({ inode }: TreeNode): boolean => volume.inodeBitmap.has(inode.number) && isErased(volume, inode)
   return nodes.every(isRemoved) ? nodes : []
 }
 
 export function matchKeptEntry(symptoms: Symptoms): Match | undefined {
-  const { survey } = symptoms
-  const { volume } = survey
+  const { checkState } = symptoms
+  const { volume } = checkState
   const bad = badEntriesOf(symptoms)
   const known = bad.filter(({ inode }) => inode < volume.geometry.inodes)
   const seconds = known.filter(({ inode }) => !volume.whyUnusable(volume.inode(inode)))
   const freed = known.filter(({ inode }) => volume.inodeBitmap.has(inode) && volume.inode(inode).mode === 0)
-  const removed = removedFilesOf(survey)
+  const removed = removedFilesOf(checkState)
   if (seconds.length + freed.length + removed.length <= bad.length / 2) return undefined
   // A number that was written over leaves its own inode without a name. An inode that is handed out twice isn't marked used.
-  if (survey.orphans.length >= seconds.length + freed.length + removed.length) return undefined
-  if (removed.length === 0 && survey.unmarkedNodes.size > 0) return undefined
-  const isOfRemoved = settle(symptoms, removed, 'inode-marked-free', 'block-marked-free')
+  if (checkState.orphans.length >= seconds.length + freed.length + removed.length) return undefined
+  if (removed.length === 0 && checkState.unmarkedNodes.size > 0) return undefined
+  const isOfRemoved = markExplained(symptoms, removed, 'inode-marked-free', 'block-marked-free')
   const gone = freed.length > 0 ? pathOf(freed) : removed.length > 0 && namesOf(removed)
   return {
     evidence: gone
@@ -154,18 +154,18 @@ export function matchKeptEntry(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchLostEntry(symptoms: Symptoms): Match | undefined {
-  const { orphans } = symptoms.survey
+  const { orphans } = symptoms.checkState
   if (!isAmongLostEntries(symptoms)) return undefined
   return {
-    evidence: `The tree is sound, and ${counted(orphans.length, 'sound inode')} with no name ${orphans.length === 1 ? 'lies' : 'lie'} beside it.`,
+    evidence: `The tree is sound, and ${plural(orphans.length, 'sound inode')} with no name ${orphans.length === 1 ? 'lies' : 'lie'} beside it.`,
     explains: everything,
   }
 }
 
 const nameIn = ({ path = '', pathHex }: Problem): string => (pathHex ? nameFromHex(pathHex) : path).replace(/.*\//s, '')
 
-function matchTwins({ open }: Symptoms, isCut: boolean, remark: string): Match | undefined {
-  const twins = open.filter(
+function matchTwins({ unexplained }: Symptoms, isCut: boolean, remark: string): Match | undefined {
+  const twins = unexplained.filter(
     (problem) => problem.code === 'duplicate-name' && nameLength(nameIn(problem)) >= MAX_NAME_BYTES === isCut,
   )
   if (twins.length === 0) return undefined

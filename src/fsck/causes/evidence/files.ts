@@ -2,54 +2,54 @@
 import { runsIn } from '../../../dialect/spans.js'
 import { lengthOf } from '../../../format/geometry.js'
 import { isFile } from '../../../format/inode.js'
-import { isOrderly } from '../../../probe/fit.js'
+import { isWellFormedIndex } from '../../../probe/fit.js'
 import { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
-import { grouped, listed } from '../../../text-format.js'
+import { formatInt, joinList } from '../../../text-format.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
 import { areStillOwn, type PastEndBlocks } from '../../check/check-state.js'
 import type { ProblemCode } from '../../problems.js'
 import {
   allButSuperblock,
   findingsOf,
-  firstOpen,
+  firstUnexplained,
   hasLostPointers,
-  hasOpen,
-  isWitness,
+  hasUnexplained,
+  countsAsEvidence,
   type Match,
   namesOf,
   nodesWith,
-  settle,
+  markExplained,
   type Symptoms,
 } from '../symptoms.js'
 
 function filesPastEnd(symptoms: Symptoms, isWanted: (blocks: PastEndBlocks) => boolean): TreeNode[] {
-  return [...symptoms.survey.pastEnd].flatMap(([node, blocks]) =>
-    isWitness(symptoms, node) && isWanted(blocks) ? node : [],
+  return [...symptoms.checkState.pastEnd].flatMap(([node, blocks]) =>
+    countsAsEvidence(symptoms, node) && isWanted(blocks) ? node : [],
   )
 }
 
 export function matchOldBytes(symptoms: Symptoms): Match | undefined {
-  const { volume, disputedBlocks } = symptoms.survey
-  const isSoundInside = ({ inode }: TreeNode): boolean =>
+  const { volume, disputedBlocks } = symptoms.checkState
+  const isValidInside = ({ inode }: TreeNode): boolean =>
     runsIn(volume.map(inode).spans).every(({ start }) => volume.isDataBlock(start))
   // An index that another file has too was written over, and so was one whose blocks have leaked.
   const hasOwnIndex = ({ inode }: TreeNode): boolean =>
     !disputedBlocks.has(inode.indexBlock) && !volume.blockBitmap.has(inode.indexBlock)
-  const mayStartWithOldBytes = !hasOpen(symptoms, 'block-leaked')
+  const mayStartWithOldBytes = !hasUnexplained(symptoms, 'block-leaked')
   const flawed = nodesWith(symptoms, 'block-out-of-range').filter(({ inode }) => isFile(inode))
   const files = flawed.filter(
     (node) =>
       hasOwnIndex(node) &&
-      (symptoms.survey.pastEnd.get(node)?.outside.length ?? 0) >= 3 &&
-      (isSoundInside(node) ||
-        (mayStartWithOldBytes && !isOrderly(volume.indexBlock(node.inode.indexBlock), node.inode))),
+      (symptoms.checkState.pastEnd.get(node)?.outside.length ?? 0) >= 3 &&
+      (isValidInside(node) ||
+        (mayStartWithOldBytes && !isWellFormedIndex(volume.indexBlock(node.inode.indexBlock), node.inode))),
   )
   const [sharedIndex] = nodesWith(symptoms, 'block-shared').filter((node) => !hasOwnIndex(node))
   if (files.length === 0 || sharedIndex) return undefined
   return {
     evidence: `The index of ${namesOf(files)} is its own, but holds other data where it should have zeros.`,
-    explains: settle(
+    explains: markExplained(
       symptoms,
       [...flawed, ...nodesWith(symptoms, 'block-shared')],
       'blocks-past-end',
@@ -64,9 +64,9 @@ export function matchOldBytes(symptoms: Symptoms): Match | undefined {
  * instead.
  */
 function matchReusedPointers(symptoms: Symptoms): Match | undefined {
-  const { volume, unmarkedInodes } = symptoms.survey
+  const { volume, unmarkedInodes } = symptoms.checkState
   const sharing = nodesWith(symptoms, 'block-shared')
-  const hasLeaks = hasOpen(symptoms, 'block-leaked', 'inode-leaked') || unmarkedInodes.count() > 0
+  const hasLeaks = hasUnexplained(symptoms, 'block-leaked', 'inode-leaked') || unmarkedInodes.count() > 0
   if (sharing.length === 0 || hasLeaks || volume.blockBitmap.has(volume.firstDataBlock + 1)) return undefined
   return {
     evidence: `${namesOf(sharing)} has blocks that have another owner too, and no block has leaked.`,
@@ -80,19 +80,19 @@ export function matchStalePointers(symptoms: Symptoms): Match | undefined {
     ({ outside, taken, free }) => outside.length === 0 && taken.length + free.length > 0,
   )
   if (files.length === 0) return matchReusedPointers(symptoms)
-  const { taken, free } = symptoms.survey.pastEnd.get(files[0])!
-  const state = listed(
+  const { taken, free } = symptoms.checkState.pastEnd.get(files[0])!
+  const state = joinList(
     [...(free.length > 0 ? ['are free'] : []), ...(taken.length > 0 ? ['belong to another file by now'] : [])],
     'or',
   )
   return {
     evidence: `Past its end, ${namesOf(files)} points to blocks that ${state}.`,
-    explains: settle(symptoms, files, 'blocks-past-end', 'block-count', 'block-shared', 'block-marked-free'),
+    explains: markExplained(symptoms, files, 'blocks-past-end', 'block-count', 'block-shared', 'block-marked-free'),
   }
 }
 
 export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   const files = filesPastEnd(symptoms, areStillOwn)
   const isOneSlotLate = ({ inode }: TreeNode): boolean => {
     const { spans, pastEnd } = volume.map(inode)
@@ -111,11 +111,12 @@ const SIZE_AND_COUNTS: ProblemCode[] = ['bad-size', 'block-count', 'link-count']
 export function matchSmallSize(symptoms: Symptoms): Match | undefined {
   const files = filesPastEnd(symptoms, areStillOwn)
   // Where lengths are stored, a size that falls inside a block shows as lengths that add up to more.
-  const { volume, flaws } = symptoms.survey
+  const { volume, flaws } = symptoms.checkState
   for (const { node, codes } of flaws.values()) {
     const isSizeAlone =
       isFile(node.inode) && codes.has('bad-size') && [...codes].every((code) => SIZE_AND_COUNTS.includes(code))
-    if (isSizeAlone && isWitness(symptoms, node) && volume.map(node.inode).covered > node.inode.size) files.push(node)
+    if (isSizeAlone && countsAsEvidence(symptoms, node) && volume.map(node.inode).covered > node.inode.size)
+      files.push(node)
   }
   if (files.length === 0) return undefined
   // No driver truncates a directory, so one of size 0 tells the two possibilities apart.
@@ -123,17 +124,17 @@ export function matchSmallSize(symptoms: Symptoms): Match | undefined {
   const proof =
     directories.length > 0 ? ` The directory ${namesOf(directories)} has size 0 too, which points to write_inode.` : ''
   return {
-    evidence: `${namesOf(files)} has size ${grouped(files[0].inode.size)}, but holds more than that, in blocks that are still its own.${proof}`,
-    explains: settle(symptoms, [...files, ...directories], 'blocks-past-end', 'block-count', 'bad-size'),
+    evidence: `${namesOf(files)} has size ${formatInt(files[0].inode.size)}, but holds more than that, in blocks that are still its own.${proof}`,
+    explains: markExplained(symptoms, [...files, ...directories], 'blocks-past-end', 'block-count', 'bad-size'),
   }
 }
 
 export function matchUnsavedIndex(symptoms: Symptoms): Match | undefined {
-  const { survey } = symptoms
-  const leak = firstOpen(symptoms, 'block-leaked')
+  const { checkState } = symptoms
+  const leak = firstUnexplained(symptoms, 'block-leaked')
   if (!leak?.dataBlocks?.length || hasLostPointers(symptoms)) return undefined
-  const sure = survey.lostWrites.map(({ node }) => node)
-  const files = sure.length > 0 ? sure : likelyLostAppends(survey, leak.dataBlocks)
+  const sure = checkState.lostWrites.map(({ node }) => node)
+  const files = sure.length > 0 ? sure : likelyLostAppends(checkState, leak.dataBlocks)
   if (files.length === 0) return undefined
   return {
     evidence: `${namesOf(files)} counts blocks where it has holes, and leaked blocks hold data that fits there.`,
@@ -150,9 +151,9 @@ function loopInSliceList(volume: Volume): number | undefined {
   return seen.has(block) ? block : undefined
 }
 
-export function matchListLoop({ open, survey }: Symptoms): Match | undefined {
-  const broken = open.find(({ code, severity }) => code === 'slice-list' && severity === 'error')
-  const loop = broken && broken.blocks?.[0] === loopInSliceList(survey.volume) ? broken : undefined
+export function matchListLoop({ unexplained, checkState }: Symptoms): Match | undefined {
+  const broken = unexplained.find(({ code, severity }) => code === 'slice-list' && severity === 'error')
+  const loop = broken && broken.blocks?.[0] === loopInSliceList(checkState.volume) ? broken : undefined
   return (
     loop && { evidence: `The list leads back to block ${loop.blocks![0]}.`, explains: (problem) => problem === loop }
   )

@@ -5,7 +5,7 @@ import { isDirectory, isFile } from '../../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
 import { inodesInSuperblock } from '../../../probe/overwritten-superblock.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
-import { byteSize, counted, grouped } from '../../../text-format.js'
+import { formatSize, plural, formatInt } from '../../../text-format.js'
 import { blockCountFor } from '../../check/check-node.js'
 import { nameOf } from '../../check/check-state.js'
 import {
@@ -14,40 +14,40 @@ import {
   findingsOf,
   firstOf,
   hasOnly,
-  hasOpen,
+  hasUnexplained,
   isOneOf,
   type Match,
   namesOf,
   nodesWith,
-  settle,
+  markExplained,
   type Symptoms,
   usedInodes,
 } from '../symptoms.js'
 
 export function matchMisplacedInodes(symptoms: Symptoms): Match | undefined {
-  const { survey, lostSuperblock } = symptoms
-  const { layout, geometry, inodeBitmap } = survey.volume
+  const { checkState, lostSuperblock } = symptoms
+  const { layout, geometry, inodeBitmap } = checkState.volume
   const strays = lostSuperblock ? inodesInSuperblock(lostSuperblock, geometry) : []
   if (strays.length > 0) {
-    return { evidence: `Block 0, the superblock, holds ${counted(strays.length, 'inode')}.`, explains: everything }
+    return { evidence: `Block 0, the superblock, holds ${plural(strays.length, 'inode')}.`, explains: everything }
   }
   // What wiped the superblock may have wiped the store too.
-  if (lostSuperblock || !hasOpen(symptoms, 'bad-root', 'bad-entry', 'block-shared')) return undefined
-  const root = survey.volume.inode(layout.rootInode)
-  const isRootAnother = hasOpen(symptoms, 'bad-root') && !survey.volume.whyUnusable(root)
-  if (isRootAnother && survey.orphans.length > 0) {
+  if (lostSuperblock || !hasUnexplained(symptoms, 'bad-root', 'bad-entry', 'block-shared')) return undefined
+  const root = checkState.volume.inode(layout.rootInode)
+  const isRootAnother = hasUnexplained(symptoms, 'bad-root') && !checkState.volume.whyUnusable(root)
+  if (isRootAnother && checkState.orphans.length > 0) {
     return {
       evidence: "Another inode lies in the root's place, and others have lost their names.",
       explains: everything,
     }
   }
-  const next = survey.volume.inode(layout.rootInode + 1)
+  const next = checkState.volume.inode(layout.rootInode + 1)
   if (isDirectory(next) && next.indexBlock === root.indexBlock && next.mode === root.mode && root.mtime.seconds === 0) {
     return { evidence: `The root was never written, and inode ${next.number} is a copy of it.`, explains: everything }
   }
   const later = layout.inodesPerBlock
   const isInUse = inodeBitmap.next(later, false) < inodeBitmap.size
-  if (!isInUse || usedInodes(survey.volume, later).length > 0 || survey.orphans.length === 0) return undefined
+  if (!isInUse || usedInodes(checkState.volume, later).length > 0 || checkState.orphans.length === 0) return undefined
   return {
     evidence: `Inodes from ${later} on are in use, but only the first block of the store holds any.`,
     explains: everything,
@@ -65,8 +65,8 @@ function matchUnsetDirectorySize(symptoms: Symptoms): Match | undefined {
 
 export function matchUnsavedField(symptoms: Symptoms): Match | undefined {
   if (hasOnly(symptoms, 'bad-size')) return matchUnsetDirectorySize(symptoms)
-  if (!hasOpen(symptoms, 'bad-entry', 'bad-root', 'link-count')) return undefined
-  const { volume } = symptoms.survey
+  if (!hasUnexplained(symptoms, 'bad-entry', 'bad-root', 'link-count')) return undefined
+  const { volume } = symptoms.checkState
   const fields = Object.keys(NEVER_ZERO) as (keyof typeof NEVER_ZERO)[]
   const inodes = [...numbersIn(volume.inodeBitmap.runs(false, volume.layout.rootInode + 1))]
     .map((number) => volume.inode(number))
@@ -75,7 +75,7 @@ export function matchUnsavedField(symptoms: Symptoms): Match | undefined {
     const lost = inodes.filter((inode) => inode[field] === 0).length
     if (lost < 2 || lost * 2 <= inodes.length) continue
     return {
-      evidence: `${grouped(lost)} of ${counted(inodes.length, 'inode')} in use have 0 for their ${NEVER_ZERO[field]}.`,
+      evidence: `${formatInt(lost)} of ${plural(inodes.length, 'inode')} in use have 0 for their ${NEVER_ZERO[field]}.`,
       explains: everything,
     }
   }
@@ -83,12 +83,12 @@ export function matchUnsavedField(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchUnsavedInode(symptoms: Symptoms): Match | undefined {
-  const { volume } = symptoms.survey
+  const { volume } = symptoms.checkState
   const bad = badEntriesOf(symptoms)
   const blank = bad.filter(({ inode }) => inode < volume.geometry.inodes && volume.inode(inode).mode === 0)
   // An inode that was never written has no size either. One that has only lost its mode is damage.
   const unwritten = blank.filter(({ inode }) => !volume.inodeBitmap.has(inode) && volume.inode(inode).size === 0)
-  if (unwritten.length * 2 <= bad.length || !hasOpen(symptoms, 'block-leaked')) return undefined
+  if (unwritten.length * 2 <= bad.length || !hasUnexplained(symptoms, 'block-leaked')) return undefined
   const [{ directory, name, inode }] = unwritten
   return {
     evidence: `${firstOf(showEntry(directory, name), unwritten.length)} names inode ${inode}, which is marked used but blank.`,
@@ -108,13 +108,13 @@ export function matchSwappedSize(symptoms: Symptoms): Match | undefined {
   if (fitting.length * 2 <= nodes.length) return undefined
   const { size } = fitting[0].inode
   return {
-    evidence: `The size of ${namesOf(fitting)} is ${grouped(size)}. With its bytes swapped it is ${grouped(swapped(size))}, which fits.`,
+    evidence: `The size of ${namesOf(fitting)} is ${formatInt(size)}. With its bytes swapped it is ${formatInt(swapped(size))}, which fits.`,
     explains: findingsOf('bad-size', 'block-count', 'blocks-past-end', 'block-leaked'),
   }
 }
 
 export function matchSizePastLimit(symptoms: Symptoms): Match | undefined {
-  const { maxFileSize } = symptoms.survey.volume.dialect
+  const { maxFileSize } = symptoms.checkState.volume.dialect
   const nodes = nodesWith(symptoms, 'bad-size')
   // A flipped bit leaves the block count behind.
   const isJustOver = ({ inode: { size, blockCount } }: TreeNode): boolean =>
@@ -122,9 +122,9 @@ export function matchSizePastLimit(symptoms: Symptoms): Match | undefined {
     size <= maxFileSize * 2 &&
     (blockCount >= blocksFor(size) || size < maxFileSize + BLOCK_SIZE * 2)
   if (nodes.length === 0 || !nodes.every(isJustOver)) return undefined
-  const isOfFile = settle(symptoms, nodes, 'bad-size', 'block-count')
+  const isOfFile = markExplained(symptoms, nodes, 'bad-size', 'block-count')
   return {
-    evidence: `${namesOf(nodes)} has ${counted(nodes[0].inode.size, 'byte')}, just over the limit of ${byteSize(maxFileSize)}.`,
+    evidence: `${namesOf(nodes)} has ${plural(nodes[0].inode.size, 'byte')}, just over the limit of ${formatSize(maxFileSize)}.`,
     explains: (problem) => isOfFile(problem) || problem.code === 'block-leaked',
   }
 }
@@ -143,7 +143,7 @@ export function matchUnsavedBlockCount(symptoms: Symptoms): Match | undefined {
 }
 
 export function matchWrongBlockCount(symptoms: Symptoms): Match | undefined {
-  const { volume, flaws } = symptoms.survey
+  const { volume, flaws } = symptoms.checkState
   const files = nodesWith(symptoms, 'block-count').filter(
     ({ inode }) => isFile(inode) && flaws.get(inode.number)!.codes.size === 1,
   )
@@ -163,10 +163,10 @@ export function matchWrongBlockCount(symptoms: Symptoms): Match | undefined {
 export function matchDirectoryLinks(symptoms: Symptoms): Match | undefined {
   const directories = nodesWith(symptoms, 'link-count').filter(({ inode }) => isDirectory(inode))
   // A subdirectory that has lost its entry or its inode still counts in its parent.
-  if (directories.length === 0 || hasOpen(symptoms, 'orphan', 'bad-entry', 'entry-after-gap')) return undefined
+  if (directories.length === 0 || hasUnexplained(symptoms, 'orphan', 'bad-entry', 'entry-after-gap')) return undefined
   const { links } = directories[0].inode
   const wrapped = links >= 2 ** 31 ? ', which is a count that went below 0' : ''
-  const isOfDirectory = settle(symptoms, directories, 'link-count')
+  const isOfDirectory = markExplained(symptoms, directories, 'link-count')
   return {
     evidence: `The directory ${namesOf(directories)} has link count ${links}${wrapped}.`,
     explains: (problem) => isOneOf(problem, 'link-count') && isOfDirectory(problem),
