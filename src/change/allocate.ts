@@ -11,7 +11,8 @@ import { dataBlocksOf, type Draft, flatten } from './draft.js'
 
 /** The position of the first run of at least `count` blocks, in a list that is sorted by length. */
 function firstOfLength(runs: readonly Run[], count: number): number {
-  let [low, high] = [0, runs.length]
+  let low = 0
+  let high = runs.length
   while (low < high) {
     const middle = (low + high) >>> 1
     if (runs[middle].count < count) low = middle + 1

@@ -46,7 +46,10 @@ export class Invocation {
    */
   async runUserCode<T>(work: () => T | Promise<T>): Promise<T> {
     // What it logs must not end up in the JSON.
-    if (!this.ownConsole) [this.ownConsole, globalThis.console] = [console, new Console(process.stderr)]
+    if (!this.ownConsole) {
+      this.ownConsole = console
+      globalThis.console = new Console(process.stderr)
+    }
     const wasCatching = this.isCatching
     this.setCatching(false)
     let giveUp = (): void => {}

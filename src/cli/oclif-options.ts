@@ -12,7 +12,8 @@ export async function oclifOptions(): Promise<Interfaces.Options> {
   // With NODE_ENV=test, oclif would otherwise look for TypeScript sources.
   settings.enableAutoTranspile = false
   const require = createRequire(import.meta.url)
-  const [root, pjson] = [dirname(require.resolve('../package.json')), require('../package.json') as Interfaces.PJSON]
+  const root = dirname(require.resolve('../package.json'))
+  const pjson = require('../package.json') as Interfaces.PJSON
   const plugin = new Plugin({ root, pjson, isRoot: true, ignoreManifest: true })
   await plugin.load()
   return { root, pjson, plugins: new Map([[plugin.name, plugin]]), userPlugins: false, devPlugins: false }

@@ -67,7 +67,8 @@ export class BlockCache {
   update(start: number, length: number, data?: Buffer): void {
     for (let slot = 0; slot < Math.min(SLOTS, length / BLOCK_SIZE); slot++) {
       const block = this.blocks[(start + slot) % SLOTS]
-      const [from, to] = [(block - start) * BLOCK_SIZE, (block % SLOTS) * BLOCK_SIZE]
+      const from = (block - start) * BLOCK_SIZE
+      const to = (block % SLOTS) * BLOCK_SIZE
       if (from < 0 || from >= length) continue
       if (data) data.copy(this.bytes, to, from, from + BLOCK_SIZE)
       else this.bytes.fill(0, to, to + BLOCK_SIZE)

@@ -43,7 +43,8 @@ function openImageFile(path: string, writable: boolean, known?: FileStats): numb
   }
 }
 
-const [writeLater, syncLater] = [promisify(write), promisify(fdatasync)]
+const writeLater = promisify(write)
+const syncLater = promisify(fdatasync)
 
 function failedWrite(error: unknown): never {
   throw hostError('write to the image', error)

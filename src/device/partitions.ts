@@ -55,7 +55,8 @@ function gptAt(device: Device, sector: number, place: number): PartitionTable | 
 
   const partitions: ByteRange[] = []
   for (let at = 0; at < entries.length; at += entryBytes) {
-    const [start, end] = [sectorAt(entries, at + 32) * sector, (sectorAt(entries, at + 40) + 1) * sector]
+    const start = sectorAt(entries, at + 32) * sector
+    const end = (sectorAt(entries, at + 40) + 1) * sector
     if (!isZero(entries, at, at + 16) && end > start) partitions.push({ start, end })
   }
   const [other, firstUsable, lastUsable, table] = [32, 40, 48, 72].map((at) => sectorAt(header, at))

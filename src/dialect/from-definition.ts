@@ -100,11 +100,13 @@ function requireApart(
   widthOf: (field: string) => number,
   guard: ModuleGuard,
 ): void {
-  let [previous, end] = ['', 0]
+  let previous = ''
+  let end = 0
   for (const [field, offset] of (Object.entries(offsets) as [string, number][]).sort((a, b) => a[1] - b[1])) {
     if (!isWhole(offset)) throw guard.failure(`needs an offset for "${field}"`)
     if (offset < end) throw guard.failure(`puts "${field}" on top of "${previous}" in the ${record}. Move that one too`)
-    ;[previous, end] = [field, offset + widthOf(field)]
+    previous = field
+    end = offset + widthOf(field)
     if (end > size) throw guard.failure(`puts "${field}" past the end of the ${record}, which has ${size} bytes`)
   }
 }

@@ -100,7 +100,8 @@ function* extentsLayouts(): Generator<ExtentsLayout, void> {
       [8, 8],
       [16, 32],
     ]) {
-      const [wide, at] = [32, size * 4]
+      const wide = 32
+      const at = size * 4
       yield { family: 'extents', header, size, block: { shift: 0, bits: wide }, count: { shift: at, bits: narrow } }
       yield { family: 'extents', header, size, block: { shift: at, bits: wide }, count: { shift: 0, bits: narrow } }
     }

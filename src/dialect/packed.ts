@@ -17,7 +17,8 @@ function decode(bytes: Buffer, at: number): Span[] {
   while (spans.length < POINTERS_PER_FILE) {
     const pointer = bytes.readUInt32LE(at + spans.length * 4)
     if (pointer === 0) break
-    const [block, used] = [pointer & LAST_BLOCK, pointer >>> BLOCK_BITS]
+    const block = pointer & LAST_BLOCK
+    const used = pointer >>> BLOCK_BITS
     // These drivers also have a mode that writes stock pointers, which have no length.
     spans.push(used === 0 ? { block, count: 1 } : { block, count: 1, bytes: used })
   }

@@ -69,7 +69,8 @@ export function cutAtSize(
     const needed = isEnd ? 0 : isCut ? blocksFor(size - covered) : span.count
     covered += isEnd ? 0 : isCut ? Math.min(bytesIn(span), size - covered) : bytesIn(span)
     if (needed >= span.count) continue
-    const [inside, pastEnd] = [spans.slice(0, position), spans.slice(position)]
+    const inside = spans.slice(0, position)
+    const pastEnd = spans.slice(position)
     if (needed > 0) {
       inside.push(partOf(span, 0, needed))
       pastEnd[0] = partOf(span, needed, span.count - needed)

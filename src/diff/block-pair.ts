@@ -89,7 +89,8 @@ export function notesOnFields(
   show: (field: string, value: bigint) => string = (_, value) => `${value}`,
 ): BlockNote[] {
   return (Object.entries(fields) as [string, number][]).flatMap(([field, at]) => {
-    const [offset, length] = [base + at, inodeFieldBytes(field)]
+    const offset = base + at
+    const length = inodeFieldBytes(field)
     const [before, after] = [pair.before, pair.after].map(({ bytes }) =>
       length === 8 ? bytes.readBigUInt64LE(offset) : BigInt(bytes.readUInt32LE(offset)),
     )

@@ -32,10 +32,12 @@ export function hasSameGeometry(a: Volume, b: Volume): boolean {
 export async function differingBlocks(a: Volume, b: Volume, control: Control, max = Infinity): Promise<number[]> {
   const count = Math.min(a.readableBlocks, b.readableBlocks)
   const progress = new ProgressMeter(control, 'Comparing blocks', count)
-  const [first, second] = [Buffer.allocUnsafe(ZEROS.length), Buffer.allocUnsafe(ZEROS.length)]
+  const first = Buffer.allocUnsafe(ZEROS.length)
+  const second = Buffer.allocUnsafe(ZEROS.length)
   const blocks: number[] = []
   for (const chunk of chunksOf({ start: 0, count })) {
-    const [before, after] = [first.subarray(0, bytesOf(chunk)), second.subarray(0, bytesOf(chunk))]
+    const before = first.subarray(0, bytesOf(chunk))
+    const after = second.subarray(0, bytesOf(chunk))
     a.device.read(chunk.start, before)
     b.device.read(chunk.start, after)
     for (let at = before.equals(after) ? before.length : 0; at < before.length; at += BLOCK_SIZE) {
@@ -88,11 +90,13 @@ export async function explainBlocks(a: Volume, b: Volume, control: Control): Pro
   const differing = await differingBlocks(a, b, control)
   if (differing.length === 0) return []
   const wanted = blocksOfInterest(a, b, differing)
-  const [viewBefore, viewAfter] = [viewer(a, wanted), viewer(b, wanted)]
+  const viewBefore = viewer(a, wanted)
+  const viewAfter = viewer(b, wanted)
   const progress = new ProgressMeter(control, 'Explaining', differing.length)
   const explained: BlockDiff[] = []
   for (const block of differing) {
-    const [before, after] = [viewBefore(block), viewAfter(block)]
+    const before = viewBefore(block)
+    const after = viewAfter(block)
     const isUnowned = ({ kind }: BlockView): boolean => kind === 'free' || kind === 'leaked'
     const kind = isUnowned(after) && !isUnowned(before) ? before.kind : after.kind
     explained.push({

@@ -47,11 +47,13 @@ export class Comparer {
   /** Whether two files have the same content. Undefined if either can't be read. */
   isSameContent(a: DiffEntry, b: DiffEntry): boolean | undefined {
     if (a.hash !== undefined) return this.hasHash(b, a.hash, a.fields.size)
-    const [first, second] = [a.open(), b.open()]
+    const first = a.open()
+    const second = b.open()
     if (!first || !second) return undefined
     if (first.size !== second.size) return false
     for (let position = 0; position < first.size; position += PIECE_BYTES) {
-      const [left, right] = [this.readers[0].piece(first, position), this.readers[1].piece(second, position)]
+      const left = this.readers[0].piece(first, position)
+      const right = this.readers[1].piece(second, position)
       if (left !== right && !left.equals(right)) return false
     }
     return true
@@ -79,11 +81,13 @@ export class Comparer {
     if (a.type !== 'directory' && this.isSameContent(a, b) === false) {
       difference.fields.push('content')
       if (a.fields.size !== b.fields.size) {
-        ;[difference.before.size, difference.after.size] = [a.fields.size, b.fields.size]
+        difference.before.size = a.fields.size
+        difference.after.size = b.fields.size
       }
     }
     if (this.isLong) {
-      const [before, after] = [longFields(a, this.precision), longFields(b, this.precision)]
+      const before = longFields(a, this.precision)
+      const after = longFields(b, this.precision)
       for (const field of Object.keys(before) as (keyof FieldValues & DiffField)[]) {
         if (before[field] === undefined || after[field] === undefined || before[field] === after[field]) continue
         difference.fields.push(field)

@@ -35,7 +35,8 @@ function explainEntries(pair: BlockPair, subject: string): BlockNote[] {
     const part = differingPart(pair, slot * ENTRY_SIZE, (slot + 1) * ENTRY_SIZE)
     if (!part) continue
     const [old, now] = [before, after].map((entries) => entries.find((entry) => entry.slot === slot))
-    const [lost, gained] = [old && !is.has(keyOf(old)) ? old : undefined, now && !was.has(keyOf(now)) ? now : undefined]
+    const lost = old && !is.has(keyOf(old)) ? old : undefined
+    const gained = now && !was.has(keyOf(now)) ? now : undefined
     const isSameEntry = (old && keyOf(old)) === (now && keyOf(now))
     const note = (message: string): number => notes.push({ ...part, subject, message: `slot ${slot}: ${message}` })
     if (isSameEntry) {
@@ -87,7 +88,8 @@ function meaningfulLength({ before, after }: BlockPair, node: TreeNode): number 
       storedSpans(after, Buffer.concat([after.bytes.subarray(0, length), before.bytes.subarray(length)]), node),
     )
   const whole = meaningOf(BLOCK_SIZE)
-  let [low, high] = [0, BLOCK_SIZE / 4]
+  let low = 0
+  let high = BLOCK_SIZE / 4
   while (low < high) {
     const middle = (low + high) >>> 1
     if (meaningOf(middle * 4) === whole) high = middle

@@ -39,7 +39,8 @@ export function explainInodes(pair: BlockPair): BlockNote[] {
   const { inodeSize, inodesPerBlock, inodeFields, hasOwnRecords } = pair.after.volume.layout
   const notes: BlockNote[] = []
   for (let slot = 0; slot < inodesPerBlock; slot++) {
-    const [start, end] = [slot * inodeSize, (slot + 1) * inodeSize]
+    const start = slot * inodeSize
+    const end = (slot + 1) * inodeSize
     if (!differingPart(pair, start, end)) continue
     const number = (pair.block - 1) * inodesPerBlock + slot
     const name = number < pair.after.volume.geometry.inodes ? nameOfInode(pair, number) : 'past the last'

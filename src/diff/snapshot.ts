@@ -6,7 +6,8 @@ import type { DiffEntry, Side } from './side.js'
 
 /** The snapshot has a record for each file, and no content. The side itself reports what can't be read. */
 export async function snapshotOf(side: Side, control: Control): Promise<Side> {
-  const [comparer, progress] = [new Comparer(false, side.precision), new ProgressMeter(control, 'Reading')]
+  const comparer = new Comparer(false, side.precision)
+  const progress = new ProgressMeter(control, 'Reading')
   const pending: [original: DiffEntry, entries: DiffEntry[]][] = []
   const copyOf = (item: DiffEntry): DiffEntry => {
     const entries: DiffEntry[] = []

@@ -113,7 +113,8 @@ export class TreeDiff {
   private pairEntries(a: DiffEntry, b: DiffEntry): DiffEntry[][] {
     const list = (item: DiffEntry): DiffEntry[] | undefined =>
       this.listed.has(item) || item.type !== 'directory' ? this.entriesOf(item) : item.list()
-    const [before, after] = [list(a)?.filter((item) => !this.paired.has(item)), list(b)]
+    const before = list(a)?.filter((item) => !this.paired.has(item))
+    const after = list(b)
     const pairs: DiffEntry[][] = []
     for (let [left, right] = [0, 0]; before && after && (left < before.length || right < after.length);) {
       const order =

@@ -25,9 +25,11 @@ export function* candidatesIn(
   { keep, only, by, cutoff }: Ranking,
   control: Control,
 ): Generator<TreeNode, void> {
-  const [kept, chosen] = [new KeepFilter(volume, keep), only && new OnlyFilter(volume, only)]
+  const kept = new KeepFilter(volume, keep)
+  const chosen = only && new OnlyFilter(volume, only)
   for (const node of walkAndNote(volume)) {
-    const [isKept, isChosen] = [kept.has(node), chosen?.has(node) ?? true]
+    const isKept = kept.has(node)
+    const isChosen = chosen?.has(node) ?? true
     if (!isFile(node.inode) || isKept || !isChosen) continue
     if (cutoff === undefined || toNanoseconds(node.inode[by]) <= cutoff) yield node
   }

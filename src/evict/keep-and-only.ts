@@ -79,7 +79,8 @@ export class KeepFilter {
       if (`${node.path}/`.includes(`/${name.replace(/\/$/, '')}/`)) this.namesFound.add(name)
     }
     for (const each of this.negations) {
-      const [isOwn, isKeptLater] = [each.own.covers(node), each.later.covers(node)]
+      const isOwn = each.own.covers(node)
+      const isKeptLater = each.later.covers(node)
       each.isUnreachable ||= isOwn && !isKeptLater && !isDirectory(node.inode) && this.kept.coversParentOf(node)
     }
     return isKept

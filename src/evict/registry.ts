@@ -60,7 +60,10 @@ export class PolicyRegistry {
   unregister(name: string): void {
     const policy = this.get(name)
     if (policy === none) throw new OuichefsError('bad-policy', 'the policy "none" is the fallback, and has to stay.')
-    if (this.active === policy) [this.chosen, this.newest] = [undefined, none]
+    if (this.active === policy) {
+      this.chosen = undefined
+      this.newest = none
+    }
     if (this.newest === policy) this.newest = none
     this.policies.delete(policy.name)
   }

@@ -55,8 +55,10 @@ export function storedGeometry(layout: Layout, superblock: Superblock): Geometry
   const { blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, blockBitmapBlocks } = superblock
   let next = 0
   const take = (count: number): Run => ({ start: (next += count) - count, count })
-  const [first, inodeStore] = [take(1), take(inodeStoreBlocks)]
-  const [inodeBitmap, blockBitmap] = [take(inodeBitmapBlocks), take(blockBitmapBlocks)]
+  const first = take(1)
+  const inodeStore = take(inodeStoreBlocks)
+  const inodeBitmap = take(inodeBitmapBlocks)
+  const blockBitmap = take(blockBitmapBlocks)
   const ownRegions = (layout.ownRegions?.(superblock) ?? []).map(([label, count]) => ({ ...take(count), label }))
   const regions = { superblock: first, inodeStore, inodeBitmap, blockBitmap, data: take(blocks - next) }
   return { layout, blocks, inodes, regions, ownRegions }

@@ -107,7 +107,9 @@ function draftOf(
     })
     return undefined
   }
-  const [uid, gid, size] = [Number(stats.uid), Number(stats.gid), Number(stats.size)]
+  const uid = Number(stats.uid)
+  const gid = Number(stats.gid)
+  const size = Number(stats.size)
   const mtime = fromNanoseconds(stats.mtimeNs)
   const atime = stats.atimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.atimeNs)
   const ctime = stats.ctimeNs === stats.mtimeNs ? mtime : fromNanoseconds(stats.ctimeNs)

@@ -29,7 +29,9 @@ export class HostState {
   ask<T>(question: (scan: ProcessScan) => T): T {
     const now = Date.now()
     if (!this.scan || now - this.startedAt > Math.max(MIN_AGE_MS, this.costMs * AGE_PER_COST)) {
-      ;[this.scan, this.startedAt, this.costMs] = [new ProcessScan(), now, 0]
+      this.scan = new ProcessScan()
+      this.startedAt = now
+      this.costMs = 0
     }
     try {
       return question(this.scan)

@@ -118,7 +118,9 @@ export class LoopDevices {
   on(path: string, image: FileStats, bytesOf: () => ByteRange): { loop: Loop; isSure: boolean }[] {
     this.loops ??= attachedLoops()
     if (this.loops.length === 0) return []
-    const [own, layers, bytes] = [loopsBelow(image), layersOf(path, image), bytesOf()]
+    const own = loopsBelow(image)
+    const layers = layersOf(path, image)
+    const bytes = bytesOf()
     return this.loops.flatMap((loop) => {
       if (own.some(({ device }) => device === loop.device)) return []
       const overlaps = ({ start }: { start: number }): boolean =>

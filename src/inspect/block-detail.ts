@@ -126,7 +126,8 @@ export function describeBlock(volume: Volume, block: number): BlockDetail {
   const wanted = new BitSet(volume.geometry.blocks)
   wanted.add(block)
   const found = claimsOn(volume, wanted)
-  const [claims, label] = [found.claims.get(block) ?? [], found.labelOf(block)]
+  const claims = found.claims.get(block) ?? []
+  const label = found.labelOf(block)
   const owners = claims.map(describeClaim)
   const markedUsed = !volume.blockBitmap.has(block)
   const kind = kindOfBlock(volume, block, claims, label)

@@ -82,7 +82,8 @@ export function parseDirLinks({ dirLinks }: { dirLinks?: DirLinks }): DirLinks |
 /** Copies only `uid` and `gid`, since an owner may be a whole node or an `fs.Stats`. */
 export function parseOwnerOption(owner: Owner | undefined): Owner | undefined {
   if (owner === undefined) return undefined
-  const [uid, gid] = [owner?.uid ?? NaN, owner?.gid ?? NaN]
+  const uid = owner?.uid ?? NaN
+  const gid = owner?.gid ?? NaN
   requireNumber("the owner's uid", uid, 0xffffffff, true)
   requireNumber("the owner's gid", gid, 0xffffffff, true)
   return { uid, gid }

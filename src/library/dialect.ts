@@ -8,7 +8,8 @@ import type { Handle } from './handle.js'
 import type { DialectReport } from './types.js'
 
 export function probeDialect(handle: Handle): DialectReport {
-  const [device, { dialect }] = [handle.device(), handle.settings]
+  const device = handle.device()
+  const { dialect } = handle.settings
   try {
     const { verdict } = new Detector(device, { dialect, superblock: 'rebuild' }).allEvidence()
     const isOnlyFields = verdict.inferred && verdict.mismatch === 'superblock-fields'

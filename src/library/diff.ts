@@ -18,7 +18,9 @@ export async function diff(first: ImageSource, second: ImageSource, options: Dif
   const control = controlOf(options)
   const location = { dialect: parseDialect(options.dialect), offset: parseOffset(options) }
   const exclude = parsePatterns('exclude', options.exclude)
-  const [isLong, explains, onFault] = [Boolean(options.long), Boolean(options.blocks), options.onFault ?? stopAtFault]
+  const isLong = Boolean(options.long)
+  const explains = Boolean(options.blocks)
+  const onFault = options.onFault ?? stopAtFault
   const view = viewNameOf(options)
   const opened: OpenSide[] = []
   try {

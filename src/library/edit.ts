@@ -44,12 +44,10 @@ export async function write(
   if (typeof given !== 'string' && !(given instanceof Uint8Array) && !(given instanceof Spool)) {
     throw usage('the content must be a string or bytes.')
   }
-  const [target, content, owner, mode] = [
-    parsePathRef(path),
-    given instanceof Spool ? given : Buffer.from(given),
-    parseOwnerOption(options.owner),
-    parseModeOption(options.mode),
-  ]
+  const target = parsePathRef(path)
+  const content = given instanceof Spool ? given : Buffer.from(given)
+  const owner = parseOwnerOption(options.owner)
+  const mode = parseModeOption(options.mode)
   return apply(handle, parseEditRequest(options, true), (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const draft = fileDraft(NAMELESS, content, { now, owner, mode })
@@ -62,12 +60,10 @@ export async function write(
 }
 
 export async function mkdir(handle: Handle, given: Paths, options: MkdirOptions): Promise<ChangeResult> {
-  const [paths, owner, mode, parents] = [
-    parsePathRefs(given),
-    parseOwnerOption(options.owner),
-    parseModeOption(options.mode),
-    Boolean(options.parents),
-  ]
+  const paths = parsePathRefs(given)
+  const owner = parseOwnerOption(options.owner)
+  const mode = parseModeOption(options.mode)
+  const parents = Boolean(options.parents)
   return apply(handle, parseEditRequest(options, false), (volume, now) =>
     planMkdir(volume, resolveAll(handle, volume, paths), parents, { now, owner, mode }),
   )
@@ -78,11 +74,9 @@ function asStored({ layout }: Volume, time: Timestamp): Timestamp {
 }
 
 export async function touch(handle: Handle, given: Paths, options: TouchOptions): Promise<ChangeResult> {
-  const [paths, owner, request] = [
-    parsePathRefs(given),
-    parseOwnerOption(options.owner),
-    parseEditRequest(options, false),
-  ]
+  const paths = parsePathRefs(given)
+  const owner = parseOwnerOption(options.owner)
+  const request = parseEditRequest(options, false)
   const wanted = TIME_FIELDS.map((field) => [field, parseOptionalTimestamp(options[field])] as const)
   return apply(handle, request, (volume, now) => {
     const times: Partial<Times> = {}
@@ -106,7 +100,8 @@ export async function chmod(
   mode: number | string,
   options: ChmodOptions,
 ): Promise<ChangeResult> {
-  const [paths, recursive] = [parsePathRefs(given), Boolean(options.recursive)]
+  const paths = parsePathRefs(given)
+  const recursive = Boolean(options.recursive)
   const newMode = parseMode(typeof mode === 'string' ? mode : parseModeOption(mode ?? NaN)!.toString(8))
   return apply(handle, parseWriteRequest(options), (volume, now) =>
     planChmod(volume, resolveAll(handle, volume, paths), newMode, recursive, asStored(volume, now)),
@@ -119,7 +114,9 @@ export async function move(
   destination: ImagePath,
   options: MoveOptions,
 ): Promise<ChangeResult> {
-  const [paths, target, noClobber] = [parsePathRefs(given), parsePathRef(destination), Boolean(options.noClobber)]
+  const paths = parsePathRefs(given)
+  const target = parsePathRef(destination)
+  const noClobber = Boolean(options.noClobber)
   return apply(handle, parseWriteRequest(options), (volume, now) =>
     planMove(
       volume,
@@ -132,12 +129,10 @@ export async function move(
 }
 
 export async function remove(handle: Handle, given: Paths, options: RemoveOptions): Promise<ChangeResult> {
-  const [paths, recursive, force, request] = [
-    parsePathRefs(given),
-    Boolean(options.recursive),
-    Boolean(options.force),
-    parseWriteRequest(options),
-  ]
+  const paths = parsePathRefs(given)
+  const recursive = Boolean(options.recursive)
+  const force = Boolean(options.force)
+  const request = parseWriteRequest(options)
   return apply(handle, request, (volume) => ({
     removed: planRemove(volume, resolveAll(handle, volume, paths, force), recursive, force, request.control),
   }))

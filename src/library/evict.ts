@@ -20,12 +20,10 @@ function cutoffOf(now: Timestamp, olderThan: number | undefined, before: Timesta
 
 export async function evict(handle: Handle, options: EvictOptions): Promise<EvictResult> {
   const { olderThan, dir, bestEffort } = options
-  const [wanted, ranking, before, request] = [
-    parseGoal(options),
-    parseRanking(options),
-    parseOptionalTimestamp(options.before),
-    parseWriteRequest(options),
-  ]
+  const wanted = parseGoal(options)
+  const ranking = parseRanking(options)
+  const before = parseOptionalTimestamp(options.before)
+  const request = parseWriteRequest(options)
   requireNumber('the age', olderThan)
   if (olderThan !== undefined && before) throw usage('give only one of olderThan and before.')
   const directory = dir === undefined ? undefined : parsePathRef(dir)

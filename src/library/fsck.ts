@@ -77,7 +77,8 @@ export function diagnosesOf(run: FsckRun): Diagnosis[] {
 function resultOf(run: FsckRun): CheckResult {
   const { checkState } = run
   const problems = withSuperblock(run, checkState.findings.list())
-  const [status, dialect] = [problems.length === 0 ? 'clean' : 'damaged', checkState.volume.dialect.name] as const
+  const status = problems.length === 0 ? 'clean' : 'damaged'
+  const dialect = checkState.volume.dialect.name
   return {
     status,
     dialect,
@@ -103,8 +104,10 @@ export function checkImage(handle: Handle, options: CheckOptions): CheckResult {
 }
 
 export async function repair(handle: Handle, options: RepairOptions): Promise<CheckResult> {
-  const [checking, request] = [parseCheckOptions(options), parseWriteRequest(options)]
-  const [safeOnly, autoUndo] = [Boolean(options.safeOnly), Boolean(options.autoUndo)]
+  const checking = parseCheckOptions(options)
+  const request = parseWriteRequest(options)
+  const safeOnly = Boolean(options.safeOnly)
+  const autoUndo = Boolean(options.autoUndo)
   return handle.enqueue(request.control, 'check', async () => {
     const run = runFsck(handle, 'change', checking)
     const { checkState, rebuilt, verdict } = run

@@ -59,17 +59,13 @@ function parseRequest(options: FormatOptions, usualDialect: DialectChoice | unde
   const { size, from, lock = true } = options
   requireNumber('the size', size, Infinity, true)
   if (size !== undefined) requireValidSize(size)
-  const [control, clamp, dryRun] = [
-    controlOf(options),
-    parseOptionalTimestamp(options.clampTimes),
-    Boolean(options.dryRun),
-  ]
+  const control = controlOf(options)
+  const clamp = parseOptionalTimestamp(options.clampTimes)
+  const dryRun = Boolean(options.dryRun)
   const layout = requireOneOf('the layout', options.layout, Object.keys(LAYOUTS))
-  const [dialect, dirLinks, owner] = [
-    parseDialect(options.dialect),
-    parseDirLinks(options),
-    parseOwnerOrKeep(options.owner),
-  ]
+  const dialect = parseDialect(options.dialect)
+  const dirLinks = parseDirLinks(options)
+  const owner = parseOwnerOrKeep(options.owner)
   return {
     settings: { size, layout, dialect, dirLinks, owner, clamp, skipsUnsupported: Boolean(options.skipUnsupported) },
     // Bytes are copied, since they may be the target's own.

@@ -17,7 +17,8 @@ function assessmentOf(verdict: Verdict, problems: PageProblem[], diagnoses: Diag
 }
 
 export async function html(handle: Handle, options: HtmlOptions): Promise<string> {
-  const [title, control] = [String(options.title ?? 'ouichefs image'), controlOf(options)]
+  const title = String(options.title ?? 'ouichefs image')
+  const control = controlOf(options)
   return handle.mutex.runReader(async () => {
     const [collecting, pages] = await Promise.all([import('../page/collect.js'), import('../page/html.js')])
     await checkpoint(control)

@@ -98,12 +98,10 @@ export async function put(
     skipsUnsupported: Boolean(options.skipUnsupported),
     control,
   }
-  const [target, owner, preserve, clamp] = [
-    parsePathRef(path),
-    parseOwnerOrKeep(options.owner),
-    Boolean(options.preserve),
-    parseOptionalTimestamp(options.clampTimes),
-  ]
+  const target = parsePathRef(path)
+  const owner = parseOwnerOrKeep(options.owner)
+  const preserve = Boolean(options.preserve)
+  const clamp = parseOptionalTimestamp(options.clampTimes)
   return apply(handle, request, async (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const existing = paths.length > 1 ? lookUpDirectory(volume, destination) : lookUpIfAny(volume, destination)

@@ -172,7 +172,8 @@ export function extractionOf(handle: Handle, options: GetOptions): Extraction {
 }
 
 export async function get(handle: Handle, path: ImagePath, destination: string, options: GetOptions): Promise<Tally> {
-  const [source, extraction] = [parsePathRef(path), extractionOf(handle, options)]
+  const source = parsePathRef(path)
+  const extraction = extractionOf(handle, options)
   requireHostPath('the destination', destination)
   return handle.mutex.runReader(async () => {
     const volume = handle.volumeFor(source.text)

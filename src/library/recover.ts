@@ -41,7 +41,8 @@ async function searchImage(handle: Handle, given: Control): Promise<FinishedSear
 }
 
 export async function recover(handle: Handle, destination: string, options: RecoverOptions): Promise<RecoverResult> {
-  const [extraction, dryRun] = [extractionOf(handle, options), Boolean(options.dryRun)]
+  const extraction = extractionOf(handle, options)
+  const dryRun = Boolean(options.dryRun)
   requireHostPath('the destination', destination)
   return handle.mutex.runReader(async () => {
     const { control } = extraction

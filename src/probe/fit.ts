@@ -256,13 +256,17 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   const senseless = { ...SENSELESS, spans, pastEnd }
 
   // An extent is a single claim, so the part of it that lies past the size is judged with the rest.
-  const [last, next] = [spans.at(-1), pastEnd.at(0)]
+  const last = spans.at(-1)
+  const next = pastEnd.at(0)
   const isExtents = volume.dialect.spanName === 'extent'
   const cutsExtent = isExtents && last && next && next.block === (last.block && last.block + last.count)
   const [own, tail] = cutsExtent ? [[...spans, next], pastEnd.slice(1)] : [spans, pastEnd]
-  const [runs, tailRuns] = [runsIn(own), runsIn(tail)]
-  const [inData, tailInData] = [blocksInData(volume, runs), blocksInData(volume, tailRuns)]
-  const [claimedCount, strays] = [lengthOf(runs), lengthOf(runs) - lengthOf(inData)]
+  const runs = runsIn(own)
+  const tailRuns = runsIn(tail)
+  const inData = blocksInData(volume, runs)
+  const tailInData = blocksInData(volume, tailRuns)
+  const claimedCount = lengthOf(runs)
+  const strays = lengthOf(runs) - lengthOf(inData)
   const good = lengthOf(inData) + (runs.length === 0 ? lengthOf(tailInData) : 0)
   if (runs.length === 0 && good === 0 && !isZero(index()) && !holdsOnlyOwnFields(volume, index(), claims)) {
     const isLoneWord = isZero(index(), 4) && volume.isDataBlock(index().readUInt32LE(0))

@@ -132,7 +132,8 @@ function overrules(score: Score, rival: Score, minGain: number): boolean {
 
 /** Looks for a better layout than that of `rival`, the dialect that would be used otherwise. */
 export function inferIndexLayout(rival: Score, fileSample: FileSample, isNamed: boolean): Inference | undefined {
-  const [{ volume, grades }, { files }] = [rival, fileSample]
+  const { volume, grades } = rival
+  const { files } = fileSample
   const odd = rival.files - grades.exact
   // Some layout may explain one damaged file by chance, so one file is enough only if the image has hardly any others.
   const minGain = odd === 1 && rival.files <= 2 && !isNamed ? 1 : 2

@@ -14,7 +14,8 @@ import { asDirectory } from './block-sniffing.js'
 
 /** The byte offsets of the superblock's words that hold something, though the layout has no field there. */
 export function unknownWords(volume: Volume): number[] {
-  const [{ layout }, block] = [volume, volume.metadataBlock(0)]
+  const { layout } = volume
+  const block = volume.metadataBlock(0)
   if (!hasMagic(block) || !hasUnknownFields(layout, block)) return []
   const known = [0, ...Object.values(layout.superblockFields)]
   const offsets = Array.from({ length: BLOCK_SIZE / 4 }, (_, word) => word * 4)

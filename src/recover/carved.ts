@@ -28,7 +28,8 @@ export function guessSize({ device }: Volume, spans: readonly Span[]): number {
  * points into a third.
  */
 export function withoutTinyFiles({ geometry }: Volume, carved: readonly Carved[]): Carved[] {
-  const [once, twice] = [new BitSet(geometry.blocks), new BitSet(geometry.blocks)]
+  const once = new BitSet(geometry.blocks)
+  const twice = new BitSet(geometry.blocks)
   for (const block of numbersIn(carved.flatMap(({ spans = [] }) => runsIn(spans)))) {
     ;(once.has(block) ? twice : once).add(block)
   }

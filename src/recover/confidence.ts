@@ -13,7 +13,8 @@ export function doubtsAbout({ volume, hasBitmaps }: SearchArea, inode: Inode, ha
   const counts = volume.blockCounts(inode, map.spans)
   const isUsual = counts && blockCount >= counts[0] && blockCount <= counts[1] && map.pastEnd.length === 0
   if (isUsual && !isSparse(map, size)) return []
-  const [allocated, beyond] = [lengthOf(runsIn(map.spans)), runsIn(map.pastEnd)]
+  const allocated = lengthOf(runsIn(map.spans))
+  const beyond = runsIn(map.pastEnd)
   const slots = Math.max(lengthOf(map.spans), blocksFor(size))
   // Where the dialect has no rule, drivers still count the blocks, or the holes too, or sectors.
   const [min, max] = counts ?? [allocated + 1, slots + 2]

@@ -55,7 +55,8 @@ export function withDistinctPaths(foundFiles: readonly FoundFile[]): FoundFile[]
 /** Changes each name that the host would refuse, or that differs from a neighbour's only in case. */
 export function withHostNames(foundFiles: FoundFile[]): FoundFile[] {
   if (!foldsCase) return foundFiles
-  const [onHost, taken] = [new Map<string, string>(), new Set<string>()]
+  const onHost = new Map<string, string>()
+  const taken = new Set<string>()
   const pathOnHost = (path: string): string => {
     const slash = path.lastIndexOf('/')
     if (slash < 0 || onHost.has(path)) return onHost.get(path) ?? path

@@ -49,7 +49,8 @@ export function longerCopyOf(
   isUnowned: (block: number) => boolean,
 ): { file: FoundFile; tail: Span[] } | undefined {
   const inode = volume.inode(file.inode!)
-  const [content, tail] = [contentOfFound(volume, file), tailOf(volume, inode, isUnowned)]
+  const content = contentOfFound(volume, file)
+  const tail = tailOf(volume, inode, isUnowned)
   if (tail.length === 0 && !hasDataAfterEnd(volume, content)) return undefined
   const spans: Span[] = []
   for (const span of [...content.spans, ...tail]) appendSpan(spans, span)

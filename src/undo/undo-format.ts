@@ -110,7 +110,8 @@ export function encodeRecord(changes: readonly BlockChange[], previous: Buffer):
 
 /** A record's whole length, from its first bytes. Undefined if they can't start a record. */
 export function recordLength(head: Buffer): number | undefined {
-  const [entries, contents] = [head.readUInt32LE(0), head.readUInt32LE(4)]
+  const entries = head.readUInt32LE(0)
+  const contents = head.readUInt32LE(4)
   if (entries === 0 || entries > MAX_ENTRIES || contents > entries) return undefined
   return RECORD_HEAD_BYTES + entries * ENTRY_BYTES + contents * BLOCK_SIZE + HASH_BYTES
 }

@@ -14,7 +14,8 @@ import type { Volume } from './volume.js'
 function whyFieldsGoStale(volume: Volume): OuichefsError | undefined {
   const { dialect, layout } = volume
   if (dialect.origin === undefined || dialect.ownFields) return undefined
-  const [superblock, stockLayout] = [volume.superblock(), { ...layout, superblockSize: undefined }]
+  const superblock = volume.superblock()
+  const stockLayout = { ...layout, superblockSize: undefined }
   const used = ownFieldsOf(layout).filter((field) => superblock[field] !== 0)
   const hasOwnBytes = layout.superblockSize !== undefined && hasUnknownFields(stockLayout, volume.metadataBlock(0))
   if (used.length === 0 && !hasOwnBytes) return undefined

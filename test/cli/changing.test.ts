@@ -32,7 +32,8 @@ test('every goal and candidate flag reaches the planner', () => {
 })
 
 test('each of many images is handled on its own: exit 1 if any failed, else 3 if any fell short', () => {
-  const [enough, short] = [imageFile(CACHE), imageFile('v1-2024/appended')]
+  const enough = imageFile(CACHE)
+  const short = imageFile('v1-2024/appended')
   const { code, json } = cli('evict', '--count', '4', short, 'missing.img', enough, '--json')
   assert.equal(
     [code, json.images.map((each) => each.error?.code ?? [each.reached, each.evicted.length])],

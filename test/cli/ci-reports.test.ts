@@ -29,7 +29,8 @@ const casesIn = (xml) =>
 test('--junit has a case for each image, with distinct names, and changes no output', async () => {
   const { cwd, read } = await workplace()
   const words = ['fsck', 'good.img', 'bad.img', '::a,b.img', 'missing', 'good.img', 'empty.img']
-  const [plain, reported] = [cli(...words, { cwd }), cli(...words, '--junit', 'r.xml', { cwd })]
+  const plain = cli(...words, { cwd })
+  const reported = cli(...words, '--junit', 'r.xml', { cwd })
   assert.equal([reported.code, reported.stdout, reported.stderr], [plain.code, plain.stdout, plain.stderr])
   assert.match(plain.stderr, /6 images: 3 clean, 2 damaged, 1 failed \(could not be checked\); 1 with no files\n$/)
   const kinds = [

@@ -55,7 +55,8 @@ test('a finding names the files and blocks, in words and in keys', () => {
 })
 
 test('-p leaves what would rename, and a dry run leaves everything', () => {
-  const [twins, cut] = [imageFile('v2-2025/long-names'), imageFile('v2-2026/power-cut')]
+  const twins = imageFile('v2-2025/long-names')
+  const cut = imageFile('v2-2026/power-cut')
   const dry = cli('fsck', '-y', '--dry-run', twins, cut)
   assert.equal([dry.code, /would be repaired[^]*Renamed/.test(dry.stdout)], [4, true])
   assertSameBytes(readFileSync(cut), fixture('v2-2026/power-cut'))

@@ -70,7 +70,8 @@ test('so do tree, df, get, rm, touch and evict', () => {
 })
 
 test('mv and chmod work on a full image, and can be rehearsed and undone', async () => {
-  const [image, original] = [imageFile('v2-2025/no-space'), fixture('v2-2025/no-space')]
+  const image = imageFile('v2-2025/no-space')
+  const original = fixture('v2-2025/no-space')
   const [{ path, inode, sha256 }] = (await nodesOf(original)).filter(({ size, type }) => type === 'file' && size > 0)
   for (const args of [
     ['mv', path, '/moved'],

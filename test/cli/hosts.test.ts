@@ -75,7 +75,8 @@ function bareCopy() {
 }
 
 test('without locks it says so, and --no-lock goes on', async () => {
-  const [image, { bin }] = [imageFile(await sample()), bareCopy()]
+  const image = imageFile(await sample())
+  const { bin } = bareCopy()
   fails(1, /can't be locked.*--no-lock/, 'rm', image, '/a', { bin })
   succeeds('rm', image, '/a', '--no-lock', { bin })
   succeeds('fsck', '-y', image, '--no-lock', { bin })
@@ -158,7 +159,8 @@ test('bytes after a gzip stream are no obstacle', () => {
 })
 
 test('get keeps a time to the microsecond', async () => {
-  const [bytes, copy] = [await sample(), join(scratch(), 'copy')]
+  const bytes = await sample()
+  const copy = join(scratch(), 'copy')
   for (const mtime of [1708200000_000000000n, 1708200000_123456000n, 1708200000_999999000n]) {
     await (await writable(bytes)).touch('/a', { mtime })
     await (await open(bytes)).get('/a', copy, { force: true })

@@ -121,7 +121,8 @@ test('a file with any data needs --force, and is never called unformatted', () =
 })
 
 test('standard input that is a directory is an error', () => {
-  const [image, fd] = [imageFile(CACHE), openSync(scratch())]
+  const image = imageFile(CACHE)
+  const fd = openSync(scratch())
   fails(1, /standard input.*directory/, 'put', image, '-', '/tiny', { stdio: [fd, 'pipe', 'pipe'] })
   closeSync(fd)
   assertSameBytes(readFileSync(image), CACHE)

@@ -31,7 +31,8 @@ for (const layout of LAYOUTS) {
   test(`${layout}: the bytes are the C formatter's, in a new file and over old data`, () => {
     for (const size of ['400K', '1M', '50M', '130M']) {
       const expected = formatterBytes(layout, size)
-      const [fresh, used] = [newImage(), imageFile(Buffer.alloc(expected.length, 0xa5))]
+      const fresh = newImage()
+      const used = imageFile(Buffer.alloc(expected.length, 0xa5))
       succeeds('mkfs', fresh, size, '--layout', layout)
       succeeds('mkfs', used, '--layout', layout, '--force')
       for (const image of [fresh, used]) {
@@ -190,7 +191,8 @@ test('under SOURCE_DATE_EPOCH, the same tree gives the same bytes, whoever made 
     ['old', 'old'],
   ]
   const images = [files, files.toReversed()].map((order, index) => {
-    const [source, image] = [scratch(Object.fromEntries(order)), newImage()]
+    const source = scratch(Object.fromEntries(order))
+    const image = newImage()
     fs.utimesSync(join(source, 'old'), index, 1000)
     if (isRoot && index === 1) for (const [path] of order) fs.chownSync(join(source, path), 1234, 1234)
     succeeds('mkfs', image, '--from', source, { env: { SOURCE_DATE_EPOCH: '1700000000' } })

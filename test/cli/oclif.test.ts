@@ -41,7 +41,8 @@ test("a course's own CLI gets every command as a plugin, with the same results a
     'cat good.img /no --x=1',
   ]
   for (const words of [...lines, 'evict good.img -n --json'].map((line) => line.split(' '))) {
-    const [theirs, ours] = [cli(...words, options), cli(...words, { cwd })]
+    const theirs = cli(...words, options)
+    const ours = cli(...words, { cwd })
     assert.equal([theirs.code, theirs.stdout, theirs.stderr], [ours.code, ours.stdout, ours.stderr], words.join(' '))
   }
   assert.match(cli('nonsense', options).stderr, /command nonsense not found/)

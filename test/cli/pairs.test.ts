@@ -87,7 +87,8 @@ for (const [name, command] of Object.entries(COMMANDS)) {
     for (const { bytes, module, needsModule } of [await subject(), await subject(MODULE)]) {
       for (const pair of pairsOf([...Object.keys(flags), ...VARIABLES])) {
         if (random(8) > 0 && !IS_FULL_RUN) continue
-        const [words, env] = [[name, OPERANDS[name] ?? 'i.img'], {}]
+        const words = [name, OPERANDS[name] ?? 'i.img']
+        const env = {}
         for (const key of pair) {
           const choices = /dialect$/i.test(key) ? [module] : VALUES[key]
           if (VARIABLES.includes(key)) env[key] = choices[random(choices.length)]

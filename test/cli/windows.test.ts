@@ -16,7 +16,8 @@ const underWine = has('wine') && existsSync(join(HOME, 'ready')) ? test : test.s
 /** Under Wine, Node.js can't use the host's pipes. So all three streams are files. */
 function onWindows(cwd, ...args) {
   const streams = scratch({ in: '', out: '' })
-  const [input, output] = [openSync(join(streams, 'in'), 'r'), openSync(join(streams, 'out'), 'a')]
+  const input = openSync(join(streams, 'in'), 'r')
+  const output = openSync(join(streams, 'out'), 'a')
   const env = { ...ENV, WINEPREFIX: join(HOME, 'prefix'), WINEDEBUG: '-all' }
   const { status } = spawnSync('wine', [join(HOME, 'node/node.exe'), `Z:${BIN}`, ...args], {
     cwd,

@@ -136,7 +136,8 @@ const OTHER_FORMATS = [
 
 for (const name of OTHER_FORMATS) {
   test(`a repair of a buggy ${name} harms no sound file, with no flag or with one that is advised`, async () => {
-    const [bytes, dialect] = [fixture(`dialects/${name}`), (await import(dialectModule(name.split('/')[0]))).default]
+    const bytes = fixture(`dialects/${name}`)
+    const dialect = (await import(dialectModule(name.split('/')[0]))).default
     const original = await hashesOf(bytes, { dialect })
     for (const { mistake, share, copy } of buggyCopies(bytes, filesOf(await open(bytes, { dialect })), seeded(SEED))) {
       // Without its second pointer, a file of this driver is byte for byte a sound stock file.
@@ -150,7 +151,8 @@ for (const name of OTHER_FORMATS) {
           .repair()
           .catch(({ code }) => assert.is(code, 'foreign-layout'))
         if (repaired.equals(copy)) continue
-        const [before, after] = [await hashesOf(copy, { dialect }), await hashesOf(repaired, { dialect })]
+        const before = await hashesOf(copy, { dialect })
+        const after = await hashesOf(repaired, { dialect })
         const harmed = Object.keys(original).filter(
           (path) => before[path] === original[path] && after[path] !== before[path],
         )

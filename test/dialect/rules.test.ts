@@ -129,7 +129,8 @@ async function largeImage(change) {
 
 test('what fsck calls clean can be read, though a sample shows another dialect', async () => {
   const bytes = await largeImage((raw, path) => raw.setPointer(path, 0, raw.pointer(path, 0) + 5 * 2 ** 20))
-  const [fresh, copy] = [() => open(bytes), join(scratch(), 'copy')]
+  const fresh = () => open(bytes)
+  const copy = join(scratch(), 'copy')
   assert.is((await fresh()).dialect, 'stock', 'the sample misses both')
   await assertClean(bytes)
   assert.is(`${(await fresh()).read('/x')}`, 'hello')

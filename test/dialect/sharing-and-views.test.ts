@@ -20,7 +20,8 @@ for (const name of ['versions', 'snapshots']) {
     const listings = readdirSync(join(ROOT, 'fixtures/dialects', name)).flatMap(
       (file) => /view-(\d+)/.exec(file)?.[1] ?? [],
     )
-    const [bytes, dialect] = [fixture(`dialects/${name}/a`), await moduleOf(name)]
+    const bytes = fixture(`dialects/${name}/a`)
+    const dialect = await moduleOf(name)
     const { views } = (await opened(name)).info()
     for (const view of listings) {
       assert.ok(views.includes(view))
@@ -67,7 +68,8 @@ test('a dialect that owns more, shares or has views is read-only, and its files 
 })
 
 test('inspect, diff and recover say what a block of the dialect is', async () => {
-  const [bytes, dialect] = [fixture('dialects/versions/a'), await moduleOf('versions')]
+  const bytes = fixture('dialects/versions/a')
+  const dialect = await moduleOf('versions')
   const label = 'the index of inode 4, 1 versions before its newest'
   const image = await opened('versions')
   assert.equal(
@@ -118,7 +120,8 @@ test('a file that only a distant link keeps alive is no orphan', async () => {
 })
 
 test('an inode store that was formatted for smaller inodes is read once the module says so', async () => {
-  const [bytes, dialect] = [fixture('dialects/unknown/versions'), { extends: 'stock', layout: 'v1', inodeSize: 44 }]
+  const bytes = fixture('dialects/unknown/versions')
+  const dialect = { extends: 'stock', layout: 'v1', inodeSize: 44 }
   await failure(() => open(bytes, { dialect }), 'foreign-layout', /trustsStoreLength/)
   assert.is((await open(bytes, { dialect: { ...dialect, trustsStoreLength: true } })).stat('/docs').type, 'directory')
 })

@@ -13,10 +13,8 @@ const wordsOf = (block, count) => Array.from({ length: count }, (_, n) => block.
 
 test('an extent is a first block and a count, and a packed pointer a length above a block', async () => {
   const from = scratch({ f: pattern(10000) })
-  const [extents, packed] = [
-    new Raw(await blank(409600, { dialect: 'extents', from })),
-    new Raw(await blank(409600, { dialect: 'packed', from })),
-  ]
+  const extents = new Raw(await blank(409600, { dialect: 'extents', from }))
+  const packed = new Raw(await blank(409600, { dialect: 'packed', from }))
   assert.equal(wordsOf(extents.index('/f'), 4), [8, 3, 0, 0])
   assertSameBytes(extents.bytes.subarray(8 * 4096, 8 * 4096 + 10000), pattern(10000))
   assert.equal(wordsOf(packed.index('/f'), 4), [0xfff00008, 0xfff00009, 0x7120000a, 0])
@@ -26,7 +24,8 @@ test('an extent is a first block and a count, and a packed pointer a length abov
 })
 
 test('a file past 4 MiB goes in and out of extents, also through pipes', async () => {
-  const [image, content] = [imageFile(await sample('extents', 16 << 20)), pattern(9_000_001)]
+  const image = imageFile(await sample('extents', 16 << 20))
+  const content = pattern(9_000_001)
   succeeds('put', image, '-', '/large', { input: content })
   assertSameBytes(succeeds('cat', image, '/large').bytes, content)
   const copy = join(scratch(), 'copy')

@@ -90,7 +90,8 @@ test('a damaged image is compared as far as it can be read', async () => {
 test('it works in every dialect, and across them', async () => {
   assert.ok((await diff(await sample('extents'), await sample('packed'))).same)
   for (const { name } of DIALECT_VERDICTS.filter(({ dialect }) => ['extents', 'slices', 'packed'].includes(dialect))) {
-    const [a, b] = [fixture(name), fixture(name)]
+    const a = fixture(name)
+    const b = fixture(name)
     const raw = new Raw(b)
     for (let block = raw.firstData + 1; block < Math.min(raw.blocks, 90); block++) raw.block(block)[4095] ^= block % 2
     assertAccountsFor(a, b, (await diff(a, b, { blocks: true, onFault() {} })).blocks)

@@ -66,7 +66,8 @@ test('wrong usage and an answer that is missing or damaged are refused before an
 })
 
 test('the expected side is read once', async () => {
-  const [answer, image] = [scratch(FILES), await imageOf(FILES)]
+  const answer = scratch(FILES)
+  const image = await imageOf(FILES)
   const { images } = await diffEach(answer, [image, image], {
     onImage: () => rmSync(answer, { recursive: true, force: true }),
   })
@@ -83,7 +84,9 @@ test('an image that lies in the expected directory is left out of it', async () 
 })
 
 test('it finds what diff finds, renames and damage too', async () => {
-  const [before, moved, damaged] = [await sample(), await sample(), new Raw(await sample())]
+  const before = await sample()
+  const moved = await sample()
+  const damaged = new Raw(await sample())
   await (await writable(moved)).move('/a', '/renamed')
   damaged.setPointer('/a', 0, 900_000)
   const others = [moved, damaged.bytes, fixture('v2-2025/cache')]

@@ -274,7 +274,8 @@ test('a full directory of directories is an error', async () => {
 
 test('automatic eviction: the threshold is held if it can be, and else only what it takes to fit goes', async () => {
   const write = async (size, evict, path = '/new') => {
-    const [bytes, warnings] = [fixture('v2-2025/cache'), []]
+    const bytes = fixture('v2-2025/cache')
+    const warnings = []
     const result = await (
       await writable(bytes)
     ).write(path, pattern(size), { evict: { policy: 'size', ...evict }, onWarning: (each) => warnings.push(each) })

@@ -107,7 +107,8 @@ test('a bit set agrees with an array, and ignores the bits past its size', () =>
   const length = fc.oneof(fc.nat(100), fc.nat(70_000), fc.constantFrom(32, 32768))
   const runs = fc.array(fc.tuple(length, length, fc.boolean()), { maxLength: 5 })
   const build = (size, fills) => {
-    const [set, model] = [new BitSet(size), new Uint8Array(size)]
+    const set = new BitSet(size)
+    const model = new Uint8Array(size)
     for (const [start, count, present] of fills) {
       set.fill({ start, count: Math.min(count, set.bytes.length * 8 - start) }, present)
       model.fill(Number(present), start, start + count)
@@ -115,7 +116,8 @@ test('a bit set agrees with an array, and ignores the bits past its size', () =>
     return [set, model]
   }
   const property = fc.property(length, runs, runs, (size, some, others) => {
-    const [[set, model], [other, otherModel]] = [build(size, some), build(size, others)]
+    const [set, model] = build(size, some)
+    const [other, otherModel] = build(size, others)
     const fromRuns = (bits) =>
       [...bits.runs()].reduce((array, { start, count }) => array.fill(1, start, start + count), new Uint8Array(size))
     assert.is(set.count(), model.filter(Boolean).length)

@@ -251,7 +251,8 @@ test('garbage that is read as a directory takes no file away from its name', asy
     .fill(0)
     .write(`${String.fromCharCode(raw.inode('/b'))}\0\0\0thief`)
   raw.set('/d/e', 'index', raw.pointer('/a', 0))
-  const [a, b] = [sha256(await read(raw.bytes, '/a')), sha256(pattern(4096, 3))]
+  const a = sha256(await read(raw.bytes, '/a'))
+  const b = sha256(pattern(4096, 3))
   await repair(raw.bytes)
   const after = await hashesOf(raw.bytes)
   assert.equal([after['/a'], after['/b'], after['/d/e/thief']], [a, b, undefined])

@@ -142,7 +142,8 @@ test('a bug is named by what it leaves after later steps have blurred its first 
     [
       'bitmap-shifted',
       (raw) => {
-        const [first, last] = [raw.inode('/x'), raw.inode('/e')]
+        const first = raw.inode('/x')
+        const last = raw.inode('/e')
         raw.record(last + 1).set(raw.record(first))
         raw.record(first).fill(0)
         raw.setEntry('/', 0, last + 1, 'x')

@@ -16,7 +16,9 @@ const checked = async (bytes) => (await open(bytes, { lazy: true })).check()
 const repaired = async (bytes, options) => (await writable(bytes, { lazy: true })).repair(options)
 
 test('the first cause leads to a function that has the mistake, or there is none', async () => {
-  const [right, wrong, silent] = [[], [], []]
+  const right = []
+  const wrong = []
+  const silent = []
   for (const { name, functions } of BUGS) {
     const { status, diagnoses } = await checked(fixture(name))
     if (status === 'clean') assert.equal(diagnoses, [], name)

@@ -56,7 +56,9 @@ async function leaking() {
 }
 
 test('-p frees no data while a file has holes, or an error remains', async () => {
-  const [holed, broken, plain] = [new Raw(fixture('v1-2024/appended')), await leaking(), await leaking()]
+  const holed = new Raw(fixture('v1-2024/appended'))
+  const broken = await leaking()
+  const plain = await leaking()
   broken.rename('/', 'a', 'a/b')
   for (const raw of [holed, broken, plain]) await (await writable(raw.bytes)).repair({ safeOnly: true })
   assert.equal([holed.isFree('block', 23), broken.isFree('block', 80), plain.isFree('block', 80)], [false, false, true])

@@ -25,7 +25,10 @@ test('of an owner, only the uid and the gid count', async () => {
 
 test('arguments count as they were at the call', async () => {
   const image = await writable(await sample())
-  const [buffer, paths, options, keep] = [Buffer.from('first'), ['/b'], { dryRun: true }, ['/a', '/d', '/new']]
+  const buffer = Buffer.from('first')
+  const paths = ['/b']
+  const options = { dryRun: true }
+  const keep = ['/a', '/d', '/new']
   const calls = [
     image.write('/new', buffer),
     image.remove(paths),
@@ -87,7 +90,8 @@ test('two handles on the same bytes take turns', async () => {
 })
 
 test('a policy may get files, and is told that it may not change them', async () => {
-  const [image, folder] = [await writable(await sample()), scratch()]
+  const image = await writable(await sample())
+  const folder = scratch()
   const archiving = { name: 'archiving', rank: async (files) => (await image.get('/a', folder)) && files }
   await image.evict({ policy: archiving, count: 1 })
   assertSameBytes(readFileSync(join(folder, 'a')), pattern(10000, 2))
@@ -115,7 +119,8 @@ const LONG_CALLS = [
 ]
 
 test('every method honours its signal', async () => {
-  const [bytes, signal] = [await sample(), AbortSignal.abort()]
+  const bytes = await sample()
+  const signal = AbortSignal.abort()
   const image = await writable(bytes)
   for (const call of [
     ...LONG_CALLS,
@@ -165,13 +170,15 @@ test('a loop of small calls reads no more for each as the image grows', async ()
     }
     return blocksRead / 40
   }
-  const [small, large] = [await readsPerCall(300), await readsPerCall(3000)]
+  const small = await readsPerCall(300)
+  const large = await readsPerCall(3000)
   assert.ok(large < small * 2, `${small} blocks a call, then ${large}`)
 })
 
 test("a new file never takes an orphan's inode that the bitmap calls free", async () => {
   const raw = new Raw(await sample())
-  const [directory, file] = [raw.inode('/d'), raw.inode('/d/f')]
+  const directory = raw.inode('/d')
+  const file = raw.inode('/d/f')
   raw.unlink('/', 'd')
   raw.setFree('inode', file, true)
   await (await writable(raw.bytes)).write('/new', 'x')

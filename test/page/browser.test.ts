@@ -40,7 +40,8 @@ function inBrowser(name, source, use, { flags, ...settings } = {}) {
     browser ??= await (await import('playwright-core')).chromium.launch({ executablePath, args: QUIET })
     const page = await browser.newPage({ viewport: { width: 1400, height: 900 }, ...settings })
     const file = pageOf(typeof source === 'function' ? await source() : source, flags)
-    const [url, trouble] = [pathToFileURL(file).href, []]
+    const url = pathToFileURL(file).href
+    const trouble = []
     page.on('pageerror', (error) => trouble.push(error.message))
     page.on('dialog', () => trouble.push('a dialog'))
     page.on('request', (request) => request.url() !== url && trouble.push(request.url()))

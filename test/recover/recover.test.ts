@@ -19,7 +19,8 @@ import { Raw } from '../support/raw.js'
 
 /** What was recovered, each file with its bytes. */
 async function recovered(bytes) {
-  const [before, folder] = [Buffer.from(bytes), scratch()]
+  const before = Buffer.from(bytes)
+  const folder = scratch()
   const result = await (await open(bytes, { lazy: true })).recover(folder)
   assertSameBytes(bytes, before)
   const onHost = ({ path, pathHex }) =>

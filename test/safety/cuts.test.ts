@@ -84,7 +84,8 @@ async function cutEverywhere(original, change, expectations = {}) {
   for (const { bytes, label } of plain.cuts()) await assertSurvives(bytes, label)
 
   const folder = scratch()
-  const [undo, partial] = [join(folder, 'whole'), join(folder, 'partial')]
+  const undo = join(folder, 'whole')
+  const partial = join(folder, 'partial')
   const logged = new TestDevice(Buffer.from(original), () => statSync(undo).size)
   await change(logged.open(), { now, undo })
   assertSameBytes(logged.bytes, plain.bytes, 'an undo file makes no difference to the image')

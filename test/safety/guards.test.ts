@@ -111,7 +111,8 @@ test('a repair names what it loses and does, and with verbose all of it', async 
   for (let n = 0; n < 110; n++) raw.set(`/${n}`, 'size', 1)
   for (let n = 0; n < 25; n++) raw.addEntry('/d', 300 + n, `blank${n}`)
   const repair = async (verbose) => (await writable(Buffer.from(raw.bytes))).repair({ verbose })
-  const [short, long] = [await repair(false), await repair(true)]
+  const short = await repair(false)
+  const long = await repair(true)
   assert.equal([short.losses.length, short.actions.length], [21, 101])
   assert.match(short.losses[0], /blank0/)
   assert.is(long.actions.filter((action) => action.startsWith('Dropped the pointers')).length, 110)
@@ -186,7 +187,9 @@ test('a new file is refused where no inode is free, though blocks are', async ()
 })
 
 test('undo refuses an image in which a block has gone back to its old content since', async () => {
-  const [raw, before, undo] = [new Raw(await sample()), new Raw(await sample()), join(scratch(), 'undo')]
+  const raw = new Raw(await sample())
+  const before = new Raw(await sample())
+  const undo = join(scratch(), 'undo')
   await (await writable(raw.bytes)).remove('/a', { undo })
   before.index('/').copy(raw.index('/'))
   await refusal(raw.bytes, (image) => image.undo(undo), 'undo-mismatch')

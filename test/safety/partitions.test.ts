@@ -129,7 +129,8 @@ test('a filesystem that is larger than its partition is called that', async () =
 
 test('a lost superblock is rebuilt at an offset only where a partition says how far it reaches', async () => {
   const repair = async (disk) => (await open(disk, { offset: MIB, writable: true, lazy: true })).repair()
-  const [disk, bare] = [mbrDisk(), Buffer.alloc(3 * MIB + 8192)]
+  const disk = mbrDisk()
+  const bare = Buffer.alloc(3 * MIB + 8192)
   for (const each of [disk, bare]) each.set((await sample('v2', 2 * MIB)).fill(0, 0, 4096), MIB)
   await failure(() => repair(bare), 'not-an-image')
   await repair(disk)
@@ -137,7 +138,8 @@ test('a lost superblock is rebuilt at an offset only where a partition says how 
 })
 
 test('diff compares a partition with a plain image', async () => {
-  const [disk, plain] = [mbrDisk(), await sample('v2', 2 * MIB)]
+  const disk = mbrDisk()
+  const plain = await sample('v2', 2 * MIB)
   disk.set(plain, MIB)
   assert.is((await diff(disk, plain, { offset: MIB, blocks: true })).same, true)
 })

@@ -171,7 +171,8 @@ function largeSource() {
 
 test('Ctrl-C during a copy ends with a clear message, and leaves a clean image or none', async () => {
   const folder = largeSource()
-  const [image, source] = [join(folder, 'disk.img'), join(folder, 'source')]
+  const image = join(folder, 'disk.img')
+  const source = join(folder, 'source')
   const formatting = start('mkfs', image, '--from', source)
   await until(() => readdirSync(folder).length > 1)
   formatting.child.kill('SIGINT')
@@ -188,7 +189,8 @@ test('Ctrl-C during a copy ends with a clear message, and leaves a clean image o
 
 test('after kill -9, undo puts back every byte', async () => {
   const folder = largeSource()
-  const [image, undo] = [join(folder, 'disk.img'), join(folder, 'undo')]
+  const image = join(folder, 'disk.img')
+  const undo = join(folder, 'undo')
   succeeds('mkfs', image, '600M')
   const checksum = () => run('cksum', [image]).stdout
   const before = checksum()

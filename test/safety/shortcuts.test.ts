@@ -50,7 +50,8 @@ async function assertSameWithDamage(bytes, name, cases, random) {
   const pick = (table) => Object.keys(table)[random(Object.keys(table).length)]
   for (let round = 0; round < cases; round++) {
     if (Array.isArray(files) && files.length > 0 && round % 3 !== 2) {
-      const [mistake, share] = [pick(MISTAKES), pick(SHARES)]
+      const mistake = pick(MISTAKES)
+      const share = pick(SHARES)
       await assertSameBothWays(
         withMistake(bytes, SHARES[share](files, random), mistake, random),
         `${name}: ${mistake}, ${share}`,

@@ -7,7 +7,10 @@ import { ENV } from './cli.js'
 const { runCommandLine } = createRequire(import.meta.url)('../../bin/launch.js').load().cli
 
 export async function inProcess(words, { cwd = '.', env } = {}) {
-  const [output, ownEnv, ownCwd, { writeSync }] = [['', '', ''], process.env, process.cwd(), fs]
+  const output = ['', '', '']
+  const ownEnv = process.env
+  const ownCwd = process.cwd()
+  const { writeSync } = fs
   fs.writeSync = (fd, data, offset = 0, ...rest) => {
     if (fd > 2) return writeSync(fd, data, offset, ...rest)
     output[fd] += Buffer.from(data).subarray(offset)

@@ -95,7 +95,8 @@ export const OPERATIONS = {
     if (!node) return []
     const old = size % 3 === 0 && isFile(node) ? model.pick(size, (each) => isFile(each) && each !== node) : undefined
     const parent = old?.parent ?? model.pick(size, ({ children }) => children)
-    const [from, to] = [node.path, old?.path ?? below(parent, `m${time}`)]
+    const from = node.path
+    const to = old?.path ?? below(parent, `m${time}`)
     const call = (image, options) => image.move(from, to, options)
     if (model.nodes(node).includes(parent)) return ['unsupported', call]
     if (!old && parent !== node.parent && parent.children.length === 128) return ['directory-full', call]
@@ -108,7 +109,8 @@ export const OPERATIONS = {
     return [undefined, call]
   },
   evict(model, { which, size }, time) {
-    const [count, policy] = [which % 4, size % 2 ? 'size' : 'lru']
+    const count = which % 4
+    const policy = size % 2 ? 'size' : 'lru'
     const ranking = model
       .nodes()
       .filter((node) => isFile(node) && !model.isKept(node))

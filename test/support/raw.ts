@@ -52,7 +52,8 @@ export class Raw {
   }
 
   record(path) {
-    const [number, perBlock] = [this.inode(path), Math.floor(4096 / this.inodeSize)]
+    const number = this.inode(path)
+    const perBlock = Math.floor(4096 / this.inodeSize)
     return this.block(1 + Math.floor(number / perBlock))
       .subarray((number % perBlock) * this.inodeSize)
       .subarray(0, this.inodeSize)
@@ -164,7 +165,8 @@ export function assertWriterRules(bytes, convention, dialect = 'stock') {
   }
   const inodes = [raw.root]
   for (const inode of inodes) {
-    const [size, index] = [raw.get(inode, 'size'), raw.index(inode)]
+    const size = raw.get(inode, 'size')
+    const index = raw.index(inode)
     own(raw.get(inode, 'index'))
     assert.not.ok(raw.isFree('inode', inode))
     if (raw.isDirectory(inode)) {

@@ -76,7 +76,8 @@ test('another image, or one that has changed anywhere since, is refused', async 
 
 test('changes are undone newest first, and undoing twice does nothing', async () => {
   const bytes = await sample()
-  const [first, second] = [await changed(bytes), await changed(bytes)]
+  const first = await changed(bytes)
+  const second = await changed(bytes)
   await refusal(bytes, undoWith(first), 'undo-mismatch')
   const image = await writable(bytes)
   for (const file of [second, first]) assert.ok((await image.undo(file)).restoredBlocks > 0)

@@ -60,7 +60,8 @@ export class CiReport {
   }
 
   finish(): void {
-    const [{ junit }, { github, isJson }] = [this, this.settings]
+    const { junit } = this
+    const { github, isJson } = this.settings
     if (junit !== undefined) writeReport(junit, Buffer.from(junitReport(this.command, this.cases, this.elapsedSeconds)))
     if (!github) return
     // The runner reads both streams, and the JSON has to stay one document.

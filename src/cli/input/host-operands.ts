@@ -17,7 +17,8 @@ export function mayBeImage(path: string, offset = 0): boolean {
   const stats = statIfAny(path)
   if (!stats?.isFile()) return path === '-' || (stats !== undefined && !stats.isDirectory())
   try {
-    const [fd, head] = [openSync(hostPath(path), 'r'), Buffer.alloc(4)]
+    const fd = openSync(hostPath(path), 'r')
+    const head = Buffer.alloc(4)
     readSync(fd, head, 0, head.length, offset)
     closeSync(fd)
     return hasMagic(head) || path.endsWith('.img.gz')

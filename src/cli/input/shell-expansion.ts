@@ -30,7 +30,8 @@ export function refuseExpansion({ operands, followers }: CommandLine, args: Argu
   for (const follower of followers.filter(({ flag }) => FLAGS_WITH_PATHS.includes(flag))) {
     const { flag, value, position } = follower
     const next = operands[position]
-    const [isSurplus, isImage] = [position >= required, mayBeImage(next, offset)]
+    const isSurplus = position >= required
+    const isImage = mayBeImage(next, offset)
     // A batch goes on past an image that is missing, so it has to stop here for a word that was never meant as one.
     const isStray = args.image?.multiple && !isImage && isSurplus && extname(next) !== extname(operands[0])
     if (!isStray && !isSecondMatch(follower, next, isSurplus, isImage)) continue

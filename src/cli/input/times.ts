@@ -85,7 +85,8 @@ function instantOf(text: string): bigint | undefined {
   const [, minus, seconds, fraction = ''] = /^@(-?)(\d+)(?:\.(\d+))?$/.exec(text) ?? []
   if (seconds) return (BigInt(seconds) * NANOSECONDS + fractionOf(fraction, 1)) * (minus ? -1n : 1n)
   const [, date = '', clock = '00'] = /^([^T ]+)(?:[T ](.+))?$/i.exec(text) ?? []
-  const [day, time] = [startOfDay(date), timeOfDay(clock)]
+  const day = startOfDay(date)
+  const time = timeOfDay(clock)
   return day === undefined || time === undefined ? undefined : BigInt(day) * NANOSECONDS + time
 }
 

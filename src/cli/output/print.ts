@@ -4,7 +4,8 @@ import { errnoOf, hostError } from '../../errors.js'
 import { clearProgress } from './spinner.js'
 import { displayWidth, wrapWords, isTerminal, type StreamName, terminalWidth } from './terminal.js'
 
-const [STDOUT, STDERR] = [1, 2]
+const STDOUT = 1
+const STDERR = 2
 const FLUSH_AT = 64 * 1024
 
 /** Thrown when standard output's reader has gone, as `head` does when it has seen enough. */

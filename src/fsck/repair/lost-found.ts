@@ -96,7 +96,8 @@ function adopt(context: RepairContext, orphans: Orphan[], holder: TreeNode, subd
   const entries = volume.entries(holder.inode)
   const displaced = entries.length === ENTRIES_PER_DIRECTORY ? entries.at(-1) : undefined
   const newName = subdirectory ?? (displaced && 'more')
-  const [freeBlocks, freeInodes] = [volume.blockBitmap.countUsable(), volume.inodeBitmap.count()]
+  const freeBlocks = volume.blockBitmap.countUsable()
+  const freeInodes = volume.inodeBitmap.count()
   const spareDirectories =
     Math.max(Math.min(freeBlocks, freeInodes - checkState.unusableNamedInodes.size), 0) - (newName ? 1 : 0)
   if (orphans.length === 0 || spareDirectories < 0 || (displaced && safeOnly) || !canEdit(checkState, holder)) return

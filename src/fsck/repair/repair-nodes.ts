@@ -133,7 +133,8 @@ class NodeRepairs {
     // Where the index can't hold the copies in any free blocks, the other repairs still go ahead without them.
     for (const copies of mayCopy ? [true, false] : [false]) {
       const parts = this.planParts(flaws, inode, spans, copies)
-      const [zeroed, copied] = [blocksWith(parts, 'hole') + blocksWith(parts, 'zeros'), blocksWith(parts, 'copy')]
+      const zeroed = blocksWith(parts, 'hole') + blocksWith(parts, 'zeros')
+      const copied = blocksWith(parts, 'copy')
       if (zeroed + copied === 0) break
       const fits = (blocks: number[]): boolean => fitsIndex(volume, spansOf(parts, blocks))
       const blocks = spare.takeFitting(copied + blocksWith(parts, 'zeros'), fits)

@@ -124,7 +124,8 @@ function matcher(problems: readonly Problem[]): (problem: Problem) => boolean {
 }
 
 function markRepaired(found: Problem[], left: Problem[]): Problem[] {
-  const [wasFound, isLeft] = [matcher(found), matcher(left)]
+  const wasFound = matcher(found)
+  const isLeft = matcher(left)
   return [...found.map((each) => ({ ...each, repaired: !isLeft(each) })), ...left.filter((each) => !wasFound(each))]
 }
 

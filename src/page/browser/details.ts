@@ -98,7 +98,8 @@ function inodesIn(model: Model, block: number): Child[] {
   const { inodesPerBlock, items, usedInodes } = model.page
   const first = (block - 1) * inodesPerBlock
   const rows = Array.from({ length: inodesPerBlock }, (_, at) => first + at).flatMap((inode) => {
-    const [place, isUsed] = [model.indexOfInode.get(inode), includes(usedInodes, inode)]
+    const place = model.indexOfInode.get(inode)
+    const isUsed = includes(usedInodes, inode)
     if (place === undefined) return isUsed ? [[`${inode}`, 'used', 'blank', '', '']] : []
     return [
       [`${inode}`, isUsed ? 'used' : 'free', items[place].mode, formatInt(items[place].size), itemLink(model, place)],
@@ -112,7 +113,8 @@ function inodesIn(model: Model, block: number): Child[] {
 }
 
 function bitsIn(used: readonly Range[], total: number, index: number, noun: string): Child[] {
-  const [first, end] = [index * BITS_PER_BLOCK, Math.min((index + 1) * BITS_PER_BLOCK, total)]
+  const first = index * BITS_PER_BLOCK
+  const end = Math.min((index + 1) * BITS_PER_BLOCK, total)
   const inside = used
     .map(([start, count]): Range => [Math.max(start, first), Math.min(start + count, end) - Math.max(start, first)])
     .filter(([, count]) => count > 0)

@@ -39,6 +39,7 @@ export function fields(rows: [string, Child][]): HTMLElement {
 /** Scrolls a pane, but never the page, to show something in it. */
 export function reveal(pane: HTMLElement, element: Element | null | undefined): void {
   if (!element) return
-  const [outer, inner] = [pane.getBoundingClientRect(), element.getBoundingClientRect()]
+  const outer = pane.getBoundingClientRect()
+  const inner = element.getBoundingClientRect()
   if (inner.top < outer.top || inner.bottom > outer.bottom) pane.scrollTop += inner.top - outer.top - outer.height / 3
 }

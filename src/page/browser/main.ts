@@ -78,7 +78,8 @@ function legend(model: Model): HTMLElement {
 
 async function start(): Promise<void> {
   const model = new Model(await readPageData())
-  const [tree, map] = [new TreePane(model), new MapPane(model, colourControl(model), legend(model))]
+  const tree = new TreePane(model)
+  const map = new MapPane(model, colourControl(model), legend(model))
   const panes = el('main', {}, tree.element, map.element, detailsPane(model), findingsPane(model))
   document.getElementById('waiting')!.replaceWith(header(model), panes)
   addEventListener('keydown', (event) => {

@@ -82,7 +82,8 @@ export class TreePane {
   private row(place: number, depth: number, isFocused: boolean, isFound: boolean): HTMLElement {
     const { model } = this
     const { name, type, size, inode, parent } = model.page.items[place]
-    const [rank, opens] = [model.ranks.get(place), type === 'directory' && !isFound]
+    const rank = model.ranks.get(place)
+    const opens = type === 'directory' && !isFound
     const row = el(
       'li',
       {

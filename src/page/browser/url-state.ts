@@ -5,7 +5,8 @@ export function syncWithUrl(model: Model): void {
   const stored = new URLSearchParams(location.hash.slice(1))
   const numberOf = (key: string): number | undefined =>
     /^\d+$/.test(stored.get(key) ?? '') ? Number(stored.get(key)) : undefined
-  const [inode, block] = [numberOf('inode'), numberOf('block')]
+  const inode = numberOf('inode')
+  const block = numberOf('block')
   model.item = inode === undefined ? undefined : model.indexOfInode.get(inode)
   model.block = block !== undefined && block < model.page.blocks ? block : undefined
   model.onChange(() => {

@@ -27,7 +27,8 @@ const COUNTERS = ['free-block-count', 'free-inode-count'] as const
 
 /** How many more blocks and inodes the superblock calls free than the bitmaps do. */
 function surplusOf(volume: Volume): { blocks: number; inodes: number } {
-  const [stored, actual] = [volume.superblock(), volume.countFree()]
+  const stored = volume.superblock()
+  const actual = volume.countFree()
   return { blocks: stored.freeBlocks - actual.freeBlocks, inodes: stored.freeInodes - actual.freeInodes }
 }
 
@@ -105,7 +106,9 @@ export function matchCountedAsFree(symptoms: Symptoms): Match | undefined {
   if (!hasUnexplained(symptoms, ...COUNTERS) || !hasUnexplained(symptoms, 'block-leaked', 'inode-leaked'))
     return undefined
   const { volume, leakedInodes, orphans } = checkState
-  const [surplus, blocks, inodes] = [surplusOf(volume), leakedBlocks(checkState).count(), leakedInodes.count()]
+  const surplus = surplusOf(volume)
+  const blocks = leakedBlocks(checkState).count()
+  const inodes = leakedInodes.count()
   const isBlocks =
     surplus.blocks > 0 && surplus.blocks >= blocks && surplus.blocks <= blocks + blocksOfOrphans(checkState)
   const isInodes = inodes > 0 && [0, volume.layout.freeInodeSurplus].includes(surplus.inodes - inodes - orphans.length)
