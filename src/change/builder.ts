@@ -73,11 +73,12 @@ export class ChangeBuilder {
       if (next) place = next
       else if (position === last) return { directory: place, name, mustBeDirectory: position < names.length - 1 }
       else if (makeParent) place = this.add(place, makeParent(name))
-      else
+      else {
         throw notFound(
           joinPath(place.path, name),
           msg`Create it first with ${command('mkdir', ['-p'], 'mkdir(path, { parents: true })')}.`,
         )
+      }
     }
     return place
   }

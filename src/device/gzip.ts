@@ -56,8 +56,9 @@ async function endOfMembers(compressed: Device): Promise<number> {
 
 /** zlib's streams work on other threads. Without those, the file is unpacked in one piece, which takes more memory. */
 async function unpack(compressed: Device, end: number, finishFlush = constants.Z_FINISH): Promise<MemoryDevice> {
-  if (hasThreadsToSpare())
+  if (hasThreadsToSpare()) {
     return readIntoMemory(feed(createGunzip({ chunkSize: 256 * 1024, finishFlush }), compressed, 0, end))
+  }
   try {
     return new MemoryDevice(gunzipSync(readHead(compressed, end), { finishFlush, maxOutputLength: MAX_UNPACKED }), true)
   } catch (error) {

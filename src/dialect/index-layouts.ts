@@ -158,8 +158,9 @@ export function spansBy(
 
 /** Whether these spans are all of the list. Only a list of extents that is counted may have stale ones after it. */
 export function isWholeList(indexLayout: IndexLayout, index: Buffer, spans: readonly Span[]): boolean {
-  if (indexLayout.family === 'packed')
+  if (indexLayout.family === 'packed') {
     return spans.length * 4 === BLOCK_SIZE || index.readUInt32LE(spans.length * 4) === 0
+  }
   const { header, size, count } = indexLayout
   if (header > 0 && index.readUIntLE(0, Math.min(header, 4)) !== spans.length) return false
   return (header > 0 && count !== undefined) || isZero(index, header + spans.length * size)

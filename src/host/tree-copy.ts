@@ -115,8 +115,9 @@ export class TreeCopy {
   }
 
   private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
-    if (typeOf(node.inode) === 'other')
+    if (typeOf(node.inode) === 'other') {
       return warn(this.settings.control, 'left-out', `left out: ${notRegular(node)}.`, { path: node.path })
+    }
     const isCopied = copyOrSkip(node.path, this.hostPathOf(node), this.settings.onFault, (path) => {
       if (isDirectory(node.inode)) {
         if (this.host.openDirectory(path)) this.unfinished.push(node)

@@ -169,8 +169,9 @@ export interface WriteRequest {
 
 export function parseWriteRequest(options: ChangeOptions): WriteRequest {
   const { dryRun, undo, undoDir } = options
-  if (undo !== undefined && undoDir !== undefined)
+  if (undo !== undefined && undoDir !== undefined) {
     throw usage(msg`give only one of ${option('undo')} and ${option('undoDir')}.`)
+  }
   if (undo === '' || undoDir === '') {
     throw usage(
       undo === '' ? msg`${option('undo')} needs the name of a new file.` : msg`${option('undoDir')} needs a directory.`,

@@ -132,8 +132,9 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
         write(device)
       },
     })
-    if (log.needsUndo && !request.dryRun)
+    if (log.needsUndo && !request.dryRun) {
       warnIfDialectIsLost(handle.device(), checkState.volume.dialect, request.control)
+    }
     const all = withSuperblock(run, problems, true)
     const shown = request.dryRun ? all.map((each) => ({ ...each, repaired: false, wouldRepair: each.repaired })) : all
     const status = shown.length > 0 && shown.every((each) => each.repaired) ? 'repaired' : before.status

@@ -112,8 +112,9 @@ export class Handle {
   /** The device, even if it is only the start of a gzip file. */
   deviceToSalvage(): CachedDevice {
     this.requireOpen()
-    if (this.truncation)
+    if (this.truncation) {
       this.warn(createWarning('truncated', 'the gzip file is cut short, so only the part that unpacks is searched.'))
+    }
     this.refresh('read')
     return this.openDevice!
   }

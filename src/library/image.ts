@@ -168,8 +168,9 @@ export function open(source: ImageSource, options: OpenOptions = {}): Promise<Im
 export async function openOn(host: HostState, source: ImageSource, options: OpenOptions): Promise<Image> {
   const { writable, lock = true, lazy, onWarning } = options
   const trustsDialect = Boolean(options.trustDialect)
-  if (trustsDialect && options.dialect === undefined)
+  if (trustsDialect && options.dialect === undefined) {
     throw usage(msg`${option('trustDialect')} needs ${option('dialect')}.`)
+  }
   const handle = await openHandle(requireImageSource(source), {
     host,
     isWritable: Boolean(writable),

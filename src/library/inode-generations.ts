@@ -55,8 +55,9 @@ export class InodeGenerations {
    */
   isCurrent(traits: NodeTraits, origin: NodeOrigin | undefined, present: Node, isForChange: boolean): boolean {
     const { inode } = present
-    if (origin?.generations === this && origin.version >= this.rewrittenAt)
+    if (origin?.generations === this && origin.version >= this.rewrittenAt) {
       return this.isSameSince(inode, origin.version)
+    }
     const wasFreed = this.freedAt.has(inode)
     const agrees = (key: keyof NodeTraits): boolean => traits[key] === undefined || traits[key] === present[key]
     if (!wasFreed && (!isForChange || present.type === 'directory' || this.touched.has(inode))) return agrees('type')

@@ -49,13 +49,14 @@ export function find(handle: Handle, volume: Volume, path: PathRef): TreeNode {
 /** Like {@link find}, but `<N>` may also name a removed file that is still intact. */
 function findContent(handle: Handle, volume: Volume, path: PathRef, onWarning: Control['onWarning']): TreeNode {
   const deleted = path.node ? undefined : findDeleted(volume, path.text)
-  if (deleted)
+  if (deleted) {
     warn(
       { onWarning },
       'removed-file',
       `${path.text} is a free inode. The file was removed, and may have been overwritten since.`,
       { path: path.text },
     )
+  }
   return deleted ?? find(handle, volume, path)
 }
 

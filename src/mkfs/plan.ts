@@ -70,8 +70,9 @@ function chooseSize(
 
 function chooseLayout(dialect: Dialect, wanted: LayoutName | undefined, usual: LayoutName | undefined): Layout {
   const layout = dialect.layouts.find(({ name }) => name === (wanted ?? usual))
-  if (!layout && wanted)
+  if (!layout && wanted) {
     throw usage(msg`${describeDialect(dialect)} has no layout ${wanted}. Leave ${option('layout')} out.`)
+  }
   return layout ?? dialect.layouts[0]
 }
 

@@ -88,11 +88,12 @@ function readImage(
   // A source that is misread gives a copy of the wrong bytes, so that copy must not replace it.
   if (isTarget && isInDoubt(verdict)) throw doubtError(verdict, 'change')
   const doubt = warningOn(verdict)
-  if (doubt)
+  if (doubt) {
     emitWarning(
       control,
       reworded(doubt, (message) => msg`the source: ${inSourceTerms(message)}`),
     )
+  }
   const losses: string[] = []
   const patterns = new Patterns(exclude).resolvedIn(volume)
   const lose: OnFault = ({ message }) => losses.push(message)
@@ -140,8 +141,9 @@ export async function openSource(
     close = () => device.close()
     const isTarget = !!file && !!target && sharesStorage(target, file)
     const use = file && !isTarget && describeUse(new HostState(), { path: from as string, file, bytes }, 'brief')
-    if (use)
+    if (use) {
       warn(settings.control, 'in-use', `the source is in use: ${use}. What its driver has not yet saved is missing.`)
+    }
     const { usualDialect, newDialect } = settings
     const dialect =
       settings.dialect ??

@@ -111,8 +111,9 @@ export async function collectPageData(
       if (progress.advance(1)) await progress.pause()
     }
   }
-  for (const stray of straysIn(volume, indexOfInode))
+  for (const stray of straysIn(volume, indexOfInode)) {
     if (items.push(itemOf(volume, stray, -1, true)) > MAX_INODES) break
+  }
   const usedIn = (bitmap: () => Bitmap): Range[] => tryOrUndefined(() => rangesOf(bitmap().runs(false))) ?? []
   return {
     title: showPath(title),

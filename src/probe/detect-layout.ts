@@ -56,8 +56,9 @@ function checkCounts({ blocks, inodes, inodeStoreBlocks, inodeBitmapBlocks, bloc
   checkBitmap(blocks, 'block', blockBitmapBlocks)
   checkBitmap(inodes, 'inode', inodeBitmapBlocks)
   const metadata = 1 + inodeStoreBlocks + inodeBitmapBlocks + blockBitmapBlocks
-  if (metadata >= blocks)
+  if (metadata >= blocks) {
     throw badSuperblock(`its metadata takes ${formatInt(metadata)} of ${formatInt(blocks)} blocks`)
+  }
   if (blocks > MAX_BLOCKS) throw tooLarge(blocks * BLOCK_SIZE)
 }
 
@@ -123,8 +124,9 @@ function geometryIn(start: Buffer, layouts: readonly Layout[]): Geometry {
     .map((layout) => layout.inodeSize)
     .sort((a, b) => a - b)
     .join(' or ')
-  if (inodeSize)
+  if (inodeSize) {
     throw foreignGeometry('inode-size', `its geometry is that of ${inodeSize}-byte inodes, not of ${sizes}`)
+  }
   if (confirmed) return confirmed
   if (fitting.length === 0) {
     throw foreignGeometry(

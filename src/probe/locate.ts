@@ -48,8 +48,9 @@ export function locate(device: Device, named: Dialect | undefined, mode: Superbl
     return { volume: readVolume(rebuilt ?? device, dialect), rebuilt }
   } catch (error) {
     if (!mayBeLostSuperblock(error)) throw error
-    if (mode !== 'guess')
+    if (mode !== 'guess') {
       throw refusalToRebuild(device, named) ?? (named ? withOwnDialect(error, device, named) : error)
+    }
     const geometry = holdsOtherFormat(device) ? undefined : guessGeometry(device, dialect)
     if (!geometry) throw error
     return { volume: new Volume(device, geometry, dialect), guessedAfter: error }

@@ -106,8 +106,9 @@ export class Search {
     const unowned = unownedData(this.area, this.withData, this.ownership, this.foundFiles)
     const hasLeakedData = unowned.some(({ source }) => source === 'leaked')
     for (const file of this.foundFiles) if (file.size !== undefined) this.raiseDoubts(file, hasLeakedData)
-    for (const file of longer.concat(others, unowned, [...this.misused].map(fileOfMisusedBlock)))
+    for (const file of longer.concat(others, unowned, [...this.misused].map(fileOfMisusedBlock))) {
       this.foundFiles.push(file)
+    }
   }
 
   /** Whether the search found what reading in the wrong dialect would leave. */
@@ -304,8 +305,9 @@ export class Search {
     const file = this.take(inode, 'deleted', this.pathOf('deleted', inode))
     file.isNameGuessed = this.names.has(inode.number) || undefined
     const damage = whyNotIntact(volume, inode, this.live)
-    if (damage)
+    if (damage) {
       markUncertain(file, damage === 'blocks-reused' ? 'perhaps-overwritten' : 'doubtful', DELETED_FILE_DAMAGE[damage])
+    }
     return index?.block
   }
 

@@ -60,10 +60,11 @@ export function findDeleted(volume: Volume, path: string): TreeNode | undefined 
     node.inode.indexBlock >= volume.readableBlocks && !volume.locate(node.inode)
       ? 'cut-off'
       : whyNotIntact(volume, node.inode)
-  if (damage)
+  if (damage) {
     throw notFound(
       path,
       msg`That inode is free, and ${DELETED_FILE_DAMAGE[damage]}. ${RUN.recover} copies out what is left.`,
     )
+  }
   return node
 }

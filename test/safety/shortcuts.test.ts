@@ -95,8 +95,9 @@ test('a kept ranking evicts what a new one would', async () => {
     for (let turn = 0; turn < 60; turn++) {
       const options = { now: new Date(random(20) * 1000) }
       if (turn < 15 || random(2)) await image.write(`/${random(30)}`, pattern(random(9000)), options)
-      else
+      else {
         evicted.push((await image.evict({ ...options, count: 1, policy: turn < 40 ? 'lru' : 'size' })).evicted[0].path)
+      }
     }
     await image.close()
     return evicted

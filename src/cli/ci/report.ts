@@ -102,8 +102,9 @@ export async function withCiReport<T>(
     )
     return await run(ci)
   } catch (error) {
-    if (!(error instanceof ClosedPipe))
+    if (!(error instanceof ClosedPipe)) {
       ci.add(caseOfError(id, reporter.describe(error), ci.subject?.file, ci.subject?.name))
+    }
     throw error
   } finally {
     try {

@@ -27,8 +27,9 @@ function describeOclifError(error: Error, command: string | undefined): string {
 /** Describes an error. The message starts with the image's name, if there is one. */
 export function describeFailure(error: unknown, formatHint: HintFormatter, image?: string, command?: string): Failure {
   const prefix = image === undefined ? '' : `${showHostPath(image)}: `
-  if (error instanceof OuichefsError)
+  if (error instanceof OuichefsError) {
     return { code: error.code, message: prefix + renderMessage(originalOf(error), formatHint) }
+  }
   if (error instanceof Errors.CLIError) return { code: 'usage', message: describeOclifError(error, command) }
   const advice = 'This is a bug in ouichefs. Please report it, with the stack trace that OUICHEFS_DEBUG=1 prints.'
   return { code: 'internal', message: `${prefix}${printable(messageOf(error))}. ${advice}` }

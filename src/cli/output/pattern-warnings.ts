@@ -12,8 +12,9 @@ export class PatternWarnings {
     const distinct = new Map(
       warnings.filter(isAboutPattern).map((each) => [JSON.stringify([each.code, each.option, each.pattern]), each]),
     )
-    for (const [key, warning] of distinct)
+    for (const [key, warning] of distinct) {
       this.seen.set(key, { warning, images: (this.seen.get(key)?.images ?? 0) + 1 })
+    }
     return warnings.filter((warning) => !isAboutPattern(warning))
   }
 

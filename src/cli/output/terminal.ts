@@ -35,9 +35,9 @@ export function wrapWords(text: string, indent: string, width: number, laterInde
   const lines: string[] = []
   for (const word of text.split(/ (?=(?:[^`]*`[^`]*`)*[^`]*$)/)) {
     const last = lines.at(-1)
-    if (last !== undefined && displayWidth(last) + 1 + displayWidth(word) <= width)
+    if (last !== undefined && displayWidth(last) + 1 + displayWidth(word) <= width) {
       lines[lines.length - 1] = `${last} ${word}`
-    else lines.push((last === undefined ? indent : laterIndent) + word)
+    } else lines.push((last === undefined ? indent : laterIndent) + word)
   }
   return lines
 }

@@ -38,8 +38,9 @@ export type ChangeLabels = Partial<Record<FileChange['change'], string>>
 export const EXPECTED_LABELS: ChangeLabels = { added: 'unexpected', removed: 'missing' }
 
 export function* fileChangeLines(changes: readonly FileChange[], labels: ChangeLabels = {}): Generator<string, void> {
-  for (const each of changes)
+  for (const each of changes) {
     yield `${paint(STYLE_OF_CHANGE[each.change], (labels[each.change] ?? each.change).padEnd(7))}  ${showChange(each)}`
+  }
 }
 
 const FIRST_FEW = 3

@@ -89,8 +89,9 @@ export function adviceOn(
     return msg`There is no repair for this in the ${printable(dialect)} dialect. ${recover} copies the files out.`
   }
   if (mode === 'all') return adviceWhenFull(word, left)
-  if (mode === 'safe')
+  if (mode === 'safe') {
     return sentences(saveFirst, msg`The rest needs more than -p may do, or more room. Run ${repair}.`)
+  }
   return sentences(saveFirst, msg`To repair it, ${isStream ? 'unpack it to a FILE and ' : ''}run ${repair}.`)
 }
 

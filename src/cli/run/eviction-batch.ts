@@ -91,8 +91,9 @@ export class EvictionBatch {
       report: (result, path) => this.report(result, path),
     })
     // While nothing has to go, a pattern that matches nothing is no problem.
-    for (const warning of this.patternWarnings.list(this.hadWork || !settings.quiet))
+    for (const warning of this.patternWarnings.list(this.hadWork || !settings.quiet)) {
       context.reporter.warn(warning, undefined)
+    }
     batch.showTotals(
       settings.compared ? '' : `; ${options.dryRun ? 'would evict' : 'evicted'} ${showTally(this.evicted)}`,
     )
@@ -106,8 +107,9 @@ export class EvictionBatch {
     const result = compared ? await compare(image, options, compared) : await image.evict(options)
     this.hadWork ||= !result.reached || result.evicted.length > 0
     // If a repair has to come first, no pattern has been tried.
-    for (const warning of result.needsRepair ? warnings : this.patternWarnings.collect(warnings))
+    for (const warning of result.needsRepair ? warnings : this.patternWarnings.collect(warnings)) {
       emitWarning({ onWarning }, warning)
+    }
     if (compared || options.policy !== print) return result
     return { ...result, entries: [...image.walk('/', { sort: 'none', places: !this.context.reporter.isJson })] }
   }

@@ -34,8 +34,9 @@ export function checkOrphans(checkState: CheckState, tree: TreePass): void {
   const files: number[] = []
   const namedByOrphan = new BitSet(volume.geometry.inodes)
   for (const inode of volume.writtenInodes(unreachedInodes(checkState, tree).runs())) {
-    if ((isFile(inode) || isDirectory(inode)) && volume.whyUnusable(inode))
+    if ((isFile(inode) || isDirectory(inode)) && volume.whyUnusable(inode)) {
       checkState.throwIfBlockCountSuspect(inode.indexBlock)
+    }
     if (volume.whyUnusable(inode) || isErased(volume, inode) || volume.dialect.isRemoved?.(inode, volume)) {
       continue
     }

@@ -198,11 +198,13 @@ class NodeRepairs {
     for (const entry of isEdited ? entries.filter((each) => !kept.includes(each)) : []) {
       log.logLoss(`the entry ${showEntry(node, entry.name)}, for inode ${entry.inode}`)
     }
-    if (isEdited && kept.some(({ hidden }) => hidden))
+    if (isEdited && kept.some(({ hidden }) => hidden)) {
       log.logAction(`Closed the gap among the entries of ${nameOf(node)}.`)
+    }
     if (flaws.codes.has('bad-root')) log.logAction('Rebuilt the root inode.')
-    if (inode.size !== BLOCK_SIZE)
+    if (inode.size !== BLOCK_SIZE) {
       log.logAction(`Changed the size of ${nameOf(node)} from ${formatInt(inode.size)} to 4,096.`)
+    }
     inode.size = BLOCK_SIZE
     inode.blockCount = 1
     if (flaws.codes.has('link-count') || flaws.codes.has('bad-root') || kept.length < entries.length) {

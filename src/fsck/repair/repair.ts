@@ -27,8 +27,9 @@ function markWhatIsUsed({ checkState, log }: RepairContext): void {
   inodeBitmap.markUsed(checkState.unmarkedInodes.runs())
   const leaked = [...checkState.leakedInodes.runs()]
   inodeBitmap.markFree(leaked)
-  if (leaked.length > 0)
+  if (leaked.length > 0) {
     log.logAction(`Freed ${formatRanges('inode', firstNumbers(leaked, MAX_LISTED), lengthOf(leaked))}.`)
+  }
   blockBitmap.save(device)
   inodeBitmap.save(device)
 }

@@ -36,8 +36,9 @@ export function matchFreedHole({ checkState: { volume }, unexplained }: Symptoms
 /** Matches inodes whose index is a metadata block. Metadata that is marked free is the first to be allocated again. */
 function matchReusedMetadata(symptoms: Symptoms): Match | undefined {
   const { volume } = symptoms.checkState
-  if (!hasUnexplained(symptoms, 'block-leaked') || !hasUnexplained(symptoms, 'bad-entry', 'inode-leaked', 'orphan'))
+  if (!hasUnexplained(symptoms, 'block-leaked') || !hasUnexplained(symptoms, 'bad-entry', 'inode-leaked', 'orphan')) {
     return undefined
+  }
   const indexes = usedInodes(volume)
     .map(({ indexBlock }) => indexBlock)
     .filter((block) => block > 0 && block <= volume.firstDataBlock)

@@ -36,8 +36,9 @@ function surplusOf(volume: Volume): { blocks: number; inodes: number } {
 function matchUntouchedBitmap({ checkState }: Symptoms): Match | undefined {
   const { blockBitmap, inodeBitmap, firstDataBlock, layout } = checkState.volume
   const hasNewInodes = !isUntouched(inodeBitmap, layout.rootInode)
-  if (checkState.unmarkedNodes.size === 0 || !hasNewInodes || !isUntouched(blockBitmap, firstDataBlock))
+  if (checkState.unmarkedNodes.size === 0 || !hasNewInodes || !isUntouched(blockBitmap, firstDataBlock)) {
     return undefined
+  }
   return {
     evidence: 'Files were made, but the block bitmap is still as the formatter left it.',
     explains: allButSuperblock,
@@ -103,8 +104,9 @@ function blocksOfOrphans({ volume, orphans }: CheckState): number {
 
 export function matchCountedAsFree(symptoms: Symptoms): Match | undefined {
   const { checkState } = symptoms
-  if (!hasUnexplained(symptoms, ...COUNTERS) || !hasUnexplained(symptoms, 'block-leaked', 'inode-leaked'))
+  if (!hasUnexplained(symptoms, ...COUNTERS) || !hasUnexplained(symptoms, 'block-leaked', 'inode-leaked')) {
     return undefined
+  }
   const { volume, leakedInodes, orphans } = checkState
   const surplus = surplusOf(volume)
   const blocks = leakedBlocks(checkState).count()

@@ -115,8 +115,9 @@ export function matchSmallSize(symptoms: Symptoms): Match | undefined {
   for (const { node, codes } of flaws.values()) {
     const isSizeAlone =
       isFile(node.inode) && codes.has('bad-size') && [...codes].every((code) => SIZE_AND_COUNTS.includes(code))
-    if (isSizeAlone && countsAsEvidence(symptoms, node) && volume.map(node.inode).covered > node.inode.size)
+    if (isSizeAlone && countsAsEvidence(symptoms, node) && volume.map(node.inode).covered > node.inode.size) {
       files.push(node)
+    }
   }
   if (files.length === 0) return undefined
   // No driver truncates a directory, so one of size 0 tells the two possibilities apart.
@@ -146,8 +147,9 @@ export function matchUnsavedIndex(symptoms: Symptoms): Match | undefined {
 function loopInSliceList(volume: Volume): number | undefined {
   const seen = new Set<number>()
   let block = volume.superblock().sliceList
-  for (; volume.isDataBlock(block) && !seen.has(block); block = volume.indexBlock(block).readUInt32LE(4))
+  for (; volume.isDataBlock(block) && !seen.has(block); block = volume.indexBlock(block).readUInt32LE(4)) {
     seen.add(block)
+  }
   return seen.has(block) ? block : undefined
 }
 
