@@ -22,7 +22,7 @@ const TESTS = {
     'safety/guards',
     'dialect/(verdict|checking)',
     'dialect/(infer|sharing)',
-    'fsck/getting',
+    'fsck/lost-superblock',
     'safety/partitions',
   ],
   'library/handle.ts': HANDLE_TESTS,

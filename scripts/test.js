@@ -6,7 +6,7 @@ import { availableParallelism } from 'node:os'
 import { stripVTControlCharacters } from 'node:util'
 
 /** These take longest. Each has a process of its own and starts first, so that none is left running alone at the end. */
-const SLOW = /mistakes|random-damage|shortcuts|cuts|corpus|docs|browser|pairs/
+const SLOW = /mistakes|random-damage|shortcuts|crashes|corpus|docs|browser|pairs/
 /** The others share, since loading and compiling the source takes a process longer than many a file's tests. */
 const FILES_PER_PROCESS = 5
 

@@ -80,6 +80,6 @@ export function joinList(items: readonly string[], conjunction: 'and' | 'or'): s
   return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} ${conjunction} ${items.at(-1)}`
 }
 
-export function asSentence(clause: string): string {
-  return `${clause[0].toUpperCase()}${clause.slice(1)}.`
+export function asSentence([first, ...rest]: string): string {
+  return `${first.toUpperCase()}${rest.join('')}.`
 }

@@ -9,6 +9,7 @@ import { COMMANDS } from '../src/commands/index.js'
 import { BIN, ENV, has, run, succeeds } from './support/cli.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
 import { blank } from './support/images.js'
+import { when } from './support/capabilities.js'
 
 const PAGES = [
   'README.md',
@@ -104,7 +105,7 @@ test('every example in the manual passes strict tsc', async () => {
   assert.is(code, 0, stdout)
 })
 
-;(has('parallel') && has('jq') ? test : test.skip)('the recipes work, on every core too', async () => {
+when(has('parallel') && has('jq'))('the recipes work, on every core too', async () => {
   const { cwd, shell } = await workshop()
   const recipes = blocksOf('docs/ci.md', 'sh')
   for (const recipe of recipes) assert.is(shell(recipe).code, 0, recipe)

@@ -24,8 +24,8 @@ export function parseMode(text: string): ModeChange {
   const clauses = text
     .trim()
     .split(',')
-    .map((clause) => {
-      const match = CLAUSE.exec(clause)
+    .map((part) => {
+      const match = CLAUSE.exec(part)
       if (!match) throw usage(`"${printable(text)}" is not a mode. Write it like 644, u+x or go-w,a+rX.`)
       return {
         who: [...match[1]].reduce((mask, letter) => mask | WHO[letter], 0),

@@ -1,11 +1,11 @@
 /** The commands that our messages suggest work, in the environment in which they were suggested. */
-import { symlinkSync } from 'node:fs'
+import { existsSync, symlinkSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { BIN, ENV, run } from '../support/cli.js'
-import { dialectModule, pattern, scratch } from '../support/fixtures.js'
-import { blank, hashesOf } from '../support/images.js'
+import { BIN, cli, ENV, fails, run, succeeds } from '../support/cli.js'
+import { dialectModule, fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
+import { blank, hashesOf, refusal, sample } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
 const COUNTED = dialectModule('extents-counted')
@@ -74,6 +74,33 @@ test("fsck advises no repair that a module's own fields would refuse", async () 
   })
   const { stdout } = run(process.execPath, [BIN, 'fsck', 'i.img', '--dialect', 'm.mjs'], { cwd })
   assert.equal([/fsck -y/.test(stdout), /ouichefs recover/.test(stdout)], [false, true], stdout)
+})
+
+test('advice can be pasted into a shell, whatever the name and the flags', () => {
+  const name = "-a b';touch pwned\n.img"
+  const cwd = scratch({ [name]: Buffer.concat([Buffer.alloc(512), fixture('v2-2024/stale-pointers')]) })
+  const [, advice] = /`ouichefs (fsck -y .*)`/.exec(cli('fsck', '--offset', '512', '--', name, { cwd }).stdout)
+  assert.is(run('bash', ['-c', `"$0" "$1" ${advice}`, process.execPath, BIN], { cwd }).code, 1)
+  succeeds('fsck', '--offset', '512', '--', name, { cwd })
+  assert.not.ok(existsSync(join(cwd, 'pwned')))
+})
+
+test('the refusal to remove the root advises nothing that changes the layout', async () => {
+  const { message } = await refusal(
+    await sample('v1'),
+    (image) => image.remove('/', { recursive: true }),
+    'unsupported',
+  )
+  assert.not.match(message, /mkfs/)
+})
+
+const CACHE_BYTES = fixture('v2-2025/cache')
+
+test('a missing path that looks like a pattern gets a word on that, even under rm -f', () => {
+  const image = imageFile(CACHE_BYTES)
+  fails(1, /pattern/, 'cat', image, '/a/*')
+  assert.match(succeeds('rm', '-f', image, '/a/*').stderr, /pattern/)
+  assert.is(succeeds('rm', '-f', image, '/nope').stderr, '')
 })
 
 test.run()

@@ -24,7 +24,7 @@ const INPUTS = {
   xz: [withText(0, '\xfd7zXZ\0'), /xz -dk.*xz -dc FILE \| ouichefs fsck -/],
   'a Git LFS pointer': ['version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 1\n', /git lfs pull/],
   noise: [pattern(100_000), /not a ouichefs image/],
-  'absurd counts': [Buffer.from(cache).fill(0xff, 4, 32).fill(0, 4096, 8192), /superblock makes no sense/],
+  'absurd counts': [Buffer.from(cache).fill(0xff, 4, 32).fill(0, 4096, 8192), /superblock is invalid/],
 }
 
 for (const [name, [content, cause]] of Object.entries(INPUTS)) {
@@ -71,14 +71,14 @@ test('a gzipped image is never changed, and a broken gzip is named', () => {
   fails(1, /gzip file is damaged/, 'tree', imageFile(Buffer.from(packed).fill(0x55, 100, 300)))
 })
 
-test('wrong usage is exit 2, or 16 for fsck, in JSON too', () => {
+test('a usage error is exit 2, or 16 for fsck, in JSON too', () => {
   const image = imageFile(cache)
   const mistakes = [
     [/Did you mean "evict"/, 'evcit'],
     [/--bogus/, 'ls', image, '--bogus'],
     [/Missing 1 required arg/, 'tree'],
     [/--free: "lots" is not a size/, 'evict', image, '--free', 'lots'],
-    [/one goal only/, 'evict', image, '--count', '1', '--threshold', '5'],
+    [/only one goal/, 'evict', image, '--count', '1', '--threshold', '5'],
     [/below the threshold/, 'evict', image, '--threshold', '30', '--target', '10'],
     [/no policy "lfu"/, 'evict', image, '--policy', 'lfu'],
     [/--mode 1 means --by atime/, 'evict', image, '--mode', '1', '--by', 'mtime'],

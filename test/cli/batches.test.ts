@@ -4,14 +4,15 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { when } from '../support/capabilities.js'
 import { asUser, BIN, canTrace, cli, fails, run, succeeds, traced } from '../support/cli.js'
 import { fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank } from '../support/images.js'
 
-const CACHE = fixture('v2-2025/cache')
+const CACHE_BYTES = fixture('v2-2025/cache')
 
 test('every command that only reads takes - or a pipe, gzipped or not', () => {
-  const cwd = scratch({ 'disk.img': CACHE })
+  const cwd = scratch({ 'disk.img': CACHE_BYTES })
   const lines = [
     'fsck -',
     'df -',
@@ -26,20 +27,20 @@ test('every command that only reads takes - or a pipe, gzipped or not', () => {
     'mkfs new.img --from - -f',
   ]
   for (const [index, line] of lines.entries()) {
-    succeeds(...line.split(' '), { cwd, input: index % 2 ? gzipSync(CACHE) : CACHE })
+    succeeds(...line.split(' '), { cwd, input: index % 2 ? gzipSync(CACHE_BYTES) : CACHE_BYTES })
   }
   assert.is(
     run('bash', ['-c', '"$@" <(cat disk.img) <(gzip <disk.img)', 'bash', process.execPath, BIN, 'diff'], { cwd }).code,
     0,
   )
-  fails(1, /pipe can be read, but not changed/, 'rm', '-', '/top', { input: CACHE })
-  fails(2, /only once/, 'diff', '-', '-', { input: CACHE })
+  fails(1, /pipe can be read, but not changed/, 'rm', '-', '/top', { input: CACHE_BYTES })
+  fails(2, /only once/, 'diff', '-', '-', { input: CACHE_BYTES })
   fails(8, /empty/, 'fsck', '-', { input: '' })
 })
 
 /** An MBR with one partition of 1 MiB, 63 sectors in, between noise. */
 function partitioned() {
-  const disk = Buffer.concat([Buffer.alloc(512), pattern(62 * 512), CACHE, pattern(50000)])
+  const disk = Buffer.concat([Buffer.alloc(512), pattern(62 * 512), CACHE_BYTES, pattern(50000)])
   disk.set([0x83], 450)
   disk.writeUInt32LE(63, 454)
   disk.writeUInt32LE(2048, 458)
@@ -91,7 +92,7 @@ test('what is excluded is never read', async () => {
 })
 
 test('-q prints only problems and changes, and without it totals end a batch', async () => {
-  const cwd = scratch({ full: CACHE, idle: await blank(), bad: fixture('v2-2024/stale-pointers') })
+  const cwd = scratch({ full: CACHE_BYTES, idle: await blank(), bad: fixture('v2-2024/stale-pointers') })
   const printed = (line) => (({ stdout, stderr }) => [stdout, stderr])(cli(...line.split(' '), { cwd }))
   for (const line of [
     'fsck -q full idle',
@@ -118,27 +119,6 @@ test('-q prints only problems and changes, and without it totals end a batch', a
   )
 })
 
-test('a batch warns once of a pattern, and only if it matches nothing in any image', async () => {
-  const cwd = scratch({ a: CACHE, b: CACHE, c: await blank() })
-  const { stderr } = succeeds('evict', '-qn', 'a', 'b', 'c', '--keep', 'big', '--keep', '*.lock', { cwd })
-  assert.is(stderr, "ouichefs: warning: --keep '*.lock' matches nothing, so it protects no file.\n")
-})
-
-test('patterns and sizes that would not do what they seem to are pointed out, even with -q', () => {
-  const cwd = scratch({ a: CACHE, b: CACHE })
-  const warningsOf = (...flags) => succeeds('evict', '-qn', 'a', 'b', ...flags, { cwd }).stderr.match(/warning: .*/g)
-  assert.equal(warningsOf('--free', '20'), [
-    'warning: --free 20 means 20 bytes. For a share of the image, write --free 20%.',
-  ])
-  assert.equal([warningsOf('--free', '20b'), warningsOf('--free', '101')], [null, null])
-  const [warning, ...more] = warningsOf('--free', '0', '--keep', '*', '--keep', '![rs]')
-  assert.equal([warning.endsWith("say --only '[rs]'."), more], [true, []], warning)
-  for (const pattern of ['!*.log', '!big']) {
-    fails(2, `say --only '${pattern.slice(1)}'`, 'evict', 'a', '--keep', pattern, { cwd })
-  }
-  assertSameBytes(readFileSync(join(cwd, 'a')), CACHE)
-})
-
 test('--fail-on error lets warnings pass', () => {
   const codeOf = (name, ...flags) => cli('fsck', imageFile(name), '--fail-on', 'error', ...flags).code
   assert.equal(
@@ -153,7 +133,7 @@ test('--fail-on error lets warnings pass', () => {
 })
 
 test('--undo-dir keeps a file for each image that changes, even for images of one name', async () => {
-  const originals = { 'a/disk.img': CACHE, 'b/disk.img': fixture('v1-2024/cache'), 'c/disk.img': await blank() }
+  const originals = { 'a/disk.img': CACHE_BYTES, 'b/disk.img': fixture('v1-2024/cache'), 'c/disk.img': await blank() }
   const cwd = scratch(originals)
   const { images } = succeeds('evict', ...Object.keys(originals), '--undo-dir', 'undo/today', '--json', { cwd }).json
   assert.equal([images[2].undo, readdirSync(join(cwd, 'undo/today')).length], [undefined, 2])
@@ -165,7 +145,7 @@ test('--undo-dir keeps a file for each image that changes, even for images of on
 
 test('a batch reports in the order given, and one image named twice is changed once', () => {
   const names = Array.from({ length: 40 }, (_, n) => `${n}.img`)
-  const cwd = scratch(Object.fromEntries(names.map((name, n) => [name, n % 7 === 3 ? 'junk' : CACHE])))
+  const cwd = scratch(Object.fromEntries(names.map((name, n) => [name, n % 7 === 3 ? 'junk' : CACHE_BYTES])))
   linkSync(join(cwd, '0.img'), join(cwd, 'twin.img'))
   names.splice(2, 0, 'twin.img')
   const { images } = cli('evict', '--count', '1', '--policy', 'size', ...names, '--json', { cwd }).json
@@ -185,9 +165,10 @@ test('a batch reports in the order given, and one image named twice is changed o
     assert.match(succeeds(...words, '0.img', 'twin.img', { cwd }).stdout, /^twin.img: the same image as 0.img$/m)
   }
 })
-;(canTrace ? test : test.skip)("the images' syncs overlap", () => {
+
+when(canTrace)("the images' syncs overlap", () => {
   const names = ['a', 'b', 'c', 'd']
-  const cwd = scratch(Object.fromEntries(names.map((name) => [name, CACHE])))
+  const cwd = scratch(Object.fromEntries(names.map((name) => [name, CACHE_BYTES])))
   const { trace } = traced(
     ['-y', '-e', 'trace=fdatasync', '-e', 'inject=fdatasync:delay_enter=50000'],
     ['evict', '--count', '1', ...names],

@@ -1,4 +1,4 @@
-import * as fs from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -116,6 +116,19 @@ test('thousands of files, enough for the second thread, arrive whole and by the 
   assert.equal(
     [run('diff', ['-r', 'source', 'out'], options).code, fs.readFileSync(join(folder, 'outside'), 'utf8')],
     [0, 'mine'],
+  )
+})
+
+test("get -f leaves the host's copy of a file that can't be read, and counts only what it copied", async () => {
+  const raw = new Raw(await sample())
+  raw.setPointer('/b', 0, 9999)
+  raw.setPointer('/a', 1, 9999)
+  const cwd = scratch({ 'disk.img': raw.bytes, 'out/a': 'good', 'out/b': 'good' })
+  assert.is(fails(1, /\/b/, 'get', '-f', 'disk.img', '/', 'out', '--json', { cwd }).json.files, 3)
+  fails(1, /\/b/, 'get', '-f', 'disk.img', '/b', 'out/b', { cwd })
+  assert.equal(
+    ['a', 'b'].map((name) => readFileSync(join(cwd, 'out', name), 'utf8')),
+    ['good', 'good'],
   )
 })
 

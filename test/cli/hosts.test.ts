@@ -10,11 +10,13 @@ import {
   writeFileSync,
 } from 'node:fs'
 import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { identityOf, isSameFile, statOf } from '../../src/device/stat.js'
 import { open } from '../../src/index.js'
-import { asUser, BIN, canTrace, cli, fails, isRoot, run, succeeds, traced } from '../support/cli.js'
+import { when } from '../support/capabilities.js'
+import { asUser, BIN, canTrace, cli, fails, has, isRoot, run, succeeds, traced } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, pattern, ROOT, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
 
@@ -87,18 +89,18 @@ test('a code cache that is stale or damaged does no harm', () => {
   const cache = readdirSync(dist)
     .map((name) => join(dist, name))
     .find((path) => path.endsWith('.cache'))
-  const sound = readFileSync(cache)
+  const valid = readFileSync(cache)
   const bundle = readFileSync(join(dist, 'cli.cjs'), 'latin1')
   const version = () => succeeds('ls', '--help', { bin }).stdout
   for (const bytes of [
     '',
-    sound.subarray(0, -9),
-    Buffer.from(sound).fill(7, bundle.length + 500, bundle.length + 90000),
+    valid.subarray(0, -9),
+    Buffer.from(valid).fill(7, bundle.length + 500, bundle.length + 90000),
   ]) {
     writeFileSync(cache, bytes)
     assert.match(version(), 'List directories')
   }
-  writeFileSync(cache, sound)
+  writeFileSync(cache, valid)
   writeFileSync(join(dist, 'cli.cjs'), bundle.replace('List directories', 'List Directories'))
   assert.match(version(), 'List Directories')
 })
@@ -128,17 +130,14 @@ test('a user with no name and no home can do everything', async () => {
     succeeds(...args, { ...options, env: { HOME: undefined } })
   }
 })
-;(isRoot ? test : test.skip)(
-  'an image in a read-only directory is formatted in place, and a size gets the way out',
-  async () => {
-    const folder = scratch({ 'disk.img': await blank() })
-    chmodSync(folder, 0o755)
-    chmodSync(join(folder, 'disk.img'), 0o666)
-    const options = asUser(scratch())
-    fails(1, /permission denied.*in place/, 'mkfs', join(folder, 'disk.img'), '2M', '-f', { ...options })
-    succeeds('mkfs', join(folder, 'disk.img'), options)
-  },
-)
+when(isRoot)('an image in a read-only directory is formatted in place, and a size gets the way out', async () => {
+  const folder = scratch({ 'disk.img': await blank() })
+  chmodSync(folder, 0o755)
+  chmodSync(join(folder, 'disk.img'), 0o666)
+  const options = asUser(scratch())
+  fails(1, /permission denied.*in place/, 'mkfs', join(folder, 'disk.img'), '2M', '-f', { ...options })
+  succeeds('mkfs', join(folder, 'disk.img'), options)
+})
 
 test('put follows a link that is named as a source, and reads a pipe that is', async () => {
   const cwd = scratch({ 'disk.img': await blank(), real: 'content' })
@@ -168,5 +167,33 @@ test('get keeps a time to the microsecond', async () => {
     assert.ok(missed >= 0n && missed < (mtime % 1_000_000_000n ? 300n : 1n), `${missed} ns`)
   }
 })
+
+when(isRoot && has('prlimit'))(
+  'every kind of work is done without one thread more than Node.js starts with',
+  async () => {
+    const files = Object.fromEntries(Array.from({ length: 600 }, (_, number) => [`t/${number % 8}/${number}`, 'x']))
+    const policy = 'export default { name: "p", description: "p", rank: (files) => files }'
+    const cwd = scratch({ ...files, 'p.mjs': policy, 'a.gz': gzipSync(await sample()), big: pattern(4_000_000) })
+    const threads = run(process.execPath, ['-p', 'fs.readdirSync("/proc/self/task").length']).stdout.trim()
+    const { bin, ...user } = asUser(cwd)
+    const lines = [
+      'mkfs a.img 16M --from t',
+      'put a.img - /big <big',
+      'get a.img / out',
+      'fsck a.gz',
+      'evict a.img --count 1 --plugin p.mjs',
+    ]
+    for (const line of lines) {
+      const command = `exec prlimit --nproc=${threads} ${process.execPath} ${bin} ${line}`
+      // Its own user, since the limit counts all of a user's threads.
+      const { code, stderr } = run('sh', ['-c', `chmod 777 .; exec setpriv --reuid 54322 ${command.slice(5)}`], {
+        ...user,
+        uid: 0,
+        gid: 0,
+      })
+      assert.equal([code, stderr], [0, ''], line)
+    }
+  },
+)
 
 test.run()

@@ -1,4 +1,4 @@
-import * as fs from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
@@ -256,6 +256,23 @@ test('an unreadable source is an error that leaves an image as it was, before an
   fails(1, /changed size/, 'put', 'old.img', '/proc/version', '/', '--evict', { cwd: folder })
   assert.equal(fs.readdirSync(folder), ['old.img', 'source'])
   assertSameBytes(fs.readFileSync(join(folder, 'old.img')), fixture('v2-2025/cache'))
+})
+
+test('a guessed link convention says which drivers it suits', () => {
+  const cwd = scratch({ 'site/d/f': '' })
+  const note = /suits the 2025 driver.*--dir-links 1 for the 2026 driver/
+  assert.match(succeeds('mkfs', 'a.img', '--from', 'site', { cwd }).stdout, note)
+  assert.not.match(succeeds('mkdir', 'a.img', '/e', { cwd }).stdout, note)
+  assert.not.match(succeeds('mkfs', 'b.img', '1M', { cwd }).stdout, note)
+  assert.match(succeeds('mkdir', 'b.img', '/e', '--json', { cwd }).json.dirLinksNote, note)
+})
+
+test('a file with any data needs --force, and is never called unformatted', () => {
+  const bytes = Buffer.alloc(3 << 20).fill(1, (3 << 20) - 1)
+  const image = imageFile(bytes)
+  assert.not.match(fails(1, /data further on/, 'ls', image).stderr, /mkfs/)
+  for (const size of [[], ['1M']]) fails(1, /--force/, 'mkfs', image, ...size)
+  assertSameBytes(readFileSync(image), bytes)
 })
 
 test.run()

@@ -82,7 +82,7 @@ const planOf = (json) =>
 for (const [name, command] of Object.entries(COMMANDS)) {
   const flags = { ...command.baseFlags, ...command.flags, ...(command.enableJsonFlag && { json: { type: 'boolean' } }) }
 
-  test(`${name} works with each pair of its flags and variables, or calls it wrong usage`, async () => {
+  test(`${name} works with each pair of its flags and variables, or refuses the pair`, async () => {
     const random = seeded(1)
     for (const { bytes, module, needsModule } of [await subject(), await subject(MODULE)]) {
       for (const pair of pairsOf([...Object.keys(flags), ...VARIABLES])) {

@@ -89,7 +89,7 @@ for (const [name, rewrite] of Object.entries(UNSEEN)) {
       (image) => image.read('/a'),
       (image) => image.touch('/n'),
     ]) {
-      await refusal(raw.bytes, use, 'foreign-layout', /--dialect/)
+      await refusal(raw.bytes, use, 'foreign-layout', /`dialect/)
     }
   })
 }

@@ -45,7 +45,7 @@ test('one small file that reads as an extent does not outvote one that reads as 
 
 test('a repair in doubt is offered stock, and never a read-only dialect alone', async () => {
   const bytes = fixture('bugs/inode-index-not-saved.short')
-  await failure(async () => (await writable(bytes, { lazy: true })).repair(), 'foreign-layout', /--dialect stock/)
+  await failure(async () => (await writable(bytes, { lazy: true })).repair(), 'foreign-layout', /`dialect: 'stock'`/)
   assert.is((await (await writable(bytes, { lazy: true, dialect: 'stock' })).repair()).status, 'repaired')
 })
 

@@ -29,7 +29,7 @@ for (const name of [
     }
     await assertClean(bytes, { dialect })
     await failure(async () => (await writable(bytes, { dialect })).touch('/new'), 'read-only')
-    await refusal(bytes, (image) => image.touch('/new'), 'foreign-layout', /ouichefs dialect IMAGE --write/)
+    await refusal(bytes, (image) => image.touch('/new'), 'foreign-layout', /`probe\(\).module`/)
   })
 }
 

@@ -135,12 +135,12 @@ const OTHER_FORMATS = [
 ]
 
 for (const name of OTHER_FORMATS) {
-  test(`a repair of a buggy ${name} harms no sound file, with no flag or with one that is advised`, async () => {
+  test(`a repair of a buggy ${name} harms no valid file, with no flag or with one that is advised`, async () => {
     const bytes = fixture(`dialects/${name}`)
     const dialect = (await import(dialectModule(name.split('/')[0]))).default
     const original = await hashesOf(bytes, { dialect })
     for (const { mistake, share, copy } of buggyCopies(bytes, filesOf(await open(bytes, { dialect })), seeded(SEED))) {
-      // Without its second pointer, a file of this driver is byte for byte a sound stock file.
+      // Without its second pointer, a file of this driver is byte for byte a valid stock file.
       if (name === 'packed-empty/small' && mistake === 'append not saved' && share === 'all') continue
       const { certainty, choices } = (await open(copy, { lazy: true })).probe()
       for (const advised of certainty === 'sure' ? [undefined] : [undefined, ...choices]) {

@@ -5,7 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { cli, fails, succeeds } from '../support/cli.js'
-import { dialectModule, fixture, fixturePath, pattern, imageFile, scratch } from '../support/fixtures.js'
+import { dialectModule, fixture, fixturePath, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, failure, sample } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -78,7 +78,7 @@ test("a module's own check adds its findings", async () => {
   )
 })
 
-test('a name that is no dialect is wrong usage, and says where it came from', () => {
+test('a name that is no dialect is a usage error, and says where it came from', () => {
   const image = fixturePath('v2-2025/cache')
   fails(2, /no dialect "extent".*stock, extents, slices, packed/, 'ls', image, '--dialect', 'extent')
   fails(16, /OUICHEFS_DIALECT/, 'fsck', image, { env: { OUICHEFS_DIALECT: 'nope' } })
@@ -104,6 +104,26 @@ test('mkfs reads its source by OUICHEFS_DIALECT where --dialect names the new im
   const refused = cli('mkfs', 'b.img', '--from', source, '--dialect', 'stock', { cwd, env })
   assert.match(refused.stderr, /Say which it is, with --from-dialect/)
   succeeds('mkfs', 'b.img', '--from', source, '--dialect', 'stock', '--from-dialect', 'extents', { cwd, env })
+})
+
+test("a module loads from tsc's CommonJS, and an error in one names its line", async () => {
+  const cwd = scratch({
+    'a.img': await sample(),
+    'compiled.cjs':
+      'Object.defineProperty(exports, "__esModule", { value: true })\nexports.default = { extends: "stock" }',
+    'syntax.mjs': '\n\nexport default { extends: "stock" oops }',
+    'throws.mjs': '\n\nexport default { extends: nothing }',
+    'later.mjs': 'export default {\n  extends: "stock",\n  decode: (index) => index.no.such }',
+    'policy.mjs': 'export default {\n  name: "p", description: "p",\n  rank: (files) => files.no.such }',
+    'typed.ts': 'const base: string = "stock"\nexport default { extends: base }',
+  })
+  succeeds('fsck', 'a.img', '--dialect', 'compiled.cjs', { cwd })
+  for (const file of ['syntax.mjs', 'throws.mjs', 'later.mjs']) {
+    fails(8, new RegExp(`${file}.*line 3`), 'fsck', 'a.img', '--dialect', file, { cwd })
+  }
+  fails(1, /policy\.mjs:3/, 'evict', 'a.img', '--count', '1', '--plugin', 'policy.mjs', { cwd })
+  if (process.features.typescript) succeeds('fsck', 'a.img', '--dialect', 'typed.ts', { cwd })
+  else fails(8, /Compile it to JavaScript/, 'fsck', 'a.img', '--dialect', 'typed.ts', { cwd })
 })
 
 test.run()

@@ -167,7 +167,7 @@ test("the new image's dialect is the source's too, where the source is in it", a
 test('a source that reads as well in two ways needs its own name', async () => {
   const swapped = { extends: 'stock', inodeFields: { uid: 8, gid: 4 } }
   const from = await blank(1 << 20, { dialect: swapped, from: scratch({ f: 'x' }), owner: { uid: 1, gid: 2 } })
-  await failure(() => blank(1 << 20, { from, dialect: swapped }), 'foreign-layout', /--from-dialect/)
+  await failure(() => blank(1 << 20, { from, dialect: swapped }), 'foreign-layout', /`fromDialect`/)
   assert.is(new Raw(await blank(1 << 20, { from, dialect: swapped, fromDialect: swapped })).get('/f', 'uid'), 2)
 })
 

@@ -45,7 +45,7 @@ test('the refusal of a tie lists the names to choose from', async () => {
     await withoutIndexes(),
     (image) => image.repair(),
     'foreign-layout',
-    /Say which it is, with --dialect \w+/,
+    /Say which it is, with `dialect: '\w+'`/,
   )
 })
 
@@ -63,7 +63,7 @@ test('a tie is read with a warning, and changed only under a name', async () => 
       (image) => image.repair({ safeOnly: true }),
       (image) => image.touch('/n'),
     ]) {
-      await refusal(bytes, change, 'foreign-layout', /in doubt.*--dialect/)
+      await refusal(bytes, change, 'foreign-layout', /in doubt.*`dialect: /)
     }
     const [dialect] = (await probed(bytes)).choices
     assert.is((await (await writable(bytes, { dialect })).repair()).status, 'repaired')
@@ -73,7 +73,7 @@ test('a tie is read with a warning, and changed only under a name', async () => 
 test('a copy of a doubtful image warns, and never replaces its source', async () => {
   const bytes = await mixed()
   const copy = (onWarning) => format(Buffer.alloc(1 << 20), { from: bytes, onWarning, skipUnsupported: true })
-  assert.match(await warningsOf(copy), /the source: its dialect is in doubt.*--from-dialect/)
+  assert.match(await warningsOf(copy), /the source: its dialect is in doubt.*`fromDialect/)
   const path = imageFile(bytes)
   await failure(() => format(path, { from: path, size: 1 << 20, force: true, skipUnsupported: true }), 'foreign-layout')
   assertSameBytes(readFileSync(path), bytes)
@@ -87,10 +87,10 @@ test("no built-in dialect but an image's own changes it, and what a refusal offe
     )) {
       const bytes = fixture(name)
       const opened = await open(bytes, { writable: true, lazy: true, dialect })
-      const { message } = await failure(() => opened.repair(), 'foreign-layout')
+      const { message, hints } = await failure(() => opened.repair(), 'foreign-layout')
       await failure(() => opened.touch('/new'), 'foreign-layout')
       assertSameBytes(bytes, fixture(name))
-      const offered = [...message.matchAll(/--dialect ([a-z]+)/g)].map(([, each]) => each)
+      const offered = hints.flatMap(({ option, value }) => (option === 'dialect' && value) || [])
       assert.equal(offered, own in WRITABLE ? [own] : [], `${name} as ${dialect}: ${message}`)
     }
   }
@@ -104,7 +104,7 @@ test('a wrong name is read with a warning, a module too, and --trust-dialect ove
     fails(8, /--dialect extents.*--trust-dialect/, 'fsck', '-yf', image, '--dialect', dialect)
   }
   assertSameBytes(readFileSync(image), fixture('dialects/extents/small'))
-  fails(16, /goes with --dialect/, 'fsck', '-y', image, '--trust-dialect')
+  fails(16, /needs --dialect/, 'fsck', '-y', image, '--trust-dialect')
   assert.is(cli('fsck', '-y', image, '--dialect', 'stock', '--trust-dialect').code, 1)
   succeeds('undo', image, `${image}.undo`)
   assertSameBytes(readFileSync(image), fixture('dialects/extents/small'))
@@ -118,7 +118,7 @@ test('a stock image with wild pointers in every file is repaired under its name'
 
 test('an image with fields of its own can be read in the nearest dialect, and the refusal says so', () => {
   const image = fixturePath('dialects/unknown/extents-counters')
-  fails(1, /nearest dialect is extents.*To read the files, say --dialect extents/, 'ls', image)
+  fails(1, /nearest dialect is extents.*To read the files, use --dialect extents/, 'ls', image)
   succeeds('tree', image, '--sha256', '--dialect', 'extents')
 })
 
@@ -126,7 +126,7 @@ test('a lone unknown word in the superblock is left alone by a repair, and stops
   const raw = new Raw(await sample())
   raw.bytes.writeUInt32LE(7, 32)
   assert.match(await warningsOf((onWarning) => open(raw.bytes, { onWarning })), /byte 32/)
-  await refusal(raw.bytes, (image) => image.touch('/new'), 'foreign-layout', /byte 32.*--dialect stock/)
+  await refusal(raw.bytes, (image) => image.touch('/new'), 'foreign-layout', /byte 32.*`dialect: 'stock'`/)
   raw.setFree('block', 90, false)
   await (await writable(raw.bytes)).repair()
   assert.equal([raw.bytes.readUInt32LE(32), raw.isFree('block', 90)], [7, true])
@@ -140,7 +140,7 @@ test('removing the last file that shows a dialect warns', async () => {
   for (const dialect of ['extents', 'packed']) {
     const image = await writable(await sample(dialect))
     assert.is(await warningsOf((onWarning) => image.remove('/d', { recursive: true, onWarning })), '')
-    assert.match(await warningsOf((onWarning) => image.remove(['/a', '/b'], { onWarning })), `--dialect ${dialect}`)
+    assert.match(await warningsOf((onWarning) => image.remove(['/a', '/b'], { onWarning })), `dialect: '${dialect}'`)
   }
 })
 

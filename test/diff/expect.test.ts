@@ -33,7 +33,7 @@ test('each image gets a line, one that is no image stops nothing, and the exit c
   assert.is(code, 2)
   assert.equal(stdout.trimEnd().split('\n'), [
     `${same}: the same`,
-    `${other}: 6 differences: changed /a: content; removed /b; removed /c; and 3 more`,
+    `${other}: 6 differences: changed /a: content; missing /b; missing /c; and 3 more`,
     `${broken}: could not be compared`,
     `${extents} (extents): the same`,
   ])
@@ -50,7 +50,7 @@ test('the JSON has images even for one, and each image is a case for CI', async 
   const report = join(scratch(), 'report.xml')
   const { stdout } = cli('diff', '--expect', answer, same, other, broken, '--junit', report, '--github')
   assert.match(readFileSync(report, 'utf8'), /tests="3" failures="1" errors="1"/)
-  assert.match(stdout, /^::error .*removed +\/b/m)
+  assert.match(stdout, /^::error .*missing +\/b/m)
 })
 
 test('wrong usage and an answer that is missing or damaged are refused before any image', async () => {

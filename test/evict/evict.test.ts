@@ -126,7 +126,7 @@ test('--keep follows .gitignore, and warns of a pattern that matches nothing', a
   assert.is((await kept('/')).split(' ').length, 14)
   const warnings = []
   await victims({ keep: ['big', 'nope', 'x/'], onWarning: (message) => warnings.push(message) })
-  assert.equal(warnings, ["--keep 'nope' matches nothing, so it protects no file."])
+  assert.equal(warnings, ["`keep: 'nope'` matches nothing, so it protects no file."])
 })
 
 test('--keep protects names that are awkward as patterns', async () => {
@@ -150,7 +150,7 @@ test('only what `only` matches may go, at any depth, and `keep` wins', async () 
   assert.is(await going(['/a'], ['x', 'p']), '/a/q /a/t /a/z')
   assert.is(await going(['/a', '![pqrz]', '/a/z']), '/a/t /a/x/s /a/z')
   assert.is(await going([]), '')
-  await failure(() => going(['!big']), 'usage', /--keep 'big'/)
+  await failure(() => going(['!big']), 'usage', /`keep: 'big'`/)
   const { evicted } = await image.write('/new', pattern(30_000), { evict: { only: ['/b/w'], threshold: 0 } })
   assert.equal(
     evicted.map(({ path }) => path),
@@ -172,7 +172,7 @@ test('an image with errors is refused, so /victim in stale-pointers is never har
   const bytes = fixture('v2-2024/stale-pointers')
   const { '/victim': victim } = await hashesOf(bytes)
   const onlyLog = { keep: ['victim', 'keep'], count: 1 }
-  await refusal(bytes, (image) => image.evict(onlyLog), 'damaged', /fsck -y/)
+  await refusal(bytes, (image) => image.evict(onlyLog), 'damaged', /`repair\(\)`/)
   await (await writable(bytes)).repair()
   assert.equal(paths(await evict(bytes, onlyLog)), ['/log'])
   assert.is((await hashesOf(bytes))['/victim'], victim)
@@ -254,7 +254,7 @@ test('a policy that answers wrongly is named, and nothing changes', async () => 
 test('automatic eviction: a full directory loses one of its own files, and nothing else', async () => {
   for (const driver of DRIVERS) {
     const bytes = fixture(`${driver}/tree`)
-    await refusal(bytes, (image) => image.write('/full/new', 'x'), 'directory-full', /--evict/)
+    await refusal(bytes, (image) => image.write('/full/new', 'x'), 'directory-full', /`evict: true`/)
     await refusal(bytes, (image) => image.write('/full/new', 'x', { evict: { policy: 'none' } }), 'directory-full')
     const image = await writable(bytes)
     assert.equal(paths(await image.write('/full/new', 'x', { evict: { policy: 'size' } })), ['/full/f128'])

@@ -170,19 +170,19 @@ for (const [name, [code, severity, damage, afterwards]] of Object.entries(DAMAGE
       const readable = await hashesOf(bytes)
       assert.is((await problemsOf(bytes)).find((problem) => problem.code === code)?.severity, severity)
 
-      const rehearsed = Buffer.from(bytes)
+      const simulated = Buffer.from(bytes)
       assert.ok(
-        (await repair(rehearsed, { dryRun: true })).problems.every(
+        (await repair(simulated, { dryRun: true })).problems.every(
           ({ repaired, wouldRepair }) => wouldRepair && !repaired,
         ),
       )
-      assertSameBytes(rehearsed, bytes)
+      assertSameBytes(simulated, bytes)
 
-      await repair(rehearsed, { safeOnly: true })
-      const preened = await hashesOf(rehearsed)
+      await repair(simulated, { safeOnly: true })
+      const preened = await hashesOf(simulated)
       for (const [path, hash] of Object.entries(readable)) assert.is(preened[path], hash, `-p keeps ${path}`)
       const isSafe = SAFETY_EXCEPTIONS[name] ?? PROBLEMS[code].safe
-      assert.is((await codesOf(rehearsed)).includes(code), !isSafe, 'what -p leaves')
+      assert.is((await codesOf(simulated)).includes(code), !isSafe, 'what -p leaves')
 
       assert.is((await repair(bytes)).status, 'repaired')
       await assertClean(bytes)

@@ -67,14 +67,14 @@ test('a second entry names the first', async () => {
 })
 
 test('a superblock that has lost its magic number, or has one inode over it, is rebuilt', async () => {
-  const sound = await sample()
-  const inode = sound.subarray(4096 + 160, 4096 + 240)
+  const valid = await sample()
+  const inode = valid.subarray(4096 + 160, 4096 + 240)
   for (const damage of [
     (bytes) => bytes.fill(0, 0, 4),
     (bytes) => bytes.set(inode),
     (bytes) => bytes.set(inode, 160),
   ]) {
-    const bytes = Buffer.from(sound)
+    const bytes = Buffer.from(valid)
     damage(bytes)
     assert.equal(
       (await checked(bytes)).problems.map(({ code }) => code),
@@ -83,12 +83,12 @@ test('a superblock that has lost its magic number, or has one inode over it, is 
     )
     await failure(
       () => open(bytes),
-      bytes[0] === sound[0] ? 'bad-superblock' : 'not-an-image',
+      bytes[0] === valid[0] ? 'bad-superblock' : 'not-an-image',
       /the rest is a ouichefs image/,
     )
     assert.is((await repaired(bytes)).status, 'repaired')
     assert.equal(await codesOf(bytes), [])
-    assert.equal(await hashesOf(bytes), await hashesOf(sound))
+    assert.equal(await hashesOf(bytes), await hashesOf(valid))
   }
 })
 
@@ -158,7 +158,7 @@ test("where no file's size covers its blocks, -p leaves them, and -y says whose 
   assert.equal(safe.losses, [])
   const left = safe.problems.filter(({ code, repaired }) => code === 'blocks-past-end' && !repaired)
   assert.is(left.length, 4)
-  assert.match(left[0].message, 'ouichefs recover')
+  assert.match(left[0].message, 'a recovery copies them out')
   assert.is((await recovered(bytes)).find(({ path }) => path === 'longer/tree/docs/b.txt').size, 20000)
   const { losses } = await repaired(bytes)
   assert.is(losses.length, 4)

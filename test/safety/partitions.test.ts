@@ -78,7 +78,7 @@ for (const [name, make] of Object.entries(DISKS)) {
   test(`mkfs fills just its partition on a disk with ${name}, and both are found`, async () => {
     const disk = make()
     for (const offset of [MIB, 4 * MIB]) assert.is((await format(disk, { offset })).blocks, 512)
-    await failure(() => open(disk), 'not-an-image', /partitioned disk.*add --offset 1048576 or --offset 4194304\./)
+    await failure(() => open(disk), 'not-an-image', /partitioned disk.*Add `offset: 1048576` or `offset: 4194304`\./)
     assertSameBytes(disk.fill(0, MIB, 3 * MIB).fill(0, 4 * MIB, 6 * MIB), make())
   })
 }
@@ -90,7 +90,7 @@ test('a GPT behind an ordinary MBR counts for nothing', async () => {
 
 test('nothing is written past a partition, over a table, or to a gap without a size that fits', async () => {
   const refusals = [
-    [mbrDisk(), { offset: 3 * MIB }, 'usage', /give a SIZE/],
+    [mbrDisk(), { offset: 3 * MIB }, 'usage', /give a `size`/],
     [mbrDisk(), { offset: 3 * MIB, size: 2 * MIB }, 'no-space', /gap/],
     [mbrDisk(), { offset: 2 * MIB, size: 2 * MIB }, 'no-space', /its partition/],
     [mbrDisk(), { offset: 100, size: 409600 }, 'not-an-image', /lies in the partition table/],

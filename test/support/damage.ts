@@ -41,28 +41,28 @@ const KINDS = [
 ]
 export const hit = fc.record({ kind: fc.constantFrom(...KINDS), which: fc.nat(999), where: fc.nat(999), value })
 
-/** Overwrites one field, found in the sound image. Returns the inodes whose own records it hit. */
-export function damage(sound, target, nodes, { kind, which, where, value }) {
+/** Overwrites one field, found in the valid image. Returns the inodes whose own records it hit. */
+export function damage(valid, target, nodes, { kind, which, where, value }) {
   const pick = (type) =>
     nodes
       .filter((node) => !type || node.type === type)
       .at(which % nodes.filter((node) => !type || node.type === type).length)
-  const overwrite = (view, at) => target.writeUInt32LE(value, view.byteOffset - sound.bytes.byteOffset + at)
-  const flip = (bitmap, number) => (target[sound.bitmaps[bitmap] + (number >> 3)] ^= 1 << (number & 7))
-  if (kind === 'superblock') overwrite(sound.block(0), (where % 9) * 4)
-  if (kind === 'block-bit') flip('block', which % sound.blocks)
+  const overwrite = (view, at) => target.writeUInt32LE(value, view.byteOffset - valid.bytes.byteOffset + at)
+  const flip = (bitmap, number) => (target[valid.bitmaps[bitmap] + (number >> 3)] ^= 1 << (number & 7))
+  if (kind === 'superblock') overwrite(valid.block(0), (where % 9) * 4)
+  if (kind === 'block-bit') flip('block', which % valid.blocks)
   if (kind === 'entry' || kind === 'name') {
-    overwrite(sound.index(pick('directory').inode), (where % 8) * 32 + (kind === 'name' ? 4 : 0))
+    overwrite(valid.index(pick('directory').inode), (where % 8) * 32 + (kind === 'name' ? 4 : 0))
   }
   if (kind === 'inode') {
-    const offsets = [...Object.values(sound.fields), 0, 12, sound.fields.index, sound.fields.index]
-    overwrite(sound.record(pick().inode), offsets[where % offsets.length])
+    const offsets = [...Object.values(valid.fields), 0, 12, valid.fields.index, valid.fields.index]
+    overwrite(valid.record(pick().inode), offsets[where % offsets.length])
     return { records: [pick().inode] }
   }
   if (kind === 'index') {
     // A sliced file has no index block, so the header of its block takes the hit.
-    const index = sound.get(pick('file').inode, 'index') % 2 ** 27
-    overwrite(sound.block(index), (where % 5 === 0 ? where : where % 4) * 4)
+    const index = valid.get(pick('file').inode, 'index') % 2 ** 27
+    overwrite(valid.block(index), (where % 5 === 0 ? where : where % 4) * 4)
     return { records: [pick('file').inode] }
   }
   if (kind === 'inode-bit') {
@@ -70,7 +70,7 @@ export function damage(sound, target, nodes, { kind, which, where, value }) {
     return { bits: [which % 24] }
   }
   if (kind === 'bitmap-word') {
-    target.writeUInt32LE(value, which % 2 ? sound.bitmaps.inode : sound.bitmaps.block + (where % 4) * 4)
+    target.writeUInt32LE(value, which % 2 ? valid.bitmaps.inode : valid.bitmaps.block + (where % 4) * 4)
     return { bits: which % 2 ? [...Array(32).keys()] : [] }
   }
   return {}

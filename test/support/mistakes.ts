@@ -76,7 +76,7 @@ export const SHARES = {
   all: (files) => files,
 }
 
-/** The files with content of a sound image, with their blocks. */
+/** The files with content of a valid image, with their blocks. */
 export function filesOf(image) {
   const files = [...image.walk('/', { onFault() {} })].filter(({ type, size }) => type === 'file' && size > 0)
   return files.map(({ inode }) => {

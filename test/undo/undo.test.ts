@@ -88,20 +88,20 @@ test('changes are undone newest first, and undoing twice does nothing', async ()
 test('a damaged, shortened or newer undo file is refused', async () => {
   const bytes = await sample()
   const undo = await changed(bytes)
-  const sound = readFileSync(undo)
-  const flipped = (at) => Buffer.from(sound).fill(sound.at(at) ^ 1, at, at + 1)
-  const spots = [0, 8, 20, 60, 88, 92, 100, 130, 3000, sound.length >> 1, sound.length - 100, sound.length - 1]
+  const valid = readFileSync(undo)
+  const flipped = (at) => Buffer.from(valid).fill(valid.at(at) ^ 1, at, at + 1)
+  const spots = [0, 8, 20, 60, 88, 92, 100, 130, 3000, valid.length >> 1, valid.length - 100, valid.length - 1]
   for (const content of [
     '',
     'text',
-    sound.subarray(0, sound.length - 1),
-    sound.subarray(0, 5000),
+    valid.subarray(0, valid.length - 1),
+    valid.subarray(0, 5000),
     ...spots.map(flipped),
   ]) {
     writeFileSync(undo, content)
     await refusal(bytes, undoWith(undo), 'bad-undo-file')
   }
-  writeFileSync(undo, Buffer.from(sound).fill(3, 8, 9))
+  writeFileSync(undo, Buffer.from(valid).fill(3, 8, 9))
   await refusal(bytes, undoWith(undo), 'bad-undo-file', /version 3/)
 })
 

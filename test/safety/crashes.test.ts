@@ -175,7 +175,7 @@ for (const [name, change] of Object.entries(CHANGES)) {
           throw new OuichefsError('io', 'cannot write to the image: i/o error.')
         })
         const outcome = await change(device.open(), { now, undo }).catch((error) => error)
-        if (hasFailed) assert.match(outcome.message, /i\/o error.*whole or absent.*fsck -y/)
+        if (hasFailed) assert.match(outcome.message, /i\/o error.*whole or absent.*`repair\(\)`/)
         await assertSurvivable(device.bytes, sides, `failure at write ${failing}`)
         if (!undo) continue
         await (await writable(device.bytes)).undo(undo)

@@ -1,13 +1,102 @@
+/** `ouichefs evict`, `policies` and `--evict`, through the real binary. */
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import * as library from '../../src/index.js'
 import { cli, fails, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, pattern, ROOT, scratch } from '../support/fixtures.js'
-import { assertClean, assertSameBytes, hashesOf, sample } from '../support/images.js'
+import { assertSameBytes, blank, hashesOf, sample, writable } from '../support/images.js'
+import { Raw } from '../support/raw.js'
+
+test('any path that ls takes protects, and an empty pattern is a usage error', async () => {
+  const bytes = await blank()
+  const image = await writable(bytes)
+  await image.mkdir('/photos [2024]')
+  for (const path of ['/photos [2024]/f', '/other']) await image.write(path, 'x')
+  for (const keep of [
+    '/photos [2024]/',
+    'photos [2024]',
+    '<2>/f',
+    '<2>',
+    '<3>',
+    '//photos [2024]/./f',
+    './photos [2024]/../photos [2024]/f',
+  ]) {
+    assert.ok(image.list(keep))
+    const { evicted } = await image.evict({ keep: [keep], free: 1 << 20, bestEffort: true, dryRun: true })
+    assert.equal(
+      evicted.map(({ path }) => path),
+      ['/other'],
+      keep,
+    )
+  }
+  fails(2, /is empty/, 'evict', imageFile(bytes), '--keep', '')
+})
+
+test('nothing is evicted where freeing a leak would meet the goal, and otherwise there is a warning', async () => {
+  const raw = new Raw(await sample())
+  for (let block = 30; block < 100; block++) raw.setFree('block', block, false)
+  const image = imageFile(raw.bytes)
+  for (const flags of [[], ['--best-effort']]) fails(3, /leaked 280 KiB.*fsck/, 'evict', image, ...flags)
+  fails(3, /leaked.*fsck/, 'put', image, '-', '/new', '--evict', { input: pattern(50000) })
+  assertSameBytes(readFileSync(image), raw.bytes)
+  assert.match(succeeds('evict', image, '--count', '1').stderr, /warning.*leaked 280 KiB/)
+})
+
+test('nanoseconds that are out of range count as 0', async () => {
+  const raw = new Raw(await sample())
+  const image = await writable(raw.bytes)
+  await image.touch('/a', { ctime: new Date('2001-01-01') })
+  raw.record('/a').writeBigUInt64LE(2n ** 62n, 24)
+  const fresh = await open(raw.bytes)
+  const policy = { name: 'own', rank: (files) => files.toSorted((a, b) => Number(a.ctimeNs - b.ctimeNs)) }
+  for (const options of [{ count: 1 }, { count: 1, policy }, { before: new Date('2002-01-01') }]) {
+    const { evicted } = await fresh.evict({ ...options, dryRun: true })
+    assert.equal(
+      evicted.map(({ path, ctime }) => [path, ctime]),
+      [['/a', '2001-01-01T00:00:00.000000000Z']],
+    )
+  }
+})
+
+const CACHE_BYTES = fixture('v2-2025/cache')
+
+test('SOURCE_DATE_EPOCH gets a warning from --older-than, and clamps put -p', () => {
+  const cwd = scratch({ 'disk.img': CACHE_BYTES, note: 'x' })
+  const options = { cwd, env: { SOURCE_DATE_EPOCH: '1000' } }
+  assert.match(
+    succeeds('evict', 'disk.img', '--older-than', '1m', options).stderr,
+    /warning: SOURCE_DATE_EPOCH.*1970-01-01 00:16:40/,
+  )
+  succeeds('put', '-p', 'disk.img', 'note', '/', options)
+  const { atime, mtime, ctime } = succeeds('inspect', 'disk.img', '/note', '--json', { cwd }).json
+  assert.equal([atime, mtime, ctime], Array(3).fill('1970-01-01T00:16:40.000000000Z'))
+})
+
+test('the last pattern that matches decides, and an anchored one has one starting point', async () => {
+  const cwd = scratch({ 'site/a.log': '', 'site/sub/a.log': '', 'site/build/x': '', 'site/site/build/x': '' })
+  const copied = async (...exclude) => {
+    const image = await library.open(await blank(), { writable: true })
+    await image.put(join(cwd, 'site'), '/', { exclude })
+    return [...image.walk()].flatMap(({ type, path }) => (type === 'file' ? path.slice(6) : [])).join(' ')
+  }
+  assert.is(await copied('a.log', '!sub/a.log', 'build'), 'sub/a.log')
+  assert.is(await copied('!sub/a.log', 'a.log', 'build'), '')
+  assert.is(await copied('a.log', '/site/build'), 'site/build/x')
+  assert.is(await copied('a.log', '/build'), 'site/build/x')
+  const image = await library.open(await sample())
+  const { evicted } = await image.evict({ dryRun: true, count: 1, keep: ['a', 'b', 'd', 'empty', '!/b'] })
+  assert.equal(
+    evicted.map(({ path }) => path),
+    ['/b'],
+  )
+})
 
 const CACHE = 'v2-2025/cache'
+
 const paths = ({ evicted }) => evicted.map(({ path }) => path).join(' ')
+
 const firstVictims = (...args) =>
   paths(succeeds('evict', fixturePath(CACHE), '--dry-run', '--json', ...args).json.images[0])
 
@@ -117,25 +206,25 @@ test("a plugin's logging and timers disturb neither the JSON nor the exit", () =
   assert.is(firstVictims('--count', '1', '--plugin', join(scratch({ 'p.cjs': source }), 'p.cjs')), '/a/x/r')
 })
 
-test('each change has a dry run, takes its time from SOURCE_DATE_EPOCH, and can be undone', async () => {
-  const changes = [
-    ['put', 'note', '/d', '--owner', '3:4'],
-    ['mkdir', '-p', '/d/m/n'],
-    ['touch', '/d/t', '--atime', '@5'],
-    ['rm', '-rf', '/d/e', '/absent'],
-    ['evict', '--count', '1', '--dir', '/d'],
-  ]
-  for (const [command, ...args] of changes) {
-    const folder = scratch({ 'disk.img': await sample(), note: 'note' })
-    const options = { cwd: folder, env: { SOURCE_DATE_EPOCH: '1708200000' } }
-    assert.match(succeeds(command, 'disk.img', ...args, '--dry-run', '--undo', 'u', options).stdout, 'would')
-    assertSameBytes(readFileSync(join(folder, 'disk.img')), await sample())
-    succeeds(command, 'disk.img', ...args, '--undo', 'u', options)
-    assert.is(succeeds('inspect', 'disk.img', '/d', '--json', options).json.ctime, '2024-02-17T20:00:00.000000000Z')
-    await assertClean(join(folder, 'disk.img'))
-    succeeds('undo', 'disk.img', 'u', options)
-    assertSameBytes(readFileSync(join(folder, 'disk.img')), await sample())
+test('a batch warns once of a pattern, and only if it matches nothing in any image', async () => {
+  const cwd = scratch({ a: CACHE_BYTES, b: CACHE_BYTES, c: await blank() })
+  const { stderr } = succeeds('evict', '-qn', 'a', 'b', 'c', '--keep', 'big', '--keep', '*.lock', { cwd })
+  assert.is(stderr, "ouichefs: warning: --keep '*.lock' matches nothing, so it protects no file.\n")
+})
+
+test('patterns and sizes that would not do what they seem to are pointed out, even with -q', () => {
+  const cwd = scratch({ a: CACHE_BYTES, b: CACHE_BYTES })
+  const warningsOf = (...flags) => succeeds('evict', '-qn', 'a', 'b', ...flags, { cwd }).stderr.match(/warning: .*/g)
+  assert.equal(warningsOf('--free', '20'), [
+    'warning: --free 20 means 20 bytes. For a share of the image, write --free 20%.',
+  ])
+  assert.equal([warningsOf('--free', '20b'), warningsOf('--free', '101')], [null, null])
+  const [warning, ...more] = warningsOf('--free', '0', '--keep', '*', '--keep', '![rs]')
+  assert.equal([warning.endsWith("use --only '[rs]'."), more], [true, []], warning)
+  for (const pattern of ['!*.log', '!big']) {
+    fails(2, `use --only '${pattern.slice(1)}'`, 'evict', 'a', '--keep', pattern, { cwd })
   }
+  assertSameBytes(readFileSync(join(cwd, 'a')), CACHE_BYTES)
 })
 
 test.run()
