@@ -12,7 +12,7 @@ export function formatInt(value: number): string {
 export function plural(
   count: number,
   one: string,
-  many = one.endsWith('y') ? `${one.slice(0, -1)}ies` : `${one}s`,
+  many = /[^aeiou]y$/.test(one) ? `${one.slice(0, -1)}ies` : `${one}s`,
 ): string {
   return `${formatInt(count)} ${count === 1 ? one : many}`
 }
@@ -47,18 +47,26 @@ export function formatPercent(part: number, whole: number): string {
   return `${Math.floor((part * 1000) / whole) / 10}%`
 }
 
-/** "block 7", "blocks 3-9, 12 and 40 more". `total` is the real count, where `numbers` holds only the first ones. */
+/**
+ * Numbers as ranges, such as "block 7" or "blocks 3-9, 12 (2 times) and 40 more". `total` is the real count, if
+ * `numbers` holds only the first ones.
+ */
 export function formatRanges(noun: string, numbers: readonly number[], total = numbers.length, maxRanges = 6): string {
+  const times = new Map<number, number>()
+  for (const number of numbers) times.set(number, (times.get(number) ?? 0) + 1)
+  const distinct = [...times.keys()]
   const ranges: string[] = []
   let shown = 0
-  while (shown < numbers.length && ranges.length < maxRanges) {
-    const first = numbers[shown]
-    while (numbers[shown + 1] === numbers[shown] + 1) shown++
-    const last = numbers[shown++]
-    ranges.push(first === last ? `${first}` : `${first}-${last}`)
+  for (let at = 0; at < distinct.length && ranges.length < maxRanges; at++) {
+    const first = distinct[at]
+    const repeats = times.get(first)!
+    while (distinct[at + 1] === distinct[at] + 1 && times.get(distinct[at + 1]) === repeats) at++
+    const last = distinct[at]
+    shown += (last - first + 1) * repeats
+    ranges.push(`${first}${first === last ? '' : `-${last}`}${repeats > 1 ? ` (${formatInt(repeats)} times)` : ''}`)
   }
   const rest = total > shown ? ` and ${formatInt(total - shown)} more` : ''
-  return `${noun}${total === 1 ? '' : 's'} ${ranges.join(', ')}${rest}`
+  return `${noun}${distinct.length === 1 && !rest ? '' : 's'} ${ranges.join(', ')}${rest}`
 }
 
 /** Like {@link formatRanges}, but lists every number. */

@@ -44,7 +44,7 @@ export default class Df extends BaseCommand {
     'human-readable': Flags.boolean({
       char: 'h',
       hidden: true,
-      summary: 'Accepted out of habit. Sizes always have units.',
+      summary: 'Accepted and ignored. Sizes always have units.',
     }),
     quiet: Flags.boolean({
       helpGroup: 'output',

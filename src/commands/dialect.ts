@@ -29,7 +29,7 @@ const now = (): number => Date.now() / 1000
 
 export default class DialectCommand extends BaseCommand {
   static override summary = 'Show which variant of the format images are in, and the evidence.'
-  static override description = `It reads every file in each dialect, and counts the files that fit exactly, those that are plausible (with holes, or the marks of a bug), and those that make no sense. The lowest penalty wins.
+  static override description = `It reads every file in each dialect, and counts the files that fit exactly, those that are plausible (with holes, or the marks of a bug), and those that are unreadable. The lowest penalty wins.
 
 If no dialect fits, it searches for another split of a pointer's bits, or another shape of extents. --write saves what it finds as a module, for --dialect FILE.
 

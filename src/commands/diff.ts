@@ -66,7 +66,7 @@ The exit codes are diff(1)'s: 0 the same, 1 different, 2 trouble. A batch has th
     recursive: Flags.boolean({
       char: 'r',
       hidden: true,
-      summary: 'Accepted out of habit. Whole trees are always compared.',
+      summary: 'Accepted and ignored. Whole trees are always compared.',
     }),
   }
 

@@ -40,7 +40,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
       command: 'ouichefs evict disk.img --policy size --count 1 --keep /a',
     },
     {
-      description: 'Remove what was not read for a week, with a way back:',
+      description: 'Remove what was not read for a week, with an undo file:',
       command: 'ouichefs evict disk.img --by atime --older-than 7d --undo evict.undo',
     },
   ]

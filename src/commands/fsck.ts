@@ -32,13 +32,13 @@ export default class Fsck extends BaseCommand {
   static override summary = 'Check images, and repair them if asked to.'
   static override description = `It only checks unless -p or -y is given, and never prompts. An error means that writing to the image could destroy data; a warning means wasted space or wrong bookkeeping. Before any repair that is more than bookkeeping, it saves an undo file beside the image.
 
-The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 problems remain, 8 could not check, 16 wrong usage, 32 interrupted.`
+The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 problems remain, 8 could not check, 16 usage error, 32 interrupted.`
 
   static override examples = [
     { description: 'Check two images:', command: 'ouichefs fsck disk.img other.img' },
     { description: 'See what a repair would do:', command: 'ouichefs fsck -y --dry-run disk.img' },
     { description: 'In CI, where only errors count:', command: 'ouichefs fsck -q --fail-on error disk.img other.img' },
-    { description: 'Repair, and keep a way back:', command: 'ouichefs fsck -y disk.img --undo repair.undo' },
+    { description: 'Repair, and name the undo file:', command: 'ouichefs fsck -y disk.img --undo repair.undo' },
   ]
 
   static override baseFlags = { ...readingFlags, view: { ...readingFlags.view, hidden: true } }

@@ -66,7 +66,7 @@ export default class Ls extends BaseCommand {
     'one-per-line': Flags.boolean({
       char: '1' as 'l',
       hidden: true,
-      summary: 'Accepted out of habit. There is always one name a line.',
+      summary: 'Accepted and ignored. There is always one name a line.',
     }),
   }
 

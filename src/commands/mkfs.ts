@@ -40,8 +40,8 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
   static override examples = [
     { description: 'Make an empty 50 MiB image:', command: 'ouichefs mkfs new.img 50M' },
     {
-      description: "Pack a directory for the eviction fork's driver:",
-      command: 'ouichefs mkfs site.img --from site --layout v1',
+      description: 'Pack a directory into an image:',
+      command: 'ouichefs mkfs site.img --from site',
     },
     {
       description: 'Convert an image to extents:',
@@ -57,10 +57,14 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
   }
 
   static override flags = {
-    layout: choiceFlag(['v1', 'v2'], "v2 (the default) is upstream's; v1 is the eviction fork's.", {
-      1: 'v1',
-      2: 'v2',
-    }),
+    layout: choiceFlag(
+      ['v1', 'v2'],
+      'v2 (the default) is for current drivers, the eviction fork too. v1 is for those from before March 2024.',
+      {
+        1: 'v1',
+        2: 'v2',
+      },
+    ),
     from: Flags.string({
       helpValue: 'DIR|IMAGE',
       summary: 'Fill it from a directory, or from another image that you want to resize or convert.',

@@ -23,7 +23,7 @@ export default class Mv extends BaseCommand {
 
   static override flags = {
     'no-clobber': Flags.boolean({ summary: 'Leave a source where it is, rather than replace something.' }),
-    force: Flags.boolean({ char: 'f', hidden: true, summary: 'Accepted out of habit. It never prompts.' }),
+    force: Flags.boolean({ char: 'f', hidden: true, summary: 'Accepted and ignored. It never prompts.' }),
     verbose: Flags.boolean({ helpGroup: 'output', char: 'v', summary: 'Name each thing that is moved.' }),
     ...changingFlags,
   }

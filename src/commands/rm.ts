@@ -10,7 +10,7 @@ export default class Rm extends BaseCommand {
 
   static override examples = [
     { description: 'Two files:', command: 'ouichefs rm disk.img /big /a/q' },
-    { description: 'A tree, with a way back:', command: 'ouichefs rm -r disk.img /b --undo rm.undo' },
+    { description: 'A tree, with an undo file:', command: 'ouichefs rm -r disk.img /b --undo rm.undo' },
   ]
 
   static override baseFlags = locatingFlags
@@ -22,7 +22,7 @@ export default class Rm extends BaseCommand {
       charAliases: ['R'],
       summary: 'Remove directories, with all that is in them.',
     }),
-    force: Flags.boolean({ char: 'f', summary: "Pass over paths that don't exist." }),
+    force: Flags.boolean({ char: 'f', summary: "Skip paths that don't exist." }),
     verbose: Flags.boolean({ helpGroup: 'output', char: 'v', summary: 'Name each thing that is removed.' }),
     ...changingFlags,
   }

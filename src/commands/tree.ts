@@ -39,7 +39,7 @@ export default class Tree extends BaseCommand {
     sha256: Flags.boolean({ summary: "Add the hash of each file's content." }),
     depth: valueFlag('N', parseCount, 'Go down at most N levels.', 'L'),
     directories: Flags.boolean({ char: 'd', summary: 'Show only directories.' }),
-    all: Flags.boolean({ char: 'a', hidden: true, summary: 'Accepted out of habit. No name is ever hidden.' }),
+    all: Flags.boolean({ char: 'a', hidden: true, summary: 'Accepted and ignored. No name is ever hidden.' }),
     sort: sortFlag,
   }
 

@@ -8,7 +8,7 @@ import { showHostPath } from '../platform.js'
 import { plural } from '../text-format.js'
 
 export default class Undo extends BaseCommand {
-  static override summary = 'Take back a change, from its undo file.'
+  static override summary = 'Undo a change, from its undo file.'
   static override description =
     'It puts back every byte, also after a run that was interrupted. It refuses another image, and one that has changed since.'
 

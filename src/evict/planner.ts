@@ -18,6 +18,8 @@ import {
   type Selection,
   warnOfLeak,
 } from './victims.js'
+import { type Timestamp, toNanoseconds } from '../format/time.js'
+import { describeCutoff } from './cutoff.js'
 
 /** The goal of an eviction. Set at most one of `threshold` (with `target`), `free`, `freePercent` and `count`. */
 export interface Goal {
@@ -36,6 +38,7 @@ export interface Goal {
 export interface EvictionSettings {
   goal: Goal
   ranking: Ranking
+  now: Timestamp
   /** The path of the only directory to evict from. */
   dir?: string
 }
@@ -67,7 +70,9 @@ function requirementOf(
     return { goal: `${formatSize(free)} free`, wanted: { blocks: blocksFor(free) - freeBlocks, inodes: 0 } }
   }
   if ((freePercent ?? settings.goal.threshold ?? settings.goal.target) === undefined) {
-    if (settings.ranking.cutoff !== undefined) return { goal: 'no file that old' }
+    const { cutoff, by } = settings.ranking
+    if (cutoff !== undefined)
+      return { goal: `to evict all files ${describeCutoff(cutoff, by, toNanoseconds(settings.now))}` }
     if (directory) {
       const inodes = volume.entries(directory.inode).length - ENTRIES_PER_DIRECTORY + 1
       return { goal: `a free entry in ${showPath(directory.path)}`, wanted: { blocks: 0, inodes } }

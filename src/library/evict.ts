@@ -1,9 +1,9 @@
 /** The library's `evict()`, which validates the options, plans the eviction and commits it. */
 import { emptyChange } from '../change/change.js'
 import { usage } from '../errors.js'
+import { cutoffOf } from '../evict/cutoff.js'
 import { planEviction } from '../evict/planner.js'
 import { evictsNothing } from '../evict/registry.js'
-import { type Timestamp, toNanoseconds } from '../format/time.js'
 import { describeAll } from '../volume/parents.js'
 import { throwIfAborted } from '../volume/progress.js'
 import { commitThrough } from './apply.js'
@@ -11,12 +11,6 @@ import { parseGoal, parseRanking, requireNumber, parseOptionalTimestamp, parseWr
 import type { Handle } from './handle.js'
 import { parsePathRef, resolve } from './paths.js'
 import type { EvictOptions, EvictResult } from './types.js'
-
-function cutoffOf(now: Timestamp, olderThan: number | undefined, before: Timestamp | undefined): bigint | undefined {
-  // A file of just that time is not before it.
-  if (before) return toNanoseconds(before) - 1n
-  return olderThan === undefined ? undefined : toNanoseconds(now) - BigInt(Math.round(olderThan * 1000)) * 1_000_000n
-}
 
 export async function evict(handle: Handle, options: EvictOptions): Promise<EvictResult> {
   const { olderThan, dir, bestEffort } = options
@@ -33,6 +27,7 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
     const cutoff = cutoffOf(now, olderThan, before)
     const { victims, freedBlocks, reached, goal, shortfall, isLeakEnough } = await planEviction(context, {
       goal: wanted,
+      now,
       ranking: cutoff === undefined ? ranking : { ...ranking, cutoff },
       dir: directory && resolve(handle, volume, directory),
     })

@@ -59,8 +59,8 @@ export function withSuperblock(run: FsckRun, problems: Problem[], repaired = fal
     return [{ code: 'bad-superblock', severity: 'error', message, repaired, blocks: [0] }, ...unrepairable]
   }
   const { layout, geometry } = checkState.volume
-  const reading = `${layout.name}, with ${plural(geometry.blocks, 'block')} and ${plural(geometry.inodes, 'inode')}`
-  const message = `the superblock is lost or garbled, but the file's size, the root and the bitmaps leave one reading: ${reading}.`
+  const shape = `${layout.name}, with ${plural(geometry.blocks, 'block')} and ${plural(geometry.inodes, 'inode')}`
+  const message = `the superblock is lost or garbled, but the file's size, the root and the bitmaps allow only one geometry: ${shape}.`
   const { severity, repair } = PROBLEMS['bad-superblock']
   return [
     { code: 'bad-superblock', severity, message, repaired, ...(checkState.isRepairable && { repair }), blocks: [0] },

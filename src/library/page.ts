@@ -11,9 +11,15 @@ import { controlOf } from './arguments.js'
 import { diagnosesOf, runFsck, withSuperblock } from './fsck.js'
 import type { Handle } from './handle.js'
 import type { HtmlOptions } from './types.js'
+import { explainDiagnosis } from '../fsck/causes/explain.js'
 
 function assessmentOf(verdict: Verdict, problems: PageProblem[], diagnoses: Diagnosis[]): Assessment {
-  return { problems, diagnoses, verdict: asSentence(conclusionOf(verdict)), isDialectInDoubt: isInDoubt(verdict) }
+  return {
+    problems,
+    diagnoses: diagnoses.map((each) => ({ id: each.id, paragraphs: explainDiagnosis(each), blocks: each.blocks })),
+    verdict: asSentence(conclusionOf(verdict)),
+    isDialectInDoubt: isInDoubt(verdict),
+  }
 }
 
 export async function html(handle: Handle, options: HtmlOptions): Promise<string> {

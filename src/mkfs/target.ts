@@ -63,7 +63,7 @@ export function openTarget(target: string | Uint8Array, { locking, offset, size 
     if (offset) narrowTo(device, offset)
     if (device.window?.place === 'damaged-table') {
       const problem = "both copies of the disk's GPT are damaged, so nothing says where its partitions end."
-      throw new OuichefsError('not-an-image', `${problem} Nothing was changed. Mend the table with gdisk first.`)
+      throw new OuichefsError('not-an-image', `${problem} Nothing was changed. Repair the table with gdisk first.`)
     }
     if (locking && device instanceof FileDevice) {
       // Without an offset, a size replaces the whole file.

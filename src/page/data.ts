@@ -39,8 +39,8 @@ export interface PageProblem {
 
 export interface PageDiagnosis {
   id: string
-  message: string
-  lookAt: string
+  /** The explanation, a paragraph at a time. */
+  paragraphs: string[]
   /** The blocks that the bug wrote over. */
   blocks?: number[]
 }

@@ -97,7 +97,7 @@ export function objectToFiles(score: Score, isNamed: boolean): string | undefine
     const wellFormed = (countWellFormed(score, senseless) * senselessCount) / senseless.length
     if (wellFormed < fewest || wellFormed <= files * share) continue
     const some = `${formatInt(senselessCount)} of its ${plural(files, noun)} with content`
-    return `${some} ${senselessCount === 1 ? 'makes' : 'make'} no sense in ${describeDialect(score.volume.dialect)}`
+    return `${some} ${senselessCount === 1 ? 'is' : 'are'} unreadable in ${describeDialect(score.volume.dialect)}`
   }
   return undefined
 }

@@ -68,7 +68,7 @@ function otherInodeSize(volume: Volume): string | undefined {
       return mode <= 0xffff && (isFile({ mode }) || isDirectory({ mode }))
     }
     if (size === layout.inodeSize || !named.every(isValid) || used.filter(isValid).length < used.length * 0.8) continue
-    return `its entries make sense only with inodes of ${size} bytes, not of ${layout.inodeSize}`
+    return `its entries are valid only with inodes of ${size} bytes, not of ${layout.inodeSize}`
   }
   return undefined
 }
@@ -92,7 +92,7 @@ function otherEntrySize(volume: Volume): string | undefined {
   for (let size = 16; size <= 260; size += 4) {
     // Two entries at a multiple of 32 are just as well a gap in a stock directory.
     if (leadingEntries(size) >= (size % 32 === 0 ? 3 : 2)) {
-      return `its root makes sense only with entries of ${size} bytes, not of 32`
+      return `its root is valid only with entries of ${size} bytes, not of 32`
     }
   }
   return undefined

@@ -36,7 +36,7 @@ export function noteOnGuess(guess: DirLinks): Message {
   const others = DIR_LINKS.filter((each) => each !== guess).map(
     (each) => msg`${option('dirLinks', each)} for ${DRIVERS[each]}`,
   )
-  return msg`New directories got the link count ${guess}, where n is the number of subdirectories. That suits ${DRIVERS[guess]}. Use ${joinMessages(others, ', or ')}.`
+  return msg`New directories got the link count ${guess.replace('+n', ' + subdirectories')}. That suits ${DRIVERS[guess]}. Use ${joinMessages(others, ', or ')}.`
 }
 
 /** The keys that a result gets where the link convention was guessed. v1 only ever had one convention, so it gets none. */

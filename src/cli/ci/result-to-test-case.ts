@@ -8,6 +8,7 @@ import type { Failure } from '../output/failure.js'
 import { blockDiffLines, type ChangeLabels, fileChangeLines } from '../render/differences.js'
 import { checkSummary } from '../render/problems.js'
 import type { TestCase, Annotation } from './test-case.js'
+import { explainDiagnosis } from '../../fsck/causes/explain.js'
 
 export function caseOfCheck(
   file: string,
@@ -19,10 +20,10 @@ export function caseOfCheck(
   const levelOf = (some: readonly Problem[]): Annotation['level'] =>
     some.some(({ severity, repaired }) => severity === 'error' && !repaired) ? 'error' : 'warning'
   const notes: Annotation[] = [
-    ...diagnoses.map(({ id, message, lookAt, problems: positions }) => ({
-      level: levelOf(positions.map((position) => problems[position])),
-      title: `Likely cause: ${id}`,
-      message: `${message} Look at ${lookAt}.`,
+    ...diagnoses.map((diagnosis) => ({
+      level: levelOf(diagnosis.problems.map((position) => problems[position])),
+      title: `Likely cause: ${diagnosis.id}`,
+      message: explainDiagnosis(diagnosis).join(' '),
       isDiagnosis: true,
     })),
     ...problems.map((problem) => ({ level: levelOf([problem]), title: problem.code, message: problem.message })),

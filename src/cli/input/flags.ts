@@ -112,7 +112,7 @@ export const ignoredRecursiveFlag = Flags.boolean({
   char: 'r',
   charAliases: ['R'],
   hidden: true,
-  summary: 'Accepted out of habit. Trees are always copied.',
+  summary: 'Accepted and ignored. Trees are always copied.',
 })
 export const replaceFlag = Flags.boolean({ char: 'f', summary: 'Replace files and links that are in the way.' })
 export const excludeFlag = repeatableFlag('GLOB', 'Leave out what matches this pattern, as in .gitignore.')
@@ -122,7 +122,7 @@ export const changingFlags = inGroup('safety', {
   'dry-run': dryRunFlag,
   undo: Flags.string({
     helpValue: 'FILE',
-    summary: 'Save an undo file under this new name, so that `ouichefs undo` can take the change back.',
+    summary: 'Save an undo file under this new name, so that `ouichefs undo` can reverse the change.',
   }),
   'undo-dir': Flags.string({ helpValue: 'DIR', summary: 'Keep an undo file here for each image that changes.' }),
   'trust-dialect': Flags.boolean({

@@ -41,7 +41,7 @@ export async function summaryLines(image: string, info: ImageInfo): Promise<stri
     ['Blocks', use(info.blocks, info.freeBlocks)],
     ['Inodes', use(info.inodes, info.freeInodes)],
     ['Holds', showTally(info)],
-    ['Links', `${info.dirLinks} for a directory with n subdirectories`],
+    ['Directory link counts', info.dirLinks.replace('+n', ' + subdirectories')],
   ]
   const regions = [...REGION_NAMES.map(([key, label]) => ({ ...info.regions[key], label })), ...(info.ownRegions ?? [])]
     .sort((a, b) => a.start - b.start)

@@ -129,7 +129,7 @@ export async function comparisonLines(image: string, results: (EvictResult & { b
     row(({ freeBlocksAfter, blocks }) => paint('bold', `${formatPercent(freeBlocksAfter, blocks)} free`)),
   )
   const [first] = results
-  const title = `${image}: ${freeShare(first, first.freeBlocksBefore)} is free. What each policy would evict, for the goal of ${first.goal}:`
+  const title = `${image}: ${freeShare(first, first.freeBlocksBefore)} is free. The goal is ${first.goal}. Each policy would evict:`
   const labels = results.map(({ policy, by }) => policyLabel(policy, by))
   const table = await boxed(labels, rows)
   const oneByOne = labels.flatMap((label, column) => [

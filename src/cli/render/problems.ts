@@ -1,6 +1,7 @@
 /** Renders fsck's report and its advice. */
 import { printable } from '../../format/names.js'
 import type { Diagnosis } from '../../fsck/causes/diagnose.js'
+import { explainDiagnosis } from '../../fsck/causes/explain.js'
 import { type Problem, repairLosesData } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
 import { command, type Message, msg, sentences } from '../../message.js'
@@ -38,11 +39,13 @@ function problemLines(problem: Problem, mode: RepairMode): string[] {
   ]
 }
 
-function diagnosisLines({ id, message, lookAt }: Diagnosis): string[] {
+function diagnosisLines(diagnosis: Diagnosis): string[] {
+  const [first, ...rest] = explainDiagnosis(diagnosis)
+  const indent = diagnosis.bugs.length > 1 ? '       ' : '    '
   return [
-    `  ${paint('cyan', 'likely cause')} ${paint('bold', id)}`,
-    ...wrapped(message, '    '),
-    ...wrapped(`Look at ${lookAt}.`, '    '),
+    `  ${paint('cyan', 'likely cause')} ${paint('bold', diagnosis.id)}`,
+    ...wrapped(first, '    '),
+    ...rest.flatMap((line) => wrapped(line, '    ', indent)),
   ]
 }
 

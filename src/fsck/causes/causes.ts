@@ -83,12 +83,17 @@ export type CauseId =
   | 'counts-wrong'
   | 'listed-twice'
 
-interface Cause {
+/** One bug that would explain the evidence. */
+export interface PossibleBug {
   /** What the driver did, as words that follow "The driver likely". */
   did: string
-  /** Another reading, where the disk can't tell the two apart. */
-  or?: string
+  /** Where to look in the driver. */
   lookAt: string
+}
+
+interface Cause extends PossibleBug {
+  /** A second bug, where the disk can't tell the two apart. */
+  or?: PossibleBug
   /** Its evidence doesn't depend on how an index is read. */
   holdsInAnyDialect?: true
   match(symptoms: Symptoms): Match | undefined
@@ -116,14 +121,14 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'hole-freed': {
     did: 'freed a hole, which is block 0',
-    lookAt: 'the loops of unlink, setattr, open and write_end that free blocks, which have to pass over a pointer of 0',
+    lookAt: 'the loops of unlink, setattr, open and write_end that free blocks, which have to skip a pointer of 0',
     match: matchFreedHole,
     holdsInAnyDialect: true,
   },
   'position-freed': {
     did: "freed or zeroed a pointer's position, or another small number, in place of the block that it names",
-    or: 'it took block 0 for the index of an inode that it had never saved',
-    lookAt: 'the loops of unlink, setattr and open for the first, and create and write_inode for the second',
+    lookAt: 'the loops of unlink, setattr and open',
+    or: { did: 'took block 0 for the index of an inode that it had never saved', lookAt: 'create and write_inode' },
     match: matchPositionFreed,
     holdsInAnyDialect: true,
   },
@@ -140,15 +145,15 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'inode-bitmap-not-saved': {
     did: "didn't write the inode bitmap",
-    or: 'it never marks an inode used',
-    lookAt: 'sync_fs and put_super for the first, and the allocator for the second',
+    lookAt: 'sync_fs and put_super',
+    or: { did: 'never marks an inode used', lookAt: 'the allocator' },
     match: matchUnsavedInodeBitmap,
     holdsInAnyDialect: true,
   },
   'counted-as-free': {
     did: "raised the free count on a removal, and didn't mark the bit free",
-    or: 'it saved the counts and not the bitmaps',
-    lookAt: 'the allocator, where a set bit means free, and sync_fs for the second',
+    lookAt: 'the allocator, where a set bit means free',
+    or: { did: 'saved the counts and not the bitmaps', lookAt: 'sync_fs' },
     match: matchCountedAsFree,
   },
   'entries-shifted': {
@@ -164,8 +169,11 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'bitmaps-not-saved': {
     did: "didn't write the bitmaps",
-    or: 'it was stopped before it could, as when a VM is killed or an image is copied while mounted',
     lookAt: 'sync_fs and put_super',
+    or: {
+      did: 'was stopped before it could, as when a VM is killed or an image is copied while mounted',
+      lookAt: 'how the image was unmounted',
+    },
     match: matchUnsavedBitmaps,
     holdsInAnyDialect: true,
   },
@@ -199,8 +207,8 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'freed-but-kept': {
     did: "freed a file's blocks, and left the pointers to them",
-    or: 'it reused an old index block without zeroing it',
-    lookAt: 'setattr, open with O_TRUNC and write_end, where a file gets shorter, and create for the second',
+    lookAt: 'setattr, open with O_TRUNC and write_end, where a file gets shorter',
+    or: { did: 'reused an old index block without zeroing it', lookAt: 'create' },
     match: matchStalePointers,
   },
   'pointers-shifted': {
@@ -210,8 +218,8 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'size-behind': {
     did: "cut a file's size, and kept its blocks",
-    or: 'it never saved the size after a write',
-    lookAt: 'setattr and open with O_TRUNC for the first, and write_end and write_inode for the second',
+    lookAt: 'setattr and open with O_TRUNC',
+    or: { did: 'never saved the size after a write', lookAt: 'write_end and write_inode' },
     match: matchSmallSize,
   },
   'block-count-not-saved': {
@@ -236,17 +244,18 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'entry-lost': {
     did: "didn't save a directory after it added an entry",
-    or: "it dropped an entry and not what that led to, as when a directory that isn't empty is removed",
-    lookAt:
-      "create, mkdir and rename, which have to mark the directory's block dirty, and rmdir and unlink for the second",
+    lookAt: "create, mkdir and rename, which have to mark the directory's block dirty",
+    or: {
+      did: "dropped an entry and not what that led to, as when a directory that isn't empty is removed",
+      lookAt: 'rmdir and unlink',
+    },
     match: matchLostEntry,
     holdsInAnyDialect: true,
   },
   'blocks-not-freed': {
     did: 'dropped blocks without freeing them',
-    or: 'it took new blocks, and lost the pointers to them or to the old ones',
-    lookAt:
-      'the loops of unlink, setattr and open that free blocks, above all past a hole, and get_block for the second',
+    lookAt: 'the loops of unlink, setattr and open that free blocks, above all past a hole',
+    or: { did: 'took new blocks, and lost the pointers to them or to the old ones', lookAt: 'get_block' },
     match: matchLeak,
   },
   'name-cut': {
@@ -257,9 +266,8 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'name-twice': {
     did: 'allowed a name twice in one directory',
-    or: 'it cuts names short',
-    lookAt:
-      'rename, which has to refuse or replace a name that exists, and how lookup and create compare and copy names',
+    lookAt: 'rename, which has to refuse or replace a name that exists',
+    or: { did: 'cuts names short', lookAt: 'how lookup and create compare and copy names' },
     match: matchNameTwice,
     holdsInAnyDialect: true,
   },
@@ -276,15 +284,14 @@ export const CAUSES: Record<CauseId, Cause> = {
   },
   'freed-twice': {
     did: 'freed blocks twice',
-    or: "it doesn't always lower the free count",
-    lookAt:
-      'the loops of unlink, setattr and open, which have to clear each pointer that they free, and the allocator for the second',
+    lookAt: 'the loops of unlink, setattr and open, which have to clear each pointer that they free',
+    or: { did: "doesn't always lower the free count", lookAt: 'the allocator' },
     match: matchDoubleFree,
   },
   'counts-wrong': {
     did: "doesn't keep a free count in step with its bitmap",
-    or: "it doesn't save that count",
-    lookAt: 'the allocator, where each bit that changes has to change the count, and sync_fs for the second',
+    lookAt: 'the allocator, where each bit that changes has to change the count',
+    or: { did: "doesn't save that count", lookAt: 'sync_fs' },
     match: matchWrongCounts,
   },
   'listed-twice': {

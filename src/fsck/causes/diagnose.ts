@@ -1,5 +1,5 @@
 /** Matches fsck's findings against the known driver bugs, to name the likely causes. */
-import { type CauseId, CAUSES } from './causes.js'
+import { type CauseId, CAUSES, type PossibleBug } from './causes.js'
 import type { Problem } from '../problems.js'
 import type { Symptoms } from './symptoms.js'
 
@@ -9,6 +9,10 @@ export interface Diagnosis {
   message: string
   /** Where to look in the driver. */
   lookAt: string
+  /** What this image shows, which is the last part of `message`. */
+  evidence: string
+  /** The bug, or two where the disk can't tell them apart. */
+  bugs: PossibleBug[]
   /** The positions of the findings that it explains. */
   problems: number[]
   /** The blocks that the bug wrote over, where the findings name others. */
@@ -47,10 +51,13 @@ export function diagnose(
     if (!match || explained.size === 0 || isMinor(explained, unexplained)) continue
     explainedInodes = symptoms.explainedInodes
     unexplained = unexplained.filter((problem) => !explained.has(problem))
+    const bugs = [{ did: cause.did, lookAt: cause.lookAt }, ...(cause.or ? [cause.or] : [])]
     diagnoses.push({
       id,
-      message: `The driver likely ${cause.did}${cause.or ? `, or ${cause.or}` : ''}. ${match.evidence}`,
-      lookAt: cause.lookAt,
+      message: `The driver likely ${bugs.map(({ did }) => did).join(', or it ')}. ${match.evidence}`,
+      lookAt: bugs.map(({ lookAt }) => lookAt).join('; or else '),
+      evidence: match.evidence,
+      bugs,
       problems: [...problems.keys()].filter((position) => explained.has(problems[position])),
       ...(match.blocks && { blocks: match.blocks }),
     })

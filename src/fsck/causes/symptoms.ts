@@ -6,7 +6,7 @@ import type { Entry } from '../../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { formatInt } from '../../text-format.js'
+import { plural } from '../../text-format.js'
 import { isOrphaned, nameOf, type CheckState } from '../check/check-state.js'
 import { codesWith, type Problem, type ProblemCode } from '../problems.js'
 
@@ -52,12 +52,15 @@ export const everything = (): boolean => true
 /** Explains every finding but a bad superblock. It is for a bug that allocates one block or inode twice. */
 export const allButSuperblock: Match['explains'] = ({ code }) => code !== 'bad-superblock'
 
-export function firstOf(name: string, total: number): string {
-  return total > 1 ? `${name} (like ${formatInt(total - 1)} more)` : name
+/** Ends a sentence about one example, and says how many more there are. */
+export function andOthers(total: number, noun: string): string {
+  return total > 1 ? `. The same is true of ${plural(total - 1, `other ${noun}`)}.` : '.'
 }
 
-export function namesOf(nodes: readonly TreeNode[]): string {
-  return firstOf(nameOf(nodes[0]), nodes.length)
+/** A sentence about the first of some nodes, and how many more it holds for. `describe` gets the node's name. */
+export function aboutNodes(nodes: readonly TreeNode[], describe: (name: string) => string): string {
+  const areDirectories = nodes.slice(1).every(({ inode }) => isDirectory(inode))
+  return describe(nameOf(nodes[0])) + andOthers(nodes.length, areDirectories ? 'directory' : 'file')
 }
 
 /** Marks these nodes as explained, and returns a test for the findings that concern them. */

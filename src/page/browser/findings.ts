@@ -53,15 +53,15 @@ export function verdictOf(problems: readonly PageProblem[]): HTMLElement {
   return el('span', { class: `verdict ${style}` }, `${sign} fsck: ${found.filter(Boolean).join(', ') || 'clean'}`)
 }
 
-function diagnosis(model: Model, { id, message, lookAt, blocks = [] }: PageDiagnosis): HTMLElement {
+function diagnosis(model: Model, { id, paragraphs: [first, ...rest], blocks = [] }: PageDiagnosis): HTMLElement {
   return el(
     'li',
     { class: 'note cause' },
     el('b', {}, `Likely cause, ${id}: `),
-    message,
+    first,
     blocks.length > 0 &&
       el('div', { class: 'bar' }, ...blocks.map((block) => el('span', {}, 'block ', blockLink(model, block, 1)))),
-    el('div', { class: 'hint' }, `Look at ${lookAt}.`),
+    ...rest.map((paragraph) => el('div', { class: 'hint' }, paragraph)),
   )
 }
 

@@ -1,13 +1,15 @@
 /** Evidence of bugs in saving the bitmaps and the counters, and of leaks. */
 import { lengthOf } from '../../../format/geometry.js'
+import { formatRanges, plural } from '../../../text-format.js'
 import type { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
-import { plural, formatRanges } from '../../../text-format.js'
 import { leakedBlocks } from '../../check/bitmap-pass.js'
+import { type CheckState, isOrphaned } from '../../check/check-state.js'
 import { isErased } from '../../check/orphan-pass.js'
-import { isOrphaned, type CheckState } from '../../check/check-state.js'
 import {
+  aboutNodes,
   allButSuperblock,
+  countsAsEvidence,
   findingsOf,
   firstUnexplained,
   hasLostPointers,
@@ -15,10 +17,8 @@ import {
   hasUnexplained,
   isAmongLostEntries,
   isOneOf,
-  countsAsEvidence,
-  type Match,
-  namesOf,
   markExplained,
+  type Match,
   type Symptoms,
 } from '../symptoms.js'
 import { isUntouched } from './allocator.js'
@@ -57,7 +57,7 @@ export function matchUnsavedInodeBitmap(symptoms: Symptoms): Match | undefined {
   // One flipped bit is no such sign. A sync that skips the bitmap still writes the count.
   if (nodes.length < (isAsFormatted ? 1 : 2) || surplusOf(volume).inodes >= 0) return undefined
   return {
-    evidence: `The inode of ${namesOf(nodes)} is marked free, though its blocks are marked used.`,
+    evidence: aboutNodes(nodes, (name) => `The inode of ${name} is marked free, though its blocks are marked used`),
     explains: allButSuperblock,
   }
 }
@@ -89,7 +89,7 @@ export function matchUnsavedBitmaps(symptoms: Symptoms): Match | undefined {
   return {
     evidence:
       newer.length > 0
-        ? `${namesOf(newer)} is in the tree, but the bitmaps don't know of it.`
+        ? aboutNodes(newer, (name) => `${name} is in the tree, but the bitmaps don't know of it`)
         : `Inode ${leak!.inode} and its blocks were wiped, but the bitmaps still mark them used.`,
     explains: (problem) =>
       (isOneOf(problem, 'inode-marked-free', 'block-marked-free') && problem.path !== undefined) ||
@@ -118,7 +118,7 @@ export function matchCountedAsFree(symptoms: Symptoms): Match | undefined {
   if ([...checkState.unmarkedNodes].some((node) => !isOrphaned(node))) return undefined
   const leak = isBlocks ? plural(surplus.blocks, 'block') : plural(inodes + orphans.length, 'inode')
   return {
-    evidence: `The superblock counts just the ${leak} as free that the bitmap marks used for no file.`,
+    evidence: `The bitmap marks ${leak} used that no file has, and the superblock counts exactly that many more as free.`,
     explains: (problem) => problem.severity === 'warning',
   }
 }
@@ -163,7 +163,10 @@ export function matchKeptInode(symptoms: Symptoms): Match | undefined {
   const isTreeValid = unexplained.every(({ severity }) => severity === 'warning')
   if (isTreeValid && stale.length > 1 && stale.length * 2 > orphans.length) {
     return {
-      evidence: `${namesOf(stale.map(({ node }) => node))} is still marked used, though its blocks were freed.`,
+      evidence: aboutNodes(
+        stale.map(({ node }) => node),
+        (name) => `${name} is still marked used, though its blocks were freed`,
+      ),
       explains: (problem) => !isOneOf(problem, ...COUNTERS),
     }
   }
@@ -183,7 +186,7 @@ export function matchLeak(symptoms: Symptoms): Match | undefined {
   const leak = firstUnexplained(symptoms, 'block-leaked')
   if (!leak || hasLostPointers(symptoms) || hasUnexplained(symptoms, 'inode-leaked')) return undefined
   return {
-    evidence: `The bitmap marks ${formatRanges('block', leak.blocks!, leak.count)} used, and every file is sound without ${leak.count === 1 ? 'it' : 'them'}.`,
+    evidence: `The bitmap marks ${formatRanges('block', leak.blocks!, leak.count)} used, and every file is valid without ${leak.count === 1 ? 'it' : 'them'}.`,
     explains: (problem) => problem === leak,
   }
 }

@@ -4,24 +4,24 @@ import { decodeDirectory, type Entry } from '../../../format/directory.js'
 import { isFile } from '../../../format/inode.js'
 import { ENTRIES_PER_DIRECTORY, MAX_NAME_BYTES } from '../../../format/layout.js'
 import { isValidName, nameFromHex, nameLength, printable, showName } from '../../../format/names.js'
-import { showEntry, type TreeNode } from '../../../volume/walk.js'
 import { plural } from '../../../text-format.js'
+import { showEntry, type TreeNode } from '../../../volume/walk.js'
+import { type CheckState, isOrphaned, nameOf } from '../../check/check-state.js'
 import { isErased } from '../../check/orphan-pass.js'
-import { isOrphaned, nameOf, type CheckState } from '../../check/check-state.js'
 import type { Problem } from '../../problems.js'
 import {
-  type BadEntry,
+  aboutNodes,
+  andOthers,
   badEntriesOf,
+  type BadEntry,
   everything,
   findingsOf,
-  firstOf,
   hasOnly,
   isAmongLostEntries,
   isOneOf,
-  type Match,
-  namesOf,
-  nodesWith,
   markExplained,
+  type Match,
+  nodesWith,
   type Symptoms,
 } from '../symptoms.js'
 
@@ -59,7 +59,7 @@ export function matchOverflow(symptoms: Symptoms): Match | undefined {
     'bad-size',
   )
   return {
-    evidence: `The directory ${namesOf(full)} is full, and block ${block}${owner} starts with an entry ${showName(name)} for the orphan ${inode}.`,
+    evidence: `The directory ${nameOf(full[0])} is full, and block ${block}${owner} starts with an entry ${showName(name)} for the orphan ${inode}.`,
     blocks: spilled.map((each) => each.block),
     explains: (problem) =>
       isOfVictim(problem) ||
@@ -68,8 +68,7 @@ export function matchOverflow(symptoms: Symptoms): Match | undefined {
   }
 }
 
-const pathOf = (entries: readonly BadEntry[]): string =>
-  firstOf(showEntry(entries[0].directory, entries[0].name), entries.length)
+const pathOf = (entries: readonly BadEntry[]): string => showEntry(entries[0].directory, entries[0].name)
 
 export function matchOldEntries(symptoms: Symptoms): Match | undefined {
   const { volume } = symptoms.checkState
@@ -80,7 +79,10 @@ export function matchOldEntries(symptoms: Symptoms): Match | undefined {
   if (old.length < 3 || symptoms.checkState.orphans.length > old.length / ENTRIES_PER_DIRECTORY) return undefined
   const directories = [...new Set(old.map(({ directory }) => directory))]
   return {
-    evidence: `The block of ${namesOf(directories)} is its own, but holds other data where entries should be.`,
+    evidence: aboutNodes(
+      directories,
+      (name) => `The block of ${name} is its own, but holds other data where entries should be`,
+    ),
     explains: findingsOf('bad-entry', 'bad-name', 'entry-after-gap', 'duplicate-name', 'link-count', 'orphan'),
   }
 }
@@ -101,7 +103,7 @@ function matchWrongRemoval(symptoms: Symptoms): Match | undefined {
   // One such pair is also what a number that was written over leaves.
   if (bad.length < 2 || !bad.every(isLeftOver) || orphans.length < bad.length) return undefined
   return {
-    evidence: `${pathOf(bad)} names an inode that is free or has another name, while sound inodes have lost theirs.`,
+    evidence: `${pathOf(bad)} names an inode that is free or has another name, while valid inodes have lost theirs${andOthers(bad.length, 'entry')}`,
     explains: everything,
   }
 }
@@ -115,8 +117,8 @@ export function matchBadShift(symptoms: Symptoms): Match | undefined {
   return {
     evidence:
       doubled.length > 0
-        ? `The entry ${pathOf(doubled)} is in its directory twice.`
-        : `${namesOf(gapped)} has an empty slot among its entries.`,
+        ? `The entry ${pathOf(doubled)} is in its directory twice${andOthers(doubled.length, 'entry')}`
+        : aboutNodes(gapped, (name) => `${name} has an empty slot among its entries`),
     explains: findingsOf('bad-entry', 'entry-after-gap', 'duplicate-name', 'link-count', 'orphan'),
   }
 }
@@ -144,11 +146,11 @@ export function matchKeptEntry(symptoms: Symptoms): Match | undefined {
   if (checkState.orphans.length >= seconds.length + freed.length + removed.length) return undefined
   if (removed.length === 0 && checkState.unmarkedNodes.size > 0) return undefined
   const isOfRemoved = markExplained(symptoms, removed, 'inode-marked-free', 'block-marked-free')
-  const gone = freed.length > 0 ? pathOf(freed) : removed.length > 0 && namesOf(removed)
+  const gone = freed.length > 0 ? pathOf(freed) : removed.length > 0 && nameOf(removed[0])
   return {
     evidence: gone
-      ? `${gone} names an inode that was freed and wiped.`
-      : `${pathOf(seconds)} names an inode that has another name too.`,
+      ? `${gone} names an inode that was freed and wiped${andOthers(freed.length + removed.length, 'entry')}`
+      : `${pathOf(seconds)} names an inode that has another name too${andOthers(seconds.length, 'entry')}`,
     explains: (problem) => isOfRemoved(problem) || isOneOf(problem, 'bad-entry', 'link-count', 'duplicate-name'),
   }
 }
@@ -157,7 +159,7 @@ export function matchLostEntry(symptoms: Symptoms): Match | undefined {
   const { orphans } = symptoms.checkState
   if (!isAmongLostEntries(symptoms)) return undefined
   return {
-    evidence: `The tree is sound, and ${plural(orphans.length, 'sound inode')} with no name ${orphans.length === 1 ? 'lies' : 'lie'} beside it.`,
+    evidence: `The tree is valid, and ${plural(orphans.length, 'valid inode')} with no name ${orphans.length === 1 ? 'lies' : 'lie'} beside it.`,
     explains: everything,
   }
 }

@@ -3,23 +3,24 @@ import { runsIn } from '../../../dialect/spans.js'
 import { lengthOf } from '../../../format/geometry.js'
 import { isFile } from '../../../format/inode.js'
 import { isWellFormedIndex } from '../../../probe/fit.js'
+import { formatInt, joinList } from '../../../text-format.js'
 import { Volume } from '../../../volume/volume.js'
 import type { TreeNode } from '../../../volume/walk.js'
-import { formatInt, joinList } from '../../../text-format.js'
+import { areStillOwn, nameOf, type PastEndBlocks } from '../../check/check-state.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
-import { areStillOwn, type PastEndBlocks } from '../../check/check-state.js'
 import type { ProblemCode } from '../../problems.js'
 import {
+  aboutNodes,
   allButSuperblock,
+  andOthers,
+  countsAsEvidence,
   findingsOf,
   firstUnexplained,
   hasLostPointers,
   hasUnexplained,
-  countsAsEvidence,
-  type Match,
-  namesOf,
-  nodesWith,
   markExplained,
+  type Match,
+  nodesWith,
   type Symptoms,
 } from '../symptoms.js'
 
@@ -48,7 +49,10 @@ export function matchOldBytes(symptoms: Symptoms): Match | undefined {
   const [sharedIndex] = nodesWith(symptoms, 'block-shared').filter((node) => !hasOwnIndex(node))
   if (files.length === 0 || sharedIndex) return undefined
   return {
-    evidence: `The index of ${namesOf(files)} is its own, but holds other data where it should have zeros.`,
+    evidence: aboutNodes(
+      files,
+      (name) => `The index of ${name} is its own, but holds other data where it should have zeros`,
+    ),
     explains: markExplained(
       symptoms,
       [...flawed, ...nodesWith(symptoms, 'block-shared')],
@@ -69,7 +73,7 @@ function matchReusedPointers(symptoms: Symptoms): Match | undefined {
   const hasLeaks = hasUnexplained(symptoms, 'block-leaked', 'inode-leaked') || unmarkedInodes.count() > 0
   if (sharing.length === 0 || hasLeaks || volume.blockBitmap.has(volume.firstDataBlock + 1)) return undefined
   return {
-    evidence: `${namesOf(sharing)} has blocks that have another owner too, and no block has leaked.`,
+    evidence: aboutNodes(sharing, (name) => `${name} has blocks that have another owner too, and no block has leaked`),
     explains: allButSuperblock,
   }
 }
@@ -86,7 +90,7 @@ export function matchStalePointers(symptoms: Symptoms): Match | undefined {
     'or',
   )
   return {
-    evidence: `Past its end, ${namesOf(files)} points to blocks that ${state}.`,
+    evidence: aboutNodes(files, (name) => `Past its end, ${name} points to blocks that ${state}`),
     explains: markExplained(symptoms, files, 'blocks-past-end', 'block-count', 'block-shared', 'block-marked-free'),
   }
 }
@@ -101,7 +105,7 @@ export function matchShiftedPointers(symptoms: Symptoms): Match | undefined {
   const late = files.filter(isOneSlotLate)
   if (late.length < 2 || late.length * 2 <= files.length) return undefined
   return {
-    evidence: `${namesOf(late)} starts with a hole, and has one block past its end.`,
+    evidence: aboutNodes(late, (name) => `${name} starts with a hole, and has one block past its end`),
     explains: findingsOf('blocks-past-end', 'block-count', 'block-leaked'),
   }
 }
@@ -123,9 +127,11 @@ export function matchSmallSize(symptoms: Symptoms): Match | undefined {
   // No driver truncates a directory, so one of size 0 tells the two possibilities apart.
   const directories = nodesWith(symptoms, 'bad-size').filter(({ inode }) => !isFile(inode) && inode.size === 0)
   const proof =
-    directories.length > 0 ? ` The directory ${namesOf(directories)} has size 0 too, which points to write_inode.` : ''
+    directories.length > 0
+      ? ` The directory ${nameOf(directories[0])} has size 0 too, which points to write_inode.`
+      : ''
   return {
-    evidence: `${namesOf(files)} has size ${formatInt(files[0].inode.size)}, but holds more than that, in blocks that are still its own.${proof}`,
+    evidence: `${nameOf(files[0])} has size ${formatInt(files[0].inode.size)}, but holds more than that, in blocks that are still its own${andOthers(files.length, 'file')}${proof}`,
     explains: markExplained(symptoms, [...files, ...directories], 'blocks-past-end', 'block-count', 'bad-size'),
   }
 }
@@ -138,7 +144,10 @@ export function matchUnsavedIndex(symptoms: Symptoms): Match | undefined {
   const files = sure.length > 0 ? sure : likelyLostAppends(checkState, leak.dataBlocks)
   if (files.length === 0) return undefined
   return {
-    evidence: `${namesOf(files)} counts blocks where it has holes, and leaked blocks hold data that fits there.`,
+    evidence: aboutNodes(
+      files,
+      (name) => `${name} counts blocks where it has holes, and leaked blocks hold data that fits there`,
+    ),
     explains: (problem) => problem === leak,
   }
 }

@@ -4,22 +4,21 @@ import { numbersIn } from '../../../format/geometry.js'
 import { isDirectory, isFile } from '../../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
 import { inodesInSuperblock } from '../../../probe/overwritten-superblock.js'
+import { formatInt, formatSize, plural } from '../../../text-format.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
-import { formatSize, plural, formatInt } from '../../../text-format.js'
 import { blockCountFor } from '../../check/check-node.js'
-import { nameOf } from '../../check/check-state.js'
 import {
+  aboutNodes,
+  andOthers,
   badEntriesOf,
   everything,
   findingsOf,
-  firstOf,
   hasOnly,
   hasUnexplained,
   isOneOf,
-  type Match,
-  namesOf,
-  nodesWith,
   markExplained,
+  type Match,
+  nodesWith,
   type Symptoms,
   usedInodes,
 } from '../symptoms.js'
@@ -60,7 +59,9 @@ const NEVER_ZERO = { indexBlock: 'index block', mode: 'mode', links: 'link count
 function matchUnsetDirectorySize(symptoms: Symptoms): Match | undefined {
   const nodes = nodesWith(symptoms, 'bad-size')
   const isUnset = nodes.length > 1 && nodes.every(({ inode }) => isDirectory(inode) && inode.size === 0)
-  return isUnset ? { evidence: `The directory ${namesOf(nodes)} has size 0.`, explains: everything } : undefined
+  return isUnset
+    ? { evidence: aboutNodes(nodes, (name) => `The directory ${name} has size 0`), explains: everything }
+    : undefined
 }
 
 export function matchUnsavedField(symptoms: Symptoms): Match | undefined {
@@ -91,7 +92,7 @@ export function matchUnsavedInode(symptoms: Symptoms): Match | undefined {
   if (unwritten.length * 2 <= bad.length || !hasUnexplained(symptoms, 'block-leaked')) return undefined
   const [{ directory, name, inode }] = unwritten
   return {
-    evidence: `${firstOf(showEntry(directory, name), unwritten.length)} names inode ${inode}, which is marked used but blank.`,
+    evidence: `${showEntry(directory, name)} names inode ${inode}, which is marked used but blank${andOthers(unwritten.length, 'entry')}`,
     explains: findingsOf('bad-entry', 'block-leaked', 'inode-leaked', 'link-count', 'orphan'),
   }
 }
@@ -108,7 +109,11 @@ export function matchSwappedSize(symptoms: Symptoms): Match | undefined {
   if (fitting.length * 2 <= nodes.length) return undefined
   const { size } = fitting[0].inode
   return {
-    evidence: `The size of ${namesOf(fitting)} is ${formatInt(size)}. With its bytes swapped it is ${formatInt(swapped(size))}, which fits.`,
+    evidence: aboutNodes(
+      fitting,
+      (name) =>
+        `The size of ${name} is ${formatInt(size)}. With its bytes swapped it is ${formatInt(swapped(size))}, which fits`,
+    ),
     explains: findingsOf('bad-size', 'block-count', 'blocks-past-end', 'block-leaked'),
   }
 }
@@ -124,7 +129,10 @@ export function matchSizePastLimit(symptoms: Symptoms): Match | undefined {
   if (nodes.length === 0 || !nodes.every(isJustOver)) return undefined
   const isOfFile = markExplained(symptoms, nodes, 'bad-size', 'block-count')
   return {
-    evidence: `${namesOf(nodes)} has ${plural(nodes[0].inode.size, 'byte')}, just over the limit of ${formatSize(maxFileSize)}.`,
+    evidence: aboutNodes(
+      nodes,
+      (name) => `${name} has ${plural(nodes[0].inode.size, 'byte')}, just over the limit of ${formatSize(maxFileSize)}`,
+    ),
     explains: (problem) => isOfFile(problem) || problem.code === 'block-leaked',
   }
 }
@@ -139,7 +147,7 @@ export function matchUnsavedBlockCount(symptoms: Symptoms): Match | undefined {
   if (zeros.length < 2 || zeros.length * 2 <= nodes.length || zeros.every(({ inode }) => inode.size === 0)) {
     return undefined
   }
-  return { evidence: `${namesOf(zeros)} has block count 0.`, explains: afterWrongCount }
+  return { evidence: aboutNodes(zeros, (name) => `${name} has block count 0`), explains: afterWrongCount }
 }
 
 export function matchWrongBlockCount(symptoms: Symptoms): Match | undefined {
@@ -155,7 +163,10 @@ export function matchWrongBlockCount(symptoms: Symptoms): Match | undefined {
     volume.map(inode).spans.filter((span) => !isHole(span)),
   )
   return {
-    evidence: `${firstOf(nameOf(files[0]), files.length)} is sound, but has block count ${inode.blockCount} where its size makes ${expected}.`,
+    evidence: aboutNodes(
+      files,
+      (name) => `${name} is valid, but has block count ${inode.blockCount} where its size makes ${expected}`,
+    ),
     explains: afterWrongCount,
   }
 }
@@ -168,7 +179,7 @@ export function matchDirectoryLinks(symptoms: Symptoms): Match | undefined {
   const wrapped = links >= 2 ** 31 ? ', which is a count that went below 0' : ''
   const isOfDirectory = markExplained(symptoms, directories, 'link-count')
   return {
-    evidence: `The directory ${namesOf(directories)} has link count ${links}${wrapped}.`,
+    evidence: aboutNodes(directories, (name) => `The directory ${name} has link count ${links}${wrapped}`),
     explains: (problem) => isOneOf(problem, 'link-count') && isOfDirectory(problem),
   }
 }
