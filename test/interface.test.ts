@@ -1,9 +1,11 @@
 /** Programs depend on every line of interface.json. Lines may be added, with UPDATE_INTERFACE=1, and never removed. */
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import ts from 'typescript'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { DIFF_EXIT, EXIT, FSCK_EXIT } from '../src/cli/run/exit-codes.js'
+import { CAUSES } from '../src/fsck/causes/causes.js'
 import { PROBLEMS } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
@@ -12,15 +14,35 @@ import { inProcess } from './support/in-process.js'
 const SNAPSHOT = join(ROOT, 'test/interface.json')
 
 function commandsAndFlags() {
-  return Object.entries(COMMANDS).flatMap(([command, { args, flags = {}, enableJsonFlag }]) => [
+  return Object.entries(COMMANDS).flatMap(([command, { args, flags, baseFlags, enableJsonFlag }]) => [
     `command ${[command, ...Object.keys(args)].join(' ')}`,
     ...(enableJsonFlag ? [`flag ${command} --json`] : []),
-    ...Object.entries(flags).flatMap(([name, { char, charAliases = [] }]) =>
+    ...Object.entries({ ...baseFlags, ...flags }).flatMap(([name, { char, charAliases = [] }]) =>
       [`--${name}`, ...[char ?? [], charAliases].flat().map((letter) => `-${letter}`)].map(
         (flag) => `flag ${command} ${flag}`,
       ),
     ),
   ])
+}
+
+/** The code that each command gives for each kind of failure, and the codes for outcomes that are no failure. */
+function exitCodes() {
+  const failures = ['usage', 'not-found', 'leaked-space', 'interrupted']
+  return [
+    ...Object.entries(COMMANDS).flatMap(([command, { exitCodes }]) =>
+      failures.map((failure) => `exit ${command} ${failure} ${exitCodes.forError(failure, 'SIGINT')}`),
+    ),
+    ...Object.entries({ usual: EXIT, fsck: FSCK_EXIT, diff: DIFF_EXIT }).flatMap(([scheme, codes]) =>
+      Object.entries(codes).map(([outcome, code]) => `exit ${scheme} ${outcome} ${code}`),
+    ),
+  ]
+}
+
+function environmentVariables() {
+  return readdirSync(join(ROOT, 'src'), { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .flatMap((file) => readFileSync(join(ROOT, 'src', file), 'utf8').match(/(?<=process\.env\.)\w+\b(?! = )/g) ?? [])
+    .map((name) => `environment ${name}`)
 }
 
 const RUNS = [
@@ -119,9 +141,12 @@ function libraryNames() {
     })
 }
 
-test('no command, flag, JSON key, fsck code or library name has gone away', async () => {
+test('no command, flag, exit code, variable, JSON key, fsck code or library name has gone away', async () => {
   const present = new Set([
     ...commandsAndFlags(),
+    ...exitCodes(),
+    ...environmentVariables(),
+    ...Object.keys(CAUSES).map((id) => `cause ${id}`),
     ...(await jsonKeys()),
     ...Object.keys(PROBLEMS).map((code) => `fsck ${code}`),
     ...libraryNames(),
