@@ -61,6 +61,40 @@ const VALUES = {
 }
 const VARIABLES = ['OUICHEFS_DIALECT', 'OUICHEFS_POLICY', 'SOURCE_DATE_EPOCH', 'GITHUB_STEP_SUMMARY']
 
+const GOALS = [
+  ['threshold', 'free', 'count'],
+  ['target', 'free', 'count'],
+]
+/** By command: sets of flags of which any two conflict, and flags that need another. Every other pair has to work. */
+const CONFLICTS = {
+  diff: { exclusive: [['blocks', 'expect']] },
+  evict: { exclusive: [...GOALS, ['undo', 'undo-dir']] },
+  fsck: {
+    exclusive: [
+      ['no-repair', 'preen'],
+      ['no-repair', 'repair'],
+      ['undo', 'undo-dir', 'no-undo'],
+      ['no-repair', 'undo', 'undo-dir'],
+    ],
+  },
+  inspect: { exclusive: [['block', 'map', 'html']], needs: { hex: 'block' } },
+  mkfs: { needs: { exclude: 'from', 'from-dialect': 'from', view: 'from' } },
+}
+
+/** Whether these flags, with these values, have to be refused. */
+function isConflict(name, given) {
+  const { exclusive = [['undo', 'undo-dir']], needs = {} } = CONFLICTS[name] ?? {}
+  const has = (flag) => given.has(flag)
+  const modeDisagrees = has('by') && has('mode') && { 1: 'atime', 3: 'ctime' }[given.get('mode')] !== given.get('by')
+  return (
+    exclusive.some((flags) => flags.filter(has).length > 1) ||
+    Object.entries(needs).some(([flag, needed]) => has(flag) && !has(needed)) ||
+    (has('trust-dialect') && !has('dialect') && !has('OUICHEFS_DIALECT')) ||
+    (has('junit') && given.get('junit') === given.get('undo')) ||
+    (name === 'evict' && modeDisagrees)
+  )
+}
+
 async function subject(dialect) {
   const raw = new Raw(await blank(409600, { from: source, dialect: dialect && (await import(dialect)).default }))
   // Something for fsck to repair.
@@ -82,7 +116,7 @@ const planOf = (json) =>
 for (const [name, command] of Object.entries(COMMANDS)) {
   const flags = { ...command.baseFlags, ...command.flags, ...(command.enableJsonFlag && { json: { type: 'boolean' } }) }
 
-  test(`${name} works with each pair of its flags and variables, or refuses the pair`, async () => {
+  test(`${name} works with each pair of its flags and variables, unless the two are listed as conflicting`, async () => {
     const random = seeded(1)
     for (const { bytes, module, needsModule } of [await subject(), await subject(MODULE)]) {
       for (const pair of pairsOf([...Object.keys(flags), ...VARIABLES])) {
@@ -99,6 +133,10 @@ for (const [name, command] of Object.entries(COMMANDS)) {
         }
         if (name === 'fsck' && !pair.some((key) => /preen|repair/.test(key))) words.push('-y')
         const line = words.join(' ').split(' ').filter(Boolean)
+        const given = new Map([
+          ...line.flatMap((word, at) => (word.startsWith('--') ? [[word.slice(2), line[at + 1]]] : [])),
+          ...Object.entries(env),
+        ])
         const label = `${line.join(' ')} with ${JSON.stringify(env)}`
         const isAtOffset = pair.includes('offset')
         const attempt = async (...more) => {
@@ -118,7 +156,9 @@ for (const [name, command] of Object.entries(COMMANDS)) {
         const asJson = hasDryRun && !pair.includes('json') ? ['--json'] : []
         const real = await attempt(...asJson)
         assert.not.match(real.stderr, /bug in ouichefs|cannot load/, `${label}: ${real.stderr}`)
-        const outcomes = { fsck: [0, 1, 4, 16], evict: [0, 2, 3] }[name] ?? [0, 2]
+        const outcomes = isConflict(name, given)
+          ? [name === 'fsck' ? 16 : 2]
+          : ({ fsck: [0, 1, 4], evict: [0, 3] }[name] ?? [0])
         // No image here has a view, and `dialect` writes no module for an image that is read by one.
         const isDueToFail =
           /has no view/.test(real.stderr) ||
