@@ -50,7 +50,7 @@ const noParsingOfSentences = [
 }))
 
 export default [
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', '.dev', 'coverage'] },
   js.configs.recommended,
   ...ts.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },

@@ -3,7 +3,7 @@ const { readFileSync, writeSync } = require('node:fs')
 const { dirname, join } = require('node:path')
 const { Script } = require('node:vm')
 
-const BUNDLE = join(__dirname, '../dist/cli.cjs')
+let bundlePath = join(__dirname, '../dist/cli.cjs')
 /** Only the Node.js that the build ran on can use it. */
 const CACHE = join(__dirname, `../dist/cli-${process.version}-${process.arch}.cache`)
 
@@ -26,25 +26,38 @@ function cachedCode(source) {
   }
 }
 
+const isDebugging = () => !['', '0'].includes(process.env.OUICHEFS_DEBUG ?? '')
+
+function useBundleIn(folder) {
+  bundlePath = join(__dirname, '..', folder, 'cli.cjs')
+}
+
+/** Node.js applies a source map only to a file that it loads itself, so this goes without the code cache. */
+function loadWithSourceMap() {
+  process.setSourceMapsEnabled(true)
+  Error.stackTraceLimit = 30
+  return { cli: require(bundlePath) }
+}
+
 let loaded
 
 /** oclif asks for the bundle again, to find the commands in it. It has to get the same one. */
 function load() {
-  return (loaded ??= compile())
+  return (loaded ??= isDebugging() ? loadWithSourceMap() : compile())
 }
 
 function compile() {
-  const source = readFileSync(BUNDLE)
+  const source = readFileSync(bundlePath)
   const wrapped = `(function(module,exports,require,__filename,__dirname){${source.toString('latin1')}\n})`
-  const script = new Script(wrapped, { filename: BUNDLE, cachedData: cachedCode(source) })
+  const script = new Script(wrapped, { filename: bundlePath, cachedData: cachedCode(source) })
   const bundle = { exports: {} }
-  script.runInThisContext()(bundle, bundle.exports, require, BUNDLE, dirname(BUNDLE))
+  script.runInThisContext()(bundle, bundle.exports, require, bundlePath, dirname(bundlePath))
   return { cli: bundle.exports, makeCache: () => packCache(source, script.createCachedData()) }
 }
 
 /** Ends with one line, and with a code that the command's callers read as a failure: to fsck(8), 1 means "repaired". */
 function giveUp(command, error) {
-  const isUnbuilt = error?.code === 'ENOENT' && error.path === BUNDLE
+  const isUnbuilt = error?.code === 'ENOENT' && error.path === bundlePath
   const message = isUnbuilt
     ? 'this checkout is not built yet. Run `npm install` in it, which builds it too.'
     : String(error?.message ?? error)
@@ -53,6 +66,7 @@ function giveUp(command, error) {
         .replace(/\p{Cc}/gu, '?')
   try {
     writeSync(2, `ouichefs: ${message}\n`)
+if (isDebugging()) writeSync(2, `${String(error?.stack).replace(/[^\P{Cc}\n]/gu, '?')}\n`)
   } finally {
     process.exit(command === 'fsck' ? 8 : command === 'diff' ? 2 : 1)
   }
@@ -77,4 +91,4 @@ function launch(...prefix) {
   load().cli.main(...prefix)
 }
 
-module.exports = { launch, load, CACHE }
+module.exports = { launch, load, useBundleIn, CACHE }
