@@ -120,7 +120,7 @@ when(has('parallel') && has('jq'))('the recipes work, on every core too', async 
 })
 
 test('the pages keep up with the code, and their links lead somewhere', () => {
-  assert.is(run(process.execPath, [join(ROOT, 'scripts/command-reference.js'), '--check']).stderr, '')
+  assert.is(run(process.execPath, [join(ROOT, 'scripts/generate-docs.js'), '--check']).stderr, '')
   for (const code of Object.keys({ ...PROBLEMS, ...CAUSES })) assert.match(page('docs/fsck.md'), `\`${code}\``)
   assert.match(page('examples/logs-first.mjs'), blocksOf('docs/eviction.md', 'js')[0])
   assert.match(page('examples/dialects/extents-counted.mjs'), blocksOf('docs/dialects.md', 'js')[0])

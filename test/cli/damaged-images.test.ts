@@ -2,7 +2,7 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { fails } from '../support/cli.js'
-import { fixture, imageFile, sha256 } from '../support/fixtures.js'
+import { fixture, imageFile } from '../support/fixtures.js'
 import { sample } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 

@@ -1,3 +1,4 @@
+import fs from 'node:fs'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'

@@ -6,7 +6,6 @@ import * as assert from 'uvu/assert'
 import { COMMANDS } from '../../src/commands/index.js'
 import { asUser, BIN, cli, has, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, ROOT, scratch } from '../support/fixtures.js'
-import { when } from '../support/capabilities.js'
 
 function courseCli(files) {
   const manifest = {
