@@ -27,6 +27,7 @@ async function workshop() {
   const cwd = scratch({
     'disk.img': fixture('v2-2025/cache'),
     'other.img': await blank(),
+    'buggy.img': fixture('bugs/mkdir-parent-links.short'),
     'crashed.img': fixture('v2-2024/stale-pointers'),
     'before.img': fixture('v2-2026/cache'),
     'after.img': fixture('v2-2026/cache-after-rm'),
