@@ -76,7 +76,7 @@ test('--github puts diagnoses first, and no name starts a command or becomes mar
   const { cwd, read } = await workplace({ summary: 'earlier\n' })
   const { stdout } = cli('fsck', '--github', 'bad.img', '::a,b.img', { cwd, env: { GITHUB_STEP_SUMMARY: 'summary' } })
   const commands = stdout.split('\n').filter((line) => /^\s*::/.test(line))
-  assert.match(commands[0], /^::error file=bad\.img,title=Likely cause%3A bitmaps-not-saved::The driver/)
+  assert.match(commands[0], /^::error file=bad\.img,title=Likely cause%3A bitmaps-not-saved::.*The driver/)
   assert.match(commands[1], /^::warning file=%3A%3Aa%2Cb\.img,title=Likely cause%3A size-behind::.*\/::x,%25\\n/)
   assert.ok(commands.every((line) => /^::(error|warning) file=[^,:]+,title=[^,:]+::/.test(line)))
   assert.not.match(stdout.replace(/^::.*/gm, ''), '##[')

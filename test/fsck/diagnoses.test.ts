@@ -91,7 +91,7 @@ test('the text has the causes after the findings, and a repair reports them too'
   const { stdout } = cli('fsck', fixturePath('v1-2024/truncated'))
   assert.match(
     stdout,
-    /blocks-past-end[^]*likely cause size-behind\n.*likely cut.*, or it never saved.*\/log.*\n +Look at setattr/,
+    /blocks-past-end[^]*likely cause size-behind\n +\/log .*one of these:\n +1\. It cut.*Look at setattr.*\n +2\. It never saved.*Look at write_end/,
   )
   assert.equal((await (await writable(fixture('v1-2024/truncated'))).repair()).diagnoses[0].problems, [0, 1])
   assert.equal(cli('fsck', 'missing', '--json').json.images[0].diagnoses, [])
