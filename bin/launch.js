@@ -66,7 +66,7 @@ function giveUp(command, error) {
         .replace(/\p{Cc}/gu, '?')
   try {
     writeSync(2, `ouichefs: ${message}\n`)
-if (isDebugging()) writeSync(2, `${String(error?.stack).replace(/[^\P{Cc}\n]/gu, '?')}\n`)
+    if (isDebugging()) writeSync(2, `${String(error?.stack).replace(/[^\P{Cc}\n]/gu, '?')}\n`)
   } finally {
     process.exit(command === 'fsck' ? 8 : command === 'diff' ? 2 : 1)
   }

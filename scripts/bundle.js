@@ -30,8 +30,20 @@ export async function bundle(outdir) {
       define: { 'import.meta.url': 'bundleUrl' },
       banner: { js: "'use strict';const bundleUrl=require('node:url').pathToFileURL(__filename).href;" },
     }),
-    build({ ...forNode, format: 'esm', entryPoints: ['src/index.ts', 'src/host/copy-thread.ts'], entryNames: '[name]', outdir }),
-    build({ ...everywhere, entryPoints: ['src/page/browser/main.ts', 'src/page/browser/page.css'], entryNames: 'page', outdir, minify: true }),
+    build({
+      ...forNode,
+      format: 'esm',
+      entryPoints: ['src/index.ts', 'src/host/copy-thread.ts'],
+      entryNames: '[name]',
+      outdir,
+    }),
+    build({
+      ...everywhere,
+      entryPoints: ['src/page/browser/main.ts', 'src/page/browser/page.css'],
+      entryNames: 'page',
+      outdir,
+      minify: true,
+    }),
   ])
 
   // The launcher reads the bundle as Latin-1, which is quickest. esbuild leaves regular expressions as they are.

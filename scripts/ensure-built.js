@@ -15,7 +15,7 @@ if (!tools.every((name) => existsSync(`node_modules/${name}`))) {
 const sources = [
   'package.json',
   'scripts/build.js',
-'scripts/bundle.js',
+  'scripts/bundle.js',
   ...readdirSync('src', { recursive: true }).map((file) => `src/${file}`),
 ]
 if (sources.some((path) => modified(path) > modified('dist/cli.cjs'))) run('node scripts/build.js')

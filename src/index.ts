@@ -5,6 +5,7 @@ export { diff } from './library/diff.js'
 export { diffEach } from './library/diff-each.js'
 export { open } from './library/image.js'
 export { format } from './library/mkfs.js'
+export { extractUndoFile, listUndoFile } from './library/undo-files.js'
 
 export type { Owner } from './change/draft.js'
 export type { ImageSource } from './device/open-device.js'

@@ -11,6 +11,8 @@ export type WarningCode =
   | 'not-locked'
   | 'leaked-space'
   | 'threshold-missed'
+  | 'future-cutoff'
+  | 'unknown-option'
   | 'unmatched-pattern'
   | 'unreachable-pattern'
   | 'not-found'
@@ -25,7 +27,7 @@ export type WarningCode =
 export interface WarningData {
   /** A path in the image, or on the host for a source that is left out. */
   path?: string
-  /** The option that `pattern` was given for. */
+  /** The option that is unknown, or that `pattern` was given for. */
   option?: string
   pattern?: string
   dialect?: string

@@ -115,8 +115,12 @@ when(has('parallel') && has('jq'))('the recipes work, on every core too', async 
     images.map(({ freeBlocksAfter }) => freeBlocksAfter >= 128),
     [true, true, true, true],
   )
+  assert.match(
+    shell(recipes.find((recipe) => recipe.includes('--arg day'))).stdout,
+    /^[\d:]{8} images\/a\.img \/\S+ \(lru, .*\.undo$/m,
+  )
   assert.is.not(shell(`touch images/empty.img; ${recipes.at(-1)}`).code, 0)
-  assert.match(shell(recipes.find((recipe) => recipe.includes('jq -r'))).stdout, /empty\.img: .*is empty/)
+  assert.match(shell(recipes.find((recipe) => recipe.includes('.error.message'))).stdout, /empty\.img: .*is empty/)
   assert.is(shell(`cp crashed.img disk.img; ${recipes[0]}`).code, 4)
 })
 

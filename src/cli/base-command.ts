@@ -4,14 +4,17 @@
  */
 import { Command, Errors, Flags, loadHelpClass, Parser } from '@oclif/core'
 import { type ArgumentTable, assignOperands, type FlagTable, splitWords } from './input/command-line.js'
+import { refusePastedFlags } from './input/pasted-flags.js'
 import { refuseExpansion } from './input/shell-expansion.js'
 import { Invocation } from './invocation.js'
+import { type Accepts, type CarriedFlags, commandLineHints } from './output/format-hints.js'
 import { printJson } from './output/json.js'
 import { ClosedPipe, filterText, flush, printWarning } from './output/print.js'
 import { clearProgress } from './output/spinner.js'
-import { type Accepts, type CarriedFlags, commandLineHints } from './output/format-hints.js'
 import type { CommandContext } from './run/context.js'
 import { USUAL_EXIT_CODES } from './run/exit-codes.js'
+import type { ImageFlags } from './run/image-access.js'
+import { isInFirstImage } from './run/misplaced-operands.js'
 import { Reporter } from './run/reporter.js'
 
 /** `run()` parses, calls the library and shows the result. What it returns is the `--json` output. */
@@ -89,6 +92,10 @@ export abstract class BaseCommand extends Command {
     const { line, reporter } = this
     if (line.error) throw line.error
     const { flags } = await Parser.parse(line.flagWords, { flags: this.flagTable })
+    if ('no-lock' in this.flagTable) {
+      // Only the commands that change an image have that flag.
+      await refusePastedFlags(line, this.flagTable, (path) => isInFirstImage(this.context, flags as ImageFlags, path))
+    }
     refuseExpansion(line, args, flags.offset as number | undefined)
     const accepts: Accepts = (command, flag) => flag in (this.config.findCommand(command)?.flags ?? {})
     reporter.formatHint = commandLineHints(flags as CarriedFlags, accepts)

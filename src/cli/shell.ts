@@ -2,6 +2,7 @@
  * Shell quoting for the commands that we suggest, and the wildcard expansion that Windows's shells leave to programs.
  */
 import { readdirSync } from 'node:fs'
+import { homedir } from 'node:os'
 import { statIfAny } from '../device/stat.js'
 import { compareNames, printable, showPath } from '../format/names.js'
 import { isWindows } from '../platform.js'
@@ -44,4 +45,9 @@ export function expandWildcards(path: string): string[] {
   }
   const existing = found.filter((each) => statIfAny(each))
   return existing.length > 0 ? existing : [path]
+}
+
+/** Expands a leading `~/`, which bash leaves alone in `--flag=~/x`, and cmd.exe everywhere. */
+export function expandHome(path: string): string {
+  return (isWindows ? /^~([/\\]|$)/ : /^~(\/|$)/).test(path) ? homedir() + path.slice(1) : path
 }

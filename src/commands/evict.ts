@@ -19,6 +19,8 @@ import { shortTime } from '../cli/render/nodes.js'
 import type { ImageReport } from '../cli/run/batch-runner.js'
 import { EvictionBatch, type EvictionReport } from '../cli/run/eviction-batch.js'
 import { ImageAccess } from '../cli/run/image-access.js'
+import { refusePathsAsImages } from '../cli/run/misplaced-operands.js'
+import { shellWord } from '../cli/shell.js'
 import { fromNanoseconds, isoTime } from '../format/time.js'
 import { parseGoal } from '../library/arguments.js'
 import { plural } from '../text-format.js'
@@ -70,7 +72,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
       'older-than': valueFlag(
         'AGE|TIME',
         parseAge,
-        'Evict only files whose --by time is at least this old, or before this date. With no goal, evict all of them.',
+        'Evict only files whose --by time is at least this old, or before this date (UTC unless it names a zone). With no goal, evict all of them.',
       ),
       'best-effort': Flags.boolean({
         summary: "If the goal can't be reached, remove every candidate and exit with 0.",
@@ -96,6 +98,10 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
         dir,
         bestEffort,
       }
+      await refusePathsAsImages(access, args.image, (word) => {
+        const path = shellWord(word)
+        return `To evict only from there, use --only ${path}, or --dir ${path} for the files directly in a directory.`
+      })
       if (age && 'olderThan' in age && options.now !== undefined) {
         const now = shortTime(isoTime(fromNanoseconds(sourceDateEpoch()!)))
         printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)

@@ -1,8 +1,8 @@
 /** `ouichefs fsck` checks and repairs images. */
 import { Flags, type Interfaces } from '@oclif/core'
 import { BaseCommand } from '../cli/base-command.js'
-import { caseOfCheck } from '../cli/ci/result-to-test-case.js'
 import { CiReport, withCiReport } from '../cli/ci/report.js'
+import { caseOfCheck } from '../cli/ci/result-to-test-case.js'
 import { changingFlags, choiceFlag, ciFlags, dirLinksFlag, imagesArgument, readingFlags } from '../cli/input/flags.js'
 import { isPipe, isStandardInput } from '../cli/input/standard-streams.js'
 import { showImage } from '../cli/render/image.js'
@@ -10,6 +10,7 @@ import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js
 import { BatchRunner, type ImageReport, type Summary } from '../cli/run/batch-runner.js'
 import { FSCK_EXIT, FSCK_EXIT_CODES } from '../cli/run/exit-codes.js'
 import { ImageAccess } from '../cli/run/image-access.js'
+import { refusePathsAsImages } from '../cli/run/misplaced-operands.js'
 import { shellWord } from '../cli/shell.js'
 import { usage } from '../errors.js'
 import type { Severity } from '../fsck/problems.js'
@@ -98,6 +99,8 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
       safeOnly: mode === 'safe',
       autoUndo: !flags['no-undo'],
     }
+    if (mode !== 'none')
+      await refusePathsAsImages(access, paths, () => 'A repair always covers the whole image, so leave it out.')
     const writable = mode !== 'none' && !dryRun
     const batch = new BatchRunner(this.context, paths, { ci, quiet: flags.quiet })
     let withoutFiles = 0

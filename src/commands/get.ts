@@ -1,12 +1,13 @@
 /** `ouichefs get` copies files out of an image. */
 import { BaseCommand } from '../cli/base-command.js'
-import { argument, readImageArgument, readingFlags, ignoredRecursiveFlag, replaceFlag } from '../cli/input/flags.js'
+import { argument, ignoredRecursiveFlag, readImageArgument, readingFlags, replaceFlag } from '../cli/input/flags.js'
 import { isStandardOutput } from '../cli/input/standard-streams.js'
 import { wrapped } from '../cli/output/table.js'
 import { showImage } from '../cli/render/image.js'
 import { showTally } from '../cli/render/outcomes.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { printFile, runReading } from '../cli/run/run-reading.js'
+import { expandHome } from '../cli/shell.js'
 import { usage } from '../errors.js'
 import { toUnicode } from '../format/names.js'
 import { showHostPath } from '../platform.js'
@@ -45,11 +46,12 @@ export default class Get extends BaseCommand {
       )
       return void this.faults.finish()
     }
+    const dest = expandHome(args.dest)
     const options = { ...this.reporter.control(), force: flags.force, onFault: this.faults.onFault }
     const copied = await runReading(this.context, args.image, flags, async (image) => {
-      const tally = await image.get(args.path, args.dest, options)
+      const tally = await image.get(args.path, dest, options)
       this.reporter.show(() =>
-        wrapped(`${showImage(args.image, image.dialect)}: copied ${showTally(tally)} to ${showHostPath(args.dest)}`),
+        wrapped(`${showImage(args.image, image.dialect)}: copied ${showTally(tally)} to ${showHostPath(dest)}`),
       )
       return tally
     })

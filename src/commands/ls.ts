@@ -4,13 +4,13 @@ import type * as Interfaces from '@oclif/core/interfaces'
 import { BaseCommand } from '../cli/base-command.js'
 import { optionalArgumentList, readImageArgument, readingFlags, sortFlag } from '../cli/input/flags.js'
 import { columns } from '../cli/output/table.js'
-import { exactPath, paintName, permissions, shortTime, showEntryName, showNodePath } from '../cli/render/nodes.js'
+import { paintName, permissions, shortTime, showEntryName, showNodePath } from '../cli/render/nodes.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { runReading } from '../cli/run/run-reading.js'
 import { compareNames } from '../format/names.js'
 import type { Image } from '../library/types.js'
-import type { NamedNode, Node } from '../volume/node.js'
 import { formatShortSize } from '../text-format.js'
+import { exactPath, type NamedNode, type Node } from '../volume/node.js'
 
 type LsFlags = Interfaces.InferredFlags<typeof Ls.flags>
 

@@ -6,6 +6,7 @@ import { showImage } from '../cli/render/image.js'
 import { recoveryLines } from '../cli/render/recovery.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { runReading } from '../cli/run/run-reading.js'
+import { expandHome } from '../cli/shell.js'
 import { usage } from '../errors.js'
 import { toUnicode } from '../format/names.js'
 import type { RecoverResult } from '../library/types.js'
@@ -34,7 +35,7 @@ export default class Recover extends BaseCommand {
   async run(): Promise<RecoverResult & { image: string }> {
     const { args, flags } = await this.parse(Recover)
     const { force, 'dry-run': dryRun } = flags
-    const { dest = dryRun ? 'DEST' : undefined } = args
+    const dest = args.dest === undefined ? (dryRun ? 'DEST' : undefined) : expandHome(args.dest)
     if (dest === undefined) {
       throw usage('name a directory to copy to, as in `ouichefs recover IMAGE DEST`, or add --dry-run.')
     }

@@ -38,7 +38,7 @@ export interface Device {
 /** How many blocks a long transfer moves at a time. */
 export const CHUNK_BLOCKS = ZEROS.length / BLOCK_SIZE
 
-export function readBlocks(device: Device, block: number, count = 1): Buffer {
+export function readBlocks(device: Pick<Device, 'read'>, block: number, count = 1): Buffer {
   const bytes = Buffer.allocUnsafe(count * BLOCK_SIZE)
   device.read(block, bytes)
   return bytes

@@ -33,7 +33,7 @@ function warnOfUnreachable(control: Control, pattern: string): void {
 }
 
 /** Tells whether some patterns match a node or a directory above it. */
-class Subtrees {
+export class Subtrees {
   readonly patterns: Patterns
   private readonly directories = new Set<TreeNode | undefined>()
 

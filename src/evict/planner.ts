@@ -70,9 +70,7 @@ function requirementOf(
     return { goal: `${formatSize(free)} free`, wanted: { blocks: blocksFor(free) - freeBlocks, inodes: 0 } }
   }
   if ((freePercent ?? settings.goal.threshold ?? settings.goal.target) === undefined) {
-    const { cutoff, by } = settings.ranking
-    if (cutoff !== undefined)
-      return { goal: `to evict all files ${describeCutoff(cutoff, by, toNanoseconds(settings.now))}` }
+    if (settings.ranking.cutoff !== undefined) return { goal: 'to evict all files' }
     if (directory) {
       const inodes = volume.entries(directory.inode).length - ENTRIES_PER_DIRECTORY + 1
       return { goal: `a free entry in ${showPath(directory.path)}`, wanted: { blocks: 0, inodes } }
@@ -104,7 +102,9 @@ export async function planEviction(context: EvictionContext, settings: EvictionS
   const directory = dir === undefined ? undefined : lookUpDirectory(volume, dir)
   if (directory) requireInTree(directory)
   const freeBlocks = volume.blockBitmap.count()
-  const { goal, wanted } = requirementOf(volume, settings, directory, freeBlocks)
+  const { wanted, goal: amount } = requirementOf(volume, settings, directory, freeBlocks)
+  const age = ranking.cutoff !== undefined && describeCutoff(ranking.cutoff, ranking.by, toNanoseconds(settings.now))
+  const goal = age ? `${amount}${wanted ? ', from the files' : ''} ${age}` : amount
   const leak = evictsNothing(ranking.policy) ? undefined : describeLeak({ ...leaked, inodes: 0 })
   if (
     leak &&

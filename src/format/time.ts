@@ -81,3 +81,8 @@ export function isoTime({ seconds, nanoseconds }: Timestamp): string {
   setDigits(29, 9, nanoseconds < NANOSECONDS_PER_SECOND ? nanoseconds | 0 : 0)
   return String.fromCharCode(...ISO_CODES)
 }
+
+/** The reverse of {@link isoTime}. */
+export function fromIsoTime(iso: string): Timestamp {
+  return { seconds: Date.parse(`${iso.slice(0, 19)}Z`) / 1000, nanoseconds: Number(iso.slice(20, 29)) }
+}

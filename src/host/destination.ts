@@ -105,7 +105,7 @@ export class Destination {
     const existing = fs.lstatSync(hostPath(path), { bigint: true })
     const refusal = (reason: Message): OuichefsError => refuse('exists', msg`${showHostPath(path)} ${reason}`)
     if (existing.isDirectory()) throw refusal('is a directory')
-    if (this.image && sharesStorage(existing, this.image)) throw refusal('is the image itself')
+    if (this.image && sharesStorage(existing, this.image)) throw refusal('is the file that is being read')
     const behind = statIfAny(path)
     if (descriptorAt(path) !== undefined || (behind && !behind.isFile() && !behind.isDirectory())) {
       throw refusal(

@@ -5,6 +5,7 @@ import { eachDraft } from '../change/draft.js'
 import { requireRoom, spaceNeeded, spaceOf } from '../change/free-space.js'
 import type { Encoder } from '../dialect/dialect.js'
 import { type AutomaticEviction, makeRoom } from '../evict/automatic.js'
+import { refuseGarbledPatterns } from '../evict/garbled-patterns.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import type { DirLinks } from '../format/layout.js'
 import type { Timestamp } from '../format/time.js'
@@ -15,10 +16,10 @@ import { describeAll } from '../volume/parents.js'
 import { tallyOf } from '../volume/tally.js'
 import type { Volume } from '../volume/volume.js'
 import { joinPath, type TreeNode } from '../volume/walk.js'
-import { parseDirLinks, parseRanking, requireNumber, type WriteRequest, parseWriteRequest } from './arguments.js'
-import { warnIfDialectIsLost } from './write-permission.js'
+import { parseDirLinks, parseRanking, parseWriteRequest, requireNumber, type WriteRequest } from './arguments.js'
 import type { Handle } from './handle.js'
 import type { ChangeResult, CreateOptions, MovedNode } from './types.js'
+import { warnIfDialectIsLost } from './write-permission.js'
 
 export interface EditRequest extends WriteRequest {
   dirLinks?: DirLinks
@@ -32,18 +33,15 @@ export type Plan = (
   encoder: Encoder,
 ) => Change | { removed: TreeNode[] } | Promise<Change>
 
-/**
- * Validates the options of a change. `holdsThreshold` is true only for a write of content, since nothing else evicts
- * down to the threshold.
- */
-export function parseEditRequest(options: Omit<CreateOptions, 'owner'>, holdsThreshold: boolean): EditRequest {
+export function parseEditRequest(command: string, options: Omit<CreateOptions, 'owner'>): EditRequest {
   const given = options.evict === true ? {} : options.evict || undefined
   requireNumber('the threshold', given?.threshold, 100)
   const evict = given && {
     ranking: parseRanking(given),
-    threshold: holdsThreshold ? (given.threshold ?? DEFAULT_THRESHOLD) : 0,
+    // Only a write of content evicts down to the threshold.
+    threshold: command === 'put' ? (given.threshold ?? DEFAULT_THRESHOLD) : 0,
   }
-  return { ...parseWriteRequest(options), dirLinks: parseDirLinks(options), evict }
+  return { ...parseWriteRequest(command, options), dirLinks: parseDirLinks(options), evict }
 }
 
 /** Commits a change through its handle. Returns the path of the undo file, if there is one. */
@@ -56,7 +54,7 @@ export async function commitThrough(
 ): Promise<string | undefined> {
   const { control, dryRun } = request
   const undo = await handle.write(request, {
-    change,
+    files: { volume, change },
     isNoOp: isEmpty(change),
     blocksInUse: () => blocksInUse(volume),
     write: () => commit(volume, change, { ...edits, control }),
@@ -82,6 +80,7 @@ export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise
     const removed = 'removed' in planned ? planned.removed : []
     const change = 'removed' in planned ? { ...emptyChange(), removals: removed.map(removalOf) } : planned
     const evicted = request.evict && change.additions.length > 0 ? await makeRoom(context, change, request.evict) : []
+    if (request.evict) refuseGarbledPatterns(volume, request.evict.ranking, evicted)
     change.removals = change.removals.concat(evicted)
     requireRoom(volume, encoder, change, !request.evict && change.moves.length === 0)
 

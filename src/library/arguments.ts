@@ -159,6 +159,8 @@ export function parseRanking({ policy = 'lru', by = 'ctime', keep, only }: Polic
 
 /** What every change needs to know. */
 export interface WriteRequest {
+  /** The command that does this, for the undo file. */
+  command: string
   control: Control
   dryRun: boolean
   undo: string | undefined
@@ -167,7 +169,7 @@ export interface WriteRequest {
   now: () => Timestamp
 }
 
-export function parseWriteRequest(options: ChangeOptions): WriteRequest {
+export function parseWriteRequest(command: string, options: ChangeOptions): WriteRequest {
   const { dryRun, undo, undoDir } = options
   if (undo !== undefined && undoDir !== undefined) {
     throw usage(msg`give only one of ${option('undo')} and ${option('undoDir')}.`)
@@ -178,13 +180,14 @@ export function parseWriteRequest(options: ChangeOptions): WriteRequest {
     )
   }
   for (const path of [undo, undoDir]) if (path !== undefined) requireHostPath('an undo file', path)
-  const now = parseOptionalTimestamp(options.now)
+  let now = parseOptionalTimestamp(options.now)
   return {
+    command,
     control: controlOf(options),
     dryRun: Boolean(dryRun),
     undo,
     undoDir,
-    now: () => now ?? parseTimestamp(new Date()),
+    now: () => (now ??= parseTimestamp(new Date())),
   }
 }
 

@@ -48,7 +48,7 @@ export async function write(
   const content = given instanceof Spool ? given : Buffer.from(given)
   const owner = parseOwnerOption(options.owner)
   const mode = parseModeOption(options.mode)
-  return apply(handle, parseEditRequest(options, true), (volume, now, encoder) => {
+  return apply(handle, parseEditRequest('put', options), (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const draft = fileDraft(NAMELESS, content, { now, owner, mode })
     const reason = whyNotStorable(encoder, draft)
@@ -64,7 +64,7 @@ export async function mkdir(handle: Handle, given: Paths, options: MkdirOptions)
   const owner = parseOwnerOption(options.owner)
   const mode = parseModeOption(options.mode)
   const parents = Boolean(options.parents)
-  return apply(handle, parseEditRequest(options, false), (volume, now) =>
+  return apply(handle, parseEditRequest('mkdir', options), (volume, now) =>
     planMkdir(volume, resolveAll(handle, volume, paths), parents, { now, owner, mode }),
   )
 }
@@ -76,7 +76,7 @@ function asStored({ layout }: Volume, time: Timestamp): Timestamp {
 export async function touch(handle: Handle, given: Paths, options: TouchOptions): Promise<ChangeResult> {
   const paths = parsePathRefs(given)
   const owner = parseOwnerOption(options.owner)
-  const request = parseEditRequest(options, false)
+  const request = parseEditRequest('touch', options)
   const wanted = TIME_FIELDS.map((field) => [field, parseOptionalTimestamp(options[field])] as const)
   return apply(handle, request, (volume, now) => {
     const times: Partial<Times> = {}
@@ -103,7 +103,7 @@ export async function chmod(
   const paths = parsePathRefs(given)
   const recursive = Boolean(options.recursive)
   const newMode = parseMode(typeof mode === 'string' ? mode : parseModeOption(mode ?? NaN)!.toString(8))
-  return apply(handle, parseWriteRequest(options), (volume, now) =>
+  return apply(handle, parseWriteRequest('chmod', options), (volume, now) =>
     planChmod(volume, resolveAll(handle, volume, paths), newMode, recursive, asStored(volume, now)),
   )
 }
@@ -117,7 +117,7 @@ export async function move(
   const paths = parsePathRefs(given)
   const target = parsePathRef(destination)
   const noClobber = Boolean(options.noClobber)
-  return apply(handle, parseWriteRequest(options), (volume, now) =>
+  return apply(handle, parseWriteRequest('mv', options), (volume, now) =>
     planMove(
       volume,
       resolveAll(handle, volume, paths),
@@ -132,7 +132,7 @@ export async function remove(handle: Handle, given: Paths, options: RemoveOption
   const paths = parsePathRefs(given)
   const recursive = Boolean(options.recursive)
   const force = Boolean(options.force)
-  const request = parseWriteRequest(options)
+  const request = parseWriteRequest('rm', options)
   return apply(handle, request, (volume) => ({
     removed: planRemove(volume, resolveAll(handle, volume, paths, force), recursive, force, request.control),
   }))

@@ -105,7 +105,7 @@ export function checkImage(handle: Handle, options: CheckOptions): CheckResult {
 
 export async function repair(handle: Handle, options: RepairOptions): Promise<CheckResult> {
   const checking = parseCheckOptions(options)
-  const request = parseWriteRequest(options)
+  const request = parseWriteRequest('fsck', options)
   const safeOnly = Boolean(options.safeOnly)
   const autoUndo = Boolean(options.autoUndo)
   return handle.enqueue(request.control, 'check', async () => {
@@ -150,17 +150,26 @@ export async function repair(handle: Handle, options: RepairOptions): Promise<Ch
 }
 
 export async function undo(handle: Handle, file: string, options: UndoOptions): Promise<UndoResult> {
-  const request = { ...parseWriteRequest(options), undo: undefined, undoDir: undefined }
+  const request = { ...parseWriteRequest('undo', options), undo: undefined, undoDir: undefined }
   requireHostPath('an undo file', file)
   return handle.enqueue(request.control, 'check', async () => {
-    const [logs, rollbacks] = await Promise.all([import('../undo/undo-log.js'), import('../undo/rollback.js')])
+    const [{ UndoFile }, { UndoLog }, rollbacks] = await Promise.all([
+      import('../undo/undo-file.js'),
+      import('../undo/undo-log.js'),
+      import('../undo/rollback.js'),
+    ])
     const device = handle.device()
     const head = readHead(device, HEAD_BYTES)
     const mistaken = hasMagic(head) ? undefined : otherFormatOf(head)
     if (mistaken) throw new OuichefsError('not-an-image', mistaken.explanation)
-    const log = logs.UndoLog.open(file)
+    const undoFile = UndoFile.open(file)
     try {
-      const rollback = await rollbacks.planRollback(device, handle.settings.dialect, log, request.control)
+      const rollback = await rollbacks.planRollback(
+        device,
+        handle.settings.dialect,
+        new UndoLog(undoFile),
+        request.control,
+      )
       await handle.write(request, {
         write: (device) =>
           rollback.write(device).catch((error: unknown) => {
@@ -169,7 +178,7 @@ export async function undo(handle: Handle, file: string, options: UndoOptions): 
       })
       return { dryRun: request.dryRun, restoredBlocks: rollback.blocks }
     } finally {
-      log.close()
+      undoFile.close()
     }
   })
 }

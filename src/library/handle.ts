@@ -7,6 +7,7 @@
  * 4. `write` saves the undo file and writes.
  * 5. The state is unpinned. If the write failed or may have changed anything, the next call replaces it.
  */
+import { resolve } from 'node:path'
 import type { Change } from '../change/change.js'
 import { CachedDevice } from '../device/cached-device.js'
 import type { Device } from '../device/device.js'
@@ -17,23 +18,26 @@ import { hasCode, OuichefsError, usage, withAdvice } from '../errors.js'
 import type { EvictionContext } from '../evict/victims.js'
 import type { BitSet } from '../format/bit-set.js'
 import type { DirLinks } from '../format/layout.js'
-import { checkDetected, type CheckedVolume, type WritePreconditions, requireNoError } from '../fsck/check/check.js'
+import { toUnicode } from '../format/names.js'
+import { isoTime } from '../format/time.js'
 import type { CheckOptions } from '../fsck/check/check-state.js'
+import { checkDetected, type CheckedVolume, requireNoError, type WritePreconditions } from '../fsck/check/check.js'
 import type { ScanDepth } from '../in-use/lock.js'
 import { msg, originalOf, renderMessage, RUN } from '../message.js'
 import { showHostPath } from '../platform.js'
 import type { DetectedVolume } from '../probe/probe.js'
 import { requireReadable, warningOn } from '../probe/verdict.js'
+import { manifestOf } from '../undo/manifest.js'
 import type { UndoDevice } from '../undo/undo-device.js'
 import { simulateUndo, type UndoNeed, type UndoTarget, undoTargetFor } from '../undo/undo-target.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { createWarning, type OnWarning, type Warning } from '../warnings.js'
-import { ImageMutex } from './image-mutex.js'
 import type { WriteRequest } from './arguments.js'
-import { whyDialectForbids } from './write-permission.js'
-import type { InodeGenerations } from './inode-generations.js'
+import { ImageMutex } from './image-mutex.js'
 import { type Access, ImageState, type Purpose } from './image-state.js'
+import type { InodeGenerations } from './inode-generations.js'
+import { whyDialectForbids } from './write-permission.js'
 
 export interface HandleSettings {
   isWritable: boolean
@@ -58,7 +62,7 @@ export interface HandleSettings {
 export interface PendingWrite extends UndoNeed {
   write: (device: Device) => void | Promise<void>
   /** The change to files. Without it, as for a repair, any part of the image may change. */
-  change?: Change
+  files?: { volume: Volume; change: Change }
   /** The blocks that an undo file's fingerprint is to cover. */
   blocksInUse?: () => BitSet
 }
@@ -225,12 +229,12 @@ export class Handle {
     }
     const cache = this.openDevice!
     const plain = cache.below
-    const logged = await startUndo(plain, target, pending, control)
+    const logged = await startUndo(plain, target, pending, request, this.settings.path)
     cache.below = logged ?? plain
-    this.generations.startWriting(pending.change)
+    this.generations.startWriting(pending.files?.change)
     try {
       await pending.write(cache)
-      if (!pending.change) this.state.invalidate()
+      if (!pending.files) this.state.invalidate()
       return logged?.path
     } catch (error) {
       cache.clear()
@@ -272,14 +276,16 @@ export class Handle {
 async function startUndo(
   device: Device,
   target: UndoTarget | undefined,
-  { blocksInUse }: PendingWrite,
-  control: Control,
+  { blocksInUse, files }: PendingWrite,
+  { control, command, now }: WriteRequest,
+  path: string | undefined,
 ): Promise<UndoDevice | undefined> {
   try {
     await checkpoint(control)
     if (!target || !blocksInUse) return undefined
     const undoing = await import('../undo/undo-device.js')
-    return await undoing.UndoDevice.create(device, target, [...blocksInUse().runs()], control)
+    const manifest = manifestOf({ time: isoTime(now()), command, image: path && toUnicode(resolve(path)) }, files)
+    return await undoing.UndoDevice.create(device, target, [...blocksInUse().runs()], manifest, control)
   } catch (error) {
     throw withAdvice(error, 'Nothing was changed.')
   }

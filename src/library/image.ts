@@ -4,21 +4,23 @@ import { Spool } from '../device/spool.js'
 import { usage } from '../errors.js'
 import { BLOCK_SIZE, blocksFor, type LayoutName } from '../format/layout.js'
 import type { CheckOptions } from '../fsck/check/check-state.js'
+import { HostState } from '../in-use/host-state.js'
 import { type BlockDetail, describeBlock, requireBlock } from '../inspect/block-detail.js'
 import { type BlockMap, mapBlocks } from '../inspect/block-map.js'
 import { describeInode, type InodeDetail } from '../inspect/inode-detail.js'
 import { type ImageInfo, summarise, type Usage, usageOf } from '../inspect/summary.js'
-import { HostState } from '../in-use/host-state.js'
 import { msg, option } from '../message.js'
 import { findInode, inodeReference } from '../volume/lookup.js'
 import { describeNode, type NamedNode, type Node } from '../volume/node.js'
-import { parseDialect, parseOffset, requireNumber, requireImageSource, viewNameOf } from './arguments.js'
+import type { WarningListener } from '../warnings.js'
+import { parseDialect, parseOffset, requireImageSource, requireNumber, viewNameOf } from './arguments.js'
 import { probeDialect } from './dialect.js'
 import { chmod, mkdir, move, remove, touch, write } from './edit.js'
 import { evict } from './evict.js'
 import { checkImage, repair, undo } from './fsck.js'
 import type { Handle } from './handle.js'
 import { openHandle } from './open-handle.js'
+import { type CallName, checkOptionKeys } from './option-keys.js'
 import { html } from './page.js'
 import { parsePathRef, withOrigin } from './paths.js'
 import { put } from './put.js'
@@ -129,26 +131,37 @@ export class OpenImage implements Image {
   recover: Image['recover'] = (destination, options = {}) => recover(this.#handle, destination, options)
 
   /** Also takes a `Spool`, which the command line uses for standard input. */
-  write = (path: ImagePath, content: Uint8Array | string | Spool, options: WriteOptions = {}): Promise<ChangeResult> =>
-    write(this.#handle, path, content, options)
+  write = async (
+    path: ImagePath,
+    content: Uint8Array | string | Spool,
+    options: WriteOptions = {},
+  ): Promise<ChangeResult> => write(this.#handle, path, content, this.#checked('write', options))
 
-  put: Image['put'] = (sources, path, options = {}) => put(this.#handle, sources, path, options)
+  put: Image['put'] = async (sources, path, options = {}) =>
+    put(this.#handle, sources, path, this.#checked('put', options))
 
-  mkdir: Image['mkdir'] = (paths, options = {}) => mkdir(this.#handle, paths, options)
+  mkdir: Image['mkdir'] = async (paths, options = {}) => mkdir(this.#handle, paths, this.#checked('mkdir', options))
 
-  touch: Image['touch'] = (paths, options = {}) => touch(this.#handle, paths, options)
+  touch: Image['touch'] = async (paths, options = {}) => touch(this.#handle, paths, this.#checked('touch', options))
 
-  chmod: Image['chmod'] = (paths, mode, options = {}) => chmod(this.#handle, paths, mode, options)
+  chmod: Image['chmod'] = async (paths, mode, options = {}) =>
+    chmod(this.#handle, paths, mode, this.#checked('chmod', options))
 
-  move: Image['move'] = (paths, destination, options = {}) => move(this.#handle, paths, destination, options)
+  move: Image['move'] = async (paths, destination, options = {}) =>
+    move(this.#handle, paths, destination, this.#checked('move', options))
 
-  remove: Image['remove'] = (paths, options = {}) => remove(this.#handle, paths, options)
+  remove: Image['remove'] = async (paths, options = {}) => remove(this.#handle, paths, this.#checked('remove', options))
 
-  evict: Image['evict'] = (options = {}) => evict(this.#handle, options)
+  evict: Image['evict'] = async (options = {}) => evict(this.#handle, this.#checked('evict', options))
 
-  repair: Image['repair'] = (options = {}) => repair(this.#handle, options)
+  repair: Image['repair'] = async (options = {}) => repair(this.#handle, this.#checked('repair', options))
 
-  undo: Image['undo'] = (file, options = {}) => undo(this.#handle, file, options)
+  undo: Image['undo'] = async (file, options = {}) => undo(this.#handle, file, this.#checked('undo', options))
+
+  #checked<Options extends WarningListener>(call: CallName, options: Options): Options {
+    checkOptionKeys(call, options, this.#handle.settings)
+    return options
+  }
 
   close(): Promise<void> {
     return this.#handle.close()
@@ -166,6 +179,7 @@ export function open(source: ImageSource, options: OpenOptions = {}): Promise<Im
 
 /** Like {@link open}, for one of many images that share their scans of the host. */
 export async function openOn(host: HostState, source: ImageSource, options: OpenOptions): Promise<Image> {
+  checkOptionKeys('open', options)
   const { writable, lock = true, lazy, onWarning } = options
   const trustsDialect = Boolean(options.trustDialect)
   if (trustsDialect && options.dialect === undefined) {

@@ -8,8 +8,8 @@ import { stock } from '../dialect/stock.js'
 import { OuichefsError, tryOrUndefined, usage, withAdvice } from '../errors.js'
 import { BLOCK_SIZE, LAYOUTS } from '../format/layout.js'
 import { checkSources } from '../host/scan.js'
-import { imageInfo } from '../inspect/summary.js'
 import { HostState } from '../in-use/host-state.js'
+import { imageInfo } from '../inspect/summary.js'
 import { msg, option } from '../message.js'
 import { erase, writeFilesystem } from '../mkfs/filesystem.js'
 import { type FormatPlan, type FormatSettings, planFormat, requireValidSize } from '../mkfs/plan.js'
@@ -17,32 +17,33 @@ import { openSource, type SourceSettings } from '../mkfs/source.js'
 import {
   buildBeside,
   openTarget,
-  simulateBuildBeside,
   requireNothingToLose,
+  simulateBuildBeside,
   type Target,
   type TargetSettings,
 } from '../mkfs/target.js'
 import { mustCloseToReplace } from '../platform.js'
 import { readVolume } from '../probe/open-volume.js'
+import { formatInt } from '../text-format.js'
 import { describeGuess } from '../volume/dir-links.js'
 import { checkpoint, type Control, throwIfAborted } from '../volume/progress.js'
 import { tallyOf } from '../volume/tally.js'
-import { formatInt } from '../text-format.js'
-import { ImageMutex } from './image-mutex.js'
 import {
   controlOf,
   parseDialect,
   parseDirLinks,
   parseOffset,
-  requireOneOf,
+  parseOptionalTimestamp,
   parseOwnerOrKeep,
   parsePatterns,
-  requireNumber,
   requireImageSource,
-  parseOptionalTimestamp,
+  requireNumber,
+  requireOneOf,
   viewNameOf,
 } from './arguments.js'
+import { ImageMutex } from './image-mutex.js'
 import type { InodeGenerations } from './inode-generations.js'
+import { checkOptionKeys } from './option-keys.js'
 import type { DialectChoice, FormatOptions, FormatResult } from './types.js'
 
 interface Request {
@@ -198,6 +199,7 @@ export async function formatWith(
   options: FormatOptions,
   usualDialect: DialectChoice | undefined,
 ): Promise<FormatResult> {
+  checkOptionKeys('format', options)
   const request = parseRequest(options, usualDialect)
   if (typeof requireImageSource(target) !== 'string' && !(target instanceof Uint8Array)) {
     throw usage('an image must be a path or bytes.')

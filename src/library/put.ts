@@ -88,7 +88,7 @@ export async function put(
   path: ImagePath,
   options: PutOptions,
 ): Promise<ChangeResult> {
-  const request = parseEditRequest(options, true)
+  const request = parseEditRequest('put', options)
   const { control } = request
   const paths = [given].flat().map((each) => requireHostPath('a source', each))
   const sources: HostSources = {

@@ -261,7 +261,20 @@ export interface EvictOptions extends ChangeOptions, PolicyOptions, Goal {
   bestEffort?: boolean
 }
 
+/** The filters that applied to an eviction. */
+export interface EvictSettings {
+  by: TimeField
+  keep: string[]
+  only?: string[]
+  dir?: string
+  /** The time that `olderThan` or `before` came to, in ISO 8601. */
+  cutoff?: string
+}
+
 export interface EvictResult {
+  /** When the eviction ran, in ISO 8601. */
+  time: string
+  settings: EvictSettings
   policy: string
   dryRun: boolean
   dialect: string
@@ -310,6 +323,40 @@ export interface CheckResult {
 export interface UndoResult {
   dryRun: boolean
   restoredBlocks: number
+}
+
+/** A file or directory that an undo file holds, as it was before the change. */
+export interface SavedNode extends Node {
+  change: 'removed' | 'overwritten'
+  /** False if the undo file was cut short before all of its content was saved. */
+  isWhole: boolean
+}
+
+export interface UndoFileInfo {
+  /** The undo file's format version. `command`, `image` and `entries` need version 3. */
+  version: number
+  /** When the change was made, in ISO 8601. Before version 3, it is the undo file's mtime. */
+  time: string
+  command?: string
+  /** The image's absolute path, if it was in a file. */
+  image?: string
+  imageSize: number
+  /** How many blocks it has saved. */
+  blocks: number
+  isCutShort: boolean
+  entries?: SavedNode[]
+}
+
+export interface ExtractOptions extends GetOptions {
+  /** Extract only these files, and all that is below these directories. */
+  paths?: ImagePath[]
+  /** List what there is, and copy nothing. */
+  dryRun?: boolean
+}
+
+export interface ExtractResult extends Tally {
+  dryRun: boolean
+  extracted: SavedNode[]
 }
 
 export interface FormatOptions extends LocateOptions, Control {

@@ -1,14 +1,11 @@
 /** Copies what was found to the host, by the rules of `get`, and describes it. */
-import { attempt } from '../errors.js'
 import type { Inode } from '../format/inode.js'
-import { blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
-import { type Attributes, attributesOf } from '../host/create-file.js'
-import { copyOrSkip, type Extraction } from '../host/tree-copy.js'
-import { foldsCase, safeOnHost, showHostPath } from '../platform.js'
-import { PieceReader } from '../volume/content.js'
+import { attributesOf } from '../host/create-file.js'
+import { copyList, type ListedCopy } from '../host/list-copy.js'
+import type { Extraction } from '../host/tree-copy.js'
+import { foldsCase, safeOnHost } from '../platform.js'
 import { describePath, type Node } from '../volume/node.js'
-import { ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { type Certainty, contentOfFound, type FoundFile, type RecoverySource } from './found-file.js'
 
@@ -75,54 +72,18 @@ export function withHostNames(foundFiles: FoundFile[]): FoundFile[] {
 }
 
 /** Copies the found files to the host, and returns those that were copied. */
-export async function copyOut(
+export function copyOut(
   volume: Volume,
   foundFiles: readonly FoundFile[],
   destination: string,
-  { host, control, onFault }: Extraction,
+  extraction: Extraction,
 ): Promise<FoundFile[]> {
-  const finishTop = attempt(`create ${showHostPath(destination)}`, () => host.openTop(destination))
-  const reader = new PieceReader()
-  const progress = new ProgressMeter(control, 'Copying')
-  const now = Date.now() / 1000
-  /**
-   * Whether each directory could be made. Every parent is checked before it is used, since it may be a symbolic link.
-   */
-  const opened = new Map([['', true]])
-  const unfinished: [path: string, attributes?: Attributes][] = []
-  const tryTo = (path: string, work: (target: string) => void): boolean => {
-    const slash = Math.max(path.lastIndexOf('/'), 0)
-    return open(path.slice(0, slash)) && copyOrSkip(path, `${destination}/${path}`, onFault, work)
-  }
-  const open = (path: string, inode?: Inode): boolean => {
-    if (!opened.has(path)) {
-      opened.set(
-        path,
-        tryTo(path, (target) => host.openDirectory(target) && unfinished.push([target, inode && attributesOf(inode)])),
-      )
-    }
-    return opened.get(path)!
-  }
-  const copied: FoundFile[] = []
-  for (const file of foundFiles) {
-    const { path, certainty } = file
-    const inode =
-      file.inode === undefined
-        ? undefined
-        : file.inode === volume.layout.rootInode
-          ? volume.root()
-          : volume.inode(file.inode)
-    const content = file.size === undefined ? undefined : contentOfFound(volume, file)
-    const attributes = inode ? attributesOf(inode) : { mode: 0o644, atime: now, mtime: now }
-    const write = (target: string): void =>
-      host.writeFile(target, () => reader.pieces(content!), attributes, certainty !== 'partial')
-    if (content ? tryTo(path, write) : open(path, inode)) copied.push(file)
-    if (progress.advance(1 + blocksFor(content?.size ?? 0))) await progress.pause()
-  }
-  for (const [path, attributes] of unfinished.reverse()) {
-    attempt(`finish ${showHostPath(path)}`, () => host.finishDirectory(path, attributes))
-  }
-  attempt(`finish ${showHostPath(destination)}`, finishTop)
-  host.warnOfRefusal(control)
-  return copied
+  const inodeOf = (number: number): Inode => (number === volume.layout.rootInode ? volume.root() : volume.inode(number))
+  const describe = (file: FoundFile): ListedCopy => ({
+    path: file.path,
+    content: file.size === undefined ? undefined : contentOfFound(volume, file),
+    attributes: file.inode === undefined ? undefined : attributesOf(inodeOf(file.inode)),
+    isDamaged: file.certainty === 'partial',
+  })
+  return copyList(foundFiles, describe, destination, extraction)
 }

@@ -6,10 +6,11 @@ import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { OverlayDevice } from '../device/staged-device.js'
 import type { Dialect } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
-import { OuichefsError, tryOrUndefined } from '../errors.js'
+import { OuichefsError, tryOrUndefined, withAdvice } from '../errors.js'
 import { endOf, type Run } from '../format/geometry.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { checkDetected } from '../fsck/check/check.js'
+import { command, msg, sentences } from '../message.js'
 import { Detector } from '../probe/detector.js'
 import { readVolume } from '../probe/open-volume.js'
 import { checkpoint, type Control } from '../volume/progress.js'
@@ -93,13 +94,21 @@ export async function planRollback(
   control: Control,
 ): Promise<Rollback> {
   const mismatch = (): OuichefsError => {
-    if (log.isTorn) {
-      return log.refusal("is damaged or cut short, or isn't this image's: it can't bring back what was there")
+    const extract = command('undo', ['--extract', 'DEST', 'FILE'], 'extractUndoFile(file, destination)')
+    const alternative = log.file.version >= 3 && msg`To get the removed files back without the image, use ${extract}.`
+    if (log.file.flaw) {
+      return withAdvice(
+        log.file.refusal("is damaged or cut short, or isn't this image's: it can't bring back what was there"),
+        alternative || '',
+      ) as OuichefsError
     }
-    const message = 'the undo file belongs to another image, or this one has changed since. Nothing was changed.'
-    return new OuichefsError('undo-mismatch', `${message} Later changes have to be undone first, newest first.`)
+    const problem = 'the undo file belongs to another image, or this one has changed since. Nothing was changed.'
+    return new OuichefsError(
+      'undo-mismatch',
+      sentences(problem, 'Later changes have to be undone first, newest first.', alternative),
+    )
   }
-  if (device.size !== log.header.imageSize) throw mismatch()
+  if (device.size !== log.file.header.imageSize) throw mismatch()
   const firstChanges = new Map<number, LoggedBlock>()
   const hashes = new Map<number, string>()
   for (const change of log.records.flat()) {
@@ -115,9 +124,9 @@ export async function planRollback(
   const applied = recordsApplied(log, firstChanges.values(), hashes)
   if (applied === undefined) throw mismatch()
   const original = new OriginalImage(device, log, firstChanges)
-  const covered = coveredBy(log.header, original)
+  const covered = coveredBy(log.file.header, original)
   if (!covered || covered.some((run) => endOf(run) * BLOCK_SIZE > device.size)) throw mismatch()
-  if (!(await fingerprint(original, covered, control)).equals(log.header.fingerprint)) throw mismatch()
+  if (!(await fingerprint(original, covered, control)).equals(log.file.header.fingerprint)) throw mismatch()
 
   const write = async (target: Device): Promise<void> => {
     // The unused blocks go first, since the records that the image has reached may not cover them all.

@@ -1,6 +1,6 @@
 /** Writes an undo file while a change is made. */
 import { closeSync, fdatasyncSync, mkdirSync, openSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { basename, dirname } from 'node:path'
 import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { discard, publish, temporaryBeside, writeFully } from '../device/file-io.js'
 import { OverlayDevice } from '../device/staged-device.js'
@@ -9,15 +9,33 @@ import { hostError } from '../errors.js'
 import type { Run } from '../format/geometry.js'
 import { hostPath } from '../format/names.js'
 import { isZero } from '../format/zeros.js'
+import { namesIn } from '../host/scan.js'
 import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { fingerprint } from './fingerprint.js'
-import { type BlockChange, checksumOf, encodeHeader, encodeRecord, hashOfBlock, MAX_ENTRIES } from './undo-format.js'
+import {
+  type BlockChange,
+  checksumOf,
+  encodeHeader,
+  encodeJsonRecord,
+  encodeRecord,
+  hashOfBlock,
+  MAX_ENTRIES,
+} from './undo-format.js'
 import type { UndoTarget } from './undo-target.js'
 
-/** Gives the file the first name that is free, and returns that. */
+/** The highest number among the undo files that are named like `path`, which itself is number 1. It is 0 if there is none. */
+function highestNumber(path: string): number {
+  const stem = basename(path, '.undo')
+  return namesIn(dirname(path)).reduce((highest, name) => {
+    const match = name.startsWith(stem) && /^(?:\.(\d{1,9}))?\.undo$/.exec(name.slice(stem.length))
+    return match ? Math.max(highest, Number(match[1] ?? 1)) : highest
+  }, 0)
+}
+
+/** Gives the file its name, and returns that. A numbered one comes after all that are there, so the newest is the highest. */
 function claimName(temporary: string, { path, isNumbered }: UndoTarget): string {
-  for (let number = 1; ; number++) {
+  for (let number = isNumbered ? highestNumber(path) + 1 : 1; ; number++) {
     const name = number === 1 ? path : path.replace(/\.undo$/, `.${number}.undo`)
     try {
       publish(temporary, name, false)
@@ -30,8 +48,6 @@ function claimName(temporary: string, { path, isNumbered }: UndoTarget): string 
 
 /** Wraps a device so that no block is written before its old content is safe in the undo file. */
 export class UndoDevice extends OverlayDevice {
-  private position: number
-  private checksum: Buffer
   private failure?: unknown
 
   private constructor(
@@ -39,19 +55,19 @@ export class UndoDevice extends OverlayDevice {
     /** The undo file's path, or undefined once saving it has been given up. */
     public path: string | undefined,
     private readonly fd: number,
-    header: Buffer,
+    private position: number,
+    private checksum: Buffer,
     private readonly onFailure: UndoTarget['onFailure'],
   ) {
     super(below)
-    this.position = header.length
-    this.checksum = checksumOf(header)
   }
 
-  /** Creates the undo file. It appears with its header complete, and never replaces another file. */
+  /** Creates the undo file. It appears with its header and its manifest complete, and never replaces another file. */
   static async create(
     below: Device,
     target: UndoTarget,
     covered: readonly Run[],
+    manifest: Iterable<unknown>,
     control: Control,
   ): Promise<UndoDevice | undefined> {
     const header = encodeHeader({
@@ -66,8 +82,16 @@ export class UndoDevice extends OverlayDevice {
       // Only the user may read it, since it will hold the content of removed files, whoever owned them.
       fd = openSync(hostPath(temporary), 'wx', 0o600)
       writeFully(fd, header, 0)
+      let position = header.length
+      let checksum = checksumOf(header)
+      for (const part of manifest) {
+        const record = encodeJsonRecord(part, checksum)
+        writeFully(fd, record, position)
+        position += record.length
+        checksum = checksumOf(record)
+      }
       fdatasyncSync(fd)
-      return new UndoDevice(below, claimName(temporary, target), fd, header, target.onFailure)
+      return new UndoDevice(below, claimName(temporary, target), fd, position, checksum, target.onFailure)
     } catch (cause) {
       if (fd !== undefined) {
         closeSync(fd)

@@ -5,10 +5,10 @@ import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero, ZERO_BLOCK } from '../format/zeros.js'
 
 const MAGIC = 'OUICHUND'
-export const VERSION = 2
+export const VERSION = 3
 const HASH_BYTES = 32
 const RUN_BYTES = 8
-/** All of format 1's header but its checksum. Format 2 goes on with the number of its runs. */
+/** All of format 1's header but its checksum. Later formats go on with the number of its runs. */
 const FIXED_BYTES = 24 + HASH_BYTES
 export const HEADER_START_BYTES = FIXED_BYTES + 4
 export const RECORD_HEAD_BYTES = 8
@@ -108,10 +108,26 @@ export function encodeRecord(changes: readonly BlockChange[], previous: Buffer):
   return seal(Buffer.concat([table, ...contents]), previous)
 }
 
-/** A record's whole length, from its first bytes. Undefined if they can't start a record. */
-export function recordLength(head: Buffer): number | undefined {
+/** A record with no entries, which holds JSON instead. Format 3 starts with such records. */
+export function encodeJsonRecord(value: unknown, previous: Buffer): Buffer {
+  const json = Buffer.from(JSON.stringify(value))
+  const head = Buffer.alloc(RECORD_HEAD_BYTES)
+  head.writeUInt32LE(json.length, 4)
+  return seal(Buffer.concat([head, json]), previous)
+}
+
+/** The text of a record that holds JSON, or undefined for a record of blocks. */
+export function jsonIn(record: Buffer): string | undefined {
+  return record.readUInt32LE(0) === 0
+    ? record.toString('utf8', RECORD_HEAD_BYTES, record.length - HASH_BYTES)
+    : undefined
+}
+
+/** A record's whole length, from its first bytes. Undefined if they can't start a record of this format version. */
+export function recordLength(head: Buffer, version: number): number | undefined {
   const entries = head.readUInt32LE(0)
   const contents = head.readUInt32LE(4)
+  if (version >= 3 && entries === 0 && contents > 0) return RECORD_HEAD_BYTES + contents + HASH_BYTES
   if (entries === 0 || entries > MAX_ENTRIES || contents > entries) return undefined
   return RECORD_HEAD_BYTES + entries * ENTRY_BYTES + contents * BLOCK_SIZE + HASH_BYTES
 }

@@ -19,7 +19,7 @@ export const PIECE_BYTES = 4 * 1024 * 1024
 
 export class Content {
   constructor(
-    private readonly device: Device,
+    private readonly device: Pick<Device, 'read'>,
     /** Spans that can all be read. If they end before `size`, the rest is a hole. */
     readonly spans: readonly Span[],
     readonly size: number,

@@ -1,6 +1,6 @@
 /** `Node`, the public description of a file or directory, and how it is made from an inode. */
 import { type Inode, isDirectory, isFile, PERMISSION_MASK } from '../format/inode.js'
-import { nameToHex, toUnicode } from '../format/names.js'
+import { nameFromHex, nameToHex, toUnicode } from '../format/names.js'
 import { isoTime } from '../format/time.js'
 import type { TreeNode } from './walk.js'
 
@@ -24,6 +24,11 @@ export interface Node {
   atime: string
   mtime: string
   ctime: string
+}
+
+/** A node's path with its exact bytes, which is the reverse of {@link describePath}. */
+export function exactPath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
+  return pathHex ? nameFromHex(pathHex) : path
 }
 
 export function describePath(path: string): Pick<Node, 'path' | 'pathHex'> {

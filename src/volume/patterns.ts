@@ -17,6 +17,8 @@ function oneLine(text: string): string {
   return text.replace(/[\n\r\u2028\u2029]/g, (char) => String.fromCharCode(0xe000 + (char.charCodeAt(0) & 0xff)))
 }
 
+const hasNonAscii = (text: string): boolean => /[^\0-\x7f]/.test(text)
+
 const MAX_CACHED_ANSWERS = 10_000
 
 type Matcher = (path: string, isDirectory: boolean) => boolean
@@ -79,13 +81,20 @@ export class Patterns {
   private readonly hasNegation: boolean
   private matchesGlob: Matcher | undefined
   private readonly unmatchedGlobs = new Map<string, Matcher>()
+  /** The patterns that have accents, in their composed form. macOS decomposes accents, and most keyboards compose them. */
+  private readonly composed: Patterns | undefined
 
   constructor(
     private readonly given: readonly string[],
     /** The patterns that have matched nothing yet. Only they have to be tested one by one. */
     private readonly unmatched = new Set(given),
     respell = (pattern: string): string => pattern,
+    isComposed = false,
   ) {
+    if (!isComposed && given.some(hasNonAscii)) {
+      const relevant = given.filter((pattern) => hasNonAscii(pattern) || pattern.startsWith('!'))
+      this.composed = new Patterns(relevant, unmatched, (pattern) => respell(pattern).normalize(), true)
+    }
     this.rules = given.map((pattern) => parsePattern(pattern, respell(pattern)))
     this.hasNegation = this.rules.some(({ glob }) => glob?.startsWith('!'))
     for (const { given: pattern, glob } of this.rules) {
@@ -132,6 +141,11 @@ export class Patterns {
    * matched.
    */
   matches(path: string, isDirectory: boolean): boolean {
+    const matchesComposed = this.composed && hasNonAscii(path) && this.composed.matches(path.normalize(), isDirectory)
+    return this.matchesAsWritten(path, isDirectory) || matchesComposed === true
+  }
+
+  private matchesAsWritten(path: string, isDirectory: boolean): boolean {
     if (this.rules.length === 0) return false
     const name = path.slice(path.lastIndexOf('/') + 1)
     const keys = isDirectory ? [path, name, `${path}/`, `${name}/`] : [path, name]

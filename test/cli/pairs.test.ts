@@ -50,7 +50,14 @@ const VALUES = {
     owner: ['1:2', 'keep'],
   },
   ...{ undo: ['r.xml', 'new.undo'], 'undo-dir': ['undo'], junit: ['r.xml', 'reports/r.xml'], html: ['p.html'] },
-  ...{ write: ['m.mjs'], 'dir-links': ['1', '2+n'], 'fail-on': ['error'], layout: ['v2'], view: ['none'] },
+  ...{
+    write: ['m.mjs'],
+    extract: ['out'],
+    'dir-links': ['1', '2+n'],
+    'fail-on': ['error'],
+    layout: ['v2'],
+    view: ['none'],
+  },
   ...{
     from: [source, 'i.img'],
     expect: ['twin.img'],
@@ -78,6 +85,7 @@ const CONFLICTS = {
     ],
   },
   inspect: { exclusive: [['block', 'map', 'html']], needs: { hex: 'block' } },
+  undo: { exclusive: [['list', 'extract']], needs: { force: 'extract' } },
   mkfs: { needs: { exclude: 'from', 'from-dialect': 'from', view: 'from' } },
 }
 
@@ -121,7 +129,8 @@ for (const [name, command] of Object.entries(COMMANDS)) {
     for (const { bytes, module, needsModule } of [await subject(), await subject(MODULE)]) {
       for (const pair of pairsOf([...Object.keys(flags), ...VARIABLES])) {
         if (random(8) > 0 && !IS_FULL_RUN) continue
-        const words = [name, OPERANDS[name] ?? 'i.img']
+        const needsNoImage = pair.includes('list') || pair.includes('extract')
+        const words = [name, needsNoImage ? 'u.undo' : (OPERANDS[name] ?? 'i.img')]
         const env = {}
         for (const key of pair) {
           const choices = /dialect$/i.test(key) ? [module] : VALUES[key]

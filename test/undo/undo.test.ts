@@ -31,10 +31,12 @@ test('so does the one of format version 2', async () => {
 test('the file has the documented bytes', async () => {
   const bytes = await sample()
   const before = Buffer.from(bytes.subarray(4096, 8192))
-  const file = readFileSync(await changed(bytes, (image, options) => image.touch('/a', options)))
+  const file = readFileSync(
+    await changed(bytes, (image, options) => image.touch('/a', { ...options, now: new Date(1e12) })),
+  )
   const hash = (...parts) => Buffer.from(sha256(Buffer.concat(parts)), 'hex')
   const header = Buffer.concat([
-    Buffer.from('OUICHUND\x02\0\0\0\0\x10\0\0\0\x40\x06\0\0\0\0\0'),
+    Buffer.from('OUICHUND\x03\0\0\0\0\x10\0\0\0\x40\x06\0\0\0\0\0'),
     hash(...[0, 1].map((n) => (n ? before : bytes.subarray(0, 4096))), bytes.subarray(4 * 4096, 22 * 4096)),
     Buffer.from(Uint32Array.of(2, 0, 2, 4, 18).buffer),
   ])
@@ -43,7 +45,10 @@ test('the file has the documented bytes', async () => {
     hash(bytes.subarray(4096, 8192)),
     before,
   ])
-  assertSameBytes(file, Buffer.concat([header, hash(header), record, hash(hash(header), record)]))
+  const json = '{"time":"2001-09-09T01:46:40.000000000Z","command":"touch","entries":0}'
+  const manifest = Buffer.concat([Buffer.from([0, 0, 0, 0, json.length, 0, 0, 0]), Buffer.from(json)])
+  const checksum = hash(hash(header), manifest)
+  assertSameBytes(file, Buffer.concat([header, hash(header), manifest, checksum, record, hash(checksum, record)]))
 })
 
 test('an existing file is never overwritten, and a dry run or a refusal leaves none', async () => {
@@ -101,8 +106,8 @@ test('a damaged, shortened or newer undo file is refused', async () => {
     writeFileSync(undo, content)
     await refusal(bytes, undoWith(undo), 'bad-undo-file')
   }
-  writeFileSync(undo, Buffer.from(valid).fill(3, 8, 9))
-  await refusal(bytes, undoWith(undo), 'bad-undo-file', /version 3/)
+  writeFileSync(undo, Buffer.from(valid).fill(4, 8, 9))
+  await refusal(bytes, undoWith(undo), 'bad-undo-file', /version 4/)
 })
 
 test('a change larger than one record is undone too, and one that did nothing', async () => {

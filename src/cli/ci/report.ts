@@ -8,10 +8,11 @@ import { refuseStandardStream } from '../input/standard-streams.js'
 import { ClosedPipe, filterText, printUnfiltered, printWarning } from '../output/print.js'
 import { requireApart, requirePlaceForReport, writeReport } from '../output/report-file.js'
 import type { CommandContext } from '../run/context.js'
-import type { TestCase } from './test-case.js'
-import { caseOfError } from './result-to-test-case.js'
+import { expandHome } from '../shell.js'
 import { annotations, summaryTable, withoutCommands } from './github.js'
 import { junitReport } from './junit.js'
+import { caseOfError } from './result-to-test-case.js'
+import type { TestCase } from './test-case.js'
 
 export interface CiSettings {
   junit?: string
@@ -97,7 +98,7 @@ export async function withCiReport<T>(
   const ci = new CiReport(id, { junit, github: values.has('github'), isJson: reporter.isJson })
   try {
     ci.claimPlace(
-      operands,
+      operands.map(expandHome),
       Object.fromEntries(['undo', 'undo-dir', 'expect'].map((flag) => [`--${flag}`, values.get(flag)])),
     )
     return await run(ci)

@@ -7,7 +7,7 @@ import { usage } from '../../errors.js'
 import { showHostPath } from '../../platform.js'
 import { plural } from '../../text-format.js'
 import { seeHelp } from '../output/failure.js'
-import { expandWildcards } from '../shell.js'
+import { expandHome, expandWildcards } from '../shell.js'
 import { isImageFile, takesOneImage } from './host-operands.js'
 
 export type FlagTable = Record<string, Interfaces.Flag<unknown>>
@@ -27,12 +27,29 @@ export interface CommandLine {
   /** The last value of each flag that was given, unparsed. A flag that takes none has an empty string. */
   values: Map<string, string>
   operands: string[]
+  /** How many operands come before a "--". Undefined if there is none. */
+  operandsBeforeDashes?: number
   followers: OperandAfterValue[]
   /** True for -h, unless the command has a flag with that letter and was given an operand. oclif sees to --help. */
   asksForHelp: boolean
   /** The first mistake in the words. It is thrown by the parser, so that --json and --junit can report it. */
   error?: Error
 }
+
+/** The flags whose value is a path on the host. */
+const HOST_PATH_FLAGS = [
+  'undo',
+  'undo-dir',
+  'extract',
+  'junit',
+  'html',
+  'write',
+  'plugin',
+  'dialect',
+  'from',
+  'from-dialect',
+  'expect',
+]
 
 /** The words that may be flags: all before a "--". */
 export function flagsIn(argv: string[]): string[] {
@@ -81,6 +98,7 @@ export function splitWords(argv: readonly string[], flags: FlagTable, dashedOper
   for (let at = 0; at < argv.length; at++) {
     const word = argv[at]
     if (word === '--') {
+      line.operandsBeforeDashes = line.operands.length
       line.operands = line.operands.concat(argv.slice(at + 1))
       break
     }
@@ -96,8 +114,9 @@ export function splitWords(argv: readonly string[], flags: FlagTable, dashedOper
     }
     const flag = found.names.at(-1)!
     const takesNextWord = found.value === undefined && flags[flag].type === 'option'
-    const value = takesNextWord ? argv.at(++at) : found.value
-    if (value === undefined) continue
+    const typed = takesNextWord ? argv.at(++at) : found.value
+    if (typed === undefined) continue
+    const value = HOST_PATH_FLAGS.includes(flag) ? expandHome(typed) : typed
     line.flagWords.push(value)
     line.values.set(flag, value)
     if (takesNextWord && argv[at + 1]?.startsWith('-') === false) {
@@ -132,7 +151,7 @@ export function assignOperands(
     if (at === operands.length) break
     const end = operands.length - (entries.length - index - 1)
     const given = operands.slice(at, (at = multiple ? end : at + 1))
-    const values = onHost.includes(name) ? given.flatMap(expandWildcards) : given
+    const values = onHost.includes(name) ? given.map(expandHome).flatMap(expandWildcards) : given
     if (!multiple && values.length > 1) {
       throw usage(`${showHostPath(given[0])} matches several files, and ${name.toUpperCase()} is one.`)
     }

@@ -13,6 +13,7 @@ import { parseDialect } from '../../library/arguments.js'
 import type { DialectChoice } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
 import type { Invocation } from '../invocation.js'
+import { expandHome } from '../shell.js'
 
 /** Calls import(). The bundle runs from V8's code cache, where that doesn't work, so the call has a file of its own. */
 export function importModule<T>(specifier: string): Promise<T> {
@@ -87,7 +88,7 @@ export async function chosenDialect(
 ): Promise<DialectChoice | undefined> {
   if (flag !== undefined) return dialectNamed(invocation, flag)
   if (!process.env.OUICHEFS_DIALECT) return undefined
-  return dialectNamed(invocation, process.env.OUICHEFS_DIALECT).catch((error: unknown) => {
+  return dialectNamed(invocation, expandHome(process.env.OUICHEFS_DIALECT)).catch((error: unknown) => {
     throw withAdvice(error, 'The name comes from OUICHEFS_DIALECT.')
   })
 }

@@ -81,5 +81,5 @@ export async function automaticEviction(
     (name) => flags[name] !== undefined,
   )
   if (unused) printWarning(`--${unused} has no effect without --evict.`)
-  return false
+  return undefined
 }

@@ -2,6 +2,7 @@
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
 import { MAX_SECONDS } from '../../format/time.js'
+import { plural } from '../../text-format.js'
 import { notA, NUMBER } from './values.js'
 
 const DAY = 86_400
@@ -101,13 +102,37 @@ export function parseTime(text: string): bigint {
   throw usage(`${printable(text)} is outside 1970 to 2106, the times that ouichefs stores.`)
 }
 
+/** Refuses a time that has passed on the user's clock, but is still to come in UTC. As a cut-off, it would take every file. */
+function refuseLocalTime(text: string, time: bigint): void {
+  const milliseconds = Number(time / 1_000_000n)
+  const hasZone = /^@|(z|utc)$|[t ].*[-+−]\d/i.test(text)
+  const wallClock = new Date(milliseconds).toISOString().slice(0, 19)
+  // Date reads a time that has no zone as local.
+  const local = new Date(wallClock)
+  if (hasZone || milliseconds <= Date.now() || local.getTime() > Date.now()) return
+  const zone = new Date(milliseconds - local.getTime()).toISOString().slice(11, 16)
+  throw usage(
+    `a time with no zone is UTC, and in UTC ${printable(text)} is in the future. For your local time, write ${wallClock}+${zone}.`,
+  )
+}
+
 /** A duration in seconds, or a time. */
 export function parseAge(text: string): { olderThan: number } | { before: bigint } {
   const olderThan = durationOf(text.trim())
   if (olderThan !== undefined) return { olderThan }
   // A bare number is more likely a duration that lacks its unit than a year or an ordinal date.
-  if (!/^\d{1,7}$/.test(text.trim()) && instantOf(text.trim()) !== undefined) return { before: parseTime(text) }
-  throw notA('a duration with a unit, or a date', text, '90s, 15m, 12h, 7d, 2w, 1y or 2024-02-17')
+  if (!/^\d{1,7}$/.test(text.trim()) && instantOf(text.trim()) !== undefined) {
+    const before = parseTime(text)
+    refuseLocalTime(text.trim(), before)
+    return { before }
+  }
+  const [, months] = new RegExp(`^${NUMBER}\\s*(?:M|[Mm][Oo]\\w*|mths?)(?: ago)?$`).exec(text.trim()) ?? []
+  if (months) {
+    throw usage(
+      `there is no unit for months, and "m" is minutes. For ${plural(Number(months), 'month')}, write ${Math.round(Number(months) * 30)}d.`,
+    )
+  }
+  throw notA('a duration with a unit, or a date', text, '90s, 15min, 12h, 7d, 2w, 1y or 2024-02-17')
 }
 
 /** `SOURCE_DATE_EPOCH` in nanoseconds, where it is set. */

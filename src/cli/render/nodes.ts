@@ -1,14 +1,10 @@
 /** Renders files and directories: names, modes, times and the tree. */
 import { nameFromHex, showName, showPath } from '../../format/names.js'
 import type { WalkedNode } from '../../library/types.js'
-import type { NamedNode, Node } from '../../volume/node.js'
-import { tallyOf } from '../../volume/tally.js'
 import { formatSize, plural } from '../../text-format.js'
+import { exactPath, type NamedNode, type Node } from '../../volume/node.js'
+import { tallyOf } from '../../volume/tally.js'
 import { paint } from '../output/print.js'
-
-export function exactPath({ path, pathHex }: Pick<Node, 'path' | 'pathHex'>): string {
-  return pathHex ? nameFromHex(pathHex) : path
-}
 
 export function showNodePath(node: Pick<Node, 'path' | 'pathHex'>): string {
   return showPath(exactPath(node))

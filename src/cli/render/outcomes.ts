@@ -21,9 +21,11 @@ export function showTally({ files, directories, bytes }: Tally): string {
 
 const showNodes = (nodes: readonly Node[]): string => showTally(tallyOfNodes(nodes))
 
-/** Yields a line for each victim, one at a time, since there may be a million. */
+/** Yields the headings, and then a line for each victim, one at a time, since there may be a million. */
 function* victimLines(victims: readonly Node[], by: TimeField): Generator<string, void> {
-  const width = formatInt(victims.reduce((largest, { size }) => Math.max(largest, size), 0)).length
+  const largest = victims.reduce((max, { size }) => Math.max(max, size), 0)
+  const width = Math.max(formatInt(largest).length, 'Bytes'.length)
+  yield paint('bold', `  ${'Bytes'.padStart(width)}  ${`${by} (UTC)`.padEnd(19)}  Path`)
   for (const node of victims) {
     yield `  ${formatInt(node.size).padStart(width)}  ${paint('dim', shortTime(node[by]))}  ${showNodePath(node)}`
   }

@@ -11,7 +11,7 @@ import { emitWarning, type OnWarning, type Warning } from '../../warnings.js'
 import { joinList } from '../../text-format.js'
 import { caseOfEviction, caseOfRemark } from '../ci/result-to-test-case.js'
 import { CiReport } from '../ci/report.js'
-import { PatternWarnings } from '../output/pattern-warnings.js'
+import { BatchWarnings } from '../output/batch-warnings.js'
 import { printError, printLines, printWarning } from '../output/print.js'
 import { showImage } from '../render/image.js'
 import { treeLines } from '../render/nodes.js'
@@ -53,11 +53,13 @@ async function compare(image: Image, options: EvictionOptions, registry: PolicyR
 
 /** The result under an image's second name, when the work is done and nothing is left to evict. */
 function resultForDuplicate(first: EvictionReport): EvictionReport {
-  const { policy, dryRun, dialect, goal, reached, blocks, freeBlocksAfter } = first
+  const { time, settings, policy, dryRun, dialect, goal, reached, blocks, freeBlocksAfter } = first
   return {
     policy,
     dryRun,
     dialect,
+    time,
+    settings,
     goal,
     reached,
     blocks,
@@ -69,7 +71,7 @@ function resultForDuplicate(first: EvictionReport): EvictionReport {
 
 export class EvictionBatch {
   private readonly evicted = tallyOf([])
-  private readonly patternWarnings = new PatternWarnings()
+  private readonly batchWarnings = new BatchWarnings()
   private hadWork = false
 
   constructor(
@@ -91,7 +93,7 @@ export class EvictionBatch {
       report: (result, path) => this.report(result, path),
     })
     // While nothing has to go, a pattern that matches nothing is no problem.
-    for (const warning of this.patternWarnings.list(this.hadWork || !settings.quiet)) {
+    for (const warning of this.batchWarnings.list(this.hadWork || !settings.quiet)) {
       context.reporter.warn(warning, undefined)
     }
     batch.showTotals(
@@ -107,7 +109,7 @@ export class EvictionBatch {
     const result = compared ? await compare(image, options, compared) : await image.evict(options)
     this.hadWork ||= !result.reached || result.evicted.length > 0
     // If a repair has to come first, no pattern has been tried.
-    for (const warning of result.needsRepair ? warnings : this.patternWarnings.collect(warnings)) {
+    for (const warning of result.needsRepair ? warnings : this.batchWarnings.collect(warnings)) {
       emitWarning({ onWarning }, warning)
     }
     if (compared || options.policy !== print) return result

@@ -47,7 +47,7 @@ export class ImageAccess {
     for (const path of [undo, undoDir]) refuseStandardStream(path, 'an undo file')
     const options = { ...this.context.reporter.control(), dryRun, undo, undoDir, now: sourceDateEpoch() }
     // Validate now, so that a bad flag is a usage error and isn't blamed on the first image.
-    parseWriteRequest(options)
+    parseWriteRequest(this.context.id, options)
     return options
   }
 
