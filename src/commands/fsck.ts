@@ -99,8 +99,9 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
       safeOnly: mode === 'safe',
       autoUndo: !flags['no-undo'],
     }
-    if (mode !== 'none')
+    if (mode !== 'none') {
       await refusePathsAsImages(access, paths, () => 'A repair always covers the whole image, so leave it out.')
+    }
     const writable = mode !== 'none' && !dryRun
     const batch = new BatchRunner(this.context, paths, { ci, quiet: flags.quiet })
     let withoutFiles = 0

@@ -87,8 +87,9 @@ function withDistinctPaths(entries: readonly ManifestEntry[]): ManifestEntry[] {
 }
 
 function whySkipped(contents: UndoContents, entry: ManifestEntry): string | undefined {
-  if (!contents.isWhole(entry))
+  if (!contents.isWhole(entry)) {
     return 'the undo file was cut short before all of it was saved. It may still be in the image'
+  }
   return exactPath(entry)
     .split('/')
     .every((name) => safeOnHost(name) === name)
@@ -116,8 +117,9 @@ export async function extractUndoFile(
         msg`${showHostPath(path)} has format ${contents.file.version}, which holds blocks but no list of files, so nothing can be extracted. ${RUN.undo} can still restore its image, or a copy of that.`,
       )
     }
-    if (contents.isManifestCut)
+    if (contents.isManifestCut) {
       onFault({ path: '/', message: `${showHostPath(path)} is cut short inside its list of files` })
+    }
     const wanted = withDistinctPaths(selectEntries(contents, paths)).filter((entry) => {
       const reason = whySkipped(contents, entry)
       if (reason) onFault({ path: toUnicode(entry.path), message: `skipped ${showPath(exactPath(entry))}: ${reason}` })

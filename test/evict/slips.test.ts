@@ -115,7 +115,9 @@ test('a cut-off that is past only as local time is refused, and any other in the
   const cwd = scratch({ 'a.img': GOOD, 'b.img': GOOD })
   const inAnHour = new Date(Date.now() + 3_600_000).toISOString().slice(0, 19)
   const words = ['evict', '-n', 'a.img', 'b.img', '--older-than']
-  fails(2, `write ${inAnHour}+05:30`, ...words, inAnHour.replace('T', ' '), { cwd, env: { TZ: 'Asia/Kolkata' } })
+  for (const TZ of ['Asia/Kolkata', 'IST-5:30']) {
+    fails(2, `write ${inAnHour}+05:30`, ...words, inAnHour.replace('T', ' '), { cwd, env: { TZ } })
+  }
   for (const [time, TZ] of [
     [inAnHour, 'America/New_York'],
     [`${inAnHour}Z`, 'Asia/Kolkata'],
@@ -125,14 +127,16 @@ test('a cut-off that is past only as local time is refused, and any other in the
 })
 
 test('months get a hint in days, and the output states the age and the cut-off with any goal', async () => {
-  for (const age of ['6 months', '6M', '6mo'])
+  for (const age of ['6 months', '6M', '6mo']) {
     await assertRefused(['evict', 'disk.img', '--older-than', age], 'write 180d')
+  }
   const options = { cwd: scratch({ 'disk.img': GOOD }), env: { SOURCE_DATE_EPOCH: '1798135200' } }
   for (const goal of [[], ['--count', '1'], ['--compare']]) {
     const { stdout } = await inProcess(['evict', '-n', 'disk.img', '--older-than', '6m', ...goal], options)
     assert.match(stdout, 'last changed before 2026-12-24 17:54:00 UTC (6 minutes ago)')
-    if (goal[0] !== '--compare')
+    if (goal[0] !== '--compare') {
       assert.match(stdout, '\n  Bytes  ctime (UTC)          Path\n      7  2024-01-01 00:00:00  /db')
+    }
   }
 })
 

@@ -1,4 +1,5 @@
 /** Parses durations and times from the command line. */
+import { spawnSync } from 'node:child_process'
 import { usage } from '../../errors.js'
 import { printable } from '../../format/names.js'
 import { MAX_SECONDS } from '../../format/time.js'
@@ -102,15 +103,27 @@ export function parseTime(text: string): bigint {
   throw usage(`${printable(text)} is outside 1970 to 2106, the times that ouichefs stores.`)
 }
 
+/** How many milliseconds local time is ahead of UTC, at a time that is near the present. */
+function localOffset(milliseconds: number): number {
+  // Node.js knows the names of zones, but takes a POSIX rule such as CET-1CEST for UTC.
+  const isPosixRule = /^[^/,]*\d/.test(process.env.TZ ?? '')
+  const answer = isPosixRule ? spawnSync('date', ['+%z'], { encoding: 'utf8' }).stdout : ''
+  const [, sign, hours, minutes] = /^([-+])(\d\d)(\d\d)/.exec(answer ?? '') ?? []
+  return (
+    60_000 *
+    (sign ? Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes)) : -new Date(milliseconds).getTimezoneOffset())
+  )
+}
+
 /** Refuses a time that has passed on the user's clock, but is still to come in UTC. As a cut-off, it would take every file. */
 function refuseLocalTime(text: string, time: bigint): void {
   const milliseconds = Number(time / 1_000_000n)
-  const hasZone = /^@|(z|utc)$|[t ].*[-+−]\d/i.test(text)
+  const hasZone = /^@|(z|utc|ago|now)$|[t ].*[-+−]\d/i.test(text)
+  if (hasZone || milliseconds <= Date.now()) return
+  const offset = localOffset(milliseconds)
+  if (milliseconds - offset > Date.now()) return
   const wallClock = new Date(milliseconds).toISOString().slice(0, 19)
-  // Date reads a time that has no zone as local.
-  const local = new Date(wallClock)
-  if (hasZone || milliseconds <= Date.now() || local.getTime() > Date.now()) return
-  const zone = new Date(milliseconds - local.getTime()).toISOString().slice(11, 16)
+  const zone = new Date(offset).toISOString().slice(11, 16)
   throw usage(
     `a time with no zone is UTC, and in UTC ${printable(text)} is in the future. For your local time, write ${wallClock}+${zone}.`,
   )
