@@ -6,7 +6,15 @@ import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import ts from 'typescript'
 
-const HANDLE_TESTS = ['library/handle-state', 'library/ordinary', 'safety/guards', 'library/handle-model', 'undo/']
+const HANDLE_TESTS = [
+  'library/handle-state',
+  'library/ordinary',
+  'safety/guards',
+  'library/handle-model',
+  'dialect/(verdict|sharing)',
+  'undo/undo',
+  'safety/in-use',
+]
 
 /** The quick tests for each folder or file, the likeliest to fail first. Slower ones may notice more. All of them load src/ directly. */
 const TESTS = {

@@ -6,7 +6,7 @@ import * as assert from 'uvu/assert'
 import { diff, diffEach, format } from '../../src/index.js'
 import { cli, fails } from '../support/cli.js'
 import { fixture, imageFile, scratch } from '../support/fixtures.js'
-import { sample, writable } from '../support/images.js'
+import { blank, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
 const FILES = { a: 'one', b: 'two', c: 'three', d: 'four', e: 'five' }
@@ -98,6 +98,18 @@ test('it finds what diff finds, renames and damage too', async () => {
   assert.equal(
     [images[0].changes[0].change, images[1].error.code, images[1].faults[0].path],
     ['moved', 'incomplete', '/a'],
+  )
+})
+
+test('expected content that is only hashed compares as content that is kept does', async () => {
+  const names = ['a', 'b', 'c', 'd', 'e']
+  const from = scratch(Object.fromEntries(names.map((name) => [name, Buffer.alloc(4 << 20, name)])))
+  const bytes = await blank(26 << 20, { from })
+  const image = await writable(bytes)
+  for (const name of ['a', 'e']) await image.write(name, Buffer.alloc(4 << 20, name).fill(0, (4 << 20) - 1))
+  assert.equal(
+    (await diffEach(from, [bytes])).images[0].changes.map(({ path }) => path),
+    ['/a', '/e'],
   )
 })
 
