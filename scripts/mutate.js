@@ -25,6 +25,7 @@ const TESTS = {
   probe: [
     'dialect/(scores|damage)',
     'format/recognise',
+    'dialect/structure',
     'library/handle-state',
     'dialect/rules',
     'safety/guards',

@@ -44,7 +44,7 @@ function holdsEntries(start: Buffer, geometry: Geometry): boolean {
 
 /** Whether inodes or entries are written over the superblock. `start` holds it and the inode store's first block. */
 export function isOverwritten(start: Buffer, geometry: Geometry): boolean {
-  if (!hasUnknownFields(geometry.layout, start) || !isRegular(geometry.layout)) return false
+  if (!hasUnknownFields(geometry.layout, start)) return false
   return inodesInSuperblock(start, geometry).length > 0 || holdsEntries(start, geometry)
 }
 

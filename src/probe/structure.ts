@@ -126,8 +126,6 @@ function links(volume: Volume, { skipped }: FileSample): string | undefined {
 }
 
 export function objectToStructure(volume: Volume, fileSample: FileSample): Objection | undefined {
-  // Each of these signs leaves some entry that leads nowhere, or a file that is too large.
-  if (!fileSample.isComplete) return undefined
   return (
     objection('inode-size', otherInodeSize(volume)) ??
     objection('no-index-block', fileWithoutIndex(volume, fileSample)) ??
