@@ -6,27 +6,31 @@ import { optionalArgumentList, readImageArgument, readingFlags, sortFlag } from 
 import { columns } from '../cli/output/table.js'
 import { paintName, permissions, shortTime, showEntryName, showNodePath } from '../cli/render/nodes.js'
 import { FaultReport } from '../cli/run/fault-report.js'
+import type { ImageFlags } from '../cli/run/image-access.js'
 import { runReading } from '../cli/run/run-reading.js'
 import { compareNames } from '../format/names.js'
+import type { TimeField } from '../format/time.js'
 import type { Image } from '../library/types.js'
 import { formatShortSize } from '../text-format.js'
 import { exactPath, type NamedNode, type Node } from '../volume/node.js'
 
-type LsFlags = Interfaces.InferredFlags<typeof Ls.flags>
+type LsFlags = Interfaces.InferredFlags<typeof Ls.flags> & { timeField: TimeField }
 
 /** A node, and what to call it. */
 type Row = [node: NamedNode, label: string]
 
-function inOrder(rows: Row[], { time, size, reverse }: LsFlags): Row[] {
+function inOrder(rows: Row[], { time, size, reverse, long, sort, timeField }: LsFlags): Row[] {
+  // As in coreutils, -u and -c also sort, unless -l or another order is asked for.
+  const sortsByTime = time || (timeField !== 'mtime' && !long && !sort)
   if (size) rows.sort(([a], [b]) => b.size - a.size)
-  else if (time) rows.sort(([a], [b]) => compareNames(b.mtime, a.mtime))
+  else if (sortsByTime) rows.sort(([a], [b]) => compareNames(b[timeField], a[timeField]))
   return reverse ? rows.reverse() : rows
 }
 
 function linesOf(rows: readonly Row[], flags: LsFlags): string[] {
   const details = (node: Node): string[] => {
     const size = flags['human-readable'] ? formatShortSize(node.size) : node.size
-    return [permissions(node), node.links, node.uid, node.gid, size, shortTime(node.mtime)].map(String)
+    return [permissions(node), node.links, node.uid, node.gid, size, shortTime(node[flags.timeField])].map(String)
   }
   const cells = rows.map(([node, label]) => [
     ...(flags.inode ? [`${node.inode}`] : []),
@@ -59,6 +63,8 @@ export default class Ls extends BaseCommand {
     recursive: Flags.boolean({ char: 'R', summary: 'List the directories below too.' }),
     directory: Flags.boolean({ char: 'd', summary: 'List directories themselves, not what is in them.' }),
     time: Flags.boolean({ char: 't', summary: 'Order by mtime, newest first.' }),
+    atime: Flags.boolean({ char: 'u', summary: 'Use atime instead of mtime, for -l and -t. Without -l, order by it.' }),
+    ctime: Flags.boolean({ char: 'c', summary: 'Use ctime instead of mtime, for -l and -t. Without -l, order by it.' }),
     size: Flags.boolean({ char: 'S', summary: 'Order by size, largest first.' }),
     reverse: Flags.boolean({ char: 'r', summary: 'Reverse the order.' }),
     sort: sortFlag,
@@ -76,7 +82,12 @@ export default class Ls extends BaseCommand {
   private readonly faults = new FaultReport(this.context)
 
   async run(): Promise<{ entries: NamedNode[] }> {
-    const { args, flags } = await this.parse(Ls)
+    const { args, flags: given } = await this.parse(Ls)
+    const lastTimeFlag = this.line.flagWords.findLast((word) => word === '--atime' || word === '--ctime')
+    const flags: LsFlags & ImageFlags = {
+      ...given,
+      timeField: (lastTimeFlag?.slice(2) as TimeField | undefined) ?? 'mtime',
+    }
     const paths = args.path ?? ['/']
     await runReading(this.context, args.image, flags, (image) => {
       const rowOf = (path: string): Row => {

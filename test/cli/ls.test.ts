@@ -2,8 +2,9 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { fails, succeeds } from '../support/cli.js'
-import { fixturePath, imageFile } from '../support/fixtures.js'
+import { fixturePath, imageFile, kernelListing } from '../support/fixtures.js'
 import { sample, writable } from '../support/images.js'
+import { inProcess } from '../support/in-process.js'
 import { Raw } from '../support/raw.js'
 
 const words = (...args) =>
@@ -60,6 +61,26 @@ test('ls -a gives . and .. their true inodes', () => {
     ['..', 2],
   ])
   assert.is(succeeds('ls', '-l', CACHE_PATH, '/a/q').stdout, '-rw-r--r--  1  0  0  12000  2023-11-15 02:06:40  q\n')
+})
+
+test('-u and -c choose the time, as in coreutils', async () => {
+  const { nodes } = kernelListing('v2-2025/cache')
+  const files = nodes.filter(({ path }) => /^\/b\/[^/]+$/.test(path))
+  const listed = async (flags) => (await inProcess(['ls', flags, CACHE_PATH, '/b'])).stdout.trim().split('\n')
+  for (const [flags, field] of [
+    ['-u', 'atime'],
+    ['-c', 'ctime'],
+    ['-cu', 'atime'],
+    ['-ltc', 'ctime'],
+  ]) {
+    const newestFirst = files.toSorted((a, b) => b[field].localeCompare(a[field])).map(({ path }) => path.slice(3))
+    assert.equal(
+      (await listed(flags)).map((line) => line.split(' ').at(-1)),
+      newestFirst,
+    )
+  }
+  const [first] = files.toSorted((a, b) => a.path.localeCompare(b.path))
+  assert.match((await listed('-lu'))[0], `${first.atime.slice(0, 19).replace('T', ' ')}  ${first.path.slice(3)}`)
 })
 
 test.run()
