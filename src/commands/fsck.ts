@@ -5,8 +5,10 @@ import { CiReport, withCiReport } from '../cli/ci/report.js'
 import { caseOfCheck } from '../cli/ci/result-to-test-case.js'
 import { changingFlags, choiceFlag, ciFlags, dirLinksFlag, imagesArgument, readingFlags } from '../cli/input/flags.js'
 import { isPipe, isStandardInput } from '../cli/input/standard-streams.js'
+import { paint } from '../cli/output/print.js'
+import { displayWidth } from '../cli/output/terminal.js'
 import { showImage } from '../cli/render/image.js'
-import { adviceOn, checkLines, type RepairMode } from '../cli/render/problems.js'
+import { adviceOn, checkLines, type RepairMode, summaryLine } from '../cli/render/problems.js'
 import { BatchRunner, type ImageReport, type Summary } from '../cli/run/batch-runner.js'
 import { FSCK_EXIT, FSCK_EXIT_CODES } from '../cli/run/exit-codes.js'
 import { ImageAccess } from '../cli/run/image-access.js'
@@ -15,6 +17,7 @@ import { shellWord } from '../cli/shell.js'
 import { usage } from '../errors.js'
 import type { Severity } from '../fsck/problems.js'
 import type { CheckResult } from '../library/types.js'
+import { showHostPath } from '../platform.js'
 import { formatInt } from '../text-format.js'
 
 type FsckFlags = Interfaces.InferredFlags<typeof Fsck.flags>
@@ -58,6 +61,10 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
       helpGroup: 'output',
       char: 'v',
       summary: 'List every problem, even where there are more than ten of a kind.',
+    }),
+    summary: Flags.boolean({
+      helpGroup: 'output',
+      summary: 'Print one line for each image: status, dialect, errors, warnings and the first likely cause.',
     }),
     'dir-links': dirLinksFlag('Check the link counts of directories against this convention.'),
     'fail-on': choiceFlag(
@@ -105,6 +112,11 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     const writable = mode !== 'none' && !dryRun
     const batch = new BatchRunner(this.context, paths, { ci, quiet: flags.quiet })
     let withoutFiles = 0
+    const nameWidth = flags.summary
+      ? paths.reduce((max, path) => Math.max(max, displayWidth(showHostPath(path))), 0)
+      : 0
+    const padded = (path: string): string =>
+      showHostPath(path) + ' '.repeat(nameWidth - displayWidth(showHostPath(path)))
     const reports = await batch.run<Report>({
       failed: 'failed (could not be checked)',
       // The first name of an image reports what was done to it.
@@ -116,9 +128,15 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
         })),
       report: (report, path) => {
         if (report.files === 0) withoutFiles++
-        const summary = this.report(report, path, flags, mode)
-        access.showUndoHint(path, report.undo)
+        const { lines, ...summary } = this.judge(report, path, flags, mode)
+        if (!flags.quiet || report.status !== 'clean') {
+          this.reporter.show(flags.summary ? () => [summaryLine(padded(path), report)] : lines)
+        }
+        if (!flags.summary) access.showUndoHint(path, report.undo)
         return summary
+      },
+      reportFailure: ({ code }, path) => {
+        if (flags.summary) this.reporter.show(() => [`${padded(path)}  ${paint('red', 'failed  ')}  ${code}`])
       },
     })
     // An image that a test never wrote to is clean too, so the totals point those out.
@@ -126,7 +144,8 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
     return reports
   }
 
-  private report(report: Report, path: string, flags: FsckFlags, mode: RepairMode): Summary {
+  /** Counts an image in the exit code, and adds the advice to its report. */
+  private judge(report: Report, path: string, flags: FsckFlags, mode: RepairMode): Summary & { lines: () => string[] } {
     const { reporter } = this
     const exitCode = exitCodeOfReport(report, flags['fail-on'])
     reporter.addExitCode(exitCode)
@@ -135,8 +154,12 @@ The exit codes are fsck(8)'s, OR-ed across images: 0 clean, 1 all repaired, 4 pr
       report.advice = advice && reporter.format(advice)
     }
     const lines = (): string[] => checkLines(showImage(path, report.dialect), report, mode)
-    if (!flags.quiet || report.status !== 'clean') reporter.show(lines)
-    return { outcome: report.status, ciCase: () => caseOfCheck(path, report, lines(), exitCode !== FSCK_EXIT.clean) }
+
+    return {
+      lines,
+      outcome: report.status,
+      ciCase: () => caseOfCheck(path, report, lines(), exitCode !== FSCK_EXIT.clean),
+    }
   }
 }
 

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { cli, succeeds } from '../support/cli.js'
-import { fixture, fixturePath, imageFile, kernelListing, VERDICTS } from '../support/fixtures.js'
+import { fixture, fixturePath, imageFile, kernelListing, scratch, VERDICTS } from '../support/fixtures.js'
 import { assertSameBytes, hashesOf } from '../support/images.js'
-import { jsonOf } from '../support/in-process.js'
+import { inProcess, jsonOf } from '../support/in-process.js'
 import { Raw } from '../support/raw.js'
 
 const APPENDED_LOG = 'fb2ebea424e5b9ef903f1fa965fc1361f04440c9b60a55d4d42561472cebafc3'
@@ -71,6 +71,25 @@ test('without room it says what is left and how to go on, and exits with 4', () 
   const { code, stdout } = cli('fsck', '--repair', imageFile(raw.bytes))
   assert.is(code, 4)
   assert.match(stdout, /still to do: link it into \/lost\+found[^]*no room[^]*ouichefs rm/)
+})
+
+test('--summary prints one line for each image, and keeps the exit code', async () => {
+  const cwd = scratch({
+    good: fixture('dialects/extents/small'),
+    'crashed.img': fixture('v2-2024/stale-pointers'),
+    junk: 'junk',
+  })
+  const { code, stdout } = await inProcess(['fsck', '--summary', 'good', 'crashed.img', 'junk'], { cwd })
+  assert.equal(
+    [code, ...stdout.split('\n')],
+    [
+      12,
+      'good         clean     extents  0 errors   0 warnings',
+      'crashed.img  damaged   stock    1 error    0 warnings   freed-but-kept',
+      'junk         failed    not-an-image',
+      '',
+    ],
+  )
 })
 
 test.run()

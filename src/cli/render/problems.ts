@@ -5,6 +5,7 @@ import { explainDiagnosis } from '../../fsck/causes/explain.js'
 import { type Problem, repairLosesData } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
 import { command, type Message, msg, sentences } from '../../message.js'
+import { showHostPath } from '../../platform.js'
 import { plural } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { wrapped } from '../output/table.js'
@@ -117,4 +118,22 @@ export function checkLines(
     ...result.diagnoses.flatMap(diagnosisLines),
     ...notes.flatMap((note) => wrapped(note, '  ')),
   ]
+}
+
+/** An image's whole report as one line. `image` is padded already, so that the columns of a batch line up. */
+export function summaryLine(
+  image: string,
+  { status, dialect, problems, diagnoses, losses, undo }: CheckResult,
+): string {
+  const errors = problems.filter(({ severity }) => severity === 'error').length
+  const counts = [plural(errors, 'error').padEnd(9), plural(problems.length - errors, 'warning').padEnd(11)]
+  const notes = [
+    diagnoses.at(0)?.id,
+    losses.length > 0 && plural(losses.length, 'loss', 'losses'),
+    undo && `undo: ${showHostPath(undo)}`,
+  ]
+  const style = status !== 'damaged' ? 'green' : errors > 0 ? 'red' : 'yellow'
+  return [image, paint(style, status.padEnd(8)), printable(dialect).padEnd(7), ...counts, ...notes.filter(Boolean)]
+    .join('  ')
+    .trimEnd()
 }

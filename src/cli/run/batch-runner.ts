@@ -35,6 +35,8 @@ export interface Batch<T> {
   /** Makes an image that is named twice be worked on once. It gives the result for the second name. */
   onDuplicate?: (first: T) => T
   work(path: string, onWarning: OnWarning): T | Promise<T>
+  /** Shows that an image failed, beside the error on standard error. */
+  reportFailure?: (failure: Failure, path: string) => void
   /** Shows a result. */
   report(result: T, path: string): Summary | Promise<Summary>
 }
@@ -139,6 +141,8 @@ export class BatchRunner {
     const isInterrupted = hasCode(outcome.error, 'interrupted')
     if (isInterrupted && this.totals.has('interrupted')) return undefined
     const error = reporter.fail(outcome.error, path)
+    batch.reportFailure?.(error, path)
+    flush()
     const word = isInterrupted ? 'interrupted' : (batch.failed ?? 'failed')
     this.count({ outcome: word, ciCase: () => caseOfError(id, error, path) }, outcome.seconds)
     return { image, error }
