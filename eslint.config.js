@@ -13,6 +13,7 @@ const LAYERS = [
   'recover',
   'inspect',
   'mkfs',
+  'fill',
   'evict',
   'undo',
   'fsck',

@@ -68,7 +68,7 @@ function giveUp(command, error) {
     writeSync(2, `ouichefs: ${message}\n`)
     if (isDebugging()) writeSync(2, `${String(error?.stack).replace(/[^\P{Cc}\n]/gu, '?')}\n`)
   } finally {
-    process.exit(command === 'fsck' ? 8 : command === 'diff' ? 2 : 1)
+    process.exit(command === 'fsck' ? 8 : ['diff', 'check-eviction'].includes(command) ? 2 : 1)
   }
 }
 

@@ -70,7 +70,7 @@ test('the completion script offers commands and flags', async () => {
   assert.is(complete('ls', 'x'), '\n')
 })
 
-for (const path of ['README.md', 'docs/dialects.md', 'docs/debugging.md']) {
+for (const path of ['README.md', 'docs/dialects.md', 'docs/debugging.md', 'docs/assignments.md']) {
   test(`the transcripts in ${path} are what the commands print`, async () => {
     const transcripts = blocksOf(path, 'console')
     assert.ok(transcripts.length >= 3)

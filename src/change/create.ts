@@ -2,9 +2,10 @@
 import { dataBlocksFor, type Encoder } from '../dialect/dialect.js'
 import { withAdvice } from '../errors.js'
 import { encodeDirectory, type Link } from '../format/directory.js'
-import { lengthOf, numbersIn, type Run, RunCursor } from '../format/geometry.js'
+import { endOf, lengthOf, numbersIn, type Run, RunCursor } from '../format/geometry.js'
 import { type Inode, isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, directoryLinks, type DirLinks } from '../format/layout.js'
+import { blockCountFor } from '../volume/content.js'
 import { type Control, ProgressMeter } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { chooseBlocks, spanCursor } from './allocate.js'
@@ -40,6 +41,21 @@ function spread(blocks: Buffer, length: number, bytesPerBlock: number): void {
   }
 }
 
+/** The byte ranges of a file that are stored, each no longer than the stream takes at once. */
+function* piecesOf(
+  { read, stored, size }: Draft,
+  bytesPerBlock: number,
+): Generator<[position: number, length: number], void> {
+  if (!read) return
+  // An empty file is read too, as its source may have grown since.
+  if (size === 0) yield [0, 0]
+  const pieceBytes = STREAM_BLOCKS * bytesPerBlock
+  for (const range of stored ?? [{ start: 0, count: Infinity }]) {
+    const end = Math.min(endOf(range) * bytesPerBlock, size)
+    for (let at = range.start * bytesPerBlock; at < end; at += pieceBytes) yield [at, Math.min(end - at, pieceBytes)]
+  }
+}
+
 /**
  * Writes a tree of drafts. Each is known by its position in depth-first order, so a million of them need no more
  * objects.
@@ -51,6 +67,8 @@ class Creation {
   /** For each draft's position, the position that follows its whole subtree. */
   private readonly ends: Uint32Array
   private readonly stream: BlockStream
+  /** The block counts of the sparse files, which depend on their spans. */
+  private readonly sparseCounts = new Map<Draft, number>()
 
   constructor(
     private readonly volume: Volume,
@@ -104,7 +122,16 @@ class Creation {
       const links = draft.children && this.linksTo(draft.children, place + 1)
       for (const { inode } of links ?? []) this.volume.noteParent(inode, this.numbers[place])
       if (links) stream.next(1).set(encodeDirectory(links))
-      else encoder.encode(stream.next(1), spansOf(draft))
+      else {
+        const spans = spansOf(draft)
+        encoder.encode(stream.next(1), spans)
+        if (draft.stored) {
+          this.sparseCounts.set(
+            draft,
+            blockCountFor(this.volume, { size: draft.size, blockCount: 0, indexBlock: 0 }, spans),
+          )
+        }
+      }
       if (progress.advance(1)) await progress.pause()
     }
   }
@@ -112,15 +139,13 @@ class Creation {
   private async writeContent(progress: ProgressMeter): Promise<void> {
     const { stream, encoder } = this
     const { bytesPerBlock = BLOCK_SIZE } = encoder
-    const pieceBytes = STREAM_BLOCKS * bytesPerBlock
+
     for (const draft of this.drafts) {
-      // An empty file is read too, as its source may have grown since.
-      for (let position = 0; draft.read && (position === 0 || position < draft.size); position += pieceBytes) {
-        const length = Math.min(draft.size - position, pieceBytes)
+      for (const [position, length] of piecesOf(draft, bytesPerBlock)) {
         const count = dataBlocksFor(encoder, length)
         if (!stream.hasRoom(count)) await stream.drain()
         const blocks = stream.next(count, length)
-        draft.read(blocks.subarray(0, length), position)
+        draft.read!(blocks.subarray(0, length), position)
         if (bytesPerBlock < BLOCK_SIZE) spread(blocks, length, bytesPerBlock)
         if (progress.advance(count)) await progress.pause()
       }
@@ -133,7 +158,7 @@ class Creation {
       const { mode, uid, gid, atime, mtime, ctime, children } = draft
       const size = children ? BLOCK_SIZE : draft.size
       const links = children ? directoryLinks(dirLinks, children.filter(isDirectory).length, false) : 1
-      const blockCount = dataBlocksOf(this.encoder, draft) + 1
+      const blockCount = this.sparseCounts.get(draft) ?? dataBlocksOf(this.encoder, draft) + 1
       const indexBlock = indexBlocks.takeOne()
       yield { number: this.numbers[place], mode, uid, gid, size, atime, mtime, ctime, blockCount, links, indexBlock }
     }

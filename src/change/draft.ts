@@ -1,6 +1,7 @@
 /** Drafts: new files and directories that are planned, but not yet written. */
 import { Spool } from '../device/spool.js'
 import { dataBlocksFor, type Encoder } from '../dialect/dialect.js'
+import { lengthOf, type Run } from '../format/geometry.js'
 import { DIRECTORY, PERMISSION_MASK, REGULAR_FILE } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { allTimes, type Times, type Timestamp } from '../format/time.js'
@@ -19,6 +20,8 @@ export interface Draft extends Owner, Times {
   size: number
   /** A directory's entries. Undefined for a file. */
   children?: Draft[]
+  /** For a sparse file: the ranges of its own block numbers that are stored. The others are holes. */
+  stored?: Run[]
   /** Fills `into` with a file's bytes from `position` on. */
   read?(into: Buffer, position: number): unknown
 }
@@ -84,7 +87,8 @@ export function setTimes(draft: Draft, time: Timestamp): void {
 }
 
 export function dataBlocksOf(encoder: Encoder, draft: Draft): number {
-  return draft.children ? 0 : dataBlocksFor(encoder, draft.size)
+  if (draft.children) return 0
+  return draft.stored ? lengthOf(draft.stored) : dataBlocksFor(encoder, draft.size)
 }
 
 export interface Space {

@@ -9,21 +9,19 @@ import {
   inGroup,
   locatingFlags,
   policyFlags,
+  spaceFlag,
   valueFlag,
+  warnOfBareNumber,
 } from '../cli/input/flags.js'
-import { policyOptions, registryFor } from '../cli/input/policy-options.js'
-import { parseAge, sourceDateEpoch } from '../cli/input/times.js'
-import { looksLikePercentage, parseCount, parsePercentage, parseSpace } from '../cli/input/values.js'
-import { printWarning } from '../cli/output/print.js'
-import { shortTime } from '../cli/render/nodes.js'
+import { policyOptions, registryFor, warnIfAgeIsNotFromNow } from '../cli/input/policy-options.js'
+import { parseAge } from '../cli/input/times.js'
+import { parseCount, parsePercentage } from '../cli/input/values.js'
 import type { ImageReport } from '../cli/run/batch-runner.js'
 import { EvictionBatch, type EvictionReport } from '../cli/run/eviction-batch.js'
 import { ImageAccess } from '../cli/run/image-access.js'
 import { refusePathsAsImages } from '../cli/run/misplaced-operands.js'
 import { shellWord } from '../cli/shell.js'
-import { fromNanoseconds, isoTime } from '../format/time.js'
 import { parseGoal } from '../library/arguments.js'
-import { plural } from '../text-format.js'
 
 export default class Evict extends BaseCommand {
   static override summary = 'Remove files, in the order of a policy, until a goal is met.'
@@ -59,11 +57,7 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
         'Goal: if less than this share of the blocks is free, evict until this share is free.',
       ),
       target: valueFlag('PERCENT', parsePercentage, 'Once under the threshold, evict until this share is free.'),
-      free: valueFlag(
-        'SIZE|PERCENT',
-        (text) => ({ ...parseSpace(text), isBare: looksLikePercentage(text) }),
-        'Goal: evict until this much is free, such as 400K or 20%.',
-      ),
+      free: spaceFlag('Goal: evict until this much is free, such as 400K or 20%.'),
       count: valueFlag('N', parseCount, 'Goal: evict N files, however full the image is.'),
       dir: Flags.string({
         helpValue: 'PATH',
@@ -102,15 +96,8 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
         const path = shellWord(word)
         return `To evict only from there, use --only ${path}, or --dir ${path} for the files directly in a directory.`
       })
-      if (age && 'olderThan' in age && options.now !== undefined) {
-        const now = shortTime(isoTime(fromNanoseconds(sourceDateEpoch()!)))
-        printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)
-      }
-      if (flags.free?.isBare && goal.free !== undefined) {
-        printWarning(
-          `--free ${goal.free} means ${plural(goal.free, 'byte')}. For a share of the image, write --free ${goal.free}%.`,
-        )
-      }
+      warnIfAgeIsNotFromNow(age)
+      warnOfBareNumber('--free', flags.free)
       const settings = {
         ci,
         quiet: flags.quiet,

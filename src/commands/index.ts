@@ -1,11 +1,13 @@
 /** Every command, for oclif's explicit strategy. */
 import cat from './cat.js'
+import checkEviction from './check-eviction.js'
 import chmod from './chmod.js'
 import completion from './completion.js'
 import df from './df.js'
 import dialect from './dialect.js'
 import diff from './diff.js'
 import evict from './evict.js'
+import fill from './fill.js'
 import fsck from './fsck.js'
 import get from './get.js'
 import inspect from './inspect.js'
@@ -23,12 +25,14 @@ import undo from './undo.js'
 
 export const COMMANDS = {
   cat,
+  'check-eviction': checkEviction,
   chmod,
   completion,
   df,
   dialect,
   diff,
   evict,
+  fill,
   fsck,
   get,
   inspect,

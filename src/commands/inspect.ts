@@ -8,7 +8,7 @@ import { parseCount } from '../cli/input/values.js'
 import { paint, printBytes, printLines } from '../cli/output/print.js'
 import { requirePlaceForReport, writeReport } from '../cli/output/report-file.js'
 import { wrapped } from '../cli/output/table.js'
-import { mapLines, mapSize, showImage, summaryLines } from '../cli/render/image.js'
+import { mapLines, mapSize, showImage, statsLines, summaryLines } from '../cli/render/image.js'
 import { blockLines, hexLines, inodeLines } from '../cli/render/records.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { runReading } from '../cli/run/run-reading.js'
@@ -30,6 +30,7 @@ export default class Inspect extends BaseCommand {
       description: 'The raw superblock, even of an image that is refused:',
       command: 'ouichefs inspect disk.img --block 0 --hex',
     },
+    { description: 'Counts of blocks and extents:', command: 'ouichefs inspect disk.img --stats' },
     { description: 'A map of the blocks:', command: 'ouichefs inspect disk.img --map' },
     { description: 'A page to explore in a browser:', command: 'ouichefs inspect disk.img --html disk.html' },
   ]
@@ -44,6 +45,9 @@ export default class Inspect extends BaseCommand {
     block: valueFlag('N', parseCount, 'Show what block N is, who owns it, and its content.'),
     hex: Flags.boolean({ summary: 'With --block: show its bytes as they are, whatever the image is.' }),
     map: Flags.boolean({ summary: 'Draw the blocks by kind.' }),
+    stats: Flags.boolean({
+      summary: "Count files, data blocks, extents, holes and free runs, to check a driver's own counters.",
+    }),
     html: Flags.string({
       helpValue: 'FILE',
       summary: 'Write a page that shows the whole image, without file content.',
@@ -57,8 +61,11 @@ export default class Inspect extends BaseCommand {
     const { path } = args
     const { block, html } = flags
     const { onFault } = this.faults
-    if ([path, block, flags.map || undefined, html].filter((each) => each !== undefined).length > 1) {
-      throw usage('give only one of PATH, --block, --map and --html.')
+    if (
+      [path, block, flags.map || undefined, flags.stats || undefined, html].filter((each) => each !== undefined)
+        .length > 1
+    ) {
+      throw usage('give only one of PATH, --block, --map, --stats and --html.')
     }
     if (flags.hex && block === undefined) throw usage('--hex goes with --block N.')
     const result = await runReading<object>(this.context, args.image, flags, (image) => {
@@ -66,6 +73,10 @@ export default class Inspect extends BaseCommand {
       if (html !== undefined) return this.writePage(image, args.image, html)
       if (block !== undefined) return this.shown(image, image.inspectBlock(block), blockLines)
       if (path !== undefined) return this.shown(image, image.inspect(path, { onFault }), inodeLines)
+      if (flags.stats) {
+        const stats = image.stats({ onFault })
+        return this.shown(image, { stats }, (_, dialect) => statsLines(showImage(args.image, dialect), stats))
+      }
       if (!flags.map) {
         return this.shown(image, image.info({ onFault }), (info) => summaryLines(showHostPath(args.image), info))
       }

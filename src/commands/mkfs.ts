@@ -11,6 +11,7 @@ import {
   noLockFlag,
   optionalArgument,
   ownerFlag,
+  placementFlags,
   readingFlags,
   skipUnsupportedFlag,
 } from '../cli/input/flags.js'
@@ -27,7 +28,7 @@ import { printable, toUnicode } from '../format/names.js'
 import { formatWith } from '../library/mkfs.js'
 import type { FormatResult } from '../library/types.js'
 import { showHostPath } from '../platform.js'
-import { formatSize, plural, formatPercent } from '../text-format.js'
+import { formatPercent, formatSize, plural } from '../text-format.js'
 
 export default class Mkfs extends BaseCommand {
   static override summary = 'Make a new image, empty or filled from a directory or another image.'
@@ -77,6 +78,7 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     exclude: excludeFlag,
     owner: ownerFlag("The files' owner. By default 0:0 from a directory, and kept from an image."),
     'skip-unsupported': skipUnsupportedFlag,
+    ...placementFlags,
     'dir-links': dirLinksFlag('The link convention of the driver that will mount it.'),
     force: Flags.boolean({ char: 'f', charAliases: ['F'], summary: 'Overwrite a target that holds something.' }),
     kib: Flags.boolean({ summary: 'A bare SIZE counts KiB, as it does for mkfs.ouichefs.' }),
@@ -89,7 +91,9 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
     const { args, flags } = await this.parse(Mkfs)
     const { layout, from, owner, force, exclude, 'from-dialect': fromDialect } = flags
     refuseStandardStream(args.image, 'a new image')
-    const unused = (['exclude', 'from-dialect', 'view'] as const).find((name) => flags[name] !== undefined)
+    const unused = (['exclude', 'from-dialect', 'view', 'sparse', 'fragment'] as const).find(
+      (name) => flags[name] !== undefined,
+    )
     if (from === undefined && unused) throw usage(`--${unused} goes with --from.`)
     const dialects = {
       ...(await ImageAccess.from(this.context, flags)).location,
@@ -110,6 +114,8 @@ With SOURCE_DATE_EPOCH, mtime is clamped to it and atime and ctime equal mtime, 
       owner,
       force,
       clampTimes,
+      sparse: flags.sparse,
+      fragment: flags.fragment,
       skipUnsupported: flags['skip-unsupported'],
       dirLinks: flags['dir-links'],
       dryRun: flags['dry-run'],

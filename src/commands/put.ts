@@ -7,11 +7,12 @@ import {
   automaticEvictionFlags,
   changingFlags,
   excludeFlag,
+  ignoredRecursiveFlag,
   imageArgument,
   locatingFlags,
   newDirLinksFlag,
   ownerFlag,
-  ignoredRecursiveFlag,
+  placementFlags,
   skipUnsupportedFlag,
 } from '../cli/input/flags.js'
 import { isStandardInput, standardInput } from '../cli/input/standard-streams.js'
@@ -51,6 +52,7 @@ export default class Put extends BaseCommand {
     exclude: excludeFlag,
     owner: ownerFlag('The owner of what is copied. By default 0:0, or that of the file it overwrites.'),
     'skip-unsupported': skipUnsupportedFlag,
+    ...placementFlags,
     'dir-links': newDirLinksFlag,
     ...automaticEvictionFlags,
     ...changingFlags,
@@ -58,9 +60,9 @@ export default class Put extends BaseCommand {
 
   async run(): Promise<ChangeReport> {
     const { args, flags } = await this.parse(Put)
-    const { owner, preserve, exclude, 'skip-unsupported': skipUnsupported } = flags
+    const { owner, preserve, exclude, sparse, fragment, 'skip-unsupported': skipUnsupported } = flags
     if (!args.source.some(isStandardInput)) {
-      const copying = { owner, preserve, exclude, skipUnsupported, clampTimes: sourceDateEpoch() }
+      const copying = { owner, preserve, exclude, sparse, fragment, skipUnsupported, clampTimes: sourceDateEpoch() }
       return runChange(this.context, args.image, flags, (image, options) =>
         image.put(args.source, args.dest, { ...options, ...copying }),
       )
@@ -72,7 +74,12 @@ export default class Put extends BaseCommand {
       runReading(this.context, args.image, flags, (image) => image.usage().maxFileSize),
     )
     return runChange(this.context, args.image, flags, (image, options) =>
-      (image as OpenImage).write(args.dest, content, { ...options, owner: owner === 'keep' ? undefined : owner }),
+      (image as OpenImage).write(args.dest, content, {
+        ...options,
+        sparse,
+        fragment,
+        owner: owner === 'keep' ? undefined : owner,
+      }),
     ).finally(() => content.close())
   }
 }

@@ -20,6 +20,8 @@ export interface Encoder {
   bytesPerBlock?: number
   /** The most spans in an index. Where there is such a limit, files are laid out in as few as can be. */
   maxSpans?: number
+  /** The most blocks of a file to put in a row, if the user asks for fragmented files. */
+  maxRun?: number
   /** The highest block that may be used. */
   lastBlock?: number
   /** The largest file that it can write. */

@@ -39,6 +39,7 @@ export interface EvictionSettings {
   goal: Goal
   ranking: Ranking
   now: Timestamp
+  dryRun: boolean
   /** The path of the only directory to evict from. */
   dir?: string
 }
@@ -115,7 +116,12 @@ export async function planEviction(context: EvictionContext, settings: EvictionS
     const shortfall = `${leak}, and freeing that would meet the goal without evicting`
     return { victims: [], freedBlocks: 0, reached: false, goal, shortfall, isLeakEnough: true }
   }
-  const selection = await chooseVictims(context, ranking, { directory: directory?.inode.number }, wanted)
+  const selection = await chooseVictims(
+    context,
+    ranking,
+    { directory: directory?.inode.number, findsUserTies: settings.dryRun },
+    wanted,
+  )
   if (leak && (selection.victims.length > 0 || !selection.reached)) warnOfLeak(control, leak)
   return {
     ...selection,

@@ -5,7 +5,7 @@ import { type TimeField, toNanoseconds } from '../format/time.js'
 import type { TreeNode } from '../volume/walk.js'
 import type { Candidate, Policy } from './policy.js'
 
-function candidateOf({ inode, path, name }: TreeNode): Candidate {
+export function candidateOf({ inode, path, name }: TreeNode): Candidate {
   return {
     path: toUnicode(path),
     name: toUnicode(name),

@@ -3,6 +3,7 @@ import { type Change, draftsOf, emptyChange, isEmpty, type Move, removalOf, repl
 import { commit, type CommitSettings } from '../change/commit.js'
 import { eachDraft } from '../change/draft.js'
 import { requireRoom, spaceNeeded, spaceOf } from '../change/free-space.js'
+import { findHoles, requireHoles } from '../change/holes.js'
 import type { Encoder } from '../dialect/dialect.js'
 import { type AutomaticEviction, makeRoom } from '../evict/automatic.js'
 import { refuseGarbledPatterns } from '../evict/garbled-patterns.js'
@@ -18,10 +19,10 @@ import type { Volume } from '../volume/volume.js'
 import { joinPath, type TreeNode } from '../volume/walk.js'
 import { parseDirLinks, parseRanking, parseWriteRequest, requireNumber, type WriteRequest } from './arguments.js'
 import type { Handle } from './handle.js'
-import type { ChangeResult, CreateOptions, MovedNode } from './types.js'
+import type { ChangeResult, CreateOptions, MovedNode, PlacementOptions } from './types.js'
 import { warnIfDialectIsLost } from './write-permission.js'
 
-export interface EditRequest extends WriteRequest {
+export interface EditRequest extends WriteRequest, PlacementOptions {
   dirLinks?: DirLinks
   evict?: AutomaticEviction
 }
@@ -74,11 +75,14 @@ function describeMove({ node, parent, name }: Move): MovedNode {
 
 export function apply(handle: Handle, request: EditRequest, plan: Plan): Promise<ChangeResult> {
   return handle.change(request.control, async (context, checked) => {
-    const { volume, encoder } = context
+    const { volume } = context
+    const encoder = { ...context.encoder, maxRun: request.fragment }
+    if (request.sparse) requireHoles(volume.dialect, encoder)
     const now = request.now()
     const planned = await plan(volume, now, encoder)
     const removed = 'removed' in planned ? planned.removed : []
     const change = 'removed' in planned ? { ...emptyChange(), removals: removed.map(removalOf) } : planned
+    if (request.sparse) await findHoles(draftsOf(change.additions), request.control)
     const evicted = request.evict && change.additions.length > 0 ? await makeRoom(context, change, request.evict) : []
     if (request.evict) refuseGarbledPatterns(volume, request.evict.ranking, evicted)
     change.removals = change.removals.concat(evicted)

@@ -9,9 +9,9 @@ import type { Dialect } from '../dialect/dialect.js'
 import { defineDialect } from '../dialect/from-definition.js'
 import { usage } from '../errors.js'
 import type { Ranking } from '../evict/candidates.js'
+import { leadingNegationError, leadingNegations } from '../evict/keep-and-only.js'
 import type { Goal } from '../evict/planner.js'
 import { PolicyRegistry, requirePolicy } from '../evict/registry.js'
-import { leadingNegations, leadingNegationError } from '../evict/keep-and-only.js'
 import { DEFAULT_THRESHOLD } from '../evict/victims.js'
 import { PERMISSION_MASK } from '../format/inode.js'
 import { DIR_LINKS, type DirLinks } from '../format/layout.js'
@@ -20,7 +20,7 @@ import { fromNanoseconds, isStorable, TIME_FIELDS, type Timestamp } from '../for
 import { msg, option } from '../message.js'
 import type { PatternFlag } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
-import type { ChangeOptions, DialectChoice, PolicyOptions, Time } from './types.js'
+import type { ChangeOptions, DialectChoice, PlacementOptions, PolicyOptions, Time } from './types.js'
 
 export function requireNumber(
   name: string,
@@ -96,6 +96,12 @@ export function parseOwnerOrKeep(owner: Owner | 'keep' | undefined): Owner | 'ke
 export function parseModeOption(mode: number | undefined): number | undefined {
   requireNumber('the mode', mode, PERMISSION_MASK, true)
   return mode
+}
+
+export function parsePlacement({ sparse, fragment }: PlacementOptions): PlacementOptions {
+  requireNumber('the number of blocks in a row', fragment, Number.MAX_SAFE_INTEGER, true)
+  if (fragment === 0) throw usage(msg`${option('fragment')} has to be at least 1.`)
+  return { sparse: Boolean(sparse), fragment }
 }
 
 export function parsePatterns(name: PatternFlag, patterns: readonly string[] = []): string[] {

@@ -64,15 +64,16 @@ export class Expectation {
     this.isLong = Boolean(options.long)
   }
 
-  /** Reads what is expected. Any of the `images` that lie in an expected directory are left out of it. */
+  /** Reads what is expected. Any of the `images` that lie in an expected directory are left out of it. `whileOpen` gets its volume, if it is an image. */
   static async read(
     host: HostState,
     expected: ImageSource,
     images: readonly ImageSource[],
     options: DiffEachOptions,
+    whileOpen?: (volume: Volume) => Promise<void>,
   ): Promise<Expectation> {
     const expectation = new Expectation(host, options)
-    await expectation.load(requireImageSource(expected), images)
+    await expectation.load(requireImageSource(expected), images, whileOpen)
     return expectation
   }
 
@@ -95,7 +96,11 @@ export class Expectation {
 
   private readonly patternsIn = (volume?: Volume): Patterns => this.patterns.resolvedIn(volume)
 
-  private load(expected: ImageSource, images: readonly ImageSource[]): Promise<void> {
+  private load(
+    expected: ImageSource,
+    images: readonly ImageSource[],
+    whileOpen?: (volume: Volume) => Promise<void>,
+  ): Promise<void> {
     const { control, patternsIn } = this
     const name = nameOfSide(expected, 'the expected image')
     const imageFiles = (): FileStats[] =>
@@ -111,6 +116,7 @@ export class Expectation {
           : hostSide(opened.directory, imageFiles(), patternsIn(), stopAtFault)
         this.wanted = await snapshotOf(side, control)
         this.wantedDialect = side.volume?.dialect.name ?? null
+        if (side.volume) await whileOpen?.(side.volume)
       },
     )
   }

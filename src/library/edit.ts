@@ -5,8 +5,8 @@
 import { fileDraft } from '../change/draft.js'
 import { whyNotStorable } from '../change/format-limits.js'
 import { parseMode } from '../change/modes.js'
-import { type Inherited, NAMELESS, planChmod, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
 import { planMove } from '../change/plan-move.js'
+import { type Inherited, NAMELESS, planChmod, planMkdir, planPut, planRemove, planTouch } from '../change/plans.js'
 import { Spool } from '../device/spool.js'
 import { OuichefsError, usage } from '../errors.js'
 import { showPath } from '../format/names.js'
@@ -14,7 +14,13 @@ import { TIME_FIELDS, type Times, type Timestamp } from '../format/time.js'
 import type { Volume } from '../volume/volume.js'
 import { warn } from '../warnings.js'
 import { apply, parseEditRequest } from './apply.js'
-import { parseModeOption, parseOwnerOption, parseOptionalTimestamp, parseWriteRequest } from './arguments.js'
+import {
+  parseModeOption,
+  parseOptionalTimestamp,
+  parseOwnerOption,
+  parsePlacement,
+  parseWriteRequest,
+} from './arguments.js'
 import type { Handle } from './handle.js'
 import { parsePathRef, parsePathRefs, resolve, resolveAll } from './paths.js'
 import type {
@@ -48,7 +54,7 @@ export async function write(
   const content = given instanceof Spool ? given : Buffer.from(given)
   const owner = parseOwnerOption(options.owner)
   const mode = parseModeOption(options.mode)
-  return apply(handle, parseEditRequest('put', options), (volume, now, encoder) => {
+  return apply(handle, { ...parseEditRequest('put', options), ...parsePlacement(options) }, (volume, now, encoder) => {
     const destination = resolve(handle, volume, target)
     const draft = fileDraft(NAMELESS, content, { now, owner, mode })
     const reason = whyNotStorable(encoder, draft)

@@ -37,8 +37,9 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
       )
     }
     const dirPath = directory && resolve(handle, volume, directory)
-    const { victims, freedBlocks, reached, goal, shortfall, isLeakEnough } = await planEviction(context, {
+    const { victims, freedBlocks, reached, goal, shortfall, isLeakEnough, isTie } = await planEviction(context, {
       goal: wanted,
+      dryRun: request.dryRun,
       now,
       ranking: cutoff === undefined ? ranking : { ...ranking, cutoff },
       dir: dirPath,
@@ -70,6 +71,7 @@ export async function evict(handle: Handle, options: EvictOptions): Promise<Evic
       ...(shortfall && { shortfall }),
       ...(!reached && !isLeakEnough && { candidates: victims.length }),
       ...(isLeakEnough && { needsRepair: true }),
+      ...(isTie && { isTie }),
       blocks: volume.geometry.blocks,
       freeBlocksBefore,
       freeBlocksAfter: freeBlocksBefore + (goesAhead ? freedBlocks : 0),

@@ -8,6 +8,7 @@ import { HostState } from '../in-use/host-state.js'
 import { type BlockDetail, describeBlock, requireBlock } from '../inspect/block-detail.js'
 import { type BlockMap, mapBlocks } from '../inspect/block-map.js'
 import { describeInode, type InodeDetail } from '../inspect/inode-detail.js'
+import type { ImageStats } from '../inspect/stats.js'
 import { type ImageInfo, summarise, type Usage, usageOf } from '../inspect/summary.js'
 import { msg, option } from '../message.js'
 import { findInode, inodeReference } from '../volume/lookup.js'
@@ -17,6 +18,7 @@ import { parseDialect, parseOffset, requireImageSource, requireNumber, viewNameO
 import { probeDialect } from './dialect.js'
 import { chmod, mkdir, move, remove, touch, write } from './edit.js'
 import { evict } from './evict.js'
+import { fill } from './fill.js'
 import { checkImage, repair, undo } from './fsck.js'
 import type { Handle } from './handle.js'
 import { openHandle } from './open-handle.js'
@@ -26,6 +28,7 @@ import { parsePathRef, withOrigin } from './paths.js'
 import { put } from './put.js'
 import { chunks, find, get, list, read, startReading, walkNodes } from './read.js'
 import { recover } from './recover.js'
+import { stats } from './stats.js'
 import type {
   ChangeResult,
   CheckResult,
@@ -61,6 +64,10 @@ export class OpenImage implements Image {
   info({ onFault }: ReadOptions = {}): ImageInfo {
     const volume = this.#handle.volumeFor('/')
     return summarise(volume, startReading(this.#handle, volume, onFault))
+  }
+
+  stats({ onFault }: ReadOptions = {}): ImageStats {
+    return stats(this.#handle, onFault)
   }
 
   probe(): DialectReport {
@@ -140,6 +147,7 @@ export class OpenImage implements Image {
   put: Image['put'] = async (sources, path, options = {}) =>
     put(this.#handle, sources, path, this.#checked('put', options))
 
+  fill: Image['fill'] = async (directory, options = {}) => fill(this.#handle, directory, this.#checked('fill', options))
   mkdir: Image['mkdir'] = async (paths, options = {}) => mkdir(this.#handle, paths, this.#checked('mkdir', options))
 
   touch: Image['touch'] = async (paths, options = {}) => touch(this.#handle, paths, this.#checked('touch', options))

@@ -36,6 +36,7 @@ import {
   parseOptionalTimestamp,
   parseOwnerOrKeep,
   parsePatterns,
+  parsePlacement,
   requireImageSource,
   requireNumber,
   requireOneOf,
@@ -68,7 +69,16 @@ function parseRequest(options: FormatOptions, usualDialect: DialectChoice | unde
   const dirLinks = parseDirLinks(options)
   const owner = parseOwnerOrKeep(options.owner)
   return {
-    settings: { size, layout, dialect, dirLinks, owner, clamp, skipsUnsupported: Boolean(options.skipUnsupported) },
+    settings: {
+      size,
+      layout,
+      dialect,
+      dirLinks,
+      owner,
+      clamp,
+      skipsUnsupported: Boolean(options.skipUnsupported),
+      ...parsePlacement(options),
+    },
     // Bytes are copied, since they may be the target's own.
     from: from instanceof Uint8Array ? Buffer.from(from) : from === undefined ? undefined : requireImageSource(from),
     sourceSettings: {
@@ -168,7 +178,7 @@ async function build(
         "a device or partition can't be its own source. Make a new image from it in a file, and then format it from that file.",
       )
     }
-    const plan = planFormat(present, source, settings, control)
+    const plan = await planFormat(present, source, settings, control)
     throwIfAborted(control.signal)
     if (existing && (isFixed || (settings.size === undefined && present! > 0 && !isOwnSource))) {
       await formatInPlace(existing.device, plan, generations, request)

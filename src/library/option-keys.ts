@@ -13,7 +13,8 @@ const change = { ...control, dryRun: 1, undo: 1, undoDir: 1, now: 1 } as const
 const create = { ...change, owner: 1, dirLinks: 1, evict: 1 } as const
 const policy = { policy: 1, by: 1, keep: 1, only: 1 } as const
 const goal = { threshold: 1, target: 1, free: 1, freePercent: 1, count: 1 } as const
-const copy = { clampTimes: 1, skipUnsupported: 1, exclude: 1 } as const
+const placement = { sparse: 1, fragment: 1 } as const
+const copy = { ...placement, clampTimes: 1, skipUnsupported: 1, exclude: 1 } as const
 const location = { dialect: 1, offset: 1, view: 1, lock: 1 } as const
 
 const KEYS = {
@@ -31,9 +32,10 @@ const KEYS = {
     force: 1,
     dryRun: 1,
   }),
-  write: keysOf<Types.WriteOptions>({ ...create, mode: 1 }),
+  write: keysOf<Types.WriteOptions>({ ...create, ...placement, mode: 1 }),
   put: keysOf<Types.PutOptions>({ ...create, ...copy, preserve: 1 }),
   mkdir: keysOf<Types.MkdirOptions>({ ...create, mode: 1, parents: 1 }),
+  fill: keysOf<Types.FillOptions>({ ...change, owner: 1, dirLinks: 1, leave: 1, leavePercent: 1, entries: 1 }),
   touch: keysOf<Types.TouchOptions>({ ...create, atime: 1, mtime: 1, ctime: 1 }),
   chmod: keysOf<Types.ChmodOptions>({ ...change, recursive: 1 }),
   move: keysOf<Types.MoveOptions>({ ...change, noClobber: 1 }),

@@ -4,7 +4,6 @@ import { emptyChange } from '../change/change.js'
 import { type Draft, eachDraft, fileDraft, ROOT_OWNER, setOwner, setTimes } from '../change/draft.js'
 import { fitTimes, removeUnsupported, reportUnsupported, whyNotAName, whyNotStorable } from '../change/format-limits.js'
 import { CONTENT_ONLY, planPut } from '../change/plans.js'
-import { filesOf } from '../in-use/loop.js'
 import { readPipe } from '../device/pipe.js'
 import { Spool } from '../device/spool.js'
 import { statIfAny } from '../device/stat.js'
@@ -12,6 +11,7 @@ import type { Encoder } from '../dialect/dialect.js'
 import { isDirectory } from '../format/inode.js'
 import { earlierOf, type Timestamp } from '../format/time.js'
 import { checkSources, scanHost } from '../host/scan.js'
+import { filesOf } from '../in-use/loop.js'
 import { usageOf } from '../inspect/summary.js'
 import { showHostPath } from '../platform.js'
 import { lookUpDirectory, lookUpIfAny } from '../volume/lookup.js'
@@ -19,7 +19,13 @@ import { Patterns } from '../volume/patterns.js'
 import type { Control } from '../volume/progress.js'
 import type { Volume } from '../volume/volume.js'
 import { apply, parseEditRequest } from './apply.js'
-import { requireHostPath, parseOwnerOrKeep, parsePatterns, parseOptionalTimestamp } from './arguments.js'
+import {
+  parseOptionalTimestamp,
+  parseOwnerOrKeep,
+  parsePatterns,
+  parsePlacement,
+  requireHostPath,
+} from './arguments.js'
 import { inherited } from './edit.js'
 import type { Handle } from './handle.js'
 import { parsePathRef, resolve } from './paths.js'
@@ -88,7 +94,7 @@ export async function put(
   path: ImagePath,
   options: PutOptions,
 ): Promise<ChangeResult> {
-  const request = parseEditRequest('put', options)
+  const request = { ...parseEditRequest('put', options), ...parsePlacement(options) }
   const { control } = request
   const paths = [given].flat().map((each) => requireHostPath('a source', each))
   const sources: HostSources = {

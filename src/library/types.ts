@@ -11,11 +11,12 @@ import type { Policy } from '../evict/policy.js'
 import type { DirLinks, LayoutName } from '../format/layout.js'
 import type { TimeField } from '../format/time.js'
 import type { Diagnosis } from '../fsck/causes/diagnose.js'
-import type { Problem } from '../fsck/problems.js'
 import type { CheckOptions } from '../fsck/check/check-state.js'
+import type { Problem } from '../fsck/problems.js'
 import type { BlockDetail } from '../inspect/block-detail.js'
 import type { BlockMap } from '../inspect/block-map.js'
 import type { InodeDetail } from '../inspect/inode-detail.js'
+import type { ImageStats } from '../inspect/stats.js'
 import type { ImageInfo, Usage } from '../inspect/summary.js'
 import type { DialectCertainty, Verdict } from '../probe/verdict.js'
 import type { Recovered } from '../recover/copy-out.js'
@@ -186,16 +187,35 @@ export interface CreateOptions extends ChangeOptions {
   evict?: boolean | (PolicyOptions & { threshold?: number })
 }
 
-export interface WriteOptions extends CreateOptions {
+/** Awkward ways to store files, for testing a driver's read path. */
+export interface PlacementOptions {
+  /** Store blocks of zeros as holes. */
+  sparse?: boolean
+  /** Put at most this many of a file's blocks in a row. */
+  fragment?: number
+}
+
+export interface FillOptions extends Omit<CreateOptions, 'evict'> {
+  /** Leave exactly this many bytes free, rounded up to whole blocks. */
+  leave?: number
+  /** Leave exactly this percentage of the blocks free, rounded up. */
+  leavePercent?: number
+  /** Give the directory exactly this many entries. */
+  entries?: number
+}
+
+export interface WriteOptions extends CreateOptions, PlacementOptions {
   /** Permission bits, such as `0o644`. */
   mode?: number
 }
 
-export interface MkdirOptions extends WriteOptions {
+export interface MkdirOptions extends CreateOptions {
+  /** Permission bits, such as `0o755`. */
+  mode?: number
   parents?: boolean
 }
 
-export interface PutOptions extends Omit<CreateOptions, 'owner'> {
+export interface PutOptions extends Omit<CreateOptions, 'owner'>, PlacementOptions {
   owner?: Owner | 'keep'
   /** Keep the sources' times, and their modes even when overwriting. */
   preserve?: boolean
@@ -285,6 +305,8 @@ export interface EvictResult {
   shortfall?: string
   /** If the goal isn't reached: how many files the policy and the filters would let go. */
   candidates?: number
+  /** True if the last victim was chosen from a tie, so that a correct driver might take another file. */
+  isTie?: boolean
   /** True if no file was evicted, because a repair would meet the goal by freeing leaked space. */
   needsRepair?: boolean
   blocks: number
@@ -292,6 +314,33 @@ export interface EvictResult {
   freeBlocksAfter: number
   evicted: Node[]
   undo?: string
+}
+
+export interface CheckEvictionOptions
+  extends LocateOptions, PolicyOptions, Control, Pick<EvictOptions, 'dir' | 'olderThan' | 'before' | 'now'> {
+  /** Require exactly this many victims. Without it, there has to be at least one. */
+  count?: number
+}
+
+/** A file of the image before the eviction, with its place in the policy's order. */
+export interface RankedNode extends Node {
+  /** 1 for the first victim. Tied files have the same rank. Absent for a file that the policy would never evict. */
+  rank?: number
+}
+
+/** Whether the right files are gone from one image. */
+export interface EvictionCheck {
+  correct: boolean
+  policy: string
+  by: TimeField
+  /** The files that are gone, by rank. */
+  victims: RankedNode[]
+  /** The files that should have gone, and are still there. */
+  missed: RankedNode[]
+  /** If the victims aren't the first of the order: the other built-in orders that they are the first of. */
+  fits: { policy: string; by?: TimeField }[]
+  /** Set if the image couldn't be read, or only in part. It is then not judged. */
+  error?: { code: ErrorCode; message: string }
 }
 
 export interface RepairOptions extends CheckOptions, ChangeOptions {
@@ -359,7 +408,7 @@ export interface ExtractResult extends Tally {
   extracted: SavedNode[]
 }
 
-export interface FormatOptions extends LocateOptions, Control {
+export interface FormatOptions extends LocateOptions, Control, PlacementOptions {
   /**
    * The size in bytes. With it, a file is created or replaced; without it, the target is formatted at its present size.
    */
@@ -403,6 +452,8 @@ export interface Image extends Disposal {
   info(options?: ReadOptions): ImageInfo
   /** The evidence for each dialect, from all the files. With `lazy`, it works on an image that other methods refuse. */
   probe(): DialectReport
+  /** Counts of files, blocks, extents and free runs, to check a driver's own counters against. */
+  stats(options?: ReadOptions): ImageStats
   /** How full it is, without a walk. */
   usage(): Usage
   stat(path: ImagePath): Node
@@ -427,6 +478,8 @@ export interface Image extends Disposal {
   get(path: ImagePath, destination: string, options?: GetOptions): Promise<Tally>
   check(options?: CheckOptions): CheckResult
 
+  /** Creates test files in a directory, which is made if it is missing, until a level is reached. It never evicts. */
+  fill(directory: ImagePath, options: FillOptions): Promise<ChangeResult>
   /** Creates or overwrites one file. */
   write(path: ImagePath, content: Uint8Array | string, options?: WriteOptions): Promise<ChangeResult>
   /** Copies files or trees from the host, as `cp -r` does. */

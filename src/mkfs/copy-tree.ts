@@ -1,5 +1,6 @@
 /** Turns an image's tree into drafts, for `mkfs --from IMAGE`. */
 import type { Draft } from '../change/draft.js'
+import { storedRangesOf } from '../change/holes.js'
 import { isDirectory } from '../format/inode.js'
 import { withValidNanoseconds } from '../format/time.js'
 import { contentOf } from '../volume/content.js'
@@ -35,8 +36,13 @@ export function draftOfImage(
       ctime: withValidNanoseconds(ctime),
     }
     if (isDirectory(draft)) directories.set(node, Object.assign(draft, { children: [] }))
-    else if (!contentOf(volume, node, onFault).isWhole) continue
-    else draft.read = (into, position) => contentOf(volume, node, failOnFault).read(into, position)
+    else {
+      const { isWhole, spans } = contentOf(volume, node, onFault)
+      if (!isWhole) continue
+      draft.read = (into, position) => contentOf(volume, node, failOnFault).read(into, position)
+      const stored = spans.every(({ bytes }) => bytes === undefined) && storedRangesOf(spans, size)
+      if (stored) draft.stored = stored
+    }
     directories.get(node.parent)?.children?.push(draft)
   }
   return directories.get(root)!

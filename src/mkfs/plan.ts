@@ -2,6 +2,7 @@
 import { simulateLayout } from '../change/allocate.js'
 import { type Draft, eachDraft, type Owner, setOwner, setTimes, type Space, spaceFor } from '../change/draft.js'
 import { fitTimes, removeUnsupported, reportUnsupported } from '../change/format-limits.js'
+import { findHoles, requireHoles } from '../change/holes.js'
 import { holds, smallestImage } from '../change/sizing.js'
 import { describeDialect, type Dialect, type Encoder, encoderOf, whyReadOnly } from '../dialect/dialect.js'
 import { stock } from '../dialect/stock.js'
@@ -11,8 +12,8 @@ import { BLOCK_SIZE, type DirLinks, type Layout, type LayoutName, MAX_BLOCKS, MI
 import { earlierOf, type Timestamp } from '../format/time.js'
 import { command, msg, option } from '../message.js'
 import { tooLarge } from '../probe/detect-layout.js'
+import { formatInt, formatSize, sizeArgument } from '../text-format.js'
 import type { Control } from '../volume/progress.js'
-import { formatSize, formatInt, sizeArgument } from '../text-format.js'
 import type { FormatSource } from './source.js'
 
 export interface FormatSettings {
@@ -23,6 +24,8 @@ export interface FormatSettings {
   owner: Owner | 'keep' | undefined
   clamp: Timestamp | undefined
   skipsUnsupported: boolean
+  sparse?: boolean
+  fragment?: number
 }
 
 export interface FormatPlan {
@@ -102,20 +105,26 @@ function prepareContent(
 }
 
 /** Plans a new filesystem. `present` is the size of the target, if that exists. */
-export function planFormat(
+export async function planFormat(
   present: number | undefined,
   source: FormatSource | undefined,
   settings: FormatSettings,
   control: Control,
-): FormatPlan {
+): Promise<FormatPlan> {
   const original = source?.original
   const dialect = settings.dialect ?? (original?.dialect.encoder ? original.dialect : stock)
   const refusal = whyReadOnly(dialect, msg`To make a stock image, use ${option('dialect', 'stock')}.`)
   if (refusal) throw refusal
-  const encoder = encoderOf(dialect, original?.files)
+  const encoder = { ...encoderOf(dialect, original?.files), maxRun: settings.fragment }
+  if (settings.sparse) requireHoles(dialect, encoder)
   const layout = chooseLayout(dialect, settings.layout, original?.layout)
   const unsupported = source ? [...source.losses, ...removeUnsupported(encoder, source.content, source.name)] : []
   const files = source?.content.children ?? []
+  if (settings.sparse) await findHoles(files, control)
+  // The driver of another dialect may not expect holes, so a conversion fills them.
+  else if (original && original.dialect.name !== dialect.name) {
+    for (const draft of eachDraft(files)) draft.stored = undefined
+  }
   const needed = spaceFor(encoder, files)
   const size = settings.size ?? chooseSize(present, layout, source, needed)
   requireValidSize(size)
@@ -124,7 +133,20 @@ export function planFormat(
   reportUnsupported(unsupported, settings.skipsUnsupported, control, lack)
   if (lack) throw new OuichefsError('no-space', lack)
   if (encoder.mayRefuse) {
-    simulateLayout(dialect, encoder, [{ start: geometry.regions.data.start + 1, count: needed.blocks }], files)
+    simulateLayout(
+      dialect,
+      encoder,
+      [
+        {
+          start: geometry.regions.data.start + 1,
+          count: Math.min(
+            geometry.regions.data.count - 1,
+            (encoder.lastBlock ?? Infinity) - geometry.regions.data.start,
+          ),
+        },
+      ],
+      files,
+    )
   }
   if (source) prepareContent(source, layout, settings, control)
   // A copy in another dialect is for another driver.

@@ -2,6 +2,7 @@
  * Takes a dialect from a few files, so that the usual image isn't read twice. Such a verdict is only ever "sure", and it is
  * provisional: the detector drops it as soon as a caller meets a file that looks wrong.
  */
+import type { FileMap } from '../dialect/spans.js'
 import { OuichefsError } from '../errors.js'
 import { type Inode, isFile } from '../format/inode.js'
 import { shortcuts } from '../shortcuts.js'
@@ -9,10 +10,10 @@ import { lookUp } from '../volume/lookup.js'
 import type { Volume } from '../volume/volume.js'
 import { walk } from '../volume/walk.js'
 import { decide } from './decide.js'
-import { firstFileOf, sampleOf } from './sampling.js'
 import { isValidList } from './fit.js'
 import { unknownWords } from './objections.js'
-import { candidatesFor, type DetectedVolume, detectedAs } from './probe.js'
+import { candidatesFor, detectedAs, type DetectedVolume } from './probe.js'
+import { firstFileOf, sampleOf } from './sampling.js'
 import { isBlank, scoreAll } from './score.js'
 
 /** How many inodes a sample has. */
@@ -22,9 +23,9 @@ const SAMPLE_SIZE = 64
 const MAX_INODES_PROBED_FOR_READING = 2048
 
 /** Whether a file is valid in the volume's dialect, as far as its inode, its index and one bit of the bitmap can show. */
-function looksValid(volume: Volume, inode: Inode): boolean {
+export function looksValid(volume: Volume, inode: Inode, known?: FileMap): boolean {
   if (volume.whyUnusable(inode) || (inode.indexBlock >= volume.readableBlocks && !volume.locate(inode))) return false
-  const map = volume.map(inode)
+  const map = known ?? volume.map(inode)
   if (inode.size === 0) return map.pastEnd.length === 0 && (map.index === undefined || isBlank(volume, inode))
   return isValidList(volume, inode, map) && !volume.isMarkedFree(map.spans[0].block)
 }

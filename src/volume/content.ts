@@ -1,7 +1,7 @@
 /** Reads a file's content piece by piece, so that memory doesn't grow with its size. */
 import { type Device, readBlocks } from '../device/device.js'
 import { asReadBy } from '../dialect/dialect.js'
-import type { StoredFile } from '../dialect/disk.js'
+import type { FileFields, StoredFile } from '../dialect/disk.js'
 import { bytesIn, type FileMap, isContained, isHole, runsIn, type Span, splitAt } from '../dialect/spans.js'
 import { POINTERS_PER_FILE } from '../dialect/stock.js'
 import { OuichefsError } from '../errors.js'
@@ -10,7 +10,7 @@ import { isDirectory } from '../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../format/layout.js'
 import { showPath } from '../format/names.js'
 import { msg, RUN } from '../message.js'
-import { formatSize, formatInt, formatRanges } from '../text-format.js'
+import { formatInt, formatRanges, formatSize } from '../text-format.js'
 import type { Volume } from './volume.js'
 import type { OnFault, TreeNode } from './walk.js'
 
@@ -159,4 +159,13 @@ export function contentOf(
   }
   const size = badSize ? Math.min(sizeFromBlocks(volume, map), dialect.maxFileSize) : inode.size
   return new Content(device, readable, size, false)
+}
+
+/**
+ * The block count to write for a file. On removal the drivers free only the first `count - 1` pointers. Where the dialect
+ * has no rule, it is what the list covers, since some drivers look in the list for that many blocks.
+ */
+export function blockCountFor(volume: Volume, file: FileFields, spans: readonly Span[]): number {
+  const counts = volume.blockCounts(file, spans)
+  return counts ? Math.max(counts[0], Math.min(blocksFor(file.size) + 1, counts[1])) : lengthOf(spans) + 1
 }

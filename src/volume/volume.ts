@@ -285,6 +285,11 @@ export class Volume implements DiskAccess {
     return cutAtSize(file.indexBlock, spans, file.size, this.geometry.blocks - 1)
   }
 
+  /** A usable file's spans as they are stored, whatever its size. */
+  storedSpans(file: FileFields): Span[] {
+    return this.locate(file) ?? this.decode(this.indexBlock(file.indexBlock), file)
+  }
+
   /** All the blocks that an inode points to. Only on a checked image are they sure to be its own. */
   blocksOf(inode: Inode): Run[] {
     if (!isFile(inode)) return [{ start: inode.indexBlock, count: 1 }]

@@ -20,6 +20,8 @@ const source = scratch({ 'a/x.log': pattern(9000), 'a/y': pattern(100), 'b.log':
 
 const OPERANDS = {
   cat: 'i.img /a/y',
+  'check-eviction': 'i.img twin.img',
+  fill: 'i.img /new',
   chmod: 'i.img 600 /a',
   completion: 'bash',
   diff: 'i.img twin.img',
@@ -53,6 +55,9 @@ const VALUES = {
   ...{
     write: ['m.mjs'],
     extract: ['out'],
+    fragment: ['1'],
+    leave: ['8K'],
+    entries: ['6'],
     'dir-links': ['1', '2+n'],
     'fail-on': ['error'],
     layout: ['v2'],
@@ -84,9 +89,9 @@ const CONFLICTS = {
       ['no-repair', 'undo', 'undo-dir'],
     ],
   },
-  inspect: { exclusive: [['block', 'map', 'html']], needs: { hex: 'block' } },
+  inspect: { exclusive: [['block', 'map', 'stats', 'html']], needs: { hex: 'block' } },
   undo: { exclusive: [['list', 'extract']], needs: { force: 'extract' } },
-  mkfs: { needs: { exclude: 'from', 'from-dialect': 'from', view: 'from' } },
+  mkfs: { needs: { exclude: 'from', 'from-dialect': 'from', view: 'from', sparse: 'from', fragment: 'from' } },
 }
 
 /** Whether these flags, with these values, have to be refused. */
@@ -99,7 +104,7 @@ function isConflict(name, given) {
     Object.entries(needs).some(([flag, needed]) => has(flag) && !has(needed)) ||
     (has('trust-dialect') && !has('dialect') && !has('OUICHEFS_DIALECT')) ||
     (has('junit') && given.get('junit') === given.get('undo')) ||
-    (name === 'evict' && modeDisagrees)
+    (/evict/.test(name) && modeDisagrees)
   )
 }
 
@@ -140,6 +145,7 @@ for (const [name, command] of Object.entries(COMMANDS)) {
         if (needsModule && flags.dialect && !pair.includes('dialect') && !env.OUICHEFS_DIALECT) {
           words.push(`--dialect ${module}`)
         }
+        if (name === 'fill' && !pair.includes('leave') && !pair.includes('entries')) words.push('--entries 3')
         if (name === 'fsck' && !pair.some((key) => /preen|repair/.test(key))) words.push('-y')
         const line = words.join(' ').split(' ').filter(Boolean)
         const given = new Map([
@@ -150,7 +156,7 @@ for (const [name, command] of Object.entries(COMMANDS)) {
         const isAtOffset = pair.includes('offset')
         const attempt = async (...more) => {
           const image = isAtOffset && name !== 'mkfs' ? Buffer.concat([Buffer.alloc(4096), bytes]) : bytes
-          const files = { 'i.img': image, ...(name === 'diff' && { 'twin.img': image }) }
+          const files = { 'i.img': image, ...(/diff|check/.test(name) && { 'twin.img': image }) }
           const folder = scratch({
             ...files,
             ...(name === 'mkfs' && isAtOffset && { 'new.img': Buffer.alloc(1 << 19) }),
@@ -167,7 +173,7 @@ for (const [name, command] of Object.entries(COMMANDS)) {
         assert.not.match(real.stderr, /bug in ouichefs|cannot load/, `${label}: ${real.stderr}`)
         const outcomes = isConflict(name, given)
           ? [name === 'fsck' ? 16 : 2]
-          : ({ fsck: [0, 1, 4], evict: [0, 3] }[name] ?? [0])
+          : ({ fsck: [0, 1, 4], evict: [0, 3], 'check-eviction': [1] }[name] ?? [0])
         // No image here has a view, and `dialect` writes no module for an image that is read by one.
         const isDueToFail =
           /has no view/.test(real.stderr) ||

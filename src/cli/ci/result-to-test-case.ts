@@ -81,3 +81,9 @@ export function caseOfError(command: string, { code, message }: Failure, file?: 
 export function caseOfRemark(file: string, summary: string): TestCase {
   return { file, name: showHostPath(file), outcome: 'passed', summary, details: [summary], notes: [] }
 }
+
+export function caseOfEvictionCheck(file: string, correct: boolean, summary: string, details: string[]): TestCase {
+  const message = stripVTControlCharacters(details.join('\n'))
+  const notes: Annotation[] = correct ? [] : [{ level: 'error', title: 'The wrong files were evicted', message }]
+  return { file, name: showHostPath(file), outcome: correct ? 'passed' : 'failure', summary, details, notes }
+}

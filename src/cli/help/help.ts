@@ -6,8 +6,8 @@ import { terminalWidth } from '../output/terminal.js'
 const COMMAND_GROUPS: Record<string, string[]> = {
   'LOOK INSIDE': ['ls', 'tree', 'cat', 'get', 'df', 'inspect', 'diff'],
   'CHECK AND REPAIR': ['fsck', 'dialect', 'recover', 'undo'],
-  'CREATE AND CHANGE': ['mkfs', 'put', 'mkdir', 'touch', 'chmod', 'mv', 'rm'],
-  EVICT: ['evict', 'policies'],
+  'CREATE AND CHANGE': ['mkfs', 'put', 'fill', 'mkdir', 'touch', 'chmod', 'mv', 'rm'],
+  EVICT: ['evict', 'check-eviction', 'policies'],
   SHELL: ['completion'],
 }
 

@@ -4,7 +4,17 @@ import type * as Interfaces from '@oclif/core/interfaces'
 import { OuichefsError, usage, withMessage } from '../../errors.js'
 import { TIME_FIELDS, type TimeField } from '../../format/time.js'
 import { msg, originalOf } from '../../message.js'
-import { parseChoice, parseOwner, parsePercentage, parseSize } from './values.js'
+import { plural } from '../../text-format.js'
+import { printWarning } from '../output/print.js'
+import {
+  looksLikePercentage,
+  parseChoice,
+  parseCount,
+  parseOwner,
+  parsePercentage,
+  parseSize,
+  parseSpace,
+} from './values.js'
 
 export function argument(description: string): Interfaces.Arg<string, Interfaces.CustomOptions> {
   return Args.string({ description, required: true })
@@ -49,6 +59,26 @@ export function choiceFlag<T extends string>(
   spellings?: Record<string, T>,
 ): Interfaces.OptionFlag<T | undefined> {
   return valueFlag(choices.join('|'), (text) => parseChoice(text, choices, spellings), summary)
+}
+
+/** An amount of free space. `isBare` says that it is a small number without a unit. */
+export interface SpaceValue {
+  free?: number
+  freePercent?: number
+  isBare: boolean
+}
+
+export function spaceFlag(summary: string): Interfaces.OptionFlag<SpaceValue | undefined> {
+  return valueFlag(
+    'SIZE|PERCENT',
+    (text): SpaceValue => ({ ...parseSpace(text), isBare: looksLikePercentage(text) }),
+    summary,
+  )
+}
+
+export function warnOfBareNumber(flag: string, { free, isBare }: Partial<SpaceValue> = {}): void {
+  if (!isBare || free === undefined) return
+  printWarning(`${flag} ${free} means ${plural(free, 'byte')}. For a share of the image, write ${flag} ${free}%.`)
 }
 
 function parseTimeField(text: string): TimeField {
@@ -138,6 +168,11 @@ export const ciFlags = inGroup('output', {
     summary: "Also print annotations for GitHub Actions, and add a table to the step's summary.",
   }),
 })
+
+export const placementFlags = {
+  sparse: Flags.boolean({ summary: 'Store blocks of zeros as holes.' }),
+  fragment: valueFlag('N', parseCount, "Put at most N of a file's blocks in a row, to test a driver's read path."),
+}
 
 export const skipUnsupportedFlag = Flags.boolean({ summary: "Leave out what the format can't hold, with a warning." })
 

@@ -2,12 +2,14 @@
 import { lineIn, messageOf, usage, withAdvice } from '../../errors.js'
 import type { Policy } from '../../evict/policy.js'
 import { PolicyRegistry, requirePolicy } from '../../evict/registry.js'
-import { TIME_FIELDS, type TimeField } from '../../format/time.js'
+import { fromNanoseconds, isoTime, TIME_FIELDS, type TimeField } from '../../format/time.js'
 import { parsePatterns } from '../../library/arguments.js'
 import type { CreateOptions, PolicyOptions } from '../../library/types.js'
 import type { Invocation } from '../invocation.js'
 import { printWarning } from '../output/print.js'
+import { shortTime } from '../render/nodes.js'
 import { loadDefault } from './modules.js'
+import { sourceDateEpoch } from './times.js'
 
 interface PolicyFlags {
   policy?: string
@@ -82,4 +84,11 @@ export async function automaticEviction(
   )
   if (unused) printWarning(`--${unused} has no effect without --evict.`)
   return undefined
+}
+
+export function warnIfAgeIsNotFromNow(age: { olderThan: number } | { before: bigint } | undefined): void {
+  const epoch = sourceDateEpoch()
+  if (!age || !('olderThan' in age) || epoch === undefined) return
+  const now = shortTime(isoTime(fromNanoseconds(epoch)))
+  printWarning(`SOURCE_DATE_EPOCH is set, so --older-than counts back from ${now} and not from now.`)
 }

@@ -33,7 +33,8 @@ export function refuseExpansion({ operands, followers }: CommandLine, args: Argu
     const isSurplus = position >= required
     const isImage = mayBeImage(next, offset)
     // A batch goes on past an image that is missing, so it has to stop here for a word that was never meant as one.
-    const isStray = args.image?.multiple && !isImage && isSurplus && extname(next) !== extname(operands[0])
+    const isStray =
+      (args.image ?? args.after)?.multiple && !isImage && isSurplus && extname(next) !== extname(operands[0])
     if (!isStray && !isSecondMatch(follower, next, isSurplus, isImage)) continue
     throw usage(
       `--${flag} takes one value, but ${shellWord(value)} is followed by ${shellWord(next)}. If the shell expanded a ` +

@@ -2,12 +2,14 @@
 import { bytesOf, endOf, type Regions, type Run } from '../../format/geometry.js'
 import { printable } from '../../format/names.js'
 import type { BlockMap, MapKind } from '../../inspect/block-map.js'
+import type { ImageStats } from '../../inspect/stats.js'
 import type { ImageInfo } from '../../inspect/summary.js'
 import { showHostPath } from '../../platform.js'
-import { formatSize, plural, formatInt, formatPercent } from '../../text-format.js'
+import { formatInt, formatPercent, formatSize, plural } from '../../text-format.js'
 import { paint, type Style } from '../output/print.js'
 import { boxed, columns, labelled } from '../output/table.js'
 import { isTerminal, terminalWidth } from '../output/terminal.js'
+import { showNodePath } from './nodes.js'
 import { showTally } from './outcomes.js'
 
 /** An image's name, with its dialect unless that is stock. */
@@ -93,4 +95,26 @@ export function mapLines({ blocks, blocksPerCell, cells, totals }: BlockMap, dia
     `Each cell is ${plural(blocksPerCell, 'block')}.${dialect === 'stock' ? '' : ` The dialect is ${printable(dialect)}.`}`,
     ...columns(legend, 'llr', '  '),
   ]
+}
+
+export function statsLines(image: string, stats: ImageStats): string[] {
+  const { slicedBlocks, usedSlices = 0, freeSlices = 0 } = stats
+  const fragmented = stats.mostFragmented.map((file) => `${showNodePath(file)} (${formatInt(file.extents)})`)
+  const rows = [
+    ['Files', formatInt(stats.files)],
+    ['Bytes', formatInt(stats.bytes)],
+    ['Largest file', plural(stats.largestFile, 'byte')],
+    ['Data blocks', `${formatInt(stats.dataBlocks)}, with ${plural(stats.unusedBytes, 'unused byte')}`],
+    ['Extents', `${formatInt(stats.extents)}, of ${stats.averageExtent.toFixed(2)} blocks on average`],
+    ['Holes', formatInt(stats.holes)],
+    ['Most extents', fragmented.join(', ') || 'no file has more than one'],
+    ['Free runs', `${formatInt(stats.freeRuns)}, the largest of ${plural(stats.largestFreeRun, 'block')}`],
+  ]
+  if (slicedBlocks !== undefined) {
+    rows.push([
+      'Sliced blocks',
+      `${formatInt(slicedBlocks)}, with ${formatInt(usedSlices)} used and ${plural(freeSlices, 'free slice')}`,
+    ])
+  }
+  return [paint('bold', `${image}:`), ...labelled(rows, '  ')]
 }

@@ -3,9 +3,9 @@ import { BLOCK_SIZE } from '../../format/layout.js'
 import { showPath } from '../../format/names.js'
 import type { TimeField } from '../../format/time.js'
 import type { ChangeResult, EvictResult } from '../../library/types.js'
+import { formatInt, formatPercent, formatSize, joinList, plural } from '../../text-format.js'
 import type { Node } from '../../volume/node.js'
 import { type Tally, tallyOfNodes } from '../../volume/tally.js'
-import { formatSize, plural, formatInt, formatPercent } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { boxed, fits, wrapped } from '../output/table.js'
 import { shortTime, showNodePath } from './nodes.js'
@@ -79,7 +79,7 @@ function freeShare({ blocks }: EvictResult, freeBlocks: number): string {
   return `${formatPercent(freeBlocks, blocks)} (${formatSize(freeBlocks * BLOCK_SIZE)})`
 }
 
-function policyLabel(policy: string, by: TimeField): string {
+export function policyLabel(policy: string, by?: TimeField): string {
   return showPath(policy === 'lru' ? `lru by ${by}` : policy)
 }
 
@@ -90,6 +90,8 @@ function orderInWords(policy: string, by: TimeField): string {
       ? 'largest first'
       : `as the policy ${showPath(policy)} chose`
 }
+
+const FROM_A_TIE = 'chosen from a tie, by directory order. A correct driver may take another file.'
 
 export function* evictionLines(image: string, result: EvictResult, by: TimeField): Generator<string, void> {
   const { dryRun, evicted, goal, reached, freeBlocksBefore, freeBlocksAfter } = result
@@ -103,6 +105,7 @@ export function* evictionLines(image: string, result: EvictResult, by: TimeField
     `${image}: ${dryRun ? 'would evict' : 'evicted'} ${showNodes(evicted)}, ${orderInWords(result.policy, by)}`,
   )
   yield* victimLines(evicted, by)
+  if (dryRun && result.isTie) yield* wrapped(`The last victim was ${FROM_A_TIE}`, '  ')
   yield* wrapped(
     `free space: ${before} → ${freeShare(result, freeBlocksAfter)}; the goal ${reached ? 'was' : 'is still'} ${goal}`,
     '  ',
@@ -138,5 +141,7 @@ export async function comparisonLines(image: string, results: (EvictResult & { b
     paint('bold', label),
     ...rows.flatMap((cells) => (cells[column] ? `  ${cells[column]}` : [])),
   ])
-  return [...wrapped(title), ...(fits(table) ? table : oneByOne)]
+  const tied = labels.filter((_, column) => results[column].isTie)
+  const note = tied.length > 0 ? wrapped(`Under ${joinList(tied, 'and')}, the last victim was ${FROM_A_TIE}`) : []
+  return [...wrapped(title), ...(fits(table) ? table : oneByOne), ...note]
 }

@@ -1,17 +1,15 @@
 /** Checks one file or directory: its inode's fields, and its claim to each of its blocks. */
 import { asReadBy } from '../../dialect/dialect.js'
-import type { FileFields } from '../../dialect/disk.js'
 import { isHole, isSparse, type Span } from '../../dialect/spans.js'
 import { endOf, firstNumbers, lengthOf, type Run } from '../../format/geometry.js'
 import { isDirectory, isFile } from '../../format/inode.js'
-import { BLOCK_SIZE, blocksFor } from '../../format/layout.js'
+import { BLOCK_SIZE } from '../../format/layout.js'
 import { NANOSECONDS_PER_SECOND, TIME_FIELDS } from '../../format/time.js'
-import { whyBadSize } from '../../volume/content.js'
-import { Volume } from '../../volume/volume.js'
+import { formatInt, formatRanges, plural } from '../../text-format.js'
+import { blockCountFor, whyBadSize } from '../../volume/content.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { plural, formatInt, formatRanges } from '../../text-format.js'
 import { MAX_LISTED } from '../problems.js'
-import { INDEX_SLOT, nameOf, type CheckState } from './check-state.js'
+import { type CheckState, INDEX_SLOT, nameOf } from './check-state.js'
 
 export function checkNode(checkState: CheckState, node: TreeNode): void {
   const { inode } = node
@@ -77,15 +75,6 @@ function checkFile(checkState: CheckState, node: TreeNode): void {
     const message = `${nameOf(node)} has link count ${links}, but a file always has ${mayHaveMore ? 'at least ' : ''}1`
     checkState.report(node, { code: 'link-count', message })
   }
-}
-
-/**
- * The block count to write for a file. On removal the drivers free only the first `count - 1` pointers. Where the dialect
- * has no rule, it is what the list covers, since some drivers look in the list for that many blocks.
- */
-export function blockCountFor(volume: Volume, file: FileFields, spans: readonly Span[]): number {
-  const counts = volume.blockCounts(file, spans)
-  return counts ? Math.max(counts[0], Math.min(blocksFor(file.size) + 1, counts[1])) : lengthOf(spans) + 1
 }
 
 /** The first blocks of some runs as numbers, and the runs as text for a message. */

@@ -10,16 +10,16 @@ import { BLOCK_SIZE, type DirLinks, ENTRIES_PER_DIRECTORY } from '../../format/l
 import { showName } from '../../format/names.js'
 import { TIME_FIELDS, withValidNanoseconds } from '../../format/time.js'
 import { ZERO_BLOCK } from '../../format/zeros.js'
-import { sizeFromBlocks } from '../../volume/content.js'
+import { formatInt, plural } from '../../text-format.js'
+import { blockCountFor, sizeFromBlocks } from '../../volume/content.js'
 import type { Volume } from '../../volume/volume.js'
 import { showEntry } from '../../volume/walk.js'
-import { plural, formatInt } from '../../text-format.js'
-import { blockCountFor, listBlocks } from '../check/check-node.js'
+import { listBlocks } from '../check/check-node.js'
+import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from '../check/check-state.js'
 import { type ProblemCode, PROBLEMS } from '../problems.js'
 import { blocksWith, needsNewBlocks, type Part, spansOf } from './file-parts.js'
 import { withUsableNames } from './rename.js'
 import type { RepairContext } from './repair-context.js'
-import { type Flaws, INDEX_SLOT, isOrphaned, nameOf } from '../check/check-state.js'
 
 /** Encodes an index block for these spans. Returns undefined if it can't hold so many. */
 export function encodeIndex(volume: Volume, spans: readonly Span[]): Buffer | undefined {

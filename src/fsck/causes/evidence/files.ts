@@ -4,7 +4,7 @@ import { lengthOf } from '../../../format/geometry.js'
 import { isFile } from '../../../format/inode.js'
 import { isWellFormedIndex } from '../../../probe/fit.js'
 import { formatInt, joinList } from '../../../text-format.js'
-import { Volume } from '../../../volume/volume.js'
+import { sliceList } from '../../../volume/slice-list.js'
 import type { TreeNode } from '../../../volume/walk.js'
 import { areStillOwn, nameOf, type PastEndBlocks } from '../../check/check-state.js'
 import { likelyLostAppends } from '../../check/lost-writes.js'
@@ -152,19 +152,9 @@ export function matchUnsavedIndex(symptoms: Symptoms): Match | undefined {
   }
 }
 
-/** The block at which the list of partly filled blocks comes back to itself, if it does. */
-function loopInSliceList(volume: Volume): number | undefined {
-  const seen = new Set<number>()
-  let block = volume.superblock().sliceList
-  for (; volume.isDataBlock(block) && !seen.has(block); block = volume.indexBlock(block).readUInt32LE(4)) {
-    seen.add(block)
-  }
-  return seen.has(block) ? block : undefined
-}
-
 export function matchListLoop({ unexplained, checkState }: Symptoms): Match | undefined {
   const broken = unexplained.find(({ code, severity }) => code === 'slice-list' && severity === 'error')
-  const loop = broken && broken.blocks?.[0] === loopInSliceList(checkState.volume) ? broken : undefined
+  const loop = broken && broken.blocks?.[0] === sliceList(checkState.volume).loopsAt ? broken : undefined
   return (
     loop && { evidence: `The list leads back to block ${loop.blocks![0]}.`, explains: (problem) => problem === loop }
   )

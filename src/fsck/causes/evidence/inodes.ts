@@ -5,8 +5,8 @@ import { isDirectory, isFile } from '../../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../../format/layout.js'
 import { inodesInSuperblock } from '../../../probe/overwritten-superblock.js'
 import { formatInt, formatSize, plural } from '../../../text-format.js'
+import { blockCountFor } from '../../../volume/content.js'
 import { showEntry, type TreeNode } from '../../../volume/walk.js'
-import { blockCountFor } from '../../check/check-node.js'
 import {
   aboutNodes,
   andOthers,
