@@ -35,7 +35,7 @@ test('a file goes to DEST or into it, and overwrites only with --force', async (
   assert.is(listing(folder), 'copy disk.img into into/f new new/f taken')
   fails(1, /--force/, 'get', 'disk.img', '/a', 'taken', options)
   fails(1, /not a directory/, 'get', 'disk.img', '/d', 'taken', '--force', options)
-  fails(1, /the image itself/, 'get', 'disk.img', '/a', 'disk.img', '--force', options)
+  fails(1, /the file that is being read/, 'get', 'disk.img', '/a', 'disk.img', '--force', options)
   assert.is(fs.readFileSync(join(folder, 'taken'), 'utf8'), 'mine')
   succeeds('get', 'disk.img', '/a', 'taken', '--force', options)
   assertSameBytes(fs.readFileSync(join(folder, 'taken')), pattern(10000, 2))

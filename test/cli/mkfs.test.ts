@@ -138,7 +138,8 @@ for (const driver of DRIVERS) {
         layout === 'v1' && nodes.some((node) => /\.\d*[1-9]/.test(node.atime + node.mtime + node.ctime)),
       )
       assert.equal((await nodesOf(image)).map(essence), nodes.map(essence))
-      assertWriterRules(fs.readFileSync(image), { 'v2-2025': '1+n', 'v2-2026': '1' }[driver] ?? '2+n')
+      const convention = { 'v2-2025': '1+n', 'v2-2026': '1' }[driver] ?? '2+n'
+      assertWriterRules(fs.readFileSync(image), convention, 'stock', { hasHoles: true })
       await assertClean(image)
     }
   })

@@ -41,8 +41,9 @@ test("a course's own CLI gets every command as a plugin, with the same results a
     'cat good.img /no --x=1',
   ]
   for (const words of [...lines, 'evict good.img -n --json'].map((line) => line.split(' '))) {
-    const theirs = cli(...words, options)
-    const ours = cli(...words, { cwd })
+    const env = { SOURCE_DATE_EPOCH: '1800000000' }
+    const theirs = cli(...words, { ...options, env: { ...options.env, ...env } })
+    const ours = cli(...words, { cwd, env })
     assert.equal([theirs.code, theirs.stdout, theirs.stderr], [ours.code, ours.stdout, ours.stderr], words.join(' '))
   }
   assert.match(cli('nonsense', options).stderr, /command nonsense not found/)

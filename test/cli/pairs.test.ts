@@ -119,10 +119,11 @@ function* pairsOf(items) {
   for (const [position, first] of items.entries()) for (const second of items.slice(position + 1)) yield [first, second]
 }
 
-/** What a run says that it does, less what only a real one can say. */
+/** What a run says that it does, less its time and place, and what only a real one can say. */
 const planOf = (json) =>
   JSON.stringify(JSON.parse(json), (key, value) => {
-    if (['dryRun', 'undo', 'status', 'advice', 'wouldRepair', 'ctime', 'mtime', 'atime'].includes(key)) return undefined
+    if (['dryRun', 'undo', 'status', 'advice', 'wouldRepair', 'image'].includes(key) || /time$/.test(key))
+      return undefined
     return value?.wouldRepair === undefined ? value : { ...value, repaired: value.wouldRepair }
   })
 

@@ -156,7 +156,7 @@ function listOf(index, size, dialect) {
 }
 
 /** All that a driver relies on in an image that only we have written to. */
-export function assertWriterRules(bytes, convention, dialect = 'stock') {
+export function assertWriterRules(bytes, convention, dialect = 'stock', { hasHoles = false } = {}) {
   const raw = new Raw(bytes)
   const used = new Set()
   const own = (block) => {
@@ -184,10 +184,10 @@ export function assertWriterRules(bytes, convention, dialect = 'stock') {
     } else {
       const { blocks, lengths, end } = listOf(index, size, dialect)
       assert.equal([raw.get(inode, 'blocks'), raw.get(inode, 'links')], [blocks.length + 1, 1], `file ${inode}`)
-      blocks.forEach(own)
+      blocks.filter((block) => block > 0 || !hasHoles).forEach(own)
       assert.ok(isZero(index.subarray(end)), 'no pointer past the end')
       assert.ok(
-        blocks.every((block, n) => isZero(raw.block(block).subarray(lengths[n]))),
+        blocks.every((block, n) => block === 0 || isZero(raw.block(block).subarray(lengths[n]))),
         'the tails are zeros',
       )
     }
