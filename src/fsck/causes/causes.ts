@@ -7,7 +7,7 @@ import {
   matchPositionFreed,
   matchShiftedBitmap,
   matchUnmarkedAllocation,
-} from './evidence/allocator.js'
+} from './rules/allocator.js'
 import {
   matchCountedAsFree,
   matchDoubleFree,
@@ -17,7 +17,7 @@ import {
   matchUnsavedCounts,
   matchUnsavedInodeBitmap,
   matchWrongCounts,
-} from './evidence/bitmaps.js'
+} from './rules/bitmaps.js'
 import {
   matchBadShift,
   matchCutName,
@@ -26,7 +26,7 @@ import {
   matchNameTwice,
   matchOldEntries,
   matchOverflow,
-} from './evidence/entries.js'
+} from './rules/entries.js'
 import {
   matchListLoop,
   matchOldBytes,
@@ -34,7 +34,7 @@ import {
   matchSmallSize,
   matchStalePointers,
   matchUnsavedIndex,
-} from './evidence/files.js'
+} from './rules/files.js'
 import {
   matchDirectoryLinks,
   matchMisplacedInodes,
@@ -44,7 +44,7 @@ import {
   matchUnsavedField,
   matchUnsavedInode,
   matchWrongBlockCount,
-} from './evidence/inodes.js'
+} from './rules/inodes.js'
 import type { Match, Symptoms } from './symptoms.js'
 
 /** The ids are listed here, so that the library's types don't pull in all that the table refers to. */
