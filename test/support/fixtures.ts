@@ -93,7 +93,14 @@ export function imageFile(source) {
   return join(scratch({ 'disk.img': typeof source === 'string' ? fixture(source) : source }), 'disk.img')
 }
 
-/** The images of a driver with one known mistake, and the functions that have it. */
-export const BUGS = Object.entries(JSON.parse(readFileSync(join(ROOT, 'fixtures/bugs/index.json'), 'utf8'))).map(
-  ([name, row]) => ({ name: `bugs/${name}`, ...row }),
-)
+const indexOf = (folder) =>
+  Object.entries(JSON.parse(readFileSync(join(ROOT, 'fixtures', folder, 'index.json'), 'utf8'))).map(([name, row]) => ({
+    name: `${folder}/${name}`,
+    ...row,
+  }))
+
+/** The images of a stock driver with one known mistake, and the functions that have it. */
+export const BUGS = indexOf('bugs')
+
+/** The same for the drivers of extents, slices and packed blocks. An image with no `mistake` is a control. */
+export const FORMAT_BUGS = indexOf('format-bugs')

@@ -79,9 +79,11 @@ export const SHARES = {
 /** The files with content of a valid image, with their blocks. */
 export function filesOf(image) {
   const files = [...image.walk('/', { onFault() {} })].filter(({ type, size }) => type === 'file' && size > 0)
+  const { blocks } = image.usage()
   return files.map(({ inode }) => {
     const { runs, indexBlock } = image.inspect(`<${inode}>`, { onFault() {} })
-    const data = runs.flatMap(({ start, count }) => Array.from({ length: start && count }, (_, n) => start + n))
+    const inImage = runs.filter(({ start, count }) => start + count <= blocks)
+    const data = inImage.flatMap(({ start, count }) => Array.from({ length: start && count }, (_, n) => start + n))
     return { inode, dialect: image.dialect, blocks: indexBlock < 2 ** 27 ? [indexBlock, ...data] : data }
   })
 }
