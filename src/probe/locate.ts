@@ -11,13 +11,13 @@ import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
 import { hasMagic } from '../format/superblock.js'
 import { type Message, msg, option, RUN, sentences } from '../message.js'
 import { Volume } from '../volume/volume.js'
-import { isRootAt, RECOGNISE_BYTES } from './detect-layout.js'
-import { geometriesFor, withRebuiltSuperblock } from './lost-superblock.js'
-import { readVolume } from './open-volume.js'
-import { probe } from './probe.js'
 import { asDirectory } from './block-sniffing.js'
-import { conclusionOf, isInDoubt } from './verdict.js'
+import { isRootAt, RECOGNISE_BYTES } from './detect-layout.js'
+import { geometriesFor, resemblesImage, withRebuiltSuperblock } from './lost-superblock.js'
+import { readVolume } from './open-volume.js'
 import { holdsSeveralInodes } from './overwritten-superblock.js'
+import { probe } from './probe.js'
+import { conclusionOf, isInDoubt } from './verdict.js'
 
 /**
  * What to do about a superblock that is lost or garbled.
@@ -49,7 +49,11 @@ export function locate(device: Device, named: Dialect | undefined, mode: Superbl
   } catch (error) {
     if (!mayBeLostSuperblock(error)) throw error
     if (mode !== 'guess') {
-      throw refusalToRebuild(device, named) ?? (named ? withOwnDialect(error, device, named) : error)
+      throw (
+        refusalToRebuild(device, named) ??
+        refusalOfLookalike(device, dialect) ??
+        (named ? withOwnDialect(error, device, named) : error)
+      )
     }
     const geometry = holdsOtherFormat(device) ? undefined : guessGeometry(device, dialect)
     if (!geometry) throw error
@@ -68,6 +72,16 @@ function refusalToRebuild(device: Device, named: Dialect | undefined): OuichefsE
     hasMagic(readHead(device, 4)) ? 'bad-superblock' : 'not-an-image',
     'the superblock is invalid, though the rest is a ouichefs image',
     msg`${repair}, and ${RUN.recover} copies the files out without changing the image.`,
+  )
+}
+
+/** The error for a file that has no magic number and no superblock that can be rebuilt, but is likely the right file. */
+function refusalOfLookalike(device: Device, dialect: Dialect): OuichefsError | undefined {
+  if (hasMagic(readHead(device, 4)) || holdsOtherFormat(device) || !resemblesImage(device, dialect)) return undefined
+  return refuse(
+    'not-an-image',
+    'it does not start with the magic number "WICH", though the rest looks like a ouichefs image',
+    msg`Its driver has damaged block 0, or has a magic number of its own. ${RUN.recover} copies the files out without changing the image.`,
   )
 }
 

@@ -16,8 +16,15 @@ import {
   MIN_BLOCKS,
   type Superblock,
 } from '../format/layout.js'
-import { otherFormatOf, HEAD_BYTES } from '../format/other-formats.js'
-import { decodeSuperblock, encodeSuperblock, hasMagic, hasUnknownFields } from '../format/superblock.js'
+import { HEAD_BYTES, otherFormatOf } from '../format/other-formats.js'
+import {
+  decodeSuperblock,
+  encodeSuperblock,
+  hasMagic,
+  hasUnknownFields,
+  SUPERBLOCK_BYTES,
+} from '../format/superblock.js'
+import { usedLength } from '../format/zeros.js'
 import type { Bitmap } from '../volume/bitmap.js'
 import { Volume } from '../volume/volume.js'
 import { formatterInodeSize, isRootAt, recognise, RECOGNISE_BYTES } from './detect-layout.js'
@@ -61,6 +68,16 @@ function superblockOf(geometry: Geometry): Superblock {
   )
 }
 
+/** A superblock's fields are small numbers, so that more bytes than this with hardly a zero among them are a file's content. */
+const MIN_CONTENT_BYTES = 64
+
+/** Whether block 0 was given to a file. Each sync then writes the counts over that content, but not the magic number. */
+function holdsContent(block: Buffer): boolean {
+  const rest = block.subarray(SUPERBLOCK_BYTES, usedLength(block.subarray(0, BLOCK_SIZE)))
+  const zeros = rest.filter((byte) => byte === 0).length
+  return !hasMagic(block) && rest.length >= MIN_CONTENT_BYTES && zeros * 10 < rest.length
+}
+
 /** Whether block 0 is a superblock in its own right, of another format, rather than garbage. */
 function isOtherSuperblock(block: Buffer, geometry: Geometry): boolean {
   const wanted = superblockOf(geometry)
@@ -68,8 +85,17 @@ function isOtherSuperblock(block: Buffer, geometry: Geometry): boolean {
   const hasCounts = [wanted.blocks, wanted.inodes, wanted.inodeStoreBlocks].every((count) => words.includes(count))
   return (
     hasCounts &&
+    !holdsContent(block) &&
     BUILT_IN.every(({ layouts }) => hasUnknownFields(layouts[0], block)) &&
     hasUnknownFields(geometry.layout, block)
+  )
+}
+
+/** Whether the root or the bitmaps are where a formatter would have put them in a file of this size. */
+export function resemblesImage(device: Device, dialect: Dialect): boolean {
+  const start = readHead(device, RECOGNISE_BYTES)
+  return geometriesFor(device, dialect.layouts.filter(isRegular)).some(
+    (geometry) => isRootAt(start, geometry) || looksLikeBitmaps(new Volume(device, geometry, dialect)),
   )
 }
 
@@ -121,7 +147,7 @@ export function withRebuiltSuperblock(device: Device, chosen: Dialect | undefine
   const old = readBlocks(device, 0)
   const stored = decodeSuperblock(geometry.layout, old)
   const isMostlyThere = GEOMETRY_FIELDS.filter((field) => stored[field] === superblockOf(geometry)[field]).length > 2
-  const keepsRest = isMostlyThere && !isOverwritten(readHead(device, RECOGNISE_BYTES), geometry)
+  const keepsRest = isMostlyThere && !holdsContent(old) && !isOverwritten(readHead(device, RECOGNISE_BYTES), geometry)
   const staged = new StagedDevice(device)
   staged.write(
     0,
