@@ -46,8 +46,10 @@ export class Ownership {
   private readonly contested: BitSet
   /** Whether any block has more than one owner, rightly or not. */
   hasSharing = false
+  /** Whether any file uses only a stored length of a block. */
+  hasLengths = false
   /** The parts of each block that holds several files. */
-  private readonly parts = new Map<number, Span[]>()
+  readonly parts = new Map<number, Span[]>()
 
   constructor(volume: Volume) {
     this.taken = new BitSet(volume.geometry.blocks)
@@ -58,6 +60,7 @@ export class Ownership {
     for (const span of spans) {
       const { block, count, offset } = span
       if (block === 0) continue
+      this.hasLengths ||= span.bytes !== undefined
       const isNeighbour = offset !== undefined && this.parts.has(block)
       if (!isNeighbour && this.taken.hasAny(block, block + count)) {
         for (const run of this.taken.runs(true, block, block + count)) this.contested.fill(run, true)

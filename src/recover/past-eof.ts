@@ -2,6 +2,7 @@
  * Recovers what a file holds past its size: the rest of its last block, and the blocks that its index goes on to list.
  */
 import { appendSpan, isHole, singleBlocks, type Span } from '../dialect/spans.js'
+import { POINTERS_PER_FILE } from '../dialect/stock.js'
 import type { Inode } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { isZero } from '../format/zeros.js'
@@ -36,7 +37,9 @@ function tailOf(volume: Volume, inode: Inode, isUnowned: (block: number) => bool
   const isInImage = ({ block, count }: Span): boolean => block === 0 || block + count <= volume.readableBlocks
   if (index === undefined || pastEnd.length === 0) return []
   if (!pastEnd.every(isInImage) && !isWellFormedIndex(volume.indexBlock(index), inode)) return []
-  const strayAt = pastEnd.findIndex((span) => !isInImage(span))
+  // A wild count can also make a hole of terabytes.
+  let room = Math.max(volume.readableBlocks, POINTERS_PER_FILE)
+  const strayAt = pastEnd.findIndex((span) => !isInImage(span) || (room -= span.count) < 0)
   const blocks = singleBlocks(pastEnd.slice(0, strayAt < 0 ? undefined : strayAt))
   const tail = blocks.map((span) => (isUnowned(span.block) ? span : { ...span, block: 0 }))
   return tail.slice(0, tail.findLastIndex(({ block }) => block !== 0) + 1)

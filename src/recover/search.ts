@@ -8,7 +8,7 @@
  * 4. A scan of every other block, for data, indexes and directory entries.
  * 5. Orphaned files and then deleted ones, named from the entries that the scan found.
  * 6. Carved files, which have an index block and no inode.
- * 7. Longer copies of files that have data past their end, and then the blocks that belong to no file.
+ * 7. Longer copies of files that have data past their end, and then the blocks and parts of blocks that belong to no file.
  * 8. A last look at each file, which marks it if it overlaps another or is otherwise in doubt.
  */
 import { eachBlock } from '../device/device.js'
@@ -35,10 +35,11 @@ import { warn } from '../warnings.js'
 import { type Carved, guessSize, withoutTinyFiles } from './carved.js'
 import { doubtsAbout } from './confidence.js'
 import { contentOfFound, type FoundFile, markUncertain, Ownership, type RecoverySource } from './found-file.js'
-import { longerCopyOf, mayBeLonger } from './past-eof.js'
-import { fileOfMisusedBlock, fileOfRun, holdsOtherData, unownedData } from './unowned-data.js'
 import { guessPaths, type Name } from './guess-names.js'
+import { longerCopyOf, mayBeLonger } from './past-eof.js'
 import type { SearchArea } from './search-area.js'
+import { blocksWithSlack, hasDataAfterList } from './slack.js'
+import { fileOfMisusedBlock, fileOfRun, holdsOtherData, oncePerBlock, unownedData } from './unowned-data.js'
 
 /** Overlapping guesses could add up to any size, so they are left out beyond this many times the image's size. */
 const GUESS_ALLOWANCE = 2
@@ -106,9 +107,9 @@ export class Search {
     const unowned = unownedData(this.area, this.withData, this.ownership, this.foundFiles)
     const hasLeakedData = unowned.some(({ source }) => source === 'leaked')
     for (const file of this.foundFiles) if (file.size !== undefined) this.raiseDoubts(file, hasLeakedData)
-    for (const file of longer.concat(others, unowned, [...this.misused].map(fileOfMisusedBlock))) {
-      this.foundFiles.push(file)
-    }
+    const slack = blocksWithSlack(this.volume, this.foundFiles.concat(longer), this.ownership)
+    const loose = [...unowned, ...[...this.misused].map(fileOfMisusedBlock), ...slack]
+    for (const file of longer.concat(others, oncePerBlock(loose))) this.foundFiles.push(file)
   }
 
   /** Whether the search found what reading in the wrong dialect would leave. */
@@ -222,6 +223,7 @@ export class Search {
     if (isOverlong && !content!.isLost) this.overlong.push(file)
     const isSuspect = index && (isOverlong || !content?.isWhole)
     if (isSuspect && holdsOtherData(this.volume, inode)) this.misused.add(index.block)
+    else if (index && isFile(inode) && hasDataAfterList(this.volume, inode)) this.misused.add(index.block)
     return file
   }
 
@@ -305,7 +307,7 @@ export class Search {
     const file = this.take(inode, 'deleted', this.pathOf('deleted', inode))
     file.isNameGuessed = this.names.has(inode.number) || undefined
     const damage = whyNotIntact(volume, inode, this.live)
-    if (damage) {
+    if (damage && (damage !== 'blocks-marked-used' || this.area.hasBitmaps)) {
       markUncertain(file, damage === 'blocks-reused' ? 'perhaps-overwritten' : 'doubtful', DELETED_FILE_DAMAGE[damage])
     }
     return index?.block

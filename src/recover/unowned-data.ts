@@ -69,3 +69,9 @@ export function unownedData(
     ...toRuns(unowned.filter(isFree)).map((run) => fileOfRun('free', run, note)),
   ]
 }
+
+/** A block can be found in several ways, and is saved for the first. */
+export function oncePerBlock(files: readonly FoundFile[]): FoundFile[] {
+  const saved = new Set<number | undefined>()
+  return files.filter(({ block }) => !saved.has(block) && saved.add(block))
+}

@@ -24,7 +24,7 @@ export const DELETED_FILE_DAMAGE = {
 
 /**
  * Why a free inode's blocks may no longer hold its content. `owned` has the blocks of the files that are there.
- * Without it, only the bitmap is asked, and a block may merely have leaked.
+ * A block that is only marked used may have gone to something with no name, or may merely have leaked.
  */
 export function whyNotIntact(
   volume: Volume,
@@ -46,7 +46,7 @@ export function whyNotIntact(
         volume.dialect.confirms?.(readBlocks(volume.device, span.block), span, volume.dialect),
     )
   if (isReused) return 'blocks-reused'
-  const isMarked = !owned && runs.some((run) => volume.blockBitmap.next(run.start, false, endOf(run)) < endOf(run))
+  const isMarked = runs.some((run) => volume.blockBitmap.next(run.start, false, endOf(run)) < endOf(run))
   return isMarked ? 'blocks-marked-used' : undefined
 }
 
