@@ -3,13 +3,13 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { CAUSES } from '../src/fsck/causes/causes.js'
-import { PROBLEMS } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
+import { RULES } from '../src/fsck/causes/rule-order.js'
+import { PROBLEMS } from '../src/fsck/problems.js'
+import { when } from './support/capabilities.js'
 import { BIN, ENV, has, run, succeeds } from './support/cli.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
 import { blank } from './support/images.js'
-import { when } from './support/capabilities.js'
 
 const PAGES = [
   'README.md',
@@ -126,7 +126,9 @@ when(has('parallel') && has('jq'))('the recipes work, on every core too', async 
 
 test('the pages keep up with the code, and their links lead somewhere', () => {
   assert.is(run(process.execPath, [join(ROOT, 'scripts/generate-docs.js'), '--check']).stderr, '')
-  for (const code of Object.keys({ ...PROBLEMS, ...CAUSES })) assert.match(page('docs/fsck.md'), `\`${code}\``)
+  for (const code of [...Object.keys(PROBLEMS), ...RULES.map(({ id }) => id)]) {
+    assert.match(page('docs/fsck.md'), `\`${code}\``)
+  }
   assert.match(page('examples/logs-first.mjs'), blocksOf('docs/eviction.md', 'js')[0])
   assert.match(page('examples/dialects/extents-counted.mjs'), blocksOf('docs/dialects.md', 'js')[0])
   for (const path of PAGES) {

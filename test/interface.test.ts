@@ -5,7 +5,7 @@ import ts from 'typescript'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { DIFF_EXIT, EXIT, FSCK_EXIT } from '../src/cli/run/exit-codes.js'
-import { CAUSES } from '../src/fsck/causes/causes.js'
+import { RULES } from '../src/fsck/causes/rule-order.js'
 import { PROBLEMS } from '../src/fsck/problems.js'
 import { COMMANDS } from '../src/commands/index.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
@@ -156,7 +156,7 @@ test('no command, flag, exit code, variable, JSON key, fsck code or library name
     ...commandsAndFlags(),
     ...exitCodes(),
     ...environmentVariables(),
-    ...Object.keys(CAUSES).map((id) => `cause ${id}`),
+    ...[...new Set(RULES.map(({ id }) => id))].map((id) => `cause ${id}`),
     ...(await jsonKeys()),
     ...Object.keys(PROBLEMS).map((code) => `fsck ${code}`),
     ...libraryNames(),

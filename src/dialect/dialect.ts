@@ -54,8 +54,12 @@ export interface CheckedImage extends Disk {
   report(finding: DialectFinding): void
 }
 
+/** The built-in dialects. Every other one extends one of them. */
+export type DialectFamily = 'stock' | 'extents' | 'slices' | 'packed'
+
 export interface Dialect {
   name: string
+  family: DialectFamily
   /** The module's path, or "" for a definition that a program passed. Undefined for a built-in dialect. */
   origin?: string
   /** The layouts that its images can have. A new image gets the first, unless another is asked for. */

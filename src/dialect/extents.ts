@@ -28,6 +28,7 @@ function encode(index: Buffer, spans: readonly Span[]): void {
 
 export const extents: Dialect = {
   name: 'extents',
+  family: 'extents',
   layouts: [LAYOUTS.v2],
   maxFileSize: MAX_SIZE,
   hasHoles: true,

@@ -50,6 +50,7 @@ function fillsBlocks(files: readonly (readonly Span[])[]): boolean {
 
 export const packed: Dialect = {
   name: 'packed',
+  family: 'packed',
   layouts: [{ ...LAYOUTS.v2, defaultDirLinks: '2+n' }],
   maxFileSize: STOCK_FILE_SIZE,
   hasHoles: false,

@@ -8,7 +8,7 @@ import type { CheckedFile, CheckedImage, Dialect } from './dialect.js'
 import type { Span } from './spans.js'
 
 export const SLICE_BYTES = 128
-const SLICES = BLOCK_SIZE / SLICE_BYTES
+export const SLICES = BLOCK_SIZE / SLICE_BYTES
 const ALL_SLICES = Array.from({ length: SLICES }, (_, slice) => slice)
 
 /** The slices that a span touches. `start` is the byte at which slice 0 starts. */
@@ -21,7 +21,7 @@ export function isFreeSlice(block: DataView, slice: number): boolean {
   return ((block.getUint32(0, true) >>> slice) & 1) === 1
 }
 
-function isFull(block: DataView): boolean {
+export function isFull(block: DataView): boolean {
   return block.getUint32(0, true) >>> 1 === 0
 }
 

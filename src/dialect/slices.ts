@@ -23,6 +23,7 @@ function locate({ indexBlock, size }: StoredFile): Span[] | undefined {
 export const slices: Dialect = {
   ...stock,
   name: 'slices',
+  family: 'slices',
   layouts: [{ ...v2, superblockFields: { ...v2.superblockFields, sliceList: 32 } }],
   locate,
   isPlain: (spans) => spans.length > 0 && spans.every(({ offset }) => offset === undefined),

@@ -41,6 +41,7 @@ export function stockBlockCounts({ size }: StoredFile, spans: readonly Span[]): 
 
 export const stock: Dialect = {
   name: 'stock',
+  family: 'stock',
   layouts: [LAYOUTS.v2, LAYOUTS.v1],
   maxFileSize: STOCK_FILE_SIZE,
   hasHoles: true,

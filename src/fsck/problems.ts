@@ -278,6 +278,8 @@ export interface Problem {
   dataBlocks?: number[]
   /** For `block-leaked`: the inodes of the files whose holes the blocks fit. A repair gives the blocks back to them. */
   belongsTo?: number[]
+  /** For `block-leaked`: the inodes of the files with holes that the data could fill, where no repair can tell how. */
+  missingFrom?: number[]
   /** How many problems of this kind, or how many leaked blocks or inodes, this one finding stands for. */
   count?: number
 }

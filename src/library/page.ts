@@ -1,6 +1,6 @@
 /** The library's `html()`, which makes the page that shows a whole image. */
 import { problemOf, tryOrUndefined } from '../errors.js'
-import type { Diagnosis } from '../fsck/causes/diagnose.js'
+import type { Diagnosis } from '../fsck/causes/diagnosis.js'
 import { check } from '../fsck/check/check.js'
 import { renderMessage } from '../message.js'
 import type { Assessment, PageProblem } from '../page/data.js'

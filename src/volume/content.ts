@@ -100,7 +100,7 @@ export function whyBadSize({ dialect }: Volume, { size }: StoredFile, { spans, c
 }
 
 /** The size that a file's blocks suggest, for when its own can't be right. */
-export function sizeFromBlocks(volume: Volume, { spans }: FileMap): number {
+export function sizeFromBlocks(volume: Volume, spans: readonly Span[]): number {
   const parts = spans.flatMap((span) => volume.splitAtDataRegion(span))
   const end = parts.findLastIndex((span) => volume.isDataBlock(span.block)) + 1
   return parts.slice(0, end).reduce((sum, span) => sum + bytesIn(span), 0)
@@ -157,7 +157,7 @@ export function contentOf(
     report('points to more blocks than the image has')
     readable = asFarAsImageHolds(volume, readable)
   }
-  const size = badSize ? Math.min(sizeFromBlocks(volume, map), dialect.maxFileSize) : inode.size
+  const size = badSize ? Math.min(sizeFromBlocks(volume, map.spans), dialect.maxFileSize) : inode.size
   return new Content(device, readable, size, false)
 }
 

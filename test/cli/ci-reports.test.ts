@@ -80,7 +80,10 @@ test('--github puts diagnoses first, and no name starts a command or becomes mar
   assert.match(commands[1], /^::warning file=%3A%3Aa%2Cb\.img,title=Likely cause%3A size-behind::.*\/::x,%25\\n/)
   assert.ok(commands.every((line) => /^::(error|warning) file=[^,:]+,title=[^,:]+::/.test(line)))
   assert.not.match(stdout.replace(/^::.*/gm, ''), '##[')
-  assert.match(read('summary'), /^earlier\n[^]*\| bad\.img \| 6 errors, 2 warnings \| The driver[^]*&#60;b&#62;&#124;/)
+  assert.match(
+    read('summary'),
+    /^earlier\n[^]*\| bad\.img \| 6 errors, 2 warnings \| .*The driver[^]*&#60;b&#62;&#124;/,
+  )
   const { json, stderr } = cli('fsck', '--github', '--json', '::a,b.img', { cwd })
   assert.equal([json.images[0].problems[0].path, stderr.startsWith('::warning')], [`/${HOSTILE}`, true])
 })

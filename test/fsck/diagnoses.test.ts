@@ -91,7 +91,7 @@ test('the text has the causes after the findings, and a repair reports them too'
   const { stdout } = cli('fsck', fixturePath('v1-2024/truncated'))
   assert.match(
     stdout,
-    /blocks-past-end[^]*likely cause size-behind\n +\/log .*one of these:\n +1\. It cut.*Look at setattr.*\n +2\. It never saved.*Look at write_end/,
+    /blocks-past-end[^]*likely cause size-behind\n +\/log .*one of these:\n +1\. It cut.*Look at truncation \(setattr, if you have one\).*\n +2\. It never saved.*Look at write_end/,
   )
   assert.equal((await (await writable(fixture('v1-2024/truncated'))).repair()).diagnoses[0].problems, [0, 1])
   assert.equal(cli('fsck', 'missing', '--json').json.images[0].diagnoses, [])
@@ -128,6 +128,45 @@ test('a bug is named by what it leaves after later steps have blurred its first 
     ['counts-wrong', (raw) => count(raw, 28, -2)],
     ['field-not-saved', (raw) => ['/d', '/e'].forEach((path) => raw.set(path, 'size', 0))],
     ['', (raw) => raw.set('/d', 'size', 0)],
+    ['links-miscounted', (raw) => raw.set('/', 'links', 9)],
+    ['links-miscounted', (raw) => raw.set('/d', 'links', 0)],
+    ['size-past-limit', (raw) => raw.set('/x', 'size', (4 << 20) + 100)],
+    [
+      'allocation-not-marked',
+      (raw) => {
+        const first = raw.inode('/x')
+        for (const { slot, inode, name } of raw.entries('/')) {
+          raw.setFree('inode', inode, true)
+          raw.setEntry('/', slot, first, name)
+        }
+      },
+    ],
+    [
+      'inodes-misplaced',
+      (raw) => {
+        raw.record(2).set(raw.record(1))
+        raw.set(1, 'mtime', 0)
+      },
+    ],
+    [
+      'inodes-misplaced',
+      (raw) => {
+        // Inodes 53 and 54 belong in the store's second block.
+        for (const slot of [0, 1]) {
+          raw.setFree('inode', 53 + slot, false)
+          raw.setEntry('/', slot, 53 + slot, `late${slot}`)
+        }
+      },
+    ],
+    [
+      'bitmaps-not-saved',
+      (raw) => {
+        for (const slot of [0, 1, 2]) raw.block(raw.pointer('/x', slot)).fill(0)
+        raw.index('/x').fill(0)
+        raw.record('/x').fill(0)
+        raw.unlink('/', 'x')
+      },
+    ],
     [
       'freed-but-kept',
       (raw) => {

@@ -9,8 +9,8 @@ import { BUGS, fixture, imageFile, IS_FULL_RUN, pattern, scratch } from '../supp
 import { assertSameBytes, codesOf, failure, hashesOf, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const FUNCTIONS =
-  /\b(allocator|create|mkdir|get_block|write_inode|iget|open|rename|rmdir|unlink|setattr|sync_fs|write_end|write_begin|write|lookup|put_super|evict_inode)\b/g
+/** An answer that never looks at the image, to compare with. */
+const ALWAYS_THE_SAME = ['unlink', 'create', 'write_inode', 'allocator']
 
 const checked = async (bytes) => (await open(bytes, { lazy: true })).check()
 const repaired = async (bytes, options) => (await writable(bytes, { lazy: true })).repair(options)
@@ -19,21 +19,24 @@ test('the first cause leads to a function that has the mistake, or there is none
   const right = []
   const wrong = []
   const silent = []
+  const damaged = []
   for (const { name, functions } of BUGS) {
     const { status, diagnoses } = await checked(fixture(name))
+    if (status !== 'clean') damaged.push(functions)
     if (status === 'clean') assert.equal(diagnoses, [], name)
     else if (diagnoses.length === 0) silent.push(name)
     else {
-      const named = new Set(diagnoses[0].lookAt.match(FUNCTIONS))
+      const named = new Set(diagnoses[0].functions)
       if (functions.some((each) => named.has(each))) right.push(named.size)
       else wrong.push(`${name}: ${diagnoses[0].id}`)
     }
   }
   const average = right.reduce((a, b) => a + b) / right.length
-  if (IS_FULL_RUN) console.log({ right: right.length, wrong, silent, average })
+  const baseline = damaged.filter((functions) => ALWAYS_THE_SAME.some((each) => functions.includes(each))).length
+  if (IS_FULL_RUN) console.log({ right: right.length, wrong, silent, average, baseline })
   assert.equal(wrong, [])
   assert.ok(right.length >= 79, silent.join())
-  assert.ok(average <= 4, `${average} functions`)
+  assert.ok(average <= 3, `${average} functions`)
 })
 
 test('causes that name the same function are told apart', async () => {
@@ -54,9 +57,21 @@ test('causes that name the same function are told apart', async () => {
     'sync-skips-superblock': 'counts-not-saved',
     'unlink-last-slot-kept': 'entries-shifted',
     'unlink-scrubs-position': 'position-freed',
+    'unlink-frees-swapped': 'bitmaps-swapped',
   }
   for (const [name, id] of Object.entries(expected)) {
     assert.is((await checked(fixture(`bugs/${name}.short`))).diagnoses[0].id, id, name)
+  }
+  const afterChurn = {
+    'create-inode-not-dirty': 'inode-not-saved',
+    'create-links-not-set': 'inode-not-saved',
+    'unlink-frees-hole': 'hole-freed',
+    'unlink-frees-swapped': 'bitmaps-swapped',
+    'alloc-block-off-by-one': 'bitmap-shifted',
+    'unlink-keeps-inode': 'inode-not-freed',
+  }
+  for (const [name, id] of Object.entries(afterChurn)) {
+    assert.is((await checked(fixture(`bugs/${name}.churn`))).diagnoses[0].id, id, name)
   }
 })
 

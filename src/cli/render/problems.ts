@@ -1,6 +1,6 @@
 /** Renders fsck's report and its advice. */
 import { printable } from '../../format/names.js'
-import type { Diagnosis } from '../../fsck/causes/diagnose.js'
+import type { Diagnosis } from '../../fsck/causes/diagnosis.js'
 import { explainDiagnosis } from '../../fsck/causes/explain.js'
 import { type Problem, repairLosesData } from '../../fsck/problems.js'
 import type { CheckResult } from '../../library/types.js'
@@ -23,9 +23,11 @@ export function checkSummary({ status, problems }: CheckResult, dryRun: boolean)
     errors < problems.length && plural(problems.length - errors, 'warning'),
   ]
   const fixed = problems.filter(isFixed).length
-  const outcome = `; ${fixed === problems.length ? 'all' : fixed} ${dryRun ? 'would be repaired' : 'repaired'}`
+  const isMissingContent = problems.some(({ missingFrom }) => missingFrom)
+  const share = fixed === problems.length && !isMissingContent ? 'all' : fixed
+  const outcome = `; ${share} ${dryRun ? 'would be repaired' : 'repaired'}${isMissingContent ? ', but content may be missing' : ''}`
   return paint(
-    status === 'repaired' ? 'green' : errors > 0 ? 'red' : 'yellow',
+    status === 'repaired' && !isMissingContent ? 'green' : errors > 0 ? 'red' : 'yellow',
     found.filter(Boolean).join(', ') + (fixed > 0 ? outcome : ''),
   )
 }
@@ -85,7 +87,11 @@ export function adviceOn(
     ? msg`A repair could lose data that ${recover} can save, so run that first.`
     : undefined
   const left = problems.filter((problem) => !isFixed(problem))
-  if (left.length === 0) return saveFirst
+  const hasFreedContent = problems.some(({ repaired, missingFrom }) => repaired && missingFrom)
+  const saveNow = hasFreedContent
+    ? msg`The missing content is now in free blocks. Run ${recover} before anything else writes to the image.`
+    : undefined
+  if (left.length === 0) return saveFirst ?? saveNow
   if (left[0].code === 'bad-superblock' && !left.some((each) => each.repair)) {
     return msg`It is left as it is. ${recover} copies out what can be found.`
   }

@@ -1,23 +1,9 @@
 /** Matches fsck's findings against the known driver bugs, to name the likely causes. */
-import { type CauseId, CAUSES, type PossibleBug } from './causes.js'
 import type { Problem } from '../problems.js'
+import type { Diagnosis } from './diagnosis.js'
+import { possibleBugsOf } from './rule.js'
+import { RULES } from './rule-order.js'
 import type { Symptoms } from './symptoms.js'
-
-export interface Diagnosis {
-  id: CauseId
-  /** What the driver likely did, and the evidence in this image. */
-  message: string
-  /** Where to look in the driver. */
-  lookAt: string
-  /** What this image shows, which is the last part of `message`. */
-  evidence: string
-  /** The bug, or two where the disk can't tell them apart. */
-  bugs: PossibleBug[]
-  /** The positions of the findings that it explains. */
-  problems: number[]
-  /** The blocks that the bug wrote over, where the findings name others. */
-  blocks?: number[]
-}
 
 /** A cause has to explain at least one in this many of the errors that are left. */
 const MIN_EXPLAINED_ONE_IN = 3
@@ -41,21 +27,23 @@ export function diagnose(
   let explainedInodes = new Set<number>()
   // A finding in a view is about another tree than the one that the evidence comes from.
   let unexplained = problems.filter(({ view }) => view === undefined)
-  for (const id of Object.keys(CAUSES) as CauseId[]) {
-    const cause = CAUSES[id]
+  const { family } = image.checkState.volume.dialect
+  for (const rule of RULES) {
     if (unexplained.length === 0) break
-    if (isDialectInDoubt && !cause.holdsInAnyDialect) continue
+    if (isDialectInDoubt && !rule.holdsInAnyDialect) continue
+    if (rule.families?.includes(family) === false || diagnoses.some(({ id }) => id === rule.id)) continue
     const symptoms = { ...image, unexplained, explainedInodes: new Set(explainedInodes) }
-    const match = cause.match(symptoms)
+    const match = rule.match(symptoms)
     const explained = new Set(unexplained.filter((problem) => match?.explains(problem)))
     if (!match || explained.size === 0 || isMinor(explained, unexplained)) continue
     explainedInodes = symptoms.explainedInodes
     unexplained = unexplained.filter((problem) => !explained.has(problem))
-    const bugs = [{ did: cause.did, lookAt: cause.lookAt }, ...(cause.or ? [cause.or] : [])]
+    const bugs = possibleBugsOf(rule, family)
     diagnoses.push({
-      id,
+      id: rule.id,
       message: `The driver likely ${bugs.map(({ did }) => did).join(', or it ')}. ${match.evidence}`,
       lookAt: bugs.map(({ lookAt }) => lookAt).join('; or else '),
+      functions: [...new Set(bugs.flatMap(({ functions }) => functions))],
       evidence: match.evidence,
       bugs,
       problems: [...problems.keys()].filter((position) => explained.has(problems[position])),

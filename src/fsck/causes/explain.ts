@@ -1,5 +1,5 @@
 /** Puts a diagnosis into sentences, for the terminal, the CI reports and the page. */
-import type { Diagnosis } from './diagnose.js'
+import type { Diagnosis } from './diagnosis.js'
 
 /** The evidence, and then the likely bug, or two numbered ones, each with where to look. */
 export function explainDiagnosis({ evidence, bugs }: Diagnosis): string[] {

@@ -4,10 +4,10 @@
  */
 import type { Entry } from '../../format/directory.js'
 import { type Inode, isDirectory, isFile } from '../../format/inode.js'
+import { plural } from '../../text-format.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import { plural } from '../../text-format.js'
-import { isOrphaned, nameOf, type CheckState } from '../check/check-state.js'
+import { type CheckState, isOrphaned, nameOf, type PastEndBlocks } from '../check/check-state.js'
 import { codesWith, type Problem, type ProblemCode } from '../problems.js'
 
 export interface Symptoms {
@@ -128,4 +128,23 @@ export function isAmongLostEntries(symptoms: Symptoms): boolean {
 export function usedInodes(volume: Volume, from = volume.layout.rootInode + 1): Inode[] {
   const inodes = volume.writtenInodes(volume.inodeBitmap.runs(false, from))
   return [...inodes].filter((inode) => isFile(inode) || isDirectory(inode))
+}
+
+export const COUNTERS = ['free-block-count', 'free-inode-count'] as const
+
+/** How many more blocks and inodes the superblock calls free than the bitmaps do. */
+export function surplusOf(volume: Volume): { blocks: number; inodes: number } {
+  const stored = volume.superblock()
+  const actual = volume.countFree()
+  return { blocks: stored.freeBlocks - actual.freeBlocks, inodes: stored.freeInodes - actual.freeInodes }
+}
+
+/** The most damaged files that a rule reads again. A bug that shows in none of them isn't the main one. */
+export const MAX_EXAMINED = 200
+
+/** The files that point to blocks past their end, if those blocks are of the wanted sort. */
+export function filesPastEnd(symptoms: Symptoms, isWanted: (blocks: PastEndBlocks) => boolean): TreeNode[] {
+  return [...symptoms.checkState.pastEnd].flatMap(([node, blocks]) =>
+    countsAsEvidence(symptoms, node) && isWanted(blocks) ? node : [],
+  )
 }

@@ -3,10 +3,12 @@ import { readBlocks } from '../../device/device.js'
 import type { BitSet } from '../../format/bit-set.js'
 import { firstNumbers } from '../../format/geometry.js'
 import { isZero } from '../../format/zeros.js'
-import { plural, formatInt, formatRanges } from '../../text-format.js'
-import { findLostWrites } from './lost-writes.js'
+import { formatInt, formatRanges, plural } from '../../text-format.js'
+import type { TreeNode } from '../../volume/walk.js'
 import { MAX_LISTED } from '../problems.js'
-import { nameOf, type CheckState } from './check-state.js'
+import { type CheckState, nameOf } from './check-state.js'
+import type { Finding } from './findings.js'
+import { filesWithCountedHoles, findLostWrites, holesInWords } from './lost-writes.js'
 
 export function checkBitmaps(checkState: CheckState): void {
   checkDirectoryLinks(checkState)
@@ -69,6 +71,23 @@ function checkMetadataBits({ volume, findings, unmarkedBlocks, unmarkedInodes }:
   }
 }
 
+/** Adds to the message about leaked blocks the files whose holes they fit, or could fit. */
+function withHoles(checkState: CheckState, message: string, holdsData: boolean): Omit<Finding, 'code'> {
+  const numbersOf = (nodes: TreeNode[]): number[] => nodes.slice(0, MAX_LISTED).map(({ inode }) => inode.number)
+  const owners = checkState.lostWrites.map(({ node }) => node)
+  if (owners.length > 0) {
+    const names = owners.map(nameOf).join(' and ')
+    return {
+      message: `${message}. It fits the holes of ${names}`,
+      belongsTo: numbersOf(owners),
+      ...(checkState.isRepairable && { repair: `give ${names} the blocks back that belong in the holes` }),
+    }
+  }
+  const files = holdsData ? filesWithCountedHoles(checkState) : []
+  if (files.length === 0) return { message }
+  return { message: `${message}. Content may be missing from ${holesInWords(files)}`, missingFrom: numbersOf(files) }
+}
+
 function checkLeaks(checkState: CheckState): void {
   const { volume, findings, leakedInodes } = checkState
   const leaked = leakedBlocks(checkState)
@@ -81,14 +100,13 @@ function checkLeaks(checkState: CheckState): void {
     const scope = count > blocks.length ? `Among the first ${formatInt(blocks.length)}, there` : 'There'
     const message = `the bitmap marks ${formatRanges('block', blocks, count)} used, but no file points there. ${scope} is ${content}`
     checkState.lostWrites = findLostWrites(checkState, leaked)
-    const owners = checkState.lostWrites.map(({ node }) => nameOf(node)).join(' and ')
-    const repair = `give ${owners} the blocks back that belong in the holes`
-    const remedy = owners && {
-      message: `${message}. It fits the holes of ${owners}`,
-      belongsTo: checkState.lostWrites.map(({ node }) => node.inode.number),
-      ...(checkState.isRepairable && { repair }),
-    }
-    findings.add({ code: 'block-leaked', message, blocks, dataBlocks, count, ...remedy })
+    findings.add({
+      code: 'block-leaked',
+      blocks,
+      dataBlocks,
+      count,
+      ...withHoles(checkState, message, dataBlocks.length > 0),
+    })
   }
   const inodes = firstOf(leakedInodes)
   if (inodes.length > 0) {

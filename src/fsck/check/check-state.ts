@@ -172,6 +172,16 @@ export class CheckState {
   }
 
   /**
+   * Whether a file's blocks past its end are still its own, and have stored lengths. The lengths then add up to more
+   * than the size, which only by chance falls on the end of a block.
+   */
+  hasLengthsPastEnd(node: TreeNode): boolean {
+    const found = this.pastEnd.get(node)
+    if (!found || !areStillOwn(found) || this.volume.dialect.hasHoles) return false
+    return this.volume.map(node.inode).pastEnd.some(({ bytes = 0 }) => bytes > 0)
+  }
+
+  /**
    * The fast path of {@link claim}, for blocks that are marked used and have no owner yet. Returns false if it doesn't
    * apply.
    */
@@ -252,7 +262,7 @@ export class CheckState {
     node: TreeNode,
     code: ProblemCode,
     severity: Problem['severity'],
-    describe: () => Pick<Problem, 'message' | 'blocks'>,
+    describe: () => Pick<Problem, 'message' | 'blocks' | 'repair'>,
   ): void {
     const isUnseen =
       shortcuts.countWithoutMessage && this.findings.onlyCounts(code, isOrphaned(node) ? 'warning' : severity)

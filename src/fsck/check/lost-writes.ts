@@ -11,9 +11,10 @@ import type { Inode } from '../../format/inode.js'
 import { BLOCK_SIZE, blocksFor } from '../../format/layout.js'
 import { isZero, usedLength } from '../../format/zeros.js'
 import { shortcuts } from '../../shortcuts.js'
+import { plural } from '../../text-format.js'
 import type { Volume } from '../../volume/volume.js'
 import type { TreeNode } from '../../volume/walk.js'
-import type { LostWrite, CheckState } from './check-state.js'
+import { type CheckState, type LostWrite, nameOf } from './check-state.js'
 
 /** More than any append that a driver loses, and a bound on what is read. */
 const MAX_LEAKED = 2 ** 16
@@ -28,6 +29,19 @@ interface Gap {
   after: Span[]
 }
 
+/** A driver counts blocks as it writes them. So a block count that leaves a hole out shows that the hole is real. */
+const countsEveryBlock = ({ blockCount, size }: Inode): boolean => blockCount > blocksFor(size)
+
+/** The files whose holes may be blocks that were written and then lost. */
+export function filesWithCountedHoles({ volume, sparse }: CheckState): TreeNode[] {
+  return volume.dialect.hasHoles ? sparse.filter(({ inode }) => countsEveryBlock(inode)) : []
+}
+
+export function holesInWords(files: readonly TreeNode[]): string {
+  const others = files.length > 1 ? ` and ${plural(files.length - 1, 'other file')}, which have` : ', which has'
+  return `${nameOf(files[0])}${others} holes that this data could fill`
+}
+
 function gapOf(volume: Volume, node: TreeNode): Gap | undefined {
   const { inode } = node
   const map = volume.map(inode)
@@ -35,9 +49,8 @@ function gapOf(volume: Volume, node: TreeNode): Gap | undefined {
   for (const span of map.spans) appendSpan(spans, span)
   if (map.covered < inode.size) appendSpan(spans, { block: 0, count: blocksFor(inode.size - map.covered) })
   const at = spans.findIndex(isHole)
-  // The driver counted the blocks when it wrote them. A count that leaves the hole out shows a real hole.
-  const wasCounted = inode.blockCount > blocksFor(inode.size)
-  if (!wasCounted || map.pastEnd.length > 0 || at !== spans.findLastIndex(isHole)) return undefined
+
+  if (!countsEveryBlock(inode) || map.pastEnd.length > 0 || at !== spans.findLastIndex(isHole)) return undefined
   return { node, before: spans.slice(0, at), count: spans[at].count, after: spans.slice(at + 1) }
 }
 
@@ -50,7 +63,7 @@ function blocksBetween({ before, count, after }: Gap, leaked: ReadonlySet<number
 }
 
 /** How many of a block's bytes come before its trailing zeros. */
-function contentLength({ device }: Volume, block: number): number {
+export function contentLength({ device }: Volume, block: number): number {
   const bytes = readBlocks(device, block)
   let length = usedLength(bytes)
   while (length > 0 && bytes[length - 1] === 0) length--
@@ -64,6 +77,11 @@ function bytesInLastBlock({ size }: Inode): number {
 /** Whether a block with `length` bytes of content could be the last one of a file that has `end` bytes there. */
 function endsLike(length: number, end: number): boolean {
   return length > 0 && length <= end && end - length < MAX_TRAILING_ZEROS
+}
+
+/** Whether a block with `length` bytes of content could be this file's last. A full block ends too many files to say so. */
+export function couldEnd(length: number, file: Inode): boolean {
+  return file.size % BLOCK_SIZE !== 0 && endsLike(length, bytesInLastBlock(file))
 }
 
 /**
@@ -135,7 +153,7 @@ export function likelyLostAppends({ volume, sparse, flaws }: CheckState, leaked:
   const lengths = sparse.length > 0 ? leaked.map((block) => contentLength(volume, block)) : []
   return sparse.slice(0, 100).filter((node) => {
     const gap = flaws.has(node.inode.number) || !volume.dialect.hasHoles ? undefined : gapOf(volume, node)
-    const isAppend = gap?.after.length === 0 && gap.count <= leaked.length && node.inode.size % BLOCK_SIZE !== 0
-    return isAppend && lengths.some((length) => endsLike(length, bytesInLastBlock(node.inode)))
+    const isAppend = gap?.after.length === 0 && gap.count <= leaked.length
+    return isAppend && lengths.some((length) => couldEnd(length, node.inode))
   })
 }

@@ -67,6 +67,10 @@ function report(checkState: CheckState, node: TreeNode, pastEnd: readonly Span[]
       outside.length > 0 && `${listBlocks(allOutside())[1]} outside the data region`,
     ].filter((danger) => danger !== false)
     const start = `${nameOf(node)} has ${plural(node.inode.size, 'byte')}, but past its end it still points to`
+    if (checkState.hasLengthsPastEnd(node)) {
+      const repair = checkState.isRepairable && { repair: 'raise the size to the sum of the lengths' }
+      return { message: `${start} ${words}, so its lengths add up to more than its size`, blocks, ...repair }
+    }
     const message = isDangerous
       ? `${start} ${dangers.join(', and to ')}, so growing or removing it could destroy other data`
       : `${start} ${words}${checkState.mayHaveLostSize(node) ? SIZE_IN_DOUBT : ', which wastes the space'}`

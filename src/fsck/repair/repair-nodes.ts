@@ -86,10 +86,10 @@ class NodeRepairs {
   private planFile(flaws: Flaws, inode: Inode): void {
     const { checkState, safeOnly } = this.context
     const { volume } = checkState
-    if (safeOnly && checkState.mayHaveLostSize(flaws.node)) return
-    const isResized = this.may(flaws, 'bad-size')
-    const stored = volume.map(inode)
-    if (isResized) inode.size = sizeFromBlocks(volume, stored)
+    const keepsTail = checkState.hasLengthsPastEnd(flaws.node)
+    if (safeOnly && (keepsTail || checkState.mayHaveLostSize(flaws.node))) return
+    const isResized = keepsTail || this.may(flaws, 'bad-size')
+    if (isResized) inode.size = sizeFromBlocks(volume, keepsTail ? volume.storedSpans(inode) : volume.map(inode).spans)
     const { spans: inside, pastEnd } = volume.map(inode)
     const { spans = inside, zeroed, copied } = this.repairSpans(flaws, inode, inside)
     const index = spans !== inside || pastEnd.length > 0 || isResized ? encodeIndex(volume, spans) : undefined

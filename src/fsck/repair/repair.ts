@@ -8,17 +8,18 @@ import { StagedDevice } from '../../device/staged-device.js'
 import { firstNumbers, lengthOf } from '../../format/geometry.js'
 import type { Timestamp } from '../../format/time.js'
 import { isZero } from '../../format/zeros.js'
+import { formatRanges, plural } from '../../text-format.js'
 import { Volume } from '../../volume/volume.js'
-import { plural, formatRanges } from '../../text-format.js'
 import { leakedBlocks } from '../check/bitmap-pass.js'
 import { listBlocks } from '../check/check-node.js'
+import { type CheckState, nameOf } from '../check/check-state.js'
 import { check } from '../check/check.js'
-import { adoptOrphans } from './lost-found.js'
+import { filesWithCountedHoles, holesInWords } from '../check/lost-writes.js'
 import { MAX_LISTED, type Problem } from '../problems.js'
+import { adoptOrphans } from './lost-found.js'
 import { type RepairContext, RepairLog } from './repair-context.js'
 import { encodeIndex, repairNodes } from './repair-nodes.js'
 import { SpareBlocks } from './spare-blocks.js'
-import { nameOf, type CheckState } from '../check/check-state.js'
 
 /** Corrects the bitmaps from the tree. This comes first, before anything is allocated. */
 function markWhatIsUsed({ checkState, log }: RepairContext): void {
@@ -54,7 +55,7 @@ function giveBackLostWrites({ checkState, safeOnly, log, sparseBeforeRepair }: R
  * Frees leaked blocks, late and without zeroing. One may be the only copy of some data, so it is reused only if no
  * other block is free.
  */
-function freeLeakedBlocks({ checkState, safeOnly, log }: RepairContext): void {
+function freeLeakedBlocks({ checkState, safeOnly, log, sparseBeforeRepair }: RepairContext): void {
   const { volume, findings, sparse } = checkState
   const going = leakedBlocks(checkState)
   // What is still wrong, or missing, may be the very reason that nothing points to this data.
@@ -72,7 +73,9 @@ function freeLeakedBlocks({ checkState, safeOnly, log }: RepairContext): void {
     }
   }
   for (const [owner, { listed, total }] of byOwner) {
-    const whose = owner === undefined ? 'belonged to no file' : `lay past the end of ${owner}`
+    const lacking = filesWithCountedHoles(checkState).filter(({ inode }) => sparseBeforeRepair.has(inode.number))
+    const nobody = `belonged to no file${lacking.length > 0 ? `, but may be missing from ${holesInWords(lacking)}` : ''}`
+    const whose = owner === undefined ? nobody : `lay past the end of ${owner}`
     log.logLoss(`the data in ${formatRanges('block', listed, total)}, which ${whose}`)
   }
   const freed = [...going.runs()]
