@@ -6,11 +6,14 @@ import { printable, showPath } from './format/names.js'
 export const isLinux = process.platform === 'linux'
 export const isWindows = process.platform === 'win32'
 
-/** Windows doesn't let a rename replace a file that is open. */
-export const mustCloseToReplace = isWindows
+/**
+ * The bytes of an image that are locked, where a length of 0 means all. On Windows nobody else can read locked bytes, so
+ * the lock lies far past the end.
+ */
+export const LOCKED_BYTES = isWindows ? { start: 2 ** 52, length: 1 } : { start: 0, length: 0 }
 
-/** Whether two names that differ only in case usually stand for one file. */
-export const foldsCase = isWindows || process.platform === 'darwin'
+/** A Windows console reads the bytes that are written to it in its own code page. Only Node.js's streams give it Unicode. */
+export const consoleNeedsStream = isWindows
 
 /** A host path as messages show it. On Windows, backslashes are separators and so aren't escaped. */
 export function showHostPath(path: string): string {
@@ -37,7 +40,21 @@ const RESERVED_ON_WINDOWS = /[\\:*?"<>|\x00-\x1f\udc80-\udcff]|[. ]$/gu
 /** Names that open a device on Windows, whatever their extension. */
 const DEVICE_ON_WINDOWS = /^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)/i
 
-/** The name itself if the host accepts it, and otherwise a similar name that it does accept. */
+/** A similar name that every common filesystem accepts. Those of Windows refuse the most. */
+export function portableName(name: string): string {
+  return name.replace(RESERVED_ON_WINDOWS, '_').replace(DEVICE_ON_WINDOWS, '_$&')
+}
+
+/** A name that is safe to try. Other hosts refuse a name that they can't have, but Windows gives it a meaning. */
 export function safeOnHost(name: string): string {
-  return isWindows ? name.replace(RESERVED_ON_WINDOWS, '_').replace(DEVICE_ON_WINDOWS, '_$&') : name
+  return isWindows ? portableName(name) : name
+}
+
+/** Why a name in a path that was typed for the image is likely a piece of a Windows path, as a clause with advice. */
+export function whyWindowsPath(name: string, isFirst: boolean): string | undefined {
+  if (!isWindows) return undefined
+  if (isFirst && /^[a-z]:(\\|$)/i.test(name)) {
+    return 'starts with a drive. Git Bash puts one before a path that starts with a slash, so leave that slash out, or set MSYS_NO_PATHCONV=1'
+  }
+  return name.includes('\\') ? 'has a backslash, but paths in an image are separated by "/" on every host' : undefined
 }

@@ -7,9 +7,10 @@ import { createRequire } from 'node:module'
 import { errnoOf, messageOf, OuichefsError } from '../errors.js'
 import { printable } from '../format/names.js'
 import { msg, option } from '../message.js'
+import { LOCKED_BYTES } from '../platform.js'
 
 interface Addon {
-  tryLock(fd: number): boolean
+  tryLock(fd: number, start: number, length: number): boolean
   trimSync(fd: number, offset: number, length: number): void
 }
 
@@ -37,11 +38,11 @@ function whyNotLoaded(error: unknown): string {
   return isMusl ? 'has no build for musl, as on Alpine' : `doesn't load (${printable(messageOf(error).split('\n')[0])})`
 }
 
-/** Takes a write lock on the whole file until `fd` is closed. It conflicts with the locks that QEMU takes. */
+/** Takes a write lock on the file until `fd` is closed. It conflicts with the locks that QEMU takes. */
 export function tryLock(fd: number): boolean {
   const { tryLock } = addon()
   try {
-    return tryLock(fd)
+    return tryLock(fd, LOCKED_BYTES.start, LOCKED_BYTES.length)
   } catch (cause) {
     if (errnoOf(cause) === 'EACCES') return false
     throw noLocks("the host's filesystem has no locks (NFS without a lock daemon is one such)", cause)

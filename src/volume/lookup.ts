@@ -1,8 +1,9 @@
 /** Resolves a path in the image, as a user types it, to a node. */
 import { hasCode, OuichefsError, refuse, usage } from '../errors.js'
 import { isDirectory } from '../format/inode.js'
-import { showPath } from '../format/names.js'
+import { printable, showPath } from '../format/names.js'
 import { command, type Message, msg, sentences } from '../message.js'
+import { whyWindowsPath } from '../platform.js'
 import { nodeOf } from './parents.js'
 import type { Volume } from './volume.js'
 import { childOf, failOnFault, joinPath, rootNode, topNode, type TreeNode } from './walk.js'
@@ -53,7 +54,20 @@ export function parsePath(volume: Volume, path: string): { start: TreeNode; name
   const number = inodeReference(parts[0])
   const names = parts.slice(number === undefined ? 0 : 1).filter((name) => name !== '')
   if (path.endsWith('/')) names.push('.')
-  return { start: number === undefined ? rootNode(volume) : findLiveInode(volume, number), names }
+  const start = number === undefined ? rootNode(volume) : findLiveInode(volume, number)
+  refuseWindowsPath(volume, path, start, names)
+  return { start, names }
+}
+
+/** Refuses a path that would be stored as an odd name, or miss its file. A name that the image really has stays in reach. */
+function refuseWindowsPath(volume: Volume, path: string, start: TreeNode, names: readonly string[]): void {
+  const reasons = names.map((name, at) => whyWindowsPath(name, at === 0 && !path.startsWith('/')))
+  if (!reasons.some(Boolean)) return
+  let node: TreeNode | undefined = start
+  for (const [at, name] of names.entries()) {
+    node &&= step(volume, node, name)
+    if (!node && reasons[at]) throw usage(`${printable(path)} is meant for the image, and ${reasons[at]}.`)
+  }
 }
 
 /** One step of a path. Of two equal names it finds the first, as the kernel does. */

@@ -1,8 +1,9 @@
 /** Standard output and standard error. Writes are synchronous, so a slow reader slows us down instead of filling memory. */
 import { writeSync } from 'node:fs'
 import { errnoOf, hostError } from '../../errors.js'
+import { consoleNeedsStream } from '../../platform.js'
 import { clearProgress } from './spinner.js'
-import { displayWidth, wrapWords, isTerminal, type StreamName, terminalWidth } from './terminal.js'
+import { displayWidth, isTerminal, type StreamName, terminalWidth, wrapWords } from './terminal.js'
 
 const STDOUT = 1
 const STDERR = 2
@@ -17,6 +18,8 @@ function sleep(milliseconds: number): void {
 
 function writeAll(fd: number, data: Uint8Array): void {
   clearProgress()
+  const stream = fd === STDOUT ? 'stdout' : 'stderr'
+  if (consoleNeedsStream && isTerminal(stream)) return void process[stream].write(Buffer.from(data))
   for (let done = 0, waits = 0; done < data.length;) {
     try {
       done += writeSync(fd, data, done)

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module'
 import { stripVTControlCharacters } from 'node:util'
 import { statIfAny } from '../../device/stat.js'
+import { consoleNeedsStream } from '../../platform.js'
 
 const STREAMS = ['stdin', 'stdout', 'stderr'] as const
 export type StreamName = (typeof STREAMS)[number]
@@ -11,7 +12,7 @@ const terminals: Partial<Record<StreamName, boolean>> = {}
 export function isTerminal(stream: StreamName): boolean {
   // Setting up process.stdout takes milliseconds, which a file or a pipe can be spared.
   return (terminals[stream] ??= Boolean(
-    statIfAny(STREAMS.indexOf(stream))?.isCharacterDevice() && process[stream].isTTY,
+    (consoleNeedsStream || statIfAny(STREAMS.indexOf(stream))?.isCharacterDevice()) && process[stream].isTTY,
   ))
 }
 
