@@ -13,7 +13,7 @@ import {
   writeSync,
 } from 'node:fs'
 import { dirname } from 'node:path'
-import { errnoOf } from '../errors.js'
+import { errnoOf, reasonOf } from '../errors.js'
 import { hostPath } from '../format/names.js'
 import { lstatIfAny } from './stat.js'
 
@@ -44,6 +44,18 @@ export function isRefusal(error: unknown): boolean {
   return !['ENOSPC', 'EDQUOT', 'EROFS', 'EIO'].includes(errnoOf(error) ?? '')
 }
 
+/** Sets a mode or a time, which a VM's shared folder may refuse. Returns the reason if it did. */
+export function whyRefused(call: () => void): string | undefined {
+  try {
+    call()
+    return undefined
+  } catch (error) {
+    if (!isRefusal(error)) throw error
+    return reasonOf(error)
+  }
+}
+
+/** Removes a file, which has to be closed: some shared folders can't remove or rename an open file. */
 export function discard(path: string): void {
   rmSync(hostPath(path), { force: true })
 }
@@ -60,7 +72,7 @@ function syncDirectory(path: string): void {
   }
 }
 
-/** Gives a finished temporary file its real name, durably. Without `replace`, a file already there is EEXIST. */
+/** Gives a finished and closed temporary file its real name, durably. Without `replace`, a file already there is EEXIST. */
 export function publish(temporary: string, path: string, replace: boolean): void {
   if (replace) renameSync(hostPath(temporary), hostPath(path))
   else {

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os'
 import { attempt, hostError, OuichefsError, usage } from '../errors.js'
 import { showHostPath } from '../platform.js'
 import { formatExactSize } from '../text-format.js'
-import { readFully, temporaryBeside, writeFully } from './file-io.js'
+import { discard, readFully, temporaryBeside, writeFully } from './file-io.js'
 
 /** Content up to this size stays in memory. A stock file is never larger. */
 const MAX_IN_MEMORY = 4 * 2 ** 20
@@ -17,11 +17,15 @@ const MAX_IN_MEMORY = 4 * 2 ** 20
  */
 function openNameless(): number | undefined {
   const path = temporaryBeside(`${tmpdir()}/spool`)
+  let fd: number | undefined
   try {
-    const fd = openSync(path, 'wx+', 0o600)
+    fd = openSync(path, 'wx+', 0o600)
     unlinkSync(path)
     return fd
   } catch {
+    if (fd === undefined) return undefined
+    closeSync(fd)
+    discard(path)
     return undefined
   }
 }

@@ -1,7 +1,6 @@
 /** Creates a new file on the host, with its content, mode and times. */
 import { closeSync, fchmodSync, fstatSync, ftruncateSync, futimesSync, openSync } from 'node:fs'
-import { discard, isRefusal, writeFully } from '../device/file-io.js'
-import { reasonOf } from '../errors.js'
+import { discard, whyRefused, writeFully } from '../device/file-io.js'
 import { type Inode, PERMISSION_MASK } from '../format/inode.js'
 import { hostPath } from '../format/names.js'
 import { type Timestamp, withValidNanoseconds } from '../format/time.js'
@@ -66,20 +65,16 @@ export class FileCreator {
       else this.tryToSet(() => fchmodSync(fd, mode))
       this.tryToSet(() => futimesSync(fd, atime, mtime))
     } catch (error) {
+      closeSync(fd)
       discard(path)
       throw error
-    } finally {
-      closeSync(fd)
     }
+    closeSync(fd)
   }
 
-  /** Sets a mode or a time, and only notes a refusal, as from a VM's shared folder. The content matters more. */
+  /** Sets a mode or a time, and only notes a refusal. The content matters more. */
   tryToSet(call: () => void): void {
-    try {
-      call()
-    } catch (error) {
-      if (!isRefusal(error)) throw error
-      this.refusal ??= reasonOf(error)
-    }
+    const refusal = whyRefused(call)
+    this.refusal ??= refusal
   }
 }

@@ -22,7 +22,6 @@ import {
   type Target,
   type TargetSettings,
 } from '../mkfs/target.js'
-import { mustCloseToReplace } from '../platform.js'
 import { readVolume } from '../probe/open-volume.js'
 import { formatInt } from '../text-format.js'
 import { describeGuess } from '../volume/dir-links.js'
@@ -186,10 +185,10 @@ async function build(
       if (plan.content) checkSources([plan.content])
       simulateBuildBeside(path as string, existing !== undefined)
     } else {
-      await buildBeside(path as string, plan.size, existing !== undefined, control, async (device) => {
+      const closeOld = existing && (() => [existing.device, source].forEach((open) => open?.close()))
+      await buildBeside(path as string, plan.size, closeOld, control, async (device) => {
         await writeFilesystem(device, plan, control)
         await checkpoint(control)
-        if (mustCloseToReplace) for (const open of [existing?.device, source]) open?.close()
       })
     }
     return describe(plan, dryRun)

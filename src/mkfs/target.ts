@@ -5,23 +5,13 @@
 import { fchmodSync, fchownSync } from 'node:fs'
 import { type Device, holdsData, readHead } from '../device/device.js'
 import { FileDevice } from '../device/file-device.js'
-import { discard, isRefusal, publish, requireCreatable, temporaryBeside } from '../device/file-io.js'
+import { discard, isRefusal, publish, requireCreatable, temporaryBeside, whyRefused } from '../device/file-io.js'
 import { MemoryDevice } from '../device/memory-device.js'
 import { narrowTo } from '../device/open-device.js'
 import { startsWithTable, tableOf } from '../device/partitions.js'
 import { descriptorAt, type FileStats, linkChain, lstatIfAny, statIfAny } from '../device/stat.js'
 import type { Dialect } from '../dialect/dialect.js'
-import {
-  attempt,
-  errnoOf,
-  hostError,
-  OuichefsError,
-  reasonOf,
-  refuse,
-  tryOrUndefined,
-  usage,
-  withAdvice,
-} from '../errors.js'
+import { attempt, errnoOf, OuichefsError, refuse, tryOrUndefined, usage, withAdvice } from '../errors.js'
 import { PERMISSION_MASK } from '../format/inode.js'
 import { BLOCK_SIZE } from '../format/layout.js'
 import { hasMagic } from '../format/superblock.js'
@@ -128,16 +118,15 @@ function inheritAccess(fd: number, { mode, uid, gid }: FileStats, control: Contr
   } catch {
     // Only root may give a file away. Anyone else ends up owning the new image.
   }
-  try {
-    fchmodSync(fd, Number(mode) & PERMISSION_MASK)
-  } catch (error) {
-    if (!isRefusal(error)) throw hostError("keep the image's permissions", error)
-    warn(
-      control,
-      'attributes-not-kept',
-      `the host refuses to set modes (${reasonOf(error)}), so the new image doesn't have the old one's.`,
-    )
-  }
+  const refusal = attempt("keep the image's permissions", () =>
+    whyRefused(() => fchmodSync(fd, Number(mode) & PERMISSION_MASK)),
+  )
+  if (!refusal) return
+  warn(
+    control,
+    'attributes-not-kept',
+    `the host refuses to set modes (${refusal}), so the new image doesn't have the old one's.`,
+  )
 }
 
 /** Adds advice to the error for an image that can be written, but not replaced by a new file. */
@@ -161,10 +150,22 @@ export function simulateBuildBeside(target: string, replace: boolean): void {
   }
 }
 
+/** The old image stays open, and so locked, unless the host can't replace an open file. Windows and its shared folders can't. */
+function putInPlace(temporary: string, path: string, closeOld: (() => void) | undefined): void {
+  try {
+    publish(temporary, path, closeOld !== undefined)
+  } catch (error) {
+    if (!closeOld || !isRefusal(error)) throw error
+    closeOld()
+    publish(temporary, path, true)
+  }
+}
+
+/** Builds an image in a new file, and then gives that the target's name. `closeOld` is given if it replaces a file. */
 export async function buildBeside(
   target: string,
   size: number,
-  replace: boolean,
+  closeOld: (() => void) | undefined,
   control: Control,
   build: (device: Device) => Promise<void>,
 ): Promise<void> {
@@ -174,7 +175,7 @@ export async function buildBeside(
     try {
       return step()
     } catch (error) {
-      throw replace ? withReplaceAdvice(error) : error
+      throw closeOld ? withReplaceAdvice(error) : error
     }
   }
   let device: FileDevice | undefined
@@ -183,7 +184,8 @@ export async function buildBeside(
     const old = statIfAny(path)
     if (old) inheritAccess(device.fd, old, control)
     await build(device)
-    replacing(() => attempt('put the new image in place', () => publish(temporary, path, replace)))
+    device.close()
+    replacing(() => attempt('put the new image in place', () => putInPlace(temporary, path, closeOld)))
   } finally {
     device?.close()
     if (statIfAny(temporary)) discard(temporary)

@@ -1,10 +1,10 @@
 /** Writes an undo file while a change is made. */
-import { closeSync, fdatasyncSync, mkdirSync, openSync } from 'node:fs'
+import { closeSync, constants, fdatasyncSync, mkdirSync, openSync } from 'node:fs'
 import { basename, dirname } from 'node:path'
 import { type Device, readBlocks, writeBlocks } from '../device/device.js'
 import { discard, publish, temporaryBeside, writeFully } from '../device/file-io.js'
 import { OverlayDevice } from '../device/staged-device.js'
-import { lstatIfAny } from '../device/stat.js'
+import { lstatIfAny, statIfAny } from '../device/stat.js'
 import { hostError } from '../errors.js'
 import type { Run } from '../format/geometry.js'
 import { hostPath } from '../format/names.js'
@@ -46,6 +46,27 @@ function claimName(temporary: string, { path, isNumbered }: UndoTarget): string 
   }
 }
 
+/** Creates a file with the header and the manifest. Returns where they end, and the checksum that the next record follows. */
+function writeStart(path: string, header: Buffer, manifest: Iterable<unknown>): { position: number; checksum: Buffer } {
+  // Only the user may read it, since it will hold the content of removed files, whoever owned them.
+  const fd = openSync(hostPath(path), 'wx', 0o600)
+  try {
+    writeFully(fd, header, 0)
+    let position = header.length
+    let checksum = checksumOf(header)
+    for (const part of manifest) {
+      const record = encodeJsonRecord(part, checksum)
+      writeFully(fd, record, position)
+      position += record.length
+      checksum = checksumOf(record)
+    }
+    fdatasyncSync(fd)
+    return { position, checksum }
+  } finally {
+    closeSync(fd)
+  }
+}
+
 /** Wraps a device so that no block is written before its old content is safe in the undo file. */
 export class UndoDevice extends OverlayDevice {
   private failure?: unknown
@@ -76,27 +97,15 @@ export class UndoDevice extends OverlayDevice {
       fingerprint: await fingerprint(below, covered, control),
     })
     const temporary = temporaryBeside(target.path)
-    let fd: number | undefined
     try {
       if (target.isNumbered) mkdirSync(hostPath(dirname(target.path)), { recursive: true })
-      // Only the user may read it, since it will hold the content of removed files, whoever owned them.
-      fd = openSync(hostPath(temporary), 'wx', 0o600)
-      writeFully(fd, header, 0)
-      let position = header.length
-      let checksum = checksumOf(header)
-      for (const part of manifest) {
-        const record = encodeJsonRecord(part, checksum)
-        writeFully(fd, record, position)
-        position += record.length
-        checksum = checksumOf(record)
-      }
-      fdatasyncSync(fd)
-      return new UndoDevice(below, claimName(temporary, target), fd, position, checksum, target.onFailure)
+      const { position, checksum } = writeStart(temporary, header, manifest)
+      // Some shared folders can't rename an open file, so it is opened again under its real name.
+      const path = claimName(temporary, target)
+      const fd = openSync(hostPath(path), constants.O_WRONLY | constants.O_NOFOLLOW)
+      return new UndoDevice(below, path, fd, position, checksum, target.onFailure)
     } catch (cause) {
-      if (fd !== undefined) {
-        closeSync(fd)
-        discard(temporary)
-      }
+      if (statIfAny(temporary)) discard(temporary)
       const error = hostError(`create the undo file ${showHostPath(target.path)}`, cause)
       if (!target.onFailure) throw error
       return void target.onFailure(error)
@@ -132,7 +141,7 @@ export class UndoDevice extends OverlayDevice {
   }
 
   override close(): void {
-    closeSync(this.fd)
+    if (this.path !== undefined) closeSync(this.fd)
   }
 
   private append(record: Buffer): void {
@@ -143,6 +152,7 @@ export class UndoDevice extends OverlayDevice {
     } catch (cause) {
       const error = hostError(`write to the undo file ${showHostPath(this.path)}`, cause)
       if (!this.onFailure) throw error
+      closeSync(this.fd)
       discard(this.path)
       this.path = undefined
       this.onFailure(error)

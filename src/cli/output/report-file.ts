@@ -11,8 +11,8 @@ import {
   writeFileSync,
 } from 'node:fs'
 import { basename, dirname, join, resolve, sep } from 'node:path'
-import { discard, requireCreatable, temporaryBeside, writeFully } from '../../device/file-io.js'
-import { descriptorAt, isSameFile, linkChain, statIfAny, statOf } from '../../device/stat.js'
+import { discard, requireCreatable, temporaryBeside, whyRefused, writeFully } from '../../device/file-io.js'
+import { descriptorAt, type FileStats, isSameFile, linkChain, statIfAny, statOf } from '../../device/stat.js'
 import { attempt, OuichefsError, usage } from '../../errors.js'
 import { PERMISSION_MASK } from '../../format/inode.js'
 import { hostPath } from '../../format/names.js'
@@ -73,6 +73,15 @@ export function requirePlaceForReport(
   if (!existing) attempt(`write ${showHostPath(file)}`, () => requireCreatable(linkChain(file).at(-1)!, makesParents))
 }
 
+function fillAndClose(fd: number, content: Uint8Array, old: FileStats | undefined): void {
+  try {
+    writeFully(fd, content, 0)
+    if (old) whyRefused(() => fchmodSync(fd, Number(old.mode) & PERMISSION_MASK))
+  } finally {
+    closeSync(fd)
+  }
+}
+
 /** Writes a report atomically, so that a failure leaves the old file as it was. */
 export function writeReport(file: string, content: Uint8Array): void {
   attempt(`write ${showHostPath(file)}`, () => {
@@ -85,11 +94,9 @@ export function writeReport(file: string, content: Uint8Array): void {
     const temporary = temporaryBeside(path)
     const fd = openSync(hostPath(temporary), 'wx')
     try {
-      if (old) fchmodSync(fd, Number(old.mode) & PERMISSION_MASK)
-      writeFully(fd, content, 0)
+      fillAndClose(fd, content, old)
       renameSync(hostPath(temporary), hostPath(path))
     } finally {
-      closeSync(fd)
       discard(temporary)
     }
   })
