@@ -11,11 +11,20 @@ import { showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { warn } from '../warnings.js'
 import { type Attributes, FileCreator, type Pieces } from './create-file.js'
+import { TwinNames } from './twin-names.js'
 
 const OWNER_ONLY = 0o700
 
+/** The error for a name that the destination doesn't tell from another. No flag helps, but a different name does. */
+export class ConfusedName extends OuichefsError {
+  constructor(problem: string) {
+    super('exists', `${problem}.`)
+  }
+}
+
 export class Destination {
   readonly creator = new FileCreator()
+  readonly twins = new TwinNames()
 
   constructor(
     private readonly force: boolean,
@@ -27,11 +36,17 @@ export class Destination {
    * good copy.
    */
   writeFile(path: string, pieces: () => Pieces, attributes: Attributes, isWhole = true): void {
+    this.createOrReplace(path, pieces, attributes, isWhole)
+    this.twins.noteWritten(path)
+  }
+
+  private createOrReplace(path: string, pieces: () => Pieces, attributes: Attributes, isWhole: boolean): void {
     try {
       return this.creator.create(path, pieces(), attributes)
     } catch (error) {
       if (errnoOf(error) !== 'EEXIST') throw error
     }
+    this.refuseTwin(path)
     if (!isWhole) {
       throw refuse('exists', `${showHostPath(path)} is left as it is, since the image's copy is damaged`)
     }
@@ -64,7 +79,9 @@ export class Destination {
    */
   openDirectory(path: string): boolean {
     const existing = lstatIfAny(path)
+    if (existing) this.refuseTwin(path)
     if (existing?.isDirectory()) {
+      this.twins.noteWritten(path)
       const mode = Number(existing.mode)
       if (this.force && (mode & OWNER_ONLY) !== OWNER_ONLY) this.chmod(path, mode | OWNER_ONLY)
       return this.force
@@ -74,6 +91,7 @@ export class Destination {
       fs.unlinkSync(hostPath(path))
     }
     fs.mkdirSync(hostPath(path), OWNER_ONLY)
+    this.twins.noteWritten(path)
     return true
   }
 
@@ -99,6 +117,11 @@ export class Destination {
 
   private chmod(path: string, mode: number): void {
     this.creator.tryToSet(() => fs.chmodSync(hostPath(path), mode))
+  }
+
+  private refuseTwin(path: string): void {
+    const other = this.twins.confusedWith(path)
+    if (other) throw new ConfusedName(`the destination takes ${showHostPath(path)} for ${other}`)
   }
 
   private requireReplaceable(path: string): void {

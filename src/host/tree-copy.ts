@@ -7,7 +7,7 @@ import { isDirectory } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { isValidName, showPath } from '../format/names.js'
 import { msg } from '../message.js'
-import { isWindows, safeOnHost, showHostPath } from '../platform.js'
+import { safeOnHost, showHostPath } from '../platform.js'
 import { contentOf, PieceReader } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
 import { type Control, ProgressMeter } from '../volume/progress.js'
@@ -36,7 +36,7 @@ function whyNotOnHost(name: string): string | undefined {
 function safeEntries(directory: TreeNode, entries: Entry[], onFault: OnFault): Entry[] {
   const names = new Set<string>()
   return entries.filter(({ name, inode }) => {
-    const isRepeat = names.size === names.add(isWindows ? name.toUpperCase() : name).size
+    const isRepeat = names.size === names.add(name).size
     const reason = isRepeat ? 'an earlier entry has the same name' : whyNotOnHost(name)
     if (!reason) return true
     const message = `skipped ${showEntry(directory, name)}: ${reason}. The path '<${inode}>' reaches it`
@@ -78,7 +78,7 @@ export class TreeCopy {
   ) {
     const { host, onFault } = settings
     this.host = host
-    this.walk = new Walk(volume, { onFault, select: (directory, entries) => safeEntries(directory, entries, onFault) })
+    this.walk = new Walk(volume, { onFault, select: (directory, entries) => this.select(directory, entries) })
   }
 
   async run(): Promise<Tally> {
@@ -110,8 +110,19 @@ export class TreeCopy {
     return this.copied
   }
 
+  private select(directory: TreeNode, entries: Entry[]): Entry[] {
+    const safe = safeEntries(directory, entries, this.settings.onFault)
+    this.host.twins.watch(
+      this.hostPathOf(directory),
+      safe.map(({ name }) => name),
+    )
+    return safe
+  }
+
   private hostPathOf(node: TreeNode): string {
-    return this.destination + node.path.slice(this.top.path === '/' ? 0 : this.top.path.length)
+    return node === this.top
+      ? this.destination
+      : this.destination + node.path.slice(this.top.path === '/' ? 0 : this.top.path.length)
   }
 
   private copy(node: TreeNode, onReadFault: OnFault, mayDelegate = true): void {
@@ -125,7 +136,7 @@ export class TreeCopy {
       } else {
         const content = contentOf(this.volume, node, onReadFault)
         if (content.isLost) return
-        if (!mayDelegate || !this.worker?.offer(node, path, content)) {
+        if (!mayDelegate || this.host.twins.isWatched(path) || !this.worker?.offer(node, path, content)) {
           this.host.writeFile(path, () => this.reader.pieces(content), attributesOf(node.inode), content.isWhole)
         }
         addToTally(this.copied, { mode: node.inode.mode, size: content.size })

@@ -3,9 +3,9 @@ import { toUnicode } from '../format/names.js'
 import { requireDirectoryDestination } from '../host/destination.js'
 import { Detector } from '../probe/detector.js'
 import type { DetectedVolume } from '../probe/probe.js'
-import { copyOut, describeFound, withDistinctPaths, withHostNames } from '../recover/copy-out.js'
-import { Search } from '../recover/search.js'
+import { copyOut, describeFound, withDistinctPaths } from '../recover/copy-out.js'
 import { type SearchArea, searchAreaOf } from '../recover/search-area.js'
+import { Search } from '../recover/search.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { tallyOfNodes } from '../volume/tally.js'
 import { emitWarning, type Warning } from '../warnings.js'
@@ -54,7 +54,7 @@ export async function recover(handle: Handle, destination: string, options: Reco
     const all = search.foundFiles.filter(
       ({ path }, _, foundFiles) => path !== 'tree' || foundFiles[1]?.source === 'tree',
     )
-    const foundFiles = withHostNames(withDistinctPaths(all))
+    const foundFiles = withDistinctPaths(all)
     const copied =
       dryRun || foundFiles.length === 0 ? foundFiles : await copyOut(area.volume, foundFiles, destination, extraction)
     const recovered = copied.map(describeFound)

@@ -126,7 +126,6 @@ export async function extractUndoFile(
       return !reason
     })
     const describe = (entry: ManifestEntry): ListedCopy => ({
-      path: exactPath(entry).slice(1),
       content: entry.type === 'file' ? contents.contentOf(entry) : undefined,
       attributes: attributesOf({
         mode: parseInt(entry.mode, 8),
@@ -134,8 +133,11 @@ export async function extractUndoFile(
         mtime: fromIsoTime(entry.mtime),
       }),
     })
+    const list = { items: wanted, pathOf: (entry: ManifestEntry) => exactPath(entry).slice(1), describe }
     const copied =
-      dryRun || wanted.length === 0 ? wanted : await copyList(wanted, describe, destination, { host, control, onFault })
+      dryRun || wanted.length === 0
+        ? wanted
+        : (await copyList(list, destination, { host, control, onFault })).map(([entry]) => entry)
     return { dryRun, ...tallyOfNodes(copied), extracted: copied.map((entry) => describeEntry(contents, entry)) }
   })
 }

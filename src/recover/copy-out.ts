@@ -4,7 +4,6 @@ import { showPath } from '../format/names.js'
 import { attributesOf } from '../host/create-file.js'
 import { copyList, type ListedCopy } from '../host/list-copy.js'
 import type { Extraction } from '../host/tree-copy.js'
-import { foldsCase, safeOnHost } from '../platform.js'
 import { describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { type Certainty, contentOfFound, type FoundFile, type RecoverySource } from './found-file.js'
@@ -49,30 +48,8 @@ export function withDistinctPaths(foundFiles: readonly FoundFile[]): FoundFile[]
   })
 }
 
-/** Changes each name that the host would refuse, or that differs from a neighbour's only in case. */
-export function withHostNames(foundFiles: FoundFile[]): FoundFile[] {
-  if (!foldsCase) return foundFiles
-  const onHost = new Map<string, string>()
-  const taken = new Set<string>()
-  const pathOnHost = (path: string): string => {
-    const slash = path.lastIndexOf('/')
-    if (slash < 0 || onHost.has(path)) return onHost.get(path) ?? path
-    const wanted = `${pathOnHost(path.slice(0, slash))}/${safeOnHost(path.slice(slash + 1))}`
-    let unused = wanted
-    for (let number = 2; taken.has(unused.normalize().toUpperCase()); number++) unused = `${wanted}~${number}`
-    taken.add(unused.normalize().toUpperCase())
-    onHost.set(path, unused)
-    return unused
-  }
-  return foundFiles.map((file) => {
-    const path = pathOnHost(file.path)
-    const note = [file.note, `this host can't have the path ${showPath(file.path)}`].filter(Boolean).join('; ')
-    return path === file.path ? file : { ...file, path, note }
-  })
-}
-
-/** Copies the found files to the host, and returns those that were copied. */
-export function copyOut(
+/** Copies the found files to the host, and returns those that were copied, under the names that it took. */
+export async function copyOut(
   volume: Volume,
   foundFiles: readonly FoundFile[],
   destination: string,
@@ -80,10 +57,14 @@ export function copyOut(
 ): Promise<FoundFile[]> {
   const inodeOf = (number: number): Inode => (number === volume.layout.rootInode ? volume.root() : volume.inode(number))
   const describe = (file: FoundFile): ListedCopy => ({
-    path: file.path,
     content: file.size === undefined ? undefined : contentOfFound(volume, file),
     attributes: file.inode === undefined ? undefined : attributesOf(inodeOf(file.inode)),
     isDamaged: file.certainty === 'partial',
   })
-  return copyList(foundFiles, describe, destination, extraction)
+  const list = { items: foundFiles, pathOf: (file: FoundFile) => file.path, describe, mayRename: true }
+  return (await copyList(list, destination, extraction)).map(([file, path]) => {
+    if (path === file.path) return file
+    const renamed = `the destination can't have the path ${showPath(file.path)}`
+    return { ...file, path, note: file.note ? `${file.note}; ${renamed}` : renamed }
+  })
 }
