@@ -10,7 +10,7 @@ import { msg, option } from '../message.js'
 import { type OnWarning, warn } from '../warnings.js'
 import type { HostState } from './host-state.js'
 import { layersOf, loopsBelow, majorAndMinor } from './loop.js'
-import { listMountedDevices, type OpenFiles } from './processes.js'
+import { listMountedDevices, nameInLocks, type OpenFiles, type Users } from './processes.js'
 
 /** The time limit of a quick scan. A reader only gets a warning from it, which isn't worth a longer wait. */
 const QUICK_SCAN_MS = 100
@@ -50,8 +50,13 @@ function lockBackingFiles(image: FileStats, locking: Locking): number[] {
   return held
 }
 
-function usersOf(path: string, image: FileStats, openFiles: OpenFiles): ReturnType<OpenFiles['usersOf']>[] {
+function usersOf(path: string, image: FileStats, openFiles: OpenFiles): Users[] {
   return layersOf(path, image).map((layer) => openFiles.usersOf(layer))
+}
+
+function isInLocks(locked: ReadonlySet<string>, path: string, file: FileStats): boolean {
+  if (locked.has(`${majorAndMinor(file.dev)}:${file.ino}`)) return true
+  return [...locked].some((name) => name.endsWith(`:${file.ino}`)) && locked.has(nameInLocks({ path, file }))
 }
 
 /** An image that is only read. `bytes` gives the range of its file that the filesystem takes. */
@@ -80,7 +85,7 @@ export function describeUse(
     if (writer) return `${writer} has it open for writing`
     const isLocked =
       users[0].isLocked ||
-      (scanDepth === 'every-lock' && scan.lockedFiles.has(`${majorAndMinor(file.dev)}:${file.ino}`))
+      (scanDepth === 'every-lock' && !users[0].hasLockedTwin && isInLocks(scan.lockedFiles, path, file))
     return isLocked ? 'another process, such as QEMU, has locked it' : undefined
   })
 }

@@ -1,12 +1,13 @@
 /**
  * Finds the other processes that have a file open for writing. Only Linux tells, and only of processes that we may see.
- * Their files are never touched: a stat would wait for as long as a network mount is stalled.
+ * Their files are left untouched, unless they lie on the image's own filesystem: a stat would wait for as long as a network mount is stalled.
  */
 import { closeSync, constants, openSync, readdirSync, readFileSync, readlinkSync, readSync } from 'node:fs'
 import { basename } from 'node:path'
-import type { FileStats } from '../device/stat.js'
+import { type FileStats, isSameFile, linkChain, statIfAny } from '../device/stat.js'
 import { hostPath, printable } from '../format/names.js'
 import { isLinux } from '../platform.js'
+import { majorAndMinor } from './loop.js'
 
 /** A descriptor, as /proc/PID/fdinfo and the text of its link describe it. */
 interface OpenFile {
@@ -25,6 +26,14 @@ interface OpenFile {
 export interface Wanted {
   path: string
   file: FileStats
+}
+
+export interface Users {
+  /** The first process that has the file open for writing, in words. */
+  writer: string | undefined
+  isLocked: boolean
+  /** Whether a locked file in another subvolume has the same inode number, so that /proc/locks can't tell the two apart. */
+  hasLockedTwin: boolean
 }
 
 /** The flag that opens a path without opening the file's content. Node.js has no constant for it. */
@@ -78,15 +87,20 @@ function filesystemOf({ pid, mount }: OpenFile): string | undefined {
   return new RegExp(`^${mount} \\d+ (\\S+)`, 'm').exec(textOf(`/proc/${pid}/mountinfo`))?.[1]
 }
 
-function isSameFile(theirs: OpenFile, ours: OpenFile, links: number): boolean {
+function isSameOpenFile(theirs: OpenFile, ours: OpenFile, file: FileStats): boolean {
   const isSamePath = theirs.path === ours.path
   // Each container has its own node for a device.
-  if (ours.inode === undefined || (isSamePath && /^\/dev\/(?!shm\/)/.test(ours.path))) return isSamePath
+  if (isSamePath && /^\/dev\/(?!shm\/)/.test(ours.path)) return true
   if (theirs.inode !== ours.inode) return false
-  // Btrfs's snapshots repeat inode numbers within one mount.
-  if (theirs.mount === ours.mount) return isSamePath || links > 1 || theirs.path.endsWith(' (deleted)')
-  const filesystem = filesystemOf(theirs)
-  return filesystem === undefined ? isSamePath : filesystem === filesystemOf(ours)
+  const filesystem = filesystemOf(ours)
+  const theirFilesystem = theirs.mount === ours.mount ? filesystem : filesystemOf(theirs)
+  if (theirFilesystem === undefined) return isSamePath
+  if (theirFilesystem !== filesystem) return false
+  if (ours.inode !== undefined && filesystem === majorAndMinor(file.dev)) return true
+  // Either fdinfo has no inode numbers, or they repeat, as in btrfs's subvolumes, to which stat gives devices of their own.
+  // Their file lies on the image's own filesystem, so a stat can't stall where we wouldn't.
+  const stats = statIfAny(`/proc/${theirs.pid}/fd/${theirs.fd}`)
+  return stats ? isSameFile(stats, file) : isSamePath
 }
 
 function* descriptorsOfOthers(): Generator<[pid: string, fd: string], void> {
@@ -146,18 +160,29 @@ export class OpenFiles {
     this.spentMs += Date.now() - start
   }
 
-  /** Names the first process that has the file open for writing, and says whether any has locked it. */
-  usersOf({ path, file }: Wanted): { writer: string | undefined; isLocked: boolean } {
+  usersOf({ path, file }: Wanted): Users {
+    // Without inode numbers, a second name of the file could be any name.
+    const keys = [`${file.ino}`, basename(linkChain(path).at(-1)!), ...(file.nlink > 1n ? [undefined] : [])]
     // Some filesystems give stat and fdinfo different inode numbers, so our own fdinfo is compared with theirs.
-    const ours = this.found.has(`${file.ino}`) || this.found.has(basename(path)) ? describeOwn(path) : undefined
-    const likely = ours ? [ours.inode ?? '', basename(ours.path)].flatMap((key) => this.found.get(key) ?? []) : []
+    const ours = keys.some((key) => this.found.has(key)) ? describeOwn(path) : undefined
+    const likely = ours
+      ? [ours.inode ?? '', basename(ours.path), ...keys].flatMap((key) => this.found.get(key) ?? [])
+      : []
     // The scan may be a moment old, so each match is read again.
     const current = [...new Set(likely)].flatMap(({ pid, fd }) => describe(pid, fd) ?? [])
-    const holders = withoutOurs(current.filter((each) => isSameFile(each, ours!, Number(file.nlink))))
+    const same = current.filter((each) => isSameOpenFile(each, ours!, file))
+    const holders = withoutOurs(same)
     const pid = holders.find(({ writes }) => writes)?.pid
     return {
       writer: pid && `${printable(textOf(`/proc/${pid}/comm`).trim())} (process ${pid})`,
       isLocked: holders.some(({ locks }) => locks),
+      hasLockedTwin: current.some(
+        (each) =>
+          each.locks &&
+          each.inode === `${file.ino}` &&
+          !same.includes(each) &&
+          filesystemOf(each) === filesystemOf(ours!),
+      ),
     }
   }
 
@@ -175,6 +200,12 @@ export function listLockedFiles(): Set<string> {
   return new Set(
     Array.from(locks, ([, major, minor, inode]) => `${parseInt(major, 16)}:${parseInt(minor, 16)}:${inode}`),
   )
+}
+
+/** A file as /proc/locks names it. That has the device of the whole filesystem, where stat may have a subvolume's. */
+export function nameInLocks({ path, file }: Wanted): string {
+  const ours = describeOwn(path)
+  return `${(ours && filesystemOf(ours)) ?? majorAndMinor(file.dev)}:${file.ino}`
 }
 
 /** The mounted devices, each as "major:minor". */
