@@ -7,6 +7,7 @@ export type WarningCode =
   | 'unknown-field'
   | 'guessed-geometry'
   | 'truncated'
+  | 'converted-as-text'
   | 'in-use'
   | 'not-locked'
   | 'leaked-space'

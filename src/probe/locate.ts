@@ -1,4 +1,5 @@
 /** Finds a filesystem's geometry: from its superblock, or where that is lost, from the rest of the image. */
+import { CachedDevice } from '../device/cached-device.js'
 import { type Device, readBlocks, readHead } from '../device/device.js'
 import { findFilesystems, startsWithTable } from '../device/partitions.js'
 import type { StagedDevice } from '../device/staged-device.js'
@@ -12,6 +13,7 @@ import { hasMagic } from '../format/superblock.js'
 import { type Message, msg, option, RUN, sentences } from '../message.js'
 import { Volume } from '../volume/volume.js'
 import { asDirectory } from './block-sniffing.js'
+import { convertedAsText } from './converted-as-text.js'
 import { isRootAt, RECOGNISE_BYTES } from './detect-layout.js'
 import { geometriesFor, resemblesImage, withRebuiltSuperblock } from './lost-superblock.js'
 import { readVolume } from './open-volume.js'
@@ -34,6 +36,8 @@ export interface LocatedVolume {
   rebuilt?: StagedDevice
   /** Why the superblock was no use, if the geometry is a guess. */
   guessedAfter?: OuichefsError
+  /** How the file was converted as text, if it was. Only the mode `guess` goes on then. */
+  conversion?: OuichefsError
 }
 
 /** Whether an error may be caused by a lost superblock. */
@@ -42,6 +46,15 @@ export function mayBeLostSuperblock(error: unknown): error is OuichefsError {
 }
 
 export function locate(device: Device, named: Dialect | undefined, mode: SuperblockMode): LocatedVolume {
+  const cached = CachedDevice.over(device)
+  const conversion = convertedAsText(cached)
+  if (!conversion) return locateInImage(cached, named, mode)
+  // Pieces of its content can still be salvaged, unless every byte has changed.
+  if (mode !== 'guess' || !hasMagic(cached.head())) throw conversion
+  return { ...locateInImage(cached, named, mode), conversion }
+}
+
+function locateInImage(device: Device, named: Dialect | undefined, mode: SuperblockMode): LocatedVolume {
   const dialect = named ?? stock
   try {
     const rebuilt = mode === 'require' ? undefined : withRebuiltSuperblock(device, named)

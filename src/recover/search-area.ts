@@ -1,5 +1,7 @@
 /** Settles the geometry and the dialect that recovery searches by, however little of the metadata is left. */
+import { problemOf } from '../errors.js'
 import { printable } from '../format/names.js'
+import { msg } from '../message.js'
 import type { LocatedVolume } from '../probe/locate.js'
 import type { DetectedVolume } from '../probe/probe.js'
 import { conclusionOf, isInDoubt } from '../probe/verdict.js'
@@ -10,6 +12,8 @@ import { warn } from '../warnings.js'
 export interface SearchArea extends DetectedVolume {
   /** False where the bitmaps are gone, so that nothing says what was in use. */
   hasBitmaps: boolean
+  /** True if the image was converted as text, so that any byte may have moved. */
+  isConverted: boolean
 }
 
 /**
@@ -22,7 +26,11 @@ function areBitmapsThere(volume: Volume): boolean {
 }
 
 /** Takes the best dialect, however doubtful that is, and warns of any doubt. */
-export function searchAreaOf({ guessedAfter }: LocatedVolume, detected: DetectedVolume, control: Control): SearchArea {
+export function searchAreaOf(
+  { guessedAfter, conversion }: LocatedVolume,
+  detected: DetectedVolume,
+  control: Control,
+): SearchArea {
   const { volume } = detected
   let { verdict } = detected
   if (guessedAfter) {
@@ -48,5 +56,11 @@ export function searchAreaOf({ guessedAfter }: LocatedVolume, detected: Detected
       { dialect: verdict.dialect },
     )
   }
-  return { volume, verdict, hasBitmaps: !guessedAfter && areBitmapsThere(volume) }
+  if (conversion) warn(control, 'converted-as-text', msg`${problemOf(conversion)}. No file is sure to be whole.`)
+  return {
+    volume,
+    verdict,
+    isConverted: conversion !== undefined,
+    hasBitmaps: !guessedAfter && areBitmapsThere(volume),
+  }
 }

@@ -151,6 +151,7 @@ export class Search {
     if (!mayShare && ownership.hasSharing && ownership.isContested(contentOfFound(volume, file).spans)) {
       markUncertain(file, 'perhaps-overwritten', 'another file points to some of its blocks')
     }
+    if (area.isConverted) markUncertain(file, 'doubtful', 'the image was converted as text')
     if (isInDoubt(area.verdict)) markUncertain(file, 'doubtful', 'the dialect is not sure')
     if (file.inode === undefined || file.certainty === 'partial' || !this.unusual.has(file.inode)) return
     for (const doubt of doubtsAbout(area, volume.inode(file.inode), hasLeakedData)) {
