@@ -78,7 +78,11 @@ export function noSpace(volume: Volume, encoder: Encoder, change: Change, advice
     enough > lastBlock
       ? `A larger image is no help, as this dialect uses no block past ${formatInt(lastBlock)}.`
       : msg`An image of ${size} would do: ${command('mkfs', ['NEW', size, '--from', 'IMAGE'], 'format(path, { size, from })')} makes one.`
-  return new OuichefsError('no-space', msg`not enough space: this needs ${lack}.${why} ${advice} ${resize}`)
+  const { largerFileSize } = volume
+  const unused = largerFileSize
+    ? ` The file has ${formatSize(largerFileSize)}, but its filesystem takes only ${formatSize(blocks * BLOCK_SIZE)}, and doesn't grow with it.`
+    : ''
+  return new OuichefsError('no-space', msg`not enough space: this needs ${lack}.${why}${unused} ${advice} ${resize}`)
 }
 
 /** Refuses a change that doesn't fit. With `mayEvict`, the error suggests automatic eviction. */

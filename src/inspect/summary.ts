@@ -30,6 +30,8 @@ export interface ImageInfo extends Tally {
   /** The dialect's own regions. This and `views` are only set if the dialect has any. */
   ownRegions?: LabelledRun[]
   views?: string[]
+  /** The size of the file or the partition. It is only set if that is larger than the filesystem. */
+  fileSize?: number
 }
 
 export function imageInfo(
@@ -70,6 +72,7 @@ export function summarise(volume: Volume, onFault: OnFault): ImageInfo {
   return {
     ...info,
     ...(geometry.ownRegions?.length && { ownRegions: geometry.ownRegions }),
+    ...(volume.largerFileSize && { fileSize: volume.largerFileSize }),
     ...(dialect.views && { views: volume.views() }),
   }
 }

@@ -38,10 +38,11 @@ export function cutShort({ size, isUnpacked, window }: Device, expected: number)
   }
   if (isUnpacked && expected > MAX_UNPACKED) return tooLargeToUnpack()
   const problem = `the image is cut short: it has ${formatInt(size)} bytes, but its superblock counts ${formatInt(expected)}`
+  const asText = expected - size < BLOCK_SIZE ? ', as a binary file: git drops a few bytes if it changes line ends' : ''
   return refuse(
     'truncated',
     problem,
-    msg`Copy it again. If this is all there is, ${RUN.recover} copies out what is left.`,
+    msg`Copy it again${asText}. If this is all there is, ${RUN.recover} copies out what is left.`,
   )
 }
 
@@ -126,6 +127,13 @@ export class Volume implements DiskAccess {
   /** The number of blocks that can be read, which is less than the geometry says if the image is truncated. */
   get readableBlocks(): number {
     return Math.min(this.geometry.blocks, Math.floor(this.device.size / BLOCK_SIZE))
+  }
+
+  /** The size of the file or the partition, if that has room for more blocks than the filesystem takes. */
+  get largerFileSize(): number | undefined {
+    const { size, window } = this.device
+    const isOwnRoom = !window || window.place === 'partition'
+    return isOwnRoom && size >= (this.geometry.blocks + 1) * BLOCK_SIZE ? size : undefined
   }
 
   /** The superblock as it is stored. Its free counts may disagree with the bitmaps. */

@@ -40,6 +40,7 @@ export async function summaryLines(image: string, info: ImageInfo): Promise<stri
     ],
     ...(info.dialect === 'stock' ? [] : [['Dialect', printable(info.dialect)]]),
     ...(info.views ? [['Views', info.views.map(printable).join(', ') || 'none']] : []),
+    ...(info.fileSize ? [['File size', `${formatSize(info.fileSize)}, which is more than the filesystem takes`]] : []),
     ['Blocks', use(info.blocks, info.freeBlocks)],
     ['Inodes', use(info.inodes, info.freeInodes)],
     ['Holds', showTally(info)],
