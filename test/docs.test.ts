@@ -61,7 +61,7 @@ test('the completion script offers commands and flags', async () => {
   const { shell } = await workshop()
   const complete = (...words) =>
     shell(
-      `set -u; source <(ouichefs completion bash); COMP_WORDS=(ouichefs ${words.join(' ')}); COMP_CWORD=${words.length}; _ouichefs; echo "\${COMPREPLY[*]}"`,
+      `set -u; eval "$(ouichefs completion bash)"; COMP_WORDS=(ouichefs ${words.join(' ')}); COMP_CWORD=${words.length}; _ouichefs; echo "\${COMPREPLY[*]}"`,
     ).stdout
   assert.equal(
     [complete('mk'), complete('evict', 'x.img', '--t')],

@@ -10,7 +10,7 @@ export default class Completion extends BaseCommand {
   static override examples = [
     {
       description: 'In ~/.bashrc (or, with zsh, in ~/.zshrc after compinit):',
-      command: 'source <(ouichefs completion bash)',
+      command: 'eval "$(ouichefs completion bash)"',
     },
     {
       description: 'For fish, to be saved in ~/.config/fish/completions:',

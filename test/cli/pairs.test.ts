@@ -122,7 +122,10 @@ function* pairsOf(items) {
 /** What a run says that it does, less its time and place, and what only a real one can say. */
 const planOf = (json) =>
   JSON.stringify(JSON.parse(json), (key, value) => {
-    if (['dryRun', 'undo', 'status', 'advice', 'wouldRepair', 'image'].includes(key) || /time$/.test(key)) {
+    if (
+      ['dryRun', 'undo', 'status', 'advice', 'wouldRepair', 'image', 'cutoff', 'goal'].includes(key) ||
+      /time$/.test(key)
+    ) {
       return undefined
     }
     return value?.wouldRepair === undefined ? value : { ...value, repaired: value.wouldRepair }
