@@ -91,3 +91,8 @@ export function joinList(items: readonly string[], conjunction: 'and' | 'or'): s
 export function asSentence([first, ...rest]: string): string {
   return `${first.toUpperCase()}${rest.join('')}.`
 }
+
+/** How much of an extent of `count` blocks lies past its file's end. */
+export function pastEndInWords(count: number, blocksPastEnd: number): string {
+  return blocksPastEnd === count ? 'past the end' : `its last ${plural(blocksPastEnd, 'block')} past the end`
+}

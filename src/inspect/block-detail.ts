@@ -8,12 +8,12 @@ import { decodeDirectory } from '../format/directory.js'
 import type { Run } from '../format/geometry.js'
 import { rawMode, viewOf } from '../format/inode.js'
 import { BITS_PER_BLOCK, BLOCK_SIZE, type Superblock } from '../format/layout.js'
+import { formatAllRanges } from '../text-format.js'
 import { describeNode, describePath, type Node } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { topNode, type TreeNode } from '../volume/walk.js'
-import { formatAllRanges } from '../text-format.js'
 import { type BlockKind, type Claim, claimsOn, kindOfBlock, kindOfClaim } from './block-kind.js'
-import { type BlockRun, rawEntries, type RawEntry, runsOf } from './inode-detail.js'
+import { type BlockRun, describeData, rawEntries, type RawEntry, type StoredExtent } from './inode-detail.js'
 
 export interface BlockOwner extends Pick<Node, 'path' | 'pathHex' | 'inode'> {
   role: BlockKind
@@ -57,6 +57,7 @@ export interface BlockDetail {
   entries?: RawEntry[]
   runs?: BlockRun[]
   runName?: string
+  extents?: StoredExtent[]
 }
 
 function decodeBitmap(bytes: Buffer, index: number, total: number): BlockDetail['bitmap'] {
@@ -89,9 +90,7 @@ function decode(volume: Volume, block: number, kind: BlockKind, bytes: Buffer, o
   if (kind === 'inode-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.inodeBitmap.start, inodes) }
   if (kind === 'block-bitmap') return { bitmap: decodeBitmap(bytes, block - regions.blockBitmap.start, blocks) }
   if (kind === 'directory') return { entries: rawEntries(decodeDirectory(bytes)) }
-  return kind === 'index' && owner
-    ? { runName: volume.dialect.spanName, runs: runsOf(volume.map(owner.inode), owner.inode.size) }
-    : {}
+  return kind === 'index' && owner ? describeData(volume, owner.inode) : {}
 }
 
 export function headerOf({ headerFields }: Dialect, bytes: Buffer): Pick<BlockDetail, 'header' | 'freeSlices'> {

@@ -2,7 +2,7 @@
 import { type FileMap, isHole } from '../dialect/spans.js'
 import { tryOrUndefined } from '../errors.js'
 import type { Entry } from '../format/directory.js'
-import { isDirectory, rawMode } from '../format/inode.js'
+import { type Inode, isDirectory, rawMode } from '../format/inode.js'
 import { blocksFor } from '../format/layout.js'
 import { nameToHex, toUnicode } from '../format/names.js'
 import { check } from '../fsck/check/check.js'
@@ -21,6 +21,12 @@ export interface BlockRun {
   bytes?: number
   /** Where those start, in a block that holds other files too. */
   offset?: number
+}
+
+/** An extent as its index has it. Where the file ends inside it, `runs` has it as two. */
+export interface StoredExtent extends Pick<BlockRun, 'slot' | 'count' | 'start'> {
+  /** How many of its last blocks lie past the file's end. */
+  blocksPastEnd: number
 }
 
 export interface RawEntry extends Entry {
@@ -42,10 +48,12 @@ export interface InodeDetail extends Omit<Node, 'type'> {
   runs?: BlockRun[]
   /** What the dialect calls each of the `runs`, such as "extent". */
   runName?: string
+  /** Set for a file of a dialect that has extents. */
+  extents?: StoredExtent[]
   entries?: RawEntry[]
 }
 
-export function runsOf({ spans, pastEnd, covered }: FileMap, size: number): BlockRun[] {
+function runsOf({ spans, pastEnd, covered }: FileMap, size: number): BlockRun[] {
   const missing = blocksFor(size - covered)
   const inside =
     missing > 0 && spans.every(({ bytes }) => bytes === undefined) ? [...spans, { block: 0, count: missing }] : spans
@@ -56,6 +64,23 @@ export function runsOf({ spans, pastEnd, covered }: FileMap, size: number): Bloc
     slot += count
     return run.pastEnd && isHole(span) ? [] : run
   })
+}
+
+function extentsOf(volume: Volume, inode: Inode): StoredExtent[] {
+  const end = blocksFor(inode.size)
+  let next = 0
+  return volume.storedSpans(inode).map(({ block: start, count }) => {
+    const slot = next
+    next += count
+    return { slot, count, start, blocksPastEnd: Math.max(0, Math.min(count, next - end)) }
+  })
+}
+
+/** Where a file's data lies. */
+export function describeData(volume: Volume, inode: Inode): Pick<InodeDetail, 'runName' | 'runs' | 'extents'> {
+  const runName = volume.dialect.spanName
+  const runs = runsOf(volume.map(inode), inode.size)
+  return { runName, runs, ...(runName === 'extent' && { extents: extentsOf(volume, inode) }) }
 }
 
 export function rawEntries(entries: readonly Entry[]): RawEntry[] {
@@ -85,5 +110,5 @@ export function describeInode(volume: Volume, node: TreeNode): InodeDetail {
   }
   if (unusable) return { ...detail, unusable }
   if (isDirectory(inode)) return { ...detail, entries: rawEntries(volume.entries(inode)) }
-  return { ...detail, runName: volume.dialect.spanName, runs: runsOf(volume.map(inode), inode.size) }
+  return { ...detail, ...describeData(volume, inode) }
 }

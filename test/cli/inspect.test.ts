@@ -56,4 +56,12 @@ test('inspect shows an inode, a block and the map', () => {
   assert.ok(stdout.split('\n').every((line) => line.length <= 40))
 })
 
+test('extents are numbered as they are stored, with the part past the end marked', () => {
+  const image = fixturePath('dialects/extents/truncated')
+  const { stdout } = succeeds('inspect', image, '--block', '12')
+  assert.match(stdout, /Image blocks\n +0 +0-4 +13-17 +\(its last 3 blocks past the end\)\n$/)
+  const { extents, runs } = succeeds('inspect', image, '--block', '12', '--json').json
+  assert.equal([extents, runs.length], [[{ slot: 0, count: 5, start: 13, blocksPastEnd: 3 }], 2])
+})
+
 test.run()

@@ -1,11 +1,12 @@
 /** Renders a single inode or block, for `inspect`. */
 import { slicesInWords } from '../../dialect/slices.js'
+import { lengthOf } from '../../format/geometry.js'
 import { nameFromHex, printable, showName } from '../../format/names.js'
 import { TIME_FIELDS } from '../../format/time.js'
 import { type BlockDetail, type BlockOwner, headerInWords } from '../../inspect/block-detail.js'
 import { KIND_NAMES } from '../../inspect/block-kind.js'
-import type { BlockRun, InodeDetail, RawEntry } from '../../inspect/inode-detail.js'
-import { plural, fieldInWords, formatInt } from '../../text-format.js'
+import type { BlockRun, InodeDetail, RawEntry, StoredExtent } from '../../inspect/inode-detail.js'
+import { fieldInWords, formatInt, pastEndInWords, plural } from '../../text-format.js'
 import { paint } from '../output/print.js'
 import { columns, fits, heading, labelled, wrapped } from '../output/table.js'
 import { showRun } from './image.js'
@@ -28,26 +29,40 @@ function entryLines(entries: readonly RawEntry[]): string[] {
   return listing(['Slot', 'Inode', 'Name'], rows, 'rrl', 'No entries.')
 }
 
-function runLines(runs: readonly BlockRun[], runName = 'pointer'): string[] {
+function runLines(runs: readonly BlockRun[]): string[] {
   const hasLengths = runs.some(({ bytes }) => bytes !== undefined)
-  const rows = runs.map(({ slot, count, start, pastEnd, bytes, offset }, index) => [
-    ...(runName === 'extent' ? [`${index}`] : []),
+  const rows = runs.map(({ slot, count, start, pastEnd, bytes, offset }) => [
     showRun({ start: slot, count }),
     start === 0 && bytes === undefined ? 'hole' : showRun({ start, count }),
     ...(hasLengths ? [`${bytes ?? ''}${offset === undefined ? '' : `, ${showSlices(offset, bytes ?? 0)}`}`] : []),
     ...(pastEnd ? [paint('yellow', '(past the end)')] : []),
   ])
-  const titles = [
-    ...(runName === 'extent' ? ['Extent'] : []),
-    'File blocks',
-    'Image blocks',
-    ...(hasLengths ? ['Used bytes'] : []),
-  ]
-  return listing(titles, rows, `${runName === 'extent' ? 'r' : ''}rlll`, 'No data blocks.')
+  return listing(
+    ['File blocks', 'Image blocks', ...(hasLengths ? ['Used bytes'] : [])],
+    rows,
+    'rlll',
+    'No data blocks.',
+  )
+}
+
+function extentLines(extents: readonly StoredExtent[], runs: readonly BlockRun[]): string[] {
+  const rows = extents.map(({ slot, count, start, blocksPastEnd }, number) => [
+    `${number}`,
+    showRun({ start: slot, count }),
+    start === 0 ? 'hole' : showRun({ start, count }),
+    ...(blocksPastEnd > 0 ? [paint('yellow', `(${pastEndInWords(count, blocksPastEnd)})`)] : []),
+  ])
+  const unlisted = runs.filter(({ slot }) => slot >= lengthOf(extents))
+  const holes = unlisted.map(({ slot, count }) => ['', showRun({ start: slot, count }), 'hole', '(in no extent)'])
+  return listing(['Extent', 'File blocks', 'Image blocks'], [...rows, ...holes], 'rrll', 'No data blocks.')
+}
+
+function dataLines({ runs, extents }: Pick<InodeDetail, 'runs' | 'extents'>): string[] | undefined {
+  return runs && (extents ? extentLines(extents, runs) : runLines(runs))
 }
 
 export function inodeLines(detail: InodeDetail, dialect: string): string[] {
-  const { record, entries, runs, unusable } = detail
+  const { record, entries, unusable } = detail
   const place = record ? `in block ${record.block} at byte ${record.offset}` : 'with no place in the image'
   const fields = [
     ['Inode', `${detail.inode}, ${showMark(detail.markedUsed)}, ${place}`],
@@ -65,7 +80,7 @@ export function inodeLines(detail: InodeDetail, dialect: string): string[] {
   return [
     paint('bold', title),
     ...labelled(fields, INDENT),
-    ...(entries ? entryLines(entries) : runs ? runLines(runs, detail.runName) : []),
+    ...(entries ? entryLines(entries) : (dataLines(detail) ?? [])),
   ]
 }
 
@@ -93,7 +108,7 @@ function ownerLine(owner: BlockOwner): string {
   return `Owner: ${showNodePath(owner)} (inode ${owner.inode}), as ${role}${share}`
 }
 
-function contentLines({ superblock, inodes, bitmap, entries, runs, runName, hex }: BlockDetail): string[] {
+function contentLines({ superblock, inodes, bitmap, entries, runs, extents, hex }: BlockDetail): string[] {
   if (superblock) {
     const fields = Object.entries(superblock).map(([key, value]: [string, number]) => [
       fieldInWords(key),
@@ -130,7 +145,7 @@ function contentLines({ superblock, inodes, bitmap, entries, runs, runName, hex 
       ),
     ]
   }
-  return entries ? entryLines(entries) : runs ? runLines(runs, runName) : hexLines(Buffer.from(hex, 'hex'))
+  return entries ? entryLines(entries) : (dataLines({ runs, extents }) ?? hexLines(Buffer.from(hex, 'hex')))
 }
 
 export function blockLines(detail: BlockDetail, dialect: string): string[] {
