@@ -50,6 +50,7 @@ export interface Owners {
 export function claimsOn(volume: Volume, wanted: BitSet): Owners {
   const claims = new Map<number, Claim[]>()
   const { labelledBlocks } = check(volume, {
+    onSecondRun: () => claims.clear(),
     onClaim(run, node, slot, span, isPastEnd) {
       for (const block of numbersIn(wanted.runs(true, run.start, endOf(run)))) {
         if (!claims.has(block)) claims.set(block, [])

@@ -1,19 +1,18 @@
 /** The library's `html()`, which makes the page that shows a whole image. */
 import { problemOf, tryOrUndefined } from '../errors.js'
 import type { Diagnosis } from '../fsck/causes/diagnosis.js'
-import { check } from '../fsck/check/check.js'
+import { explainDiagnosis } from '../fsck/causes/explain.js'
 import { renderMessage } from '../message.js'
-import type { Assessment, PageProblem } from '../page/data.js'
+import type { Assessment } from '../page/collect.js'
 import { conclusionOf, isInDoubt, type Verdict } from '../probe/verdict.js'
-import { checkpoint } from '../volume/progress.js'
 import { asSentence } from '../text-format.js'
+import { checkpoint } from '../volume/progress.js'
 import { controlOf } from './arguments.js'
 import { diagnosesOf, runFsck, withSuperblock } from './fsck.js'
 import type { Handle } from './handle.js'
 import type { HtmlOptions } from './types.js'
-import { explainDiagnosis } from '../fsck/causes/explain.js'
 
-function assessmentOf(verdict: Verdict, problems: PageProblem[], diagnoses: Diagnosis[]): Assessment {
+function assessmentOf(verdict: Verdict, problems: Assessment['problems'], diagnoses: Diagnosis[]): Assessment {
   return {
     problems,
     diagnoses: diagnoses.map((each) => ({ id: each.id, paragraphs: explainDiagnosis(each), blocks: each.blocks })),
@@ -32,17 +31,17 @@ export async function html(handle: Handle, options: HtmlOptions): Promise<string
     if (truncation) {
       const problem = {
         severity: 'error',
-        code: truncation.code,
+        code: 'truncated',
         message: `${renderMessage(problemOf(truncation))}.`,
       } as const
       const { volume, verdict } = handle.confirmed()
       const assessment = assessmentOf(verdict, [problem], [])
-      return pages.toHtml(await collecting.collectPageData(volume, undefined, assessment, title, control))
+      return pages.toHtml(await collecting.collectPageData(volume, assessment, title, control))
     }
     const run = runFsck(handle, 'read', {})
     const problems = withSuperblock(run, run.checkState.findings.list())
-    const checkState = handle.settings.viewName === undefined ? run.checkState : check(handle.volume())
+    const volume = handle.settings.viewName === undefined ? run.checkState.volume : handle.volume()
     const assessment = assessmentOf(run.verdict, problems, diagnosesOf(run))
-    return pages.toHtml(await collecting.collectPageData(checkState.volume, checkState, assessment, title, control))
+    return pages.toHtml(await collecting.collectPageData(volume, assessment, title, control))
   })
 }

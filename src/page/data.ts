@@ -6,6 +6,9 @@ export type Range = [start: number, count: number]
 /** `start` is 0 for a hole. `bytes` and `offset` are there where the dialect stores them. */
 export type BlockRunData = [start: number, count: number, pastEnd: 0 | 1, bytes?: number, offset?: number]
 
+/** An extent as it is stored, and how many of its last blocks lie past the file's end. */
+export type ExtentData = [start: number, count: number, blocksPastEnd: number]
+
 export type Slot = [slot: number, inode: number, name: string, hidden: 0 | 1]
 
 export interface PageItem {
@@ -15,6 +18,8 @@ export interface PageItem {
   /** `stray` is an inode that holds something, but no file or directory that is in use. */
   type: 'file' | 'directory' | 'other' | 'stray'
   inode: number
+  /** Set if an earlier item has this inode, and owns its blocks. */
+  isSecondName?: true
   mode: string
   owner: string
   size: number
@@ -25,6 +30,7 @@ export interface PageItem {
   /** The index block, or 0 if it has none. */
   index: number
   runs?: BlockRunData[]
+  extents?: ExtentData[]
   slots?: Slot[]
 }
 
@@ -35,6 +41,10 @@ export interface PageProblem {
   repair?: string
   inode?: number
   blocks?: number[]
+  /** The index in `items` of the path that it names, or else of its inode. */
+  item?: number
+  /** The items that it concerns: that one, and those whose entries or data it puts at risk. */
+  concerns: number[]
 }
 
 export interface PageDiagnosis {
@@ -43,15 +53,6 @@ export interface PageDiagnosis {
   paragraphs: string[]
   /** The blocks that the bug wrote over. */
   blocks?: number[]
-}
-
-/** What fsck and the probe say of the image. */
-export interface Assessment {
-  problems: PageProblem[]
-  diagnoses: PageDiagnosis[]
-  /** The verdict on the dialect, as a sentence. */
-  verdict: string
-  isDialectInDoubt: boolean
 }
 
 export interface Order {
@@ -66,15 +67,24 @@ export interface Order {
 
 export type RegionKind = 'superblock' | 'inode-store' | 'inode-bitmap' | 'block-bitmap'
 
-export interface PageData extends Assessment {
+export interface PageData {
+  /** The verdict on the dialect, as a sentence. */
+  verdict: string
+  isDialectInDoubt: boolean
+  diagnoses: PageDiagnosis[]
+  /** The findings as fsck lists them, with many of a kind folded into one. */
+  problems: PageProblem[]
+  /** The findings one by one, for the details. Only set if some were folded. */
+  unfolded?: PageProblem[]
   title: string
   /** The older version or snapshot that the page shows, instead of the live tree. */
   view?: string
   layout: string
   dialect: string
-  /** What the dialect calls a run, such as "extent". */
-  runName: string
   blocks: number
+  /** How many of the blocks the file holds. Fewer than `blocks` if it is cut short. */
+  readableBlocks: number
+  firstDataBlock: number
   inodes: number
   inodesPerBlock: number
   regions: [RegionKind, Range][]

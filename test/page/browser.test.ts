@@ -137,6 +137,10 @@ inBrowser('the victims are those of evict, in each order', 'v2-2025/cache', asyn
     const marked = await page.locator('[role=treeitem]', { hasText: 'victim' }).locator('bdi').allTextContents()
     assert.equal(marked.sort(), evicted.map(({ path }) => path).sort())
     assert.match(await row(page, evicted[0].path).innerText(), /#1\b/)
+    assert.equal(
+      await page.getByLabel('Victims').getByRole('button').allTextContents(),
+      evicted.map(({ path }) => path),
+    )
   }
 })
 
@@ -145,9 +149,58 @@ inBrowser('a finding leads to its file and its blocks', 'v2-2024/stale-pointers'
   await findings.getByRole('button', { name: '/log' }).click()
   assert.match(await details(page), /^\/log error blocks-past-end.*past the end/)
   await findings.getByRole('button', { name: /Block 25/ }).click()
-  assert.match(await details(page), /Owner \/log.*Owner \/victim/)
-  assert.is(await cell(page, 26).textContent(), '!')
+  assert.match(await details(page), /Owner \/victim.*Owner \/log/)
+  assert.match(await cell(page, 26).getAttribute('class'), 'conflict lit')
+  await row(page, 'victim').click()
+  assert.match(await details(page), /^\/victim error blocks-past-end/)
+  await page.getByLabel('Colour by').selectOption('size')
+  await page.keyboard.press('Escape')
+  assert.equal([await cell(page, 26).textContent(), await cell(page, 26).getAttribute('class')], ['!', 'cell conflict'])
+  assert.match(await page.locator('.legend').innerText(), 'shared, marked free')
 })
+
+inBrowser(
+  'a file after the end of its directory is shown as fsck finds it',
+  'bugs/unlink-no-shift.churn',
+  async (page) => {
+    await page.locator('.findings').getByRole('button', { name: '/d2', exact: true }).first().click()
+    await page.locator('.details').getByRole('button', { name: 'log46' }).click()
+    assert.match(await details(page), /^\/d2\/log46 .*Type file .*Index block 38 .* 39/, await details(page))
+  },
+)
+
+inBrowser('an extent that reaches past the end is shown as one', 'dialects/extents/truncated', async (page) => {
+  await cell(page, 12).click()
+  assert.match(await details(page), /Data, in 1 extent .* 0–4 13–17 its last 3 blocks past the end/)
+})
+
+inBrowser(
+  'a link and the Back button restore a choice, also of a second name',
+  'bugs/rename-old-entry-kept.short',
+  async (page) => {
+    const title = page.locator('.details h2')
+    const shows = (text) => title.getByText(text, { exact: true }).waitFor({ timeout: 5000 })
+    await page.locator('.findings').getByRole('button', { name: '/dst/a' }).click()
+    await page.reload()
+    await shows('/dst/a')
+    assert.match(await details(page), /error bad-entry.*Another name of \/src\/a/)
+    await page.evaluate(() => (location.hash = 'block=11'))
+    await shows('Block 11: inode store')
+    assert.match(await details(page), 'Inodes 510–513 ')
+    await page.goBack()
+    await shows('/dst/a')
+
+    await page.getByRole('searchbox').fill('src')
+    await page.keyboard.press('Escape')
+    assert.is(await title.textContent(), '/dst/a')
+    await page.getByLabel('Go to block').fill('20')
+    for (const other of [21, 22]) {
+      await page.getByLabel('Go to block').press('Enter')
+      assert.match(await title.textContent(), 'Block 20:')
+      await cell(page, other).click()
+    }
+  },
+)
 
 inBrowser('slices can be seen', 'dialects/slices/no-list', async (page) => {
   await row(page, 'a').click()
@@ -166,6 +219,8 @@ inBrowser(
     assert.match(await page.locator('.findings li .bar').first().innerText(), new RegExp(`block\\s+${hit}`))
     assert.is(hit, '59')
     assert.match(await cell(page, 59).getAttribute('class'), 'conflict')
+    await cell(page, 59).click()
+    assert.match(await details(page), /Likely cause, directory-overflow.*error blocks-past-end/)
   },
 )
 
@@ -179,11 +234,29 @@ inBrowser('a reload keeps the choice and the colours', 'v2-2025/cache', async (p
   assert.equal(await page.locator('.grid .cell', { hasText: /\d|✕/ }).count(), 0)
 })
 
+async function withDistantData() {
+  const raw = new Raw(await blank(128 << 20))
+  await (await writable(raw.bytes)).write('/far', 'x'.repeat(9000))
+  for (const slot of [0, 1, 2]) {
+    raw.setFree('block', raw.pointer('/far', slot), true)
+    raw.setPointer('/far', slot, 30_000 + slot)
+    raw.setFree('block', 30_000 + slot, false)
+  }
+  return raw.bytes
+}
+
 inBrowser(
-  'a large image opens where its data is',
-  () => blank(512 << 20),
+  'a large image opens where its data starts, and a link to a run keeps its file lit',
+  withDistantData,
   async (page) => {
     assert.is(await page.locator('.grid .cell.directory').count(), 1)
+    await row(page, 'far').click()
+    await page.locator('.details').getByRole('button', { name: 'Block 30000–30002' }).click()
+    assert.equal(await lit(page), ['30000:0', '30001:1', '30002:2'])
+    assert.equal(
+      [await page.locator('.cell.in-run').count(), await row(page, 'far').getAttribute('aria-selected')],
+      [3, 'true'],
+    )
   },
 )
 

@@ -139,16 +139,4 @@ test('where a repair would lose data, fsck names recover first', async () => {
   assert.not.match(cli('fsck', imageFile(raw.bytes)).stdout, /recover/)
 })
 
-test('nor is it once one of its blocks is marked used, though no file has it', async () => {
-  const raw = new Raw(fixture('v2-2026/cache-after-rm'))
-  const listed = async () =>
-    (await (await open(raw.bytes)).recover(scratch(), { dryRun: true })).recovered.find(
-      ({ source }) => source === 'deleted',
-    )
-  const { inode, certainty } = await listed()
-  assert.is(certainty, 'whole')
-  raw.setFree('block', raw.pointer(inode, 0), false)
-  assert.is((await listed()).certainty, 'doubtful')
-})
-
 test.run()

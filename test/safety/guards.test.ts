@@ -71,14 +71,14 @@ test("another file's leaked blocks are not given to a file with holes", async ()
   assertSameBytes((await open(raw.bytes)).read('/sparse').subarray(4096), Buffer.alloc(2 * 4096 + 100))
 })
 
-test('a removed file is not whole once another file has one of its blocks, though a mere mark is no reuse', async () => {
+test('a removed file is not whole once one of its blocks is marked used, or another file has it', async () => {
   const raw = new Raw(fixture('v2-2026/cache-after-rm'))
   const certainty = async () =>
     (await (await open(raw.bytes)).recover('unused', { dryRun: true })).recovered.find(({ inode }) => inode === 8)
       .certainty
   assert.is(await certainty(), 'whole')
   raw.setFree('block', raw.pointer(8, 0), false)
-  assert.is(await certainty(), 'whole')
+  assert.is(await certainty(), 'doubtful')
   raw.setPointer('/big', 0, raw.pointer(8, 0))
   assert.is(await certainty(), 'perhaps-overwritten')
 })

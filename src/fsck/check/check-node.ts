@@ -13,6 +13,7 @@ import { type CheckState, INDEX_SLOT, nameOf } from './check-state.js'
 
 export function checkNode(checkState: CheckState, node: TreeNode): void {
   const { inode } = node
+  if (checkState.options.keepsNodes) checkState.nodes.push(node)
   if (node.isRepeat) {
     checkState.nameCounts.set(inode.number, { node, count: (checkState.nameCounts.get(inode.number)?.count ?? 1) + 1 })
     return

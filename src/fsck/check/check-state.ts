@@ -28,6 +28,10 @@ export interface PassOptions extends CheckOptions {
    * Called for all blocks that a node points to. `slot` is the first one's position in the file, or {@link INDEX_SLOT}.
    */
   onClaim?: (run: Run, node: TreeNode, slot: number, span?: Span, isPastEnd?: boolean) => void
+  /** Called if the passes run a second time, which may change who is a block's first owner. Only then is `onClaim` called in that run too. */
+  onSecondRun?: () => void
+  /** Keep every node in {@link CheckState.nodes}. */
+  keepsNodes?: boolean
 }
 
 export const INDEX_SLOT = -1
@@ -99,6 +103,8 @@ export class CheckState {
   readonly flaws = new Map<number, Flaws>()
   readonly directoryCounts = new DirectoryCounts()
   readonly orphans: Orphan[] = []
+  /** With `keepsNodes`: every node that was checked, each after its directory. */
+  readonly nodes: TreeNode[] = []
   /** Files with pointers past their end, to be judged once all owners are known. */
   readonly withBlocksPastEnd: TreeNode[] = []
   /** What each file with pointers past its end turned out to point to. */

@@ -37,9 +37,11 @@ function runPasses(volume: Volume, options: PassOptions, watched?: BitSet): Chec
 export function check(volume: Volume, options: PassOptions = {}): CheckState {
   if (volume.truncation) throw volume.truncation
   const first = runPasses(volume, options)
+  if (!first.hasDisputes) return first
   // Remembering every block's owner would cost more than the rest of the check. So if two nodes claim a block, the
   // passes run again and note its owner.
-  return first.hasDisputes ? runPasses(volume, { ...options, onClaim: undefined }, first.disputedBlocks) : first
+  options.onSecondRun?.()
+  return runPasses(volume, options.onSecondRun ? options : { ...options, onClaim: undefined }, first.disputedBlocks)
 }
 
 export interface CheckedVolume extends DetectedVolume {

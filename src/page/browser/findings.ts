@@ -1,7 +1,7 @@
 /** The pane of fsck's findings, each with links to its file and its blocks. */
 import { plural, formatInt } from '../../text-format.js'
 import type { PageDiagnosis, PageProblem, Range } from '../data.js'
-import { blockLink, itemLink } from './details.js'
+import { blockLink, itemLink } from './links.js'
 import { type Child, el } from './dom.js'
 import type { Model } from './model.js'
 
@@ -18,14 +18,14 @@ function rangesIn(blocks: readonly number[]): Range[] {
   return ranges
 }
 
-function finding(model: Model, { severity, code, message, repair, inode, blocks = [] }: PageProblem): HTMLElement {
+function finding(model: Model, problem: PageProblem): HTMLElement {
+  const { severity, code, message, repair, item, blocks = [] } = problem
   const ranges = rangesIn(blocks)
-  const file = inode === undefined ? undefined : itemLink(model, model.indexOfInode.get(inode))
-  // A finding that names no block is about a record, so it leads to the block that holds that.
-  const isRecord = !file && ranges.length === 0 && (inode ?? 0) < model.page.inodes
-  const places = isRecord ? [[inode === undefined ? 0 : model.inodeBlock(inode), 1]] : ranges.slice(0, MAX_RANGES)
-  const links = places.map(([start, count]) =>
-    el('span', {}, count === 1 ? 'block ' : 'blocks ', blockLink(model, start, count)),
+  const file = itemLink(model, item)
+  const record = !file && ranges.length === 0 ? model.recordBlockOf(problem) : undefined
+  const places: Range[] = record === undefined ? ranges.slice(0, MAX_RANGES) : [[record, 1]]
+  const links = places.map((range) =>
+    el('span', {}, range[1] === 1 ? 'block ' : 'blocks ', blockLink(model, range, item)),
   )
   return el(
     'li',
@@ -60,7 +60,7 @@ function diagnosis(model: Model, { id, paragraphs: [first, ...rest], blocks = []
     el('b', {}, `Likely cause, ${id}: `),
     first,
     blocks.length > 0 &&
-      el('div', { class: 'bar' }, ...blocks.map((block) => el('span', {}, 'block ', blockLink(model, block, 1)))),
+      el('div', { class: 'bar' }, ...blocks.map((block) => el('span', {}, 'block ', blockLink(model, [block, 1])))),
     ...rest.map((paragraph) => el('div', { class: 'hint' }, paragraph)),
   )
 }

@@ -1,12 +1,13 @@
 /** The page's entry point. It reads the embedded data, and lays the panes out. */
-import { formatSize, plural, formatPercent } from '../../text-format.js'
-import type { PageItem, PageData } from '../data.js'
+import { formatInt, formatSize, plural, formatPercent } from '../../text-format.js'
+import type { Order, PageItem, PageData } from '../data.js'
 import { syncWithUrl } from './url-state.js'
 import { detailsPane } from './details.js'
-import { el, fill } from './dom.js'
+import { type Child, el, fill } from './dom.js'
+import { itemLink } from './links.js'
 import { findingsPane, verdictOf } from './findings.js'
 import { MapPane } from './map.js'
-import { BAND_MARKS, type Kind, KINDS, Model, VICTIM_MARK } from './model.js'
+import { BAND_MARKS, DAMAGE, type Kind, KINDS, Model, VICTIM_MARK } from './model.js'
 import { TreePane } from './tree.js'
 
 async function readPageData(): Promise<PageData> {
@@ -18,7 +19,7 @@ async function readPageData(): Promise<PageData> {
 
 function header(model: Model): HTMLElement {
   const { title, view, layout, dialect, blocks, usedBlocks, items, problems, verdict, isDialectInDoubt } = model.page
-  const named = items.filter((_, place) => model.pathOf(place).startsWith('/'))
+  const named = items.filter(({ isSecondName }, place) => !isSecondName && model.pathOf(place).startsWith('/'))
   const count = (wanted: PageItem['type']): number => named.filter(({ type }) => type === wanted).length
   const orphans = model.children.get(-1)!.length - 1
   const used = usedBlocks.reduce((sum, [, length]) => sum + length, 0)
@@ -55,13 +56,26 @@ function colourControl(model: Model): HTMLElement {
   return el('label', {}, 'Colour by ', select)
 }
 
+const MAX_VICTIMS = 200
+
+/** The victims in the order in which they go, since the tree may have them in closed folders. */
+function victimList(model: Model, { files, victims }: Order): Child {
+  const shown = files.slice(0, Math.min(victims, MAX_VICTIMS)).map((item) => el('li', {}, itemLink(model, item)))
+  const rest = victims > MAX_VICTIMS && el('li', { class: 'hint' }, `and ${formatInt(victims - MAX_VICTIMS)} more`)
+  return victims > 0 && el('ol', { class: 'victims scrolls', 'aria-label': 'Victims' }, ...shown, rest)
+}
+
 function legend(model: Model): HTMLElement {
   const element = el('div', { class: 'legend bar' })
   const present = new Set(model.blockRanges.map(({ kind }) => kind)).add('free')
   const key = (style: string, letter: string, name = ''): HTMLElement =>
     el('span', {}, el('span', { class: `cell ${style}`, 'aria-hidden': 'true' }, letter), name)
+  let drawn: Order | undefined | null = null
   model.onChange(() => {
     const { order } = model
+    // Drawing it again would take the focus from a victim's link.
+    if (order === drawn) return
+    drawn = order
     const kinds = (Object.keys(KINDS) as Kind[]).filter((kind) => present.has(kind))
     const runStart = present.has('data') && key('data starts', KINDS.data[0], 'start of a run')
     if (!order) return fill(element, ...kinds.map((kind) => key(kind, ...KINDS[kind])), runStart)
@@ -70,7 +84,9 @@ function legend(model: Model): HTMLElement {
       element,
       el('span', {}, 'goes first', ...bands, 'goes last'),
       key('band-0 victim', VICTIM_MARK, 'victim'),
+      ...kinds.filter((kind) => DAMAGE.includes(kind)).map((kind) => key(kind, ...KINDS[kind])),
       el('b', {}, order.verdict),
+      victimList(model, order),
     )
   })
   return element
@@ -83,8 +99,9 @@ async function start(): Promise<void> {
   const panes = el('main', {}, tree.element, map.element, detailsPane(model), findingsPane(model))
   document.getElementById('waiting')!.replaceWith(header(model), panes)
   addEventListener('keydown', (event) => {
+    if (event.target instanceof HTMLInputElement) return
     if (event.key === 'Escape') model.choose({})
-    if (event.key !== '/' || event.target instanceof HTMLInputElement) return
+    if (event.key !== '/') return
     event.preventDefault()
     tree.element.querySelector('input')!.focus()
   })

@@ -1,7 +1,7 @@
 /** The block map pane, with one cell for each block, a page at a time. */
 import { plural, formatInt } from '../../text-format.js'
 import { button, el, fill, reveal } from './dom.js'
-import { BAND_MARKS, type Kind, KINDS, type Model, type BlockRange, VICTIM_MARK } from './model.js'
+import { BAND_MARKS, DAMAGE, type Kind, KINDS, type Model, type BlockRange, VICTIM_MARK } from './model.js'
 import { Overview } from './overview.js'
 
 const BLOCKS_PER_PAGE = 2048
@@ -34,10 +34,11 @@ export class MapPane {
       placeholder: 'Go to block',
       'aria-label': 'Go to block',
     })
-    number.addEventListener(
-      'change',
-      () => number.value !== '' && number.reportValidity() && model.choose({ block: Number(number.value) }),
-    )
+    const goTo = (): unknown =>
+      number.value !== '' && number.reportValidity() && model.choose({ block: Number(number.value) })
+    number.addEventListener('change', goTo)
+    // Entering the same number again is no change.
+    number.addEventListener('keydown', ({ key }) => key === 'Enter' && goTo())
     const turn = (label: string, name: string, pages: number): HTMLElement =>
       button(label, () => this.draw(this.first + pages * BLOCKS_PER_PAGE), { 'aria-label': name })
     const pager = el(
@@ -73,7 +74,7 @@ export class MapPane {
 
   /** The block to show first. On a large image, the inode store alone fills many pages. */
   private openingBlock(): number {
-    const { firstDataBlock } = this.model
+    const { firstDataBlock } = this.model.page
     return firstDataBlock < BLOCKS_PER_PAGE / 4 ? 0 : firstDataBlock
   }
 
@@ -98,9 +99,12 @@ export class MapPane {
     }
     if (!(event.key in steps)) return
     event.preventDefault()
-    this.model.choose({
-      block: this.clamped(Number((event.target as HTMLElement).dataset.block ?? this.first) + steps[event.key]),
-    })
+    this.model.choose(
+      {
+        block: this.clamped(Number((event.target as HTMLElement).dataset.block ?? this.first) + steps[event.key]),
+      },
+      true,
+    )
   }
 
   private clamped(block: number): number {
@@ -128,7 +132,7 @@ export class MapPane {
     this.position.textContent = `Blocks ${formatInt(first)} to ${formatInt(end - 1)}, of ${formatInt(model.page.blocks)}`
   }
 
-  /** The stretch that each block of the page is part of. */
+  /** The range that each block of the page is part of. */
   private spread(blockRanges: readonly BlockRange[]): Map<number, BlockRange> {
     const byBlock = new Map<number, BlockRange>()
     for (const each of blockRanges) {
@@ -144,6 +148,7 @@ export class MapPane {
     const isBlank = (block: number, kind: Kind): boolean =>
       block < end &&
       block !== shown &&
+      !this.isInChosenRun(block) &&
       kindAt(block) === kind &&
       (kind === 'free' || (kind === 'inode-store' && !this.busyInodeBlocks.has(block)))
     const rows: HTMLElement[] = []
@@ -163,6 +168,11 @@ export class MapPane {
     return rows
   }
 
+  private isInChosenRun(block: number): boolean {
+    const { block: start = Infinity, count } = this.model
+    return count > 1 && block >= start && block < start + count
+  }
+
   /** `own` is set where the block is the chosen file's. */
   private cell(block: number, range: BlockRange | undefined, own: BlockRange | undefined): HTMLElement {
     const { model } = this
@@ -170,9 +180,10 @@ export class MapPane {
     const owner = kind === 'sliced' ? undefined : item
     const holdsInode = model.item !== undefined && model.inodeBlock(model.page.items[model.item].inode) === block
     const place = own?.slot === undefined ? undefined : own.slot + block - own.start
-    const [band, isVictim] = owner === undefined ? [] : [model.bandOf(owner), model.isVictim(owner)]
+    const isDamage = DAMAGE.includes(kind)
+    const [band, isVictim] = owner === undefined || isDamage ? [] : [model.bandOf(owner), model.isVictim(owner)]
     const name = `Block ${block}: ${range?.label ?? KINDS[kind][1]}${owner === undefined ? '' : ` of ${model.pathOf(owner)}`}`
-    const colour = !model.order ? kind : band === undefined ? `${kind} muted` : `band-${band}`
+    const colour = !model.order || isDamage ? kind : band === undefined ? `${kind} muted` : `band-${band}`
     const mark = `${place ?? (isVictim && !own ? VICTIM_MARK : band === undefined || kind === 'index' ? KINDS[kind][0] : BAND_MARKS[band])}`
     const cell = el('span', {
       role: 'gridcell',
@@ -185,6 +196,7 @@ export class MapPane {
     })
     cell.textContent = mark
     cell.classList.toggle('lit', holdsInode || own !== undefined)
+    cell.classList.toggle('in-run', this.isInChosenRun(block))
     cell.classList.toggle('long', cell.textContent.length > 2)
     cell.classList.toggle('victim', isVictim === true)
     cell.classList.toggle('starts', kind === 'data' && range?.start === block)

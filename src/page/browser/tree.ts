@@ -16,12 +16,11 @@ export class TreePane {
   })
   private readonly status = el('p', { class: 'hint', role: 'status' })
   private readonly open = new Set([0])
-  private readonly flawed: Set<number | undefined>
+
   /** The items that are showing, in order. */
   private rows: number[] = []
 
   constructor(private readonly model: Model) {
-    this.flawed = new Set(model.page.problems.map(({ inode }) => inode))
     this.element = el('section', { class: 'files' }, el('h2', {}, 'Files'), this.search, this.status, this.list)
     this.search.addEventListener('input', () => this.draw())
     this.search.addEventListener('keydown', (event) => {
@@ -81,9 +80,10 @@ export class TreePane {
 
   private row(place: number, depth: number, isFocused: boolean, isFound: boolean): HTMLElement {
     const { model } = this
-    const { name, type, size, inode, parent } = model.page.items[place]
+    const { name, type, size, parent, isSecondName } = model.page.items[place]
     const rank = model.ranks.get(place)
-    const opens = type === 'directory' && !isFound
+    const opens = type === 'directory' && !isSecondName && !isFound
+    const tag = type === 'stray' ? 'no file' : isSecondName ? 'second name' : parent < 0 && place > 0 && 'orphan'
     const row = el(
       'li',
       {
@@ -96,8 +96,8 @@ export class TreePane {
       },
       el('span', { class: 'twisty', 'aria-hidden': 'true' }, opens && (this.open.has(place) ? '▾' : '▸')),
       el('bdi', { title: model.pathOf(place) }, isFound ? model.pathOf(place) : name),
-      parent < 0 && place > 0 && el('span', { class: 'tag' }, type === 'stray' ? 'no file' : 'orphan'),
-      this.flawed.has(inode) && el('span', { class: 'tag bad', title: 'fsck has a finding here' }, '!'),
+      tag && el('span', { class: 'tag' }, tag),
+      model.problemsOf(place).length > 0 && el('span', { class: 'tag bad', title: 'fsck has a finding here' }, '!'),
       model.isVictim(place) && el('span', { class: 'tag bad' }, 'victim'),
       rank !== undefined && el('span', { class: `tag band-${model.bandOf(place)}` }, `#${rank + 1}`),
       type === 'file' && el('span', { class: 'size' }, formatSize(size)),
@@ -133,6 +133,6 @@ export class TreePane {
     if (!(event.key in moves)) return
     event.preventDefault()
     if (togglers.includes(event.key)) this.toggle(item)
-    this.model.choose({ item: togglers.includes(event.key) ? item : (moves[event.key] ?? item) })
+    this.model.choose({ item: togglers.includes(event.key) ? item : (moves[event.key] ?? item) }, true)
   }
 }

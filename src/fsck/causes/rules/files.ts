@@ -93,7 +93,7 @@ const FREED_BUT_KEPT: Pick<Rule, 'id' | 'bugs' | 'bugsIn'> = {
 }
 
 const ON_PURPOSE =
-  ' Nothing else is wrong, so the driver may also share blocks on purpose, as deduplication does. A dialect module with `shares` then reads the image.'
+  ' Nothing else is wrong, so the driver may also share blocks on purpose, to store equal content once. A dialect module with `shares` then reads the image.'
 
 /**
  * Matches a file that has grown back over stale pointers. A pointer that was overwritten would have leaked its block
