@@ -70,7 +70,7 @@ export default [
     },
   },
   {
-    files: ['bin/**'],
+    files: ['bin/**', '**/*.cjs'],
     languageOptions: { sourceType: 'commonjs' },
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },

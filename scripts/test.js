@@ -12,6 +12,7 @@ const FILES_PER_PROCESS = 5
 
 const pattern = new RegExp(`${process.argv[2] ?? ''}.*\\.test\\.ts$`)
 const files = readdirSync('test', { recursive: true })
+  .map((file) => file.replaceAll('\\', '/'))
   .filter((file) => file.endsWith('.test.ts') && pattern.test(file))
   .sort()
 const quick = files.filter((file) => !SLOW.test(file))

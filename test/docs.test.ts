@@ -6,8 +6,8 @@ import * as assert from 'uvu/assert'
 import { COMMANDS } from '../src/commands/index.js'
 import { RULES } from '../src/fsck/causes/rule-order.js'
 import { PROBLEMS } from '../src/fsck/problems.js'
-import { when } from './support/capabilities.js'
-import { BIN, ENV, has, run, succeeds } from './support/cli.js'
+import { can, has, when } from './support/capabilities.js'
+import { BIN, ENV, run, succeeds } from './support/cli.js'
 import { fixture, ROOT, scratch } from './support/fixtures.js'
 import { blank } from './support/images.js'
 
@@ -48,7 +48,7 @@ async function workshop() {
 }
 
 for (const [name, { examples }] of Object.entries(COMMANDS)) {
-  test(`the examples in the help of ${name} work`, async () => {
+  when(can.shell)(`the examples in the help of ${name} work`, async () => {
     assert.match(succeeds(name, '--help').stdout, /EXAMPLES[^]*ouichefs /)
     for (const { command } of examples) {
       const { code, stderr } = (await workshop()).shell(command)
@@ -57,7 +57,7 @@ for (const [name, { examples }] of Object.entries(COMMANDS)) {
   })
 }
 
-test('the completion script offers commands and flags', async () => {
+when(can.shell)('the completion script offers commands and flags', async () => {
   const { shell } = await workshop()
   const complete = (...words) =>
     shell(
@@ -71,7 +71,7 @@ test('the completion script offers commands and flags', async () => {
 })
 
 for (const path of ['README.md', 'docs/dialects.md', 'docs/debugging.md', 'docs/assignments.md']) {
-  test(`the transcripts in ${path} are what the commands print`, async () => {
+  when(can.shell)(`the transcripts in ${path} are what the commands print`, async () => {
     const transcripts = blocksOf(path, 'console')
     assert.ok(transcripts.length >= 3)
     const { shell } = await workshop()
@@ -84,7 +84,7 @@ for (const path of ['README.md', 'docs/dialects.md', 'docs/debugging.md', 'docs/
   })
 }
 
-test("the library's examples print what they say", async () => {
+when(can.symlinks)("the library's examples print what they say", async () => {
   const examples = blocksOf('docs/library.md', 'js')
   assert.ok(examples.length >= 3)
   for (const example of examples) {
@@ -95,7 +95,7 @@ test("the library's examples print what they say", async () => {
   }
 })
 
-test('every example in the manual passes strict tsc', async () => {
+when(can.symlinks)('every example in the manual passes strict tsc', async () => {
   const { cwd } = await workshop()
   const examples = PAGES.flatMap((path) => blocksOf(path, 'js'))
   const files = examples.map((_, number) => join(cwd, `example-${number}.mjs`))
@@ -106,7 +106,7 @@ test('every example in the manual passes strict tsc', async () => {
   assert.is(code, 0, stdout)
 })
 
-when(has('parallel') && has('jq'))('the recipes work, on every core too', async () => {
+when(has('parallel') && has('jq'), can.shell)('the recipes work, on every core too', async () => {
   const { cwd, shell } = await workshop()
   const recipes = blocksOf('docs/ci.md', 'sh')
   for (const recipe of recipes) assert.is(shell(recipe).code, 0, recipe)

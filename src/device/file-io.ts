@@ -7,6 +7,7 @@ import {
   fsyncSync,
   linkSync,
   openSync,
+  readdirSync,
   readSync,
   renameSync,
   rmSync,
@@ -15,7 +16,7 @@ import {
 import { dirname } from 'node:path'
 import { errnoOf, reasonOf } from '../errors.js'
 import { hostPath } from '../format/names.js'
-import { lstatIfAny } from './stat.js'
+import { lstatIfAny, statIfAny } from './stat.js'
 
 /** Fills `into` unless the file ends first, and returns how many bytes it read. */
 export function readFully(fd: number, into: Buffer, position: number): number {
@@ -94,6 +95,7 @@ export function publish(temporary: string, path: string, replace: boolean): void
 export function requireCreatable(path: string, makesParents = false): void {
   let folder = dirname(path)
   while (makesParents && !lstatIfAny(folder) && folder !== dirname(folder)) folder = dirname(folder)
-  // The trailing slash makes the call fail if the folder is a file.
+  // The trailing slash makes the call fail if the folder is a file. Windows ignores it, but won't list a file.
   accessSync(hostPath(`${folder}/`), constants.W_OK | constants.X_OK)
+  if (!statIfAny(folder)?.isDirectory()) readdirSync(hostPath(folder))
 }

@@ -134,7 +134,7 @@ function withReplaceAdvice(error: unknown): unknown {
   const errno = errnoOf(error instanceof OuichefsError ? error.cause : undefined)
   const isMount = errno === 'EBUSY' || errno === 'EXDEV'
   if (!isMount && !['EACCES', 'EPERM', 'EROFS'].includes(errno ?? '')) return error
-  const cause = `A new file has to take its place, and ${isMount ? 'it is a mount point' : "its directory doesn't allow that"}.`
+  const cause = `A new file has to take its place, and ${isMount ? 'it is a mount point' : "its directory or a program that has it open doesn't allow that"}.`
   return withAdvice(
     error,
     `${cause} Make the image elsewhere and copy it over with \`cp\`, or leave the size out to format it in place.`,

@@ -3,13 +3,14 @@ import { existsSync, symlinkSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { can, when } from '../support/capabilities.js'
 import { BIN, cli, ENV, fails, run, succeeds } from '../support/cli.js'
-import { dialectModule, fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
+import { dialectModule, fixture, imageFile, loadModule, pattern, scratch } from '../support/fixtures.js'
 import { blank, hashesOf, refusal, sample } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
 const COUNTED = dialectModule('extents-counted')
-const counted = (await import(COUNTED)).default
+const counted = await loadModule(COUNTED)
 const files = scratch({ a: pattern(9000), b: pattern(100) })
 const READ_ONLY = `import base from '${COUNTED}'\nexport default { ...base, shares: ['content'] }`
 
@@ -44,7 +45,7 @@ for (const [setting, { flags = () => '', env = () => ({}), lead = 0 }] of Object
     return { cwd, codes: commands.map((command) => `${/ouichefs (\w+)/.exec(command)[1]} ${shell(command).code}`) }
   }
 
-  test(`the advice on damage works with ${setting}`, async () => {
+  when(can.shell)(`the advice on damage works with ${setting}`, async () => {
     const damage = (raw) => raw.setFree('inode', raw.inode('/a'), true)
     assert.equal((await follow('rm i.img /b', damage)).codes, ['fsck 4', 'fsck 1'])
     assert.equal((await follow('fsck -y i.img', (raw) => raw.unlink('/', 'a'))).codes, ['undo 0'])
@@ -52,7 +53,7 @@ for (const [setting, { flags = () => '', env = () => ({}), lead = 0 }] of Object
     assert.equal((await follow('fsck i.img', damage, './read only.mjs')).codes, ['recover 0'])
   })
 
-  test(`the advice to make a copy works with ${setting}`, async () => {
+  when(can.shell)(`the advice to make a copy works with ${setting}`, async () => {
     const expected = await hashesOf(await blank(409600, { from: files }))
     for (const [line, module, dialect] of [
       ['put i.img big /', COUNTED, counted],
@@ -76,7 +77,7 @@ test("fsck advises no repair that a module's own fields would refuse", async () 
   assert.equal([/fsck -y/.test(stdout), /ouichefs recover/.test(stdout)], [false, true], stdout)
 })
 
-test('advice can be pasted into a shell, whatever the name and the flags', () => {
+when(can.shell)('advice can be pasted into a shell, whatever the name and the flags', () => {
   const name = "-a b';touch pwned\n.img"
   const cwd = scratch({ [name]: Buffer.concat([Buffer.alloc(512), fixture('v2-2024/stale-pointers')]) })
   const [, advice] = /`ouichefs (fsck -y .*)`/.exec(cli('fsck', '--offset', '512', '--', name, { cwd }).stdout)

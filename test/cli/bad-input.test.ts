@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { can, when } from '../support/capabilities.js'
 import { asUser, cli, fails, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, writable } from '../support/images.js'
@@ -38,7 +39,7 @@ for (const [name, [content, cause]] of Object.entries(INPUTS)) {
   })
 }
 
-test('so do a missing file, a directory, a character device, and a pipe that is to be changed', () => {
+when(can.shell)('so do a missing file, a directory, a character device, and a pipe that is to be changed', () => {
   const folder = scratch()
   run('mkfifo', [join(folder, 'pipe')])
   for (const [path, cause] of [
@@ -53,7 +54,7 @@ test('so do a missing file, a directory, a character device, and a pipe that is 
   fails(1, /is a directory/, 'mkfs', '.', '1M', '--force', { cwd: folder })
 })
 
-test('reading needs no write permission, and a lack of permission is named', () => {
+when(can.modes)('reading needs no write permission, and a lack of permission is named', () => {
   const folder = scratch({ secret: cache, readonly: cache })
   chmodSync(join(folder, 'secret'), 0)
   chmodSync(join(folder, 'readonly'), 0o444)

@@ -4,14 +4,14 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { when } from '../support/capabilities.js'
-import { asUser, BIN, canTrace, cli, fails, run, succeeds, traced } from '../support/cli.js'
+import { can, when } from '../support/capabilities.js'
+import { asUser, BIN, cli, fails, run, succeeds, traced } from '../support/cli.js'
 import { fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank } from '../support/images.js'
 
 const CACHE_BYTES = fixture('v2-2025/cache')
 
-test('every command that only reads takes - or a pipe, gzipped or not', () => {
+when(can.shell)('every command that only reads takes - or a pipe, gzipped or not', () => {
   const cwd = scratch({ 'disk.img': CACHE_BYTES })
   const lines = [
     'fsck -',
@@ -166,7 +166,7 @@ test('a batch reports in the order given, and one image named twice is changed o
   }
 })
 
-when(canTrace)("the images' syncs overlap", () => {
+when(can.trace)("the images' syncs overlap", () => {
   const names = ['a', 'b', 'c', 'd']
   const cwd = scratch(Object.fromEntries(names.map((name) => [name, CACHE_BYTES])))
   const { trace } = traced(

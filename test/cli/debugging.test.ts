@@ -4,8 +4,8 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { when } from '../support/capabilities.js'
-import { BIN, cli, ENV, has, run, succeeds } from '../support/cli.js'
+import { has, when } from '../support/capabilities.js'
+import { BIN, cli, ENV, run, succeeds } from '../support/cli.js'
 import { ROOT, scratch } from '../support/fixtures.js'
 
 const { version, man } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))

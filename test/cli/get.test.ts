@@ -3,14 +3,15 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { can, when } from '../support/capabilities.js'
 import { asUser, BIN, fails, run, succeeds } from '../support/cli.js'
 import { fixturePath, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const listing = (folder) => fs.readdirSync(folder, { recursive: true }).sort().join(' ')
+const listing = (folder) => fs.readdirSync(folder, { recursive: true }).sort().join(' ').replaceAll('\\', '/')
 
-test('modes and times are kept, less setuid and setgid, whatever the umask', async () => {
+when(can.shell)('modes and times are kept, less setuid and setgid, whatever the umask', async () => {
   const bytes = await blank()
   const image = await writable(bytes)
   await image.mkdir('/d', { mode: 0o3777 })
@@ -58,7 +59,7 @@ test('a name that would lead elsewhere is skipped and named, and the rest is cop
   }
 })
 
-test('nothing is written through a link, even with --force', async () => {
+when(can.symlinks)('nothing is written through a link, even with --force', async () => {
   const image = imageFile(await sample())
   for (const force of [[], ['--force']]) {
     const folder = scratch({ 'outside/file': 'mine', 'outside/linked': 'mine', out: null })
@@ -86,7 +87,7 @@ test('nothing is written through a link, even with --force', async () => {
   }
 })
 
-test("a read-only directory is filled by a user who isn't root, twice over", async () => {
+when(can.modes)("a read-only directory is filled by a user who isn't root, twice over", async () => {
   const raw = new Raw(await sample())
   for (const path of ['/', '/d', '/d/e']) raw.set(path, 'mode', 0o40555)
   raw.set('/d/f', 'mode', 0o100444)
@@ -103,7 +104,7 @@ test('an orphan can be copied out by its number', () => {
   assert.is(fs.statSync(join(folder, '#129')).size, 5000)
 })
 
-test('thousands of files, enough for the second thread, arrive whole and by the same rules', () => {
+when(can.symlinks)('thousands of files, enough for the second thread, arrive whole and by the same rules', () => {
   const files = Object.fromEntries(Array.from({ length: 6000 }, (_, n) => [`source/d${n % 60}/f${n}`, `content ${n}`]))
   const folder = scratch({ ...files, outside: 'mine' })
   const options = { cwd: folder }

@@ -15,19 +15,17 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { identityOf, isSameFile, statOf } from '../../src/device/stat.js'
 import { open } from '../../src/index.js'
-import { when } from '../support/capabilities.js'
-import { asUser, BIN, canTrace, cli, fails, has, isRoot, run, succeeds, traced } from '../support/cli.js'
+import { can, has, when } from '../support/capabilities.js'
+import { asUser, BIN, cli, fails, run, succeeds, traced } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, pattern, ROOT, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
-
-const withStrace = canTrace ? test : test.skip
 
 test('files are told apart by inode numbers past 2^53', () => {
   const [a, b] = [0n, 1n].map((n) => Object.assign(statOf(ROOT), { ino: 2n ** 63n + n }))
   assert.equal([typeof statOf(ROOT).ino, isSameFile(a, b), identityOf(a) === identityOf(b)], ['bigint', false, false])
 })
 
-withStrace('a destination that refuses modes and times gets the content, and one warning', async () => {
+when(can.trace)('a destination that refuses modes and times gets the content, and one warning', async () => {
   const cwd = scratch({ 'disk.img': await sample() })
   const { code, stderr } = traced(
     ['-e', 'inject=utimensat,fchmod,chmod,fchmodat:error=EPERM'],
@@ -38,7 +36,7 @@ withStrace('a destination that refuses modes and times gets the content, and one
   assertSameBytes(readFileSync(join(cwd, 'out/d/f')), pattern(9000, 1))
 })
 
-withStrace('an image that is bind-mounted is formatted, or the way out is named', async () => {
+when(can.trace)('an image that is bind-mounted is formatted, or the way out is named', async () => {
   const cwd = scratch({ 'disk.img': await sample() })
   const { code, stderr } = traced(
     ['-e', 'inject=rename,renameat,renameat2:error=EBUSY'],
@@ -49,7 +47,7 @@ withStrace('an image that is bind-mounted is formatted, or the way out is named'
   assertSameBytes(readFileSync(join(cwd, 'disk.img')), await sample())
 })
 
-withStrace('every change syncs the image, and its undo file before that', async () => {
+when(can.trace)('every change syncs the image, and its undo file before that', async () => {
   for (const line of [
     'rm disk.img /a',
     'rm disk.img /a --undo x.undo',
@@ -105,7 +103,7 @@ test('a code cache that is stale or damaged does no harm', () => {
   assert.match(version(), 'List Directories')
 })
 
-test("no failure, however early, prints source, and fsck's is 8", () => {
+when(can.fullDevice)("no failure, however early, prints source, and fsck's is 8", () => {
   const { bin, dist } = bareCopy()
   for (const [code, ...args] of [
     [1, '--help'],
@@ -130,7 +128,7 @@ test('a user with no name and no home can do everything', async () => {
     succeeds(...args, { ...options, env: { HOME: undefined } })
   }
 })
-when(isRoot)('an image in a read-only directory is formatted in place, and a size gets the way out', async () => {
+when(can.root)('an image in a read-only directory is formatted in place, and a size gets the way out', async () => {
   const folder = scratch({ 'disk.img': await blank() })
   chmodSync(folder, 0o755)
   chmodSync(join(folder, 'disk.img'), 0o666)
@@ -139,7 +137,7 @@ when(isRoot)('an image in a read-only directory is formatted in place, and a siz
   succeeds('mkfs', join(folder, 'disk.img'), options)
 })
 
-test('put follows a link that is named as a source, and reads a pipe that is', async () => {
+when(can.shell)('put follows a link that is named as a source, and reads a pipe that is', async () => {
   const cwd = scratch({ 'disk.img': await blank(), real: 'content' })
   symlinkSync('real', join(cwd, 'link'))
   succeeds('put', 'disk.img', 'link', '/', { cwd })
@@ -157,7 +155,7 @@ test('bytes after a gzip stream are no obstacle', () => {
   }
 })
 
-test('get keeps a time to the microsecond', async () => {
+when(can.modes)('get keeps a time to the microsecond', async () => {
   const bytes = await sample()
   const copy = join(scratch(), 'copy')
   for (const mtime of [1708200000_000000000n, 1708200000_123456000n, 1708200000_999999000n]) {
@@ -168,7 +166,7 @@ test('get keeps a time to the microsecond', async () => {
   }
 })
 
-when(isRoot && has('prlimit'))(
+when(can.root && has('prlimit'))(
   'every kind of work is done without one thread more than Node.js starts with',
   async () => {
     const files = Object.fromEntries(Array.from({ length: 600 }, (_, number) => [`t/${number % 8}/${number}`, 'x']))

@@ -3,10 +3,11 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { can, when } from '../support/capabilities.js'
 import { BIN, fails, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, scratch } from '../support/fixtures.js'
 
-test('a page that can not be written leaves the old one as it was', () => {
+when(can.shell)('a page that can not be written leaves the old one as it was', () => {
   const cwd = scratch({ 'a.img': fixture('v2-2025/cache'), 'a.html': 'old' })
   const { code } = run('sh', ['-c', `ulimit -f 4; ${process.execPath} ${BIN} inspect a.img --html a.html`], { cwd })
   assert.equal([code, readFileSync(join(cwd, 'a.html'), 'utf8'), readdirSync(cwd)], [1, 'old', ['a.html', 'a.img']])

@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { asUser, fails, isRoot, run, succeeds } from '../support/cli.js'
+import { can, when } from '../support/capabilities.js'
+import { asUser, fails, run, succeeds } from '../support/cli.js'
 import {
   DRIVERS,
   fixture,
@@ -79,15 +80,18 @@ test('anything but zeros or an empty image needs --force', async () => {
   succeeds('mkfs', imageFile(await blank()), '--layout', 'V1')
 })
 
-test('replacing an image keeps its permissions and a link to it, and a dry run makes nothing', async () => {
-  const folder = scratch({ real: await sample() })
-  fs.chmodSync(join(folder, 'real'), 0o640)
-  fs.symlinkSync('real', join(folder, 'link'))
-  succeeds('mkfs', 'link', '1M', '--force', { cwd: folder })
-  succeeds('mkfs', 'other', '1M', '--dry-run', { cwd: folder })
-  const { size, mode } = fs.lstatSync(join(folder, 'real'))
-  assert.equal([size, mode & 0o777, fs.readdirSync(folder)], [1 << 20, 0o640, ['link', 'real']])
-})
+when(can.modes, can.symlinks)(
+  'replacing an image keeps its permissions and a link to it, and a dry run makes nothing',
+  async () => {
+    const folder = scratch({ real: await sample() })
+    fs.chmodSync(join(folder, 'real'), 0o640)
+    fs.symlinkSync('real', join(folder, 'link'))
+    succeeds('mkfs', 'link', '1M', '--force', { cwd: folder })
+    succeeds('mkfs', 'other', '1M', '--dry-run', { cwd: folder })
+    const { size, mode } = fs.lstatSync(join(folder, 'real'))
+    assert.equal([size, mode & 0o777, fs.readdirSync(folder)], [1 << 20, 0o640, ['link', 'real']])
+  },
+)
 
 test('mkfs.ouichefs counts a bare size in KiB, and fsck.ouichefs checks', () => {
   const image = newImage()
@@ -101,7 +105,7 @@ const byPath = (nodes, pick) => Object.fromEntries(nodes.map((node) => [node.pat
 for (const driver of DRIVERS) {
   const { nodes } = kernelListing(`${driver}/tree`)
 
-  test(`${driver}: the tree survives get, then mkfs --from, in both layouts`, async () => {
+  when(can.anyName)(`${driver}: the tree survives get, then mkfs --from, in both layouts`, async () => {
     const folder = join(scratch(), 'tree')
     succeeds('get', fixturePath(`${driver}/tree`), '/', folder)
     const essence = ({ type, mode, sha256, mtime }) => [type, mode, sha256, mtime.slice(0, 19)]
@@ -171,7 +175,7 @@ test('a lack of space names the size that would do, and leaves no image, or the 
   succeeds('mkfs', 'new.img', `${enough}K`, '--from', 'source', { cwd: folder })
 })
 
-test("all that the format can't hold is listed at once, or left out with a warning", async () => {
+when(can.shell)("all that the format can't hold is listed at once, or left out with a warning", async () => {
   const many = Object.fromEntries(Array.from({ length: 129 }, (_, n) => [`many/${1000 + n}`, '']))
   const source = scratch({ ok: 'ok', [`${'n'.repeat(28)}/inside`]: '', big: Buffer.alloc(2 ** 22 + 1), ...many })
   fs.symlinkSync('ok', join(source, 'link'))
@@ -196,7 +200,7 @@ test('under SOURCE_DATE_EPOCH, the same tree gives the same bytes, whoever made 
     const source = scratch(Object.fromEntries(order))
     const image = newImage()
     fs.utimesSync(join(source, 'old'), index, 1000)
-    if (isRoot && index === 1) for (const [path] of order) fs.chownSync(join(source, path), 1234, 1234)
+    if (can.root && index === 1) for (const [path] of order) fs.chownSync(join(source, path), 1234, 1234)
     succeeds('mkfs', image, '--from', source, { env: { SOURCE_DATE_EPOCH: '1700000000' } })
     return new Raw(fs.readFileSync(image))
   })
@@ -211,10 +215,10 @@ test('under SOURCE_DATE_EPOCH, the same tree gives the same bytes, whoever made 
   )
 })
 
-test('--owner and --dir-links are obeyed, and times out of range are clamped with a warning', () => {
+when(can.shell)('--owner and --dir-links are obeyed, and times out of range are clamped with a warning', () => {
   const source = scratch({ 'd/e/early': '', late: '' })
-  run('touch', ['-d', '1960-01-01', join(source, 'd/e/early')])
-  run('touch', ['-d', '2200-01-01', join(source, 'late')])
+  run('touch', ['-d', '1960-01-01T00:00:00', join(source, 'd/e/early')])
+  run('touch', ['-d', '2200-01-01T00:00:00', join(source, 'late')])
   const build = (...flags) => {
     const image = newImage()
     assert.match(succeeds('mkfs', image, '--from', source, ...flags).stderr, /outside 1970 to 2106/)
@@ -226,7 +230,7 @@ test('--owner and --dir-links are obeyed, and times out of range are clamped wit
     [12, 34, 0, 2 ** 32 - 1],
   )
   assertWriterRules(raw.bytes, '1')
-  if (isRoot) fs.chownSync(join(source, 'late'), 77, 77)
+  if (can.root) fs.chownSync(join(source, 'late'), 77, 77)
   assert.is(build('--owner', 'keep').get('/late', 'uid'), fs.statSync(join(source, 'late')).uid)
 })
 
@@ -242,7 +246,7 @@ test('an image that lies inside its source is left out, with a warning', async (
   }
 })
 
-test('an unreadable source is an error that leaves an image as it was, before anything is evicted', () => {
+when(can.modes)('an unreadable source is an error that leaves an image as it was, before anything is evicted', () => {
   const folder = scratch({ 'source/a': pattern(50_000), 'source/b': 'secret', 'old.img': fixture('v2-2025/cache') })
   fs.chmodSync(join(folder, 'source/b'), 0)
   fs.chmodSync(join(folder, 'old.img'), 0o666)
@@ -255,7 +259,7 @@ test('an unreadable source is an error that leaves an image as it was, before an
     fails(1, /source\/b: permission denied/, ...args, asUser(folder))
   }
   // The files in /proc have size 0, and content all the same.
-  fails(1, /changed size/, 'put', 'old.img', '/proc/version', '/', '--evict', { cwd: folder })
+  if (can.proc) fails(1, /changed size/, 'put', 'old.img', '/proc/version', '/', '--evict', { cwd: folder })
   assert.equal(fs.readdirSync(folder), ['old.img', 'source'])
   assertSameBytes(fs.readFileSync(join(folder, 'old.img')), fixture('v2-2025/cache'))
 })

@@ -4,7 +4,8 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { COMMANDS } from '../../src/commands/index.js'
-import { asUser, BIN, cli, has, run, succeeds } from '../support/cli.js'
+import { can, when } from '../support/capabilities.js'
+import { asUser, BIN, cli, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, ROOT, scratch } from '../support/fixtures.js'
 
 function courseCli(files) {
@@ -28,7 +29,7 @@ function courseCli(files) {
   return { cwd, bin: 'run.mjs' }
 }
 
-test("a course's own CLI gets every command as a plugin, with the same results and exit codes", () => {
+when(can.symlinks)("a course's own CLI gets every command as a plugin, with the same results and exit codes", () => {
   const options = courseCli({ commands: null })
   const { cwd } = options
   const { stdout } = succeeds('--help', options)
@@ -78,8 +79,7 @@ test('a flag that does nothing for a command is hidden, and still accepted', () 
   }
 })
 
-test.when = has('script') ? test : test.skip
-test.when('an error folds to fit a terminal, and stays one line through a pipe', () => {
+when(can.terminal)('an error folds to fit a terminal, and stays one line through a pipe', () => {
   const image = fixturePath('foreign/inode-64-bytes')
   const command = `stty cols 50; ${process.execPath} ${BIN} ls - <${image}`
   const lines = run('script', ['-qc', command, '/dev/null'], { env: { NO_COLOR: '1' } }).stdout.split('\r\n')
@@ -87,7 +87,7 @@ test.when('an error folds to fit a terminal, and stays one line through a pipe',
   assert.is(cli('ls', image).stderr.split('\n').length, 2)
 })
 
-test("a failure reaches the other CLI's own command as oclif's exit error, with the result", () => {
+when(can.symlinks)("a failure reaches the other CLI's own command as oclif's exit error, with the result", () => {
   const grade = `import { Command } from '@oclif/core'
     export default class extends Command {
       async run() {

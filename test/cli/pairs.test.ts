@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { COMMANDS } from '../../src/commands/index.js'
-import { dialectModule, IS_FULL_RUN, pattern, scratch } from '../support/fixtures.js'
+import { dialectModule, IS_FULL_RUN, loadModule, pattern, scratch } from '../support/fixtures.js'
 import { blank } from '../support/images.js'
 import { inProcess } from '../support/in-process.js'
 import { seeded } from '../support/mistakes.js'
@@ -109,7 +109,7 @@ function isConflict(name, given) {
 }
 
 async function subject(dialect) {
-  const raw = new Raw(await blank(409600, { from: source, dialect: dialect && (await import(dialect)).default }))
+  const raw = new Raw(await blank(409600, { from: source, dialect: dialect && (await loadModule(dialect)) }))
   // Something for fsck to repair.
   raw.set('/c', 'links', 2)
   return { bytes: raw.bytes, module: dialect ?? `${modules}/stock.mjs`, needsModule: dialect !== undefined }

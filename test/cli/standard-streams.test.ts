@@ -3,6 +3,7 @@ import { closeSync, openSync, readdirSync, readFileSync, symlinkSync } from 'nod
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { can, when } from '../support/capabilities.js'
 import { BIN, cli, fails, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample } from '../support/images.js'
@@ -17,7 +18,7 @@ test('standard input that is a directory is an error', () => {
   assertSameBytes(readFileSync(image), CACHE_BYTES)
 })
 
-test('a name for standard output is that, or is refused', async () => {
+when(can.shell)('a name for standard output is that, or is refused', async () => {
   const cwd = scratch({ 'disk.img': await sample() })
   symlinkSync('/dev/stdout', join(cwd, 'link'))
   for (const dest of ['-', '/dev/stdout', 'link']) {
@@ -49,11 +50,14 @@ const CACHE_PATH = fixturePath('v2-2025/cache')
 
 const TREE = fixturePath('v1-2024/tree')
 
-test('a closed pipe ends a command quietly, and a full disk does not', () => {
+when(can.shell)('a closed pipe ends a command quietly', () => {
   for (const args of [['cat', TREE, '/max.bin'], ['tree', TREE, '--json'], ['fsck', CACHE_PATH], ['--help']]) {
     const { code, stderr } = run('bash', ['-c', 'set -o pipefail; "$@" | true', '-', process.execPath, BIN, ...args])
     assert.equal([code, stderr], [0, ''], args[0])
   }
+})
+
+when(can.fullDevice)('a full disk is an error', () => {
   const full = run('bash', ['-c', '"$@" >/dev/full', '-', process.execPath, BIN, 'tree', CACHE_PATH])
   assert.equal([full.code, /no space left/.test(full.stderr)], [1, true])
 })

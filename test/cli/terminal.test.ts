@@ -2,8 +2,8 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { COMMANDS } from '../../src/commands/index.js'
-import { when } from '../support/capabilities.js'
-import { BIN, cli, has, run, succeeds } from '../support/cli.js'
+import { can, when } from '../support/capabilities.js'
+import { BIN, cli, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, scratch } from '../support/fixtures.js'
 
 test('columns are measured in cells', () => {
@@ -35,7 +35,7 @@ test('help is aligned, and fits 80 and 40 columns', () => {
   }
 })
 
-when(has('script'))('in a terminal of 40 columns, tables and sentences fold', () => {
+when(can.terminal)('in a terminal of 40 columns, tables and sentences fold', () => {
   const cwd = scratch({ 'a.img': fixture('v2-2025/cache'), 'b.img': fixture('v2-2024/stale-pointers') })
   for (const line of [
     'df a.img',
@@ -62,7 +62,7 @@ when(has('script'))('in a terminal of 40 columns, tables and sentences fold', ()
 
 const CACHE_PATH = fixturePath('v2-2025/cache')
 
-when(has('script'))('a terminal gets colour, unless NO_COLOR is set', () => {
+when(can.terminal)('a terminal gets colour, unless NO_COLOR is set', () => {
   const onTerminal = (env) =>
     run('script', ['-qec', `'${process.execPath}' '${BIN}' fsck '${CACHE_PATH}'`, '/dev/null'], {
       env: { TERM: 'xterm', ...env },

@@ -12,6 +12,7 @@ import {
   fixturePath,
   imageFile,
   kernelListing,
+  loadModule,
   VERDICTS,
 } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, hashesOf, refusal, writable } from '../support/images.js'
@@ -20,7 +21,7 @@ import { jsonOf } from '../support/in-process.js'
 const KNOWN = DIALECT_VERDICTS.filter(({ dialect }) => dialect)
 const flagsFor = (dialect) => (BUILT_IN.includes(dialect) ? [] : ['--dialect', dialectModule(dialect)])
 const choiceOf = async (dialect) =>
-  !dialect || BUILT_IN.includes(dialect) ? undefined : (await import(dialectModule(dialect))).default
+  !dialect || BUILT_IN.includes(dialect) ? undefined : await loadModule(dialectModule(dialect))
 
 function kernelHashes({ name, kernelMisreads = [] }) {
   const files = kernelListing(name).nodes.filter(({ sha256, path }) => sha256 && !kernelMisreads.includes(path))

@@ -2,7 +2,15 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
-import { BUILT_IN, DIALECT_VERDICTS, dialectModule, fixture, IS_FULL_RUN, pattern } from '../support/fixtures.js'
+import {
+  BUILT_IN,
+  DIALECT_VERDICTS,
+  dialectModule,
+  fixture,
+  IS_FULL_RUN,
+  loadModule,
+  pattern,
+} from '../support/fixtures.js'
 import { blank, hashesOf, sample, writable } from '../support/images.js'
 import { filesOf, MISTAKES, seeded, SHARES, withMistake } from '../support/mistakes.js'
 import { Raw } from '../support/raw.js'
@@ -137,7 +145,7 @@ const OTHER_FORMATS = [
 for (const name of OTHER_FORMATS) {
   test(`a repair of a buggy ${name} harms no valid file, with no flag or with one that is advised`, async () => {
     const bytes = fixture(`dialects/${name}`)
-    const dialect = (await import(dialectModule(name.split('/')[0]))).default
+    const dialect = await loadModule(dialectModule(name.split('/')[0]))
     const original = await hashesOf(bytes, { dialect })
     for (const { mistake, share, copy } of buggyCopies(bytes, filesOf(await open(bytes, { dialect })), seeded(SEED))) {
       // Without its second pointer, a file of this driver is byte for byte a valid stock file.

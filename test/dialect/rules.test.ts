@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { diff, format, open } from '../../src/index.js'
-import { dialectModule, fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
+import { dialectModule, fixture, imageFile, loadModule, pattern, scratch } from '../support/fixtures.js'
 import {
   assertClean,
   assertSameBytes,
@@ -110,7 +110,7 @@ test('a right module stays accepted where its driver saved no pointer', async ()
 
 test('a clean image is wholly explained by its module, with what that owns and its views', async () => {
   for (const name of ['dedup-counted', 'snapshots', 'links']) {
-    const { candidates } = await probed(fixture(`dialects/${name}/a`), (await import(dialectModule(name))).default)
+    const { candidates } = await probed(fixture(`dialects/${name}/a`), await loadModule(dialectModule(name)))
     assert.is(candidates.find(({ dialect }) => dialect === 'custom').explainedPercent, 100, name)
   }
 })

@@ -5,11 +5,20 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { diff, format, open } from '../../src/index.js'
 import { fails, succeeds } from '../support/cli.js'
-import { dialectModule, fixture, fixturePath, kernelListing, pattern, ROOT, scratch } from '../support/fixtures.js'
+import {
+  dialectModule,
+  fixture,
+  fixturePath,
+  kernelListing,
+  loadModule,
+  pattern,
+  ROOT,
+  scratch,
+} from '../support/fixtures.js'
 import { assertClean, blank, failure, hashesOf, problemsOf, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const moduleOf = async (name) => (await import(dialectModule(name))).default
+const moduleOf = async (name) => await loadModule(dialectModule(name))
 const opened = async (name, options) =>
   open(fixture(`dialects/${name}/a`), { dialect: await moduleOf(name), ...options })
 const kernelHashes = (name) =>

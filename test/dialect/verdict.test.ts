@@ -6,14 +6,15 @@ import * as assert from 'uvu/assert'
 import { diff, format, open } from '../../src/index.js'
 import { cli, fails, succeeds } from '../support/cli.js'
 import {
-  WRITABLE,
   BUILT_IN,
   DIALECT_VERDICTS,
   dialectModule,
   fixture,
   fixturePath,
   imageFile,
+  loadModule,
   pattern,
+  WRITABLE,
 } from '../support/fixtures.js'
 import { assertSameBytes, blank, failure, refusal, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
@@ -269,12 +270,12 @@ test('a claim of four gigabytes is reported, read and repaired as runs', async (
 test('a repair gives a list that ends in a hole the block count of that list', async () => {
   const raw = new Raw(fixture('dialects/extents-counted/out-of-order'))
   raw.setPointer('/grown', 1, 13)
-  await (await writable(raw.bytes, { dialect: (await import(dialectModule('extents-counted'))).default })).repair()
+  await (await writable(raw.bytes, { dialect: await loadModule(dialectModule('extents-counted')) })).repair()
   assert.is(raw.get('/grown', 'blocks'), 3)
 })
 
 test('packed-flag reads pointers without its flag as whole blocks', async () => {
-  const dialect = (await import(dialectModule('packed-flag'))).default
+  const dialect = await loadModule(dialectModule('packed-flag'))
   const raw = new Raw(fixture('dialects/packed-flag/edits'))
   const content = (await open(raw.bytes, { dialect })).read('/pieces')
   for (const slot of [0, 1, 2]) raw.setPointer('/pieces', slot, raw.pointer('/pieces', slot) & 0x7ffff)

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { diff } from '../../src/index.js'
+import { can, when } from '../support/capabilities.js'
 import { cli, fails, succeeds } from '../support/cli.js'
 import {
   DIALECT_VERDICTS,
@@ -53,7 +54,7 @@ for (const driver of DRIVERS) {
   })
 }
 
-test('an image is held to a directory, with the exit codes of diff(1)', () => {
+when(can.symlinks, can.modes)('an image is held to a directory, with the exit codes of diff(1)', () => {
   const cwd = scratch({ 'site/a': 'one', 'site/d/b': 'two', 'site/skip.o': 'x' })
   succeeds('mkfs', 'a.img', '--from', 'site', '--exclude', '*.o', { cwd })
   assert.is(succeeds('diff', 'a.img', 'site', '--exclude', '*.o', { cwd }).stdout, '')

@@ -1,6 +1,7 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open, PolicyRegistry } from '../../src/index.js'
+import { can, when } from '../support/capabilities.js'
 import { DRIVERS, fixture, kernelListing, pattern } from '../support/fixtures.js'
 import {
   assertClean,
@@ -129,7 +130,7 @@ test('--keep follows .gitignore, and warns of a pattern that matches nothing', a
   assert.equal(warnings, ["`keep: 'nope'` matches nothing, so it protects no file."])
 })
 
-test('--keep protects names that are awkward as patterns', async () => {
+when(can.anyName)('--keep protects names that are awkward as patterns', async () => {
   const names = ['#12', 'a[1].txt', '!x', 'two\nlines', 'back\\slash', 'end ', '...']
   const image = await writable(await blank())
   await image.mkdir('d\n')

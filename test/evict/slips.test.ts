@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { format } from '../../src/index.js'
+import { can, when } from '../support/capabilities.js'
 import { fails, succeeds } from '../support/cli.js'
 import { scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, failure, refusal, writable } from '../support/images.js'
@@ -111,20 +112,23 @@ test('composed and decomposed accents match each other, and a plain letter match
   assert.equal(await evictedBy({ only: ['the*', 'cafe*'] }), ['/cafe\u0301.txt'])
 })
 
-test('a cut-off that is past only as local time is refused, and any other in the future gets one warning', () => {
-  const cwd = scratch({ 'a.img': GOOD, 'b.img': GOOD })
-  const inAnHour = new Date(Date.now() + 3_600_000).toISOString().slice(0, 19)
-  const words = ['evict', '-n', 'a.img', 'b.img', '--older-than']
-  for (const TZ of ['Asia/Kolkata', 'IST-5:30']) {
-    fails(2, `write ${inAnHour}+05:30`, ...words, inAnHour.replace('T', ' '), { cwd, env: { TZ } })
-  }
-  for (const [time, TZ] of [
-    [inAnHour, 'America/New_York'],
-    [`${inAnHour}Z`, 'Asia/Kolkata'],
-  ]) {
-    assert.is(succeeds(...words, time, { cwd, env: { TZ } }).stderr.match(/in the future/g).length, 1)
-  }
-})
+when(can.shell)(
+  'a cut-off that is past only as local time is refused, and any other in the future gets one warning',
+  () => {
+    const cwd = scratch({ 'a.img': GOOD, 'b.img': GOOD })
+    const inAnHour = new Date(Date.now() + 3_600_000).toISOString().slice(0, 19)
+    const words = ['evict', '-n', 'a.img', 'b.img', '--older-than']
+    for (const TZ of ['Asia/Kolkata', 'IST-5:30']) {
+      fails(2, `write ${inAnHour}+05:30`, ...words, inAnHour.replace('T', ' '), { cwd, env: { TZ } })
+    }
+    for (const [time, TZ] of [
+      [inAnHour, 'America/New_York'],
+      [`${inAnHour}Z`, 'Asia/Kolkata'],
+    ]) {
+      assert.is(succeeds(...words, time, { cwd, env: { TZ } }).stderr.match(/in the future/g).length, 1)
+    }
+  },
+)
 
 test('months get a hint in days, and the output states the age and the cut-off with any goal', async () => {
   for (const age of ['6 months', '6M', '6mo']) {

@@ -3,8 +3,8 @@ import { chmodSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { when } from '../support/capabilities.js'
-import { asUser, cli, fails, isRoot, succeeds } from '../support/cli.js'
+import { can, when } from '../support/capabilities.js'
+import { asUser, cli, fails, succeeds } from '../support/cli.js'
 import { imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, sample } from '../support/images.js'
 import { Raw } from '../support/raw.js'
@@ -39,7 +39,7 @@ test('there is none with --no-undo, in a dry run, or where nothing is lost', asy
   }
 })
 
-when(isRoot)("where it can't be saved, the repair warns and goes on", async () => {
+when(can.root)("where it can't be saved, the repair warns and goes on", async () => {
   const image = imageFile((await leaking()).bytes)
   const options = asUser(scratch())
   chmodSync(image, 0o666)

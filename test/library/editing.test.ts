@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
+import { can, when } from '../support/capabilities.js'
 import { fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank, failure, nodesOf, refusal, sample, writable } from '../support/images.js'
 import { assertWriterRules, Raw } from '../support/raw.js'
@@ -121,7 +122,7 @@ test('a directory that is touched keeps that time when an entry is added to it t
   assert.is(image.stat('/d').atime, '1970-01-01T00:00:00.000000000Z')
 })
 
-test('if any part of a change is impossible, no byte changes', async () => {
+when(can.symlinks)('if any part of a change is impossible, no byte changes', async () => {
   const host = scratch({ f: 'x', 'tree/ok': 'x', 'a/x': 'x', d: 'x' })
   symlinkSync('ok', join(host, 'tree/link'))
   writeFileSync(join(host, 'tree/big'), Buffer.alloc(2 ** 22 + 1))

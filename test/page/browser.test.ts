@@ -1,18 +1,16 @@
 /** The page in a real browser, clicked through as a user would. Without Chromium, only its text is tested. */
-import { spawnSync } from 'node:child_process'
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { pathOf, when } from '../support/capabilities.js'
 import { fails, succeeds } from '../support/cli.js'
-import { dialectModule, ROOT, fixture, imageFile, scratch } from '../support/fixtures.js'
+import { dialectModule, fixture, imageFile, ROOT, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const executablePath =
-  process.env.CHROMIUM ??
-  spawnSync('sh', ['-c', 'command -v chromium || command -v chromium-browser']).stdout.toString().trim()
+const executablePath = process.env.CHROMIUM ?? pathOf('chromium') ?? pathOf('chromium-browser')
 const QUIET = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic']
 let browser
 
@@ -36,7 +34,7 @@ async function violationsOn(page) {
 
 /** Opens an image's page, and fails if that throws or asks for anything. */
 function inBrowser(name, source, use, { flags, ...settings } = {}) {
-  ;(executablePath ? test : test.skip)(name, async () => {
+  when(executablePath)(name, async () => {
     browser ??= await (await import('playwright-core')).chromium.launch({ executablePath, args: QUIET })
     const page = await browser.newPage({ viewport: { width: 1400, height: 900 }, ...settings })
     const file = pageOf(typeof source === 'function' ? await source() : source, flags)

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
+import { can, when } from '../support/capabilities.js'
 import { cli, fails, succeeds } from '../support/cli.js'
 import {
   DRIVERS,
@@ -107,7 +108,7 @@ test('sliced files come back', async () => {
   for (const { path, sha256: hash } of filesOf('dialects/slices/many')) assert.ok(hashes.includes(hash), path)
 })
 
-test('a dry run lists, and DEST is kept to as get keeps to it', async () => {
+when(can.symlinks)('a dry run lists, and DEST is kept to as get keeps to it', async () => {
   const raw = new Raw(await sample())
   raw.rename('/', 'a', '../../out')
   const cwd = scratch({ 'disk.img': raw.bytes, 'dest/tree/b': 'mine', elsewhere: null })

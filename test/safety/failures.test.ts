@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { can, when } from '../support/capabilities.js'
 import { BIN, run, start, succeeds } from '../support/cli.js'
 import { fixture, pattern, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank, hashesOf, problemsOf } from '../support/images.js'
@@ -14,7 +15,7 @@ const CACHE = 'v2-2025/cache'
 const withFileLimit = (kibibytes, ...args) =>
   run('bash', ['-c', `ulimit -f ${kibibytes}; "$@"`, '-', process.execPath, BIN, ...args])
 
-test('a write that the host refuses ends with a clear message, and harms nothing', async () => {
+when(can.shell)('a write that the host refuses ends with a clear message, and harms nothing', async () => {
   const folder = scratch({
     'disk.img': await blank(32 << 20),
     'cache.img': fixture(CACHE),
@@ -50,7 +51,7 @@ function largeSource() {
   return folder
 }
 
-test('Ctrl-C during a copy ends with a clear message, and leaves a clean image or none', async () => {
+when(can.signals)('Ctrl-C during a copy ends with a clear message, and leaves a clean image or none', async () => {
   const folder = largeSource()
   const image = join(folder, 'disk.img')
   const source = join(folder, 'source')
@@ -68,7 +69,7 @@ test('Ctrl-C during a copy ends with a clear message, and leaves a clean image o
   await assertClean(image)
 })
 
-test('after kill -9, undo puts back every byte', async () => {
+when(can.shell)('after kill -9, undo puts back every byte', async () => {
   const folder = largeSource()
   const image = join(folder, 'disk.img')
   const undo = join(folder, 'undo')
@@ -84,7 +85,7 @@ test('after kill -9, undo puts back every byte', async () => {
   assert.is(checksum(), before)
 })
 
-test('memory does not grow with the bytes that are copied', () => {
+when(can.proc)('memory does not grow with the bytes that are copied', () => {
   const folder = largeSource()
   const env = { NODE_OPTIONS: `--import ${new URL('../../bench/report-memory.js', import.meta.url)}` }
   for (const args of [

@@ -1,17 +1,16 @@
 /** Images that another process, a VM or a loop device is using. */
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { closeSync, existsSync, linkSync, openSync, readFileSync } from 'node:fs'
+import { closeSync, existsSync, linkSync, openSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { when } from '../support/capabilities.js'
-import { BIN, canTrace, cli, fails, has, isRoot, run, start, succeeds, traced } from '../support/cli.js'
+import { open } from '../../src/index.js'
+import { can, has, when } from '../support/capabilities.js'
+import { BIN, cli, fails, onOddHost, run, start, succeeds, traced } from '../support/cli.js'
 import { fixture, imageFile, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank, failure, hashesOf, writable } from '../support/images.js'
-
-const isLinux = process.platform === 'linux'
 
 async function whileHeld(image, mode, work) {
   const fd = openSync(image, mode)
@@ -25,7 +24,7 @@ async function whileHeld(image, mode, work) {
   }
 }
 
-when(isLinux)('an image that another process has open for writing is not changed, and readers say so', async () => {
+when(can.proc)('an image that another process has open for writing is not changed, and readers say so', async () => {
   const image = imageFile('v2-2024/power-cut')
   await whileHeld(image, 'r+', (pid) => {
     fails(8, `sleep (process ${pid}) has it open for writing`, 'fsck', '-y', image)
@@ -39,14 +38,14 @@ when(isLinux)('an image that another process has open for writing is not changed
   await whileHeld(image, 'r', () => assert.is(succeeds('touch', image, '/new').stderr, ''))
 })
 
-when(isLinux)('a script that holds its own image open keeps working, in a pipeline too', () => {
+when(can.proc)('a script that holds its own image open keeps working, in a pipeline too', () => {
   const script = 'exec 3<>"$1"; shift; (echo hello; sleep 0.5) | "$@" | cat'
   const image = imageFile('v2-2025/cache')
   const { stderr } = run('bash', ['-c', script, 'bash', image, process.execPath, BIN, 'put', image, '-', '/new'])
   assert.equal([stderr, succeeds('cat', image, '/new').stdout], ['', 'hello\n'])
 })
 
-when(canTrace)(
+when(can.trace)(
   "no other process's file is touched, and a writer is found under another name of the image",
   async () => {
     const image = imageFile('v2-2025/cache')
@@ -60,7 +59,7 @@ when(canTrace)(
   },
 )
 
-when(canTrace)('on a slow host a reader gives up looking, unless it finds damage', async () => {
+when(can.trace)('on a slow host a reader gives up looking, unless it finds damage', async () => {
   for (const [name, isFound] of [
     ['v2-2025/cache', false],
     ['v2-2024/power-cut', true],
@@ -123,7 +122,7 @@ test('of two writers at once, one is refused, and the image is valid', async () 
   const first = start('evict', image, '--count', '1', '--plugin', join(folder, 'slow.mjs'))
   await until(() => existsSync(join(folder, 'ranking')))
   fails(1, /in use/, 'rm', image, '/big')
-  run('touch', [join(folder, 'go')])
+  writeFileSync(join(folder, 'go'), '')
   assert.is((await first.ended).code, 0)
   const files = await hashesOf(image)
   assert.equal(['/big' in files, '/a/x/r' in files], [true, false])
@@ -151,7 +150,7 @@ async function withLoopDevice(image, use, flags = []) {
   }
 }
 
-const canLoop = isRoot && has('losetup') && existsSync(run('losetup', ['--find']).stdout.trim())
+const canLoop = can.root && has('losetup') && existsSync(run('losetup', ['--find']).stdout.trim())
 
 when(canLoop)('an image on a loop device is refused, under any of its names', async () => {
   const image = imageFile(CACHE)
@@ -201,5 +200,30 @@ when(canLoop && run('unshare', ['-m', 'true']).code === 0)(
     }
   },
 )
+
+when(can.proc)('before Linux 5.14, a writer is found through any link to the image', async () => {
+  const cwd = scratch({ 'disk.img': await blank(), 'other.img': await blank() })
+  await whileHeld(join(cwd, 'disk.img'), 'r+', () => {
+    for (const link of [symlinkSync, linkSync]) {
+      link(join(cwd, 'disk.img'), join(cwd, link.name))
+      fails(1, /has it open for writing/, 'touch', link.name, '/a', onOddHost('oldKernel', cwd))
+    }
+    linkSync(join(cwd, 'other.img'), join(cwd, 'second name'))
+    succeeds('touch', 'other.img', '/a', onOddHost('oldKernel', cwd))
+  })
+})
+
+when(can.proc)("on btrfs, a file in another subvolume is not ours, and another user's lock is seen", async () => {
+  const cwd = scratch({ 'disk.img': fixture('v1-2024/truncated'), 'twin.img': '' })
+  linkSync(join(cwd, 'disk.img'), join(cwd, 'second name'))
+  await whileHeld(join(cwd, 'twin.img'), 'r+', () => succeeds('touch', 'disk.img', '/a', onOddHost('btrfs', cwd)))
+  await whileHeld(join(cwd, 'disk.img'), 'r+', () =>
+    fails(1, /in use/, 'touch', 'disk.img', '/a', onOddHost('btrfs', cwd)),
+  )
+  const holder = await open(join(cwd, 'disk.img'), { writable: true })
+  const { images } = cli('fsck', 'disk.img', '--json', onOddHost('btrfs', cwd, { HIDES_PROCESSES: '1' })).json
+  await holder.close()
+  assert.match(images[0].inUse, 'has locked it')
+})
 
 test.run()

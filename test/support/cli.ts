@@ -3,10 +3,10 @@ import { once } from 'node:events'
 import { chmodSync, chownSync, cpSync, existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as assert from 'uvu/assert'
+import { can } from './capabilities.js'
 import { ROOT, scratch, scratchRoot } from './fixtures.js'
 
 export const BIN = join(ROOT, 'bin/run.js')
-export const isRoot = process.getuid() === 0
 
 export const ENV = { ...process.env }
 for (const name of [
@@ -72,7 +72,7 @@ function packagesOf(name) {
 
 /** Options for {@link cli} that run it in `folder` as a user who isn't root, and who has no entry in /etc/passwd. */
 export function asUser(folder) {
-  if (!isRoot) return { cwd: folder }
+  if (!can.root) return { cwd: folder }
   // The checkout may lie where that user can't look.
   const copy = join(scratchRoot, 'package')
   const parts = ['bin', 'dist', 'package.json', ...packagesOf('fs-native-extensions')]
@@ -84,13 +84,16 @@ export function asUser(folder) {
   return { cwd: folder, uid: 54321, gid: 54321, bin: join(copy, 'bin/run.js'), env: { SHELL: undefined, HOME: folder } }
 }
 
-export const has = (program) => spawnSync('sh', ['-c', `command -v ${program}`]).status === 0
-
-export const canTrace = spawnSync('strace', ['-o', '/dev/null', 'true']).status === 0
-
 /** Runs the real binary under strace, which can watch its system calls or make them fail. */
 export function traced(straceFlags, args, cwd) {
   const log = join(scratch(), 'trace')
   const { code, stderr } = run('strace', ['-f', '-o', log, ...straceFlags, process.execPath, BIN, ...args], { cwd })
   return { code, stderr, trace: readFileSync(log, 'utf8') }
+}
+
+export const ODD_HOST = join(ROOT, 'test/support/odd-host.cjs')
+
+/** Options for {@link cli} that run it in `cwd` on one of the hosts that odd-host.cjs imitates. */
+export function onOddHost(host, cwd, env = {}) {
+  return { cwd, env: { ODD_HOST: host, NODE_OPTIONS: `--require ${JSON.stringify(ODD_HOST)}`, ...env } }
 }

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import { gunzipSync } from 'node:zlib'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -32,6 +32,8 @@ export const DIALECT_VERDICTS = JSON.parse(readFileSync(join(ROOT, 'fixtures/dia
 )
 export const BUILT_IN = ['stock', 'extents', 'slices', 'packed']
 export const dialectModule = (name) => join(ROOT, 'examples/dialects', `${name}.mjs`)
+
+export const loadModule = async (path) => (await import(pathToFileURL(path).href)).default
 
 /** Each layout and dialect that can be written, as options for mkfs. */
 export const WRITABLE = {
@@ -74,8 +76,14 @@ export function pattern(size, seed = 1) {
   return bytes
 }
 
-const scratchRoot = mkdtempSync(join(tmpdir(), 'ouichefs-test-'))
-process.on('exit', () => rmSync(scratchRoot, { recursive: true, force: true }))
+const scratchRoot = mkdtempSync(join(realpathSync(tmpdir()), 'ouichefs-test-'))
+process.on('exit', () => {
+  try {
+    rmSync(scratchRoot, { recursive: true, force: true })
+  } catch {
+    // Windows can't remove a file that a test has left open.
+  }
+})
 export { scratchRoot }
 
 /** A new directory holding `files`: a path to its content, or to null for a directory. */

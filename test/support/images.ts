@@ -23,13 +23,24 @@ export async function sample(kind = 'v2', size = 409600) {
   return bytes
 }
 
-export const nodesOf = async (source, options) => [
-  ...(await open(source, options)).walk('/', { sort: 'none', sha256: true }),
-]
+/** Closes the image afterwards, since Windows can't replace a file that is open. */
+async function reading(source, options, read) {
+  const image = await open(source, options)
+  try {
+    return read(image)
+  } finally {
+    await image.close()
+  }
+}
+
+export const nodesOf = (source, options) =>
+  reading(source, options, (image) => [...image.walk('/', { sort: 'none', sha256: true })])
 
 /** Each file's hash by its exact path, of all that can be read. Of two equal names the first counts, as in the kernel. */
 export async function hashesOf(source, options) {
-  const nodes = [...(await open(source, options)).walk('/', { sort: 'none', sha256: true, onFault: () => {} })]
+  const nodes = await reading(source, options, (image) => [
+    ...image.walk('/', { sort: 'none', sha256: true, onFault: () => {} }),
+  ])
   return Object.fromEntries(
     nodes
       .filter((node) => node.sha256)
@@ -38,7 +49,7 @@ export async function hashesOf(source, options) {
   )
 }
 
-export const problemsOf = async (source, options) => (await open(source, options)).check(options).problems
+export const problemsOf = (source, options) => reading(source, options, (image) => image.check(options).problems)
 export const codesOf = async (source, options) =>
   [...new Set((await problemsOf(source, options)).map(({ code }) => code))].sort()
 

@@ -5,6 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { extractUndoFile, listUndoFile } from '../../src/index.js'
 import { checksumOf, encodeHeader, encodeJsonRecord } from '../../src/undo/undo-format.js'
+import { can } from '../support/capabilities.js'
 import { fixture, kernelListing, pattern, ROOT, scratch, sha256, WRITABLE } from '../support/fixtures.js'
 import { assertSameBytes, failure, sample, writable } from '../support/images.js'
 import { inProcess } from '../support/in-process.js'
@@ -87,6 +88,7 @@ test("the command lists each file, extracts the named ones, and follows get's ru
   writeFileSync(join(cwd, 'out/a'), 'mine')
   assert.equal([(await run('undo --extract out u /a')).code, readFileSync(join(cwd, 'out/a'), 'utf8')], [1, 'mine'])
   assert.equal([(await run('undo --extract out u /a --force')).code, statSync(join(cwd, 'out/a')).size], [0, 10000])
+  if (!can.symlinks) return
   const elsewhere = scratch()
   rmSync(join(cwd, 'out/d'), { recursive: true })
   symlinkSync(elsewhere, join(cwd, 'out/d'))

@@ -188,12 +188,13 @@ function decoded(
   if (kind === 'inode-store') return inodesIn(model, block)
   if (kind === 'inode-bitmap') return bitsIn(usedInodes, inodes, block - start, 'inodes')
   if (kind === 'block-bitmap') return bitsIn(usedBlocks, blocks, block - start, 'blocks')
-  if (kind === 'sliced')
+  if (kind === 'sliced') {
     return slicesIn(
       model,
       block,
       owners.filter((each) => each.kind === 'sliced'),
     )
+  }
   return kind === 'directory' || kind === 'index' ? layoutOf(model, item!) : []
 }
 

@@ -134,8 +134,9 @@ export class Model {
       const [first, count, pastEnd, , offset] = run
       const start = Math.max(first, firstDataBlock)
       const kind = pastEnd ? 'past-end' : offset === undefined ? 'data' : 'sliced'
-      if (first > 0)
+      if (first > 0) {
         all.push({ start, count: Math.min(first + count, blocks) - start, kind, item, slot: slot + start - first, run })
+      }
       slot += count
     }
     return all.filter(({ start, count }) => start >= firstDataBlock && start < blocks && count > 0)
