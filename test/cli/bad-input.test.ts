@@ -120,46 +120,49 @@ test('a gzip that unpacks past 1 GiB is refused, whatever it claims to be', () =
   }
 })
 
-test('a chain of directories 2,048 deep works in every command, and one more is refused', async () => {
-  const folder = scratch({ note: 'deep' })
-  const ouichefs = (...args) => succeeds(...args, { ...SMALL_HEAP, cwd: folder })
-  const deepest = '/a-rather-long-directory-nam'.repeat(2048)
-  ouichefs('mkfs', 'deep.img', '10M')
-  fails(1, /2,048 deep/, 'mkdir', '-p', 'deep.img', `${deepest}/more`, { cwd: folder })
-  ouichefs('mkdir', '-p', 'deep.img', deepest)
-  ouichefs('put', 'deep.img', 'note', deepest)
-  ouichefs('touch', 'deep.img', `${deepest}/other`)
-  assert.is(ouichefs('cat', 'deep.img', `${deepest}/note`).stdout, 'deep')
-  assert.is(ouichefs('tree', 'deep.img', '--json').json.entries.length, 2051)
-  for (const args of [
-    ['tree'],
-    ['ls', deepest],
-    ['inspect'],
-    ['inspect', '<2049>'],
-    ['inspect', '--map'],
-    ['df'],
-    ['fsck'],
-  ]) {
-    ouichefs(args[0], 'deep.img', ...args.slice(1))
-  }
-  ouichefs('mkfs', 'copy.img', '--from', 'deep.img', '--layout', 'v1')
-  assert.is(
-    ouichefs('evict', 'copy.img', '--count', '1', '--keep', '**/note', '--json').json.images[0].evicted[0].path,
-    `${deepest}/other`,
-  )
-  ouichefs('rm', '-r', 'copy.img', deepest.slice(0, 28), '--undo', 'undo')
-  ouichefs('undo', 'copy.img', 'undo')
+when(can.longArguments)(
+  'a chain of directories 2,048 deep works in every command, and one more is refused',
+  async () => {
+    const folder = scratch({ note: 'deep' })
+    const ouichefs = (...args) => succeeds(...args, { ...SMALL_HEAP, cwd: folder })
+    const deepest = '/a-rather-long-directory-nam'.repeat(2048)
+    ouichefs('mkfs', 'deep.img', '10M')
+    fails(1, /2,048 deep/, 'mkdir', '-p', 'deep.img', `${deepest}/more`, { cwd: folder })
+    ouichefs('mkdir', '-p', 'deep.img', deepest)
+    ouichefs('put', 'deep.img', 'note', deepest)
+    ouichefs('touch', 'deep.img', `${deepest}/other`)
+    assert.is(ouichefs('cat', 'deep.img', `${deepest}/note`).stdout, 'deep')
+    assert.is(ouichefs('tree', 'deep.img', '--json').json.entries.length, 2051)
+    for (const args of [
+      ['tree'],
+      ['ls', deepest],
+      ['inspect'],
+      ['inspect', '<2049>'],
+      ['inspect', '--map'],
+      ['df'],
+      ['fsck'],
+    ]) {
+      ouichefs(args[0], 'deep.img', ...args.slice(1))
+    }
+    ouichefs('mkfs', 'copy.img', '--from', 'deep.img', '--layout', 'v1')
+    assert.is(
+      ouichefs('evict', 'copy.img', '--count', '1', '--keep', '**/note', '--json').json.images[0].evicted[0].path,
+      `${deepest}/other`,
+    )
+    ouichefs('rm', '-r', 'copy.img', deepest.slice(0, 28), '--undo', 'undo')
+    ouichefs('undo', 'copy.img', 'undo')
 
-  const orphaned = new Raw(readFileSync(join(folder, 'deep.img')))
-  orphaned.index('/').fill(0)
-  assert.is((await (await writable(orphaned.bytes)).repair()).status, 'repaired')
+    const orphaned = new Raw(readFileSync(join(folder, 'deep.img')))
+    orphaned.index('/').fill(0)
+    assert.is((await (await writable(orphaned.bytes)).repair()).status, 'repaired')
 
-  const tooDeep = new Raw(readFileSync(join(folder, 'deep.img')))
-  tooDeep.set(2051, 'mode', 0o40755)
-  writeFileSync(join(folder, 'deep.img'), tooDeep.bytes)
-  fails(8, /2,048 deep/, 'fsck', 'deep.img', { cwd: folder })
-  assert.is(fails(1, /2,048 deep/, 'tree', 'deep.img', '--json', { cwd: folder }).json.error.code, 'limit')
-})
+    const tooDeep = new Raw(readFileSync(join(folder, 'deep.img')))
+    tooDeep.set(2051, 'mode', 0o40755)
+    writeFileSync(join(folder, 'deep.img'), tooDeep.bytes)
+    fails(8, /2,048 deep/, 'fsck', 'deep.img', { cwd: folder })
+    assert.is(fails(1, /2,048 deep/, 'tree', 'deep.img', '--json', { cwd: folder }).json.error.code, 'limit')
+  },
+)
 
 test('standard input past 4 MiB is refused without reading on', async () => {
   fails(1, /more than 4 MiB/, 'put', imageFile(await blank()), '-', '/f', { input: Buffer.alloc(5 << 20) })

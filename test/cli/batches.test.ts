@@ -77,7 +77,7 @@ test('--offset works on every command, and no byte outside the filesystem change
   return assertClean(disk.subarray(32256))
 })
 
-test('what is excluded is never read', async () => {
+when(can.shell)('what is excluded is never read', async () => {
   const cwd = scratch({ 'site/a': 'a', 'site/x.o': 'x', 'site/build/y': 'y', 'site/d/z.o': 'z' })
   run('chmod', ['0', 'site/x.o', 'site/build'], { cwd })
   const flags = ['--exclude', '*.o', '--exclude', '/build/']

@@ -7,6 +7,7 @@ import { FileDevice } from '../../src/device/file-device.js'
 import { HostState } from '../../src/in-use/host-state.js'
 import { lockImage } from '../../src/in-use/lock.js'
 import { diff, open } from '../../src/index.js'
+import { can, when } from '../support/capabilities.js'
 import { fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, failure, refusal, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
@@ -195,7 +196,7 @@ test('undo refuses an image in which a block has gone back to its old content si
   await refusal(raw.bytes, (image) => image.undo(undo), 'undo-mismatch')
 })
 
-test('an image that is replaced between its opening and its locking is refused', async () => {
+when(can.replaceOpenFile)('an image that is replaced between its opening and its locking is refused', async () => {
   const path = imageFile(await sample())
   const device = FileDevice.open(path, true)
   renameSync(imageFile(await blank()), path)

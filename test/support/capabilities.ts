@@ -33,6 +33,9 @@ const TRIALS = {
   /** bash and sh, with the usual tools, and with paths such as /dev/stdin that their programs can open. */
   shell: () => isPosix && has('bash'),
   signals: () => isPosix,
+  /** Windows limits a command line to 32,767 characters. */
+  longArguments: () => isPosix,
+  replaceOpenFile: () => isPosix,
   root: () => process.getuid?.() === 0,
   /** Linux's /proc, which also gives the exact bytes of a program's arguments. */
   proc: () => process.platform === 'linux' && existsSync('/proc/self/fdinfo'),

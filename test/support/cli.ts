@@ -24,7 +24,8 @@ for (const name of [
 
 export function run(program, args, { env, ...options } = {}) {
   const result = spawnSync(program, args, { env: { ...ENV, ...env }, maxBuffer: 2 ** 28, timeout: 120_000, ...options })
-  if (result.error && result.error.code !== 'EPIPE') throw result.error
+  // A program may end before it has read its input.
+  if (result.error && !['EPIPE', 'EOF'].includes(result.error.code)) throw result.error
   const stdout = result.stdout.toString()
   const stderr = result.stderr.toString()
   assert.not.match(stderr, /\n\s+at .*:\d+|bug in ouichefs/, 'no stack trace')

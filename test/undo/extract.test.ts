@@ -5,7 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { extractUndoFile, listUndoFile } from '../../src/index.js'
 import { checksumOf, encodeHeader, encodeJsonRecord } from '../../src/undo/undo-format.js'
-import { can } from '../support/capabilities.js'
+import { can, when } from '../support/capabilities.js'
 import { fixture, kernelListing, pattern, ROOT, scratch, sha256, WRITABLE } from '../support/fixtures.js'
 import { assertSameBytes, failure, sample, writable } from '../support/images.js'
 import { inProcess } from '../support/in-process.js'
@@ -13,25 +13,28 @@ import { inProcess } from '../support/in-process.js'
 const undoFixture = (version) => join(ROOT, `fixtures/undo/v${version}.undo`)
 const newPath = (name) => join(scratch(), name)
 
-test('the undo file of format 3 in fixtures/ undoes its change, and gives the files that the kernel listed', async () => {
-  const bytes = fixture('undo/v3-after')
-  await (await writable(bytes)).undo(undoFixture(3))
-  assertSameBytes(bytes, fixture('v2-2025/cache'))
+when(can.modes)(
+  'the undo file of format 3 in fixtures/ undoes its change, and gives the files that the kernel listed',
+  async () => {
+    const bytes = fixture('undo/v3-after')
+    await (await writable(bytes)).undo(undoFixture(3))
+    assertSameBytes(bytes, fixture('v2-2025/cache'))
 
-  const { command, time, entries, isCutShort } = await listUndoFile(undoFixture(3))
-  assert.equal([command, time, isCutShort], ['rm', '2024-03-01T00:00:00.000000000Z', false])
-  const dest = newPath('saved')
-  await extractUndoFile(undoFixture(3), dest)
-  const listed = kernelListing('v2-2025/cache').nodes.filter(({ path }) => /^\/(top|a\/q)$/.test(path))
-  assert.equal(entries.map(({ path }) => path).sort(), ['/a/q', '/top'])
-  for (const { path, sha256: hash, mode, mtime } of listed) {
-    const stats = statSync(dest + path)
-    assert.equal(
-      [sha256(readFileSync(dest + path)), stats.mode & 0o7777, stats.mtimeMs],
-      [hash, parseInt(mode, 8), Date.parse(mtime)],
-    )
-  }
-})
+    const { command, time, entries, isCutShort } = await listUndoFile(undoFixture(3))
+    assert.equal([command, time, isCutShort], ['rm', '2024-03-01T00:00:00.000000000Z', false])
+    const dest = newPath('saved')
+    await extractUndoFile(undoFixture(3), dest)
+    const listed = kernelListing('v2-2025/cache').nodes.filter(({ path }) => /^\/(top|a\/q)$/.test(path))
+    assert.equal(entries.map(({ path }) => path).sort(), ['/a/q', '/top'])
+    for (const { path, sha256: hash, mode, mtime } of listed) {
+      const stats = statSync(dest + path)
+      assert.equal(
+        [sha256(readFileSync(dest + path)), stats.mode & 0o7777, stats.mtimeMs],
+        [hash, parseInt(mode, 8), Date.parse(mtime)],
+      )
+    }
+  },
+)
 
 for (const kind of Object.keys(WRITABLE)) {
   test(`in ${kind}, evicted and overwritten files come back, also when the new file took their blocks`, async () => {
@@ -48,7 +51,7 @@ for (const kind of Object.keys(WRITABLE)) {
   })
 }
 
-test('a whole tree comes back as the kernel showed it, with holes and odd names', async () => {
+when(can.anyName)('a whole tree comes back as the kernel showed it, with holes and odd names', async () => {
   const image = await writable(fixture('v2-2025/tree'))
   const undo = newPath('rm.undo')
   await image.remove(image.list('/'), { recursive: true, undo })
