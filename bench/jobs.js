@@ -111,6 +111,7 @@ export const JOBS = [
   },
   {
     name: 'diff',
+    limit: 1.2,
     ours: { command: ouichefs('diff', 'big.img', 'tree') },
     peers: [{ name: 'diff -r', command: ['diff', '-r', 'twin', 'tree'] }],
   },

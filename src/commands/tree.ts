@@ -5,20 +5,12 @@ import { optionalArgument, readImageArgument, readingFlags, sortFlag, valueFlag 
 import { parseCount } from '../cli/input/values.js'
 import { toJson } from '../cli/output/json.js'
 import { ClosedPipe, print, printLines } from '../cli/output/print.js'
+import { NodeJson } from '../cli/render/node-json.js'
 import { treeLines } from '../cli/render/nodes.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { runReading } from '../cli/run/run-reading.js'
-import type { Image, WalkedNode } from '../library/types.js'
+import type { Image } from '../library/types.js'
 import type { Node } from '../volume/node.js'
-
-/** A node as JSON, twice as fast as JSON.stringify. Only the path can hold anything that needs escaping. */
-function nodeAsJson(node: WalkedNode): string {
-  const { path, type, inode, mode, uid, gid, size, links, blocks, atime, mtime, ctime, sha256 } = node
-  if (!/^[\w./ -]*$/.test(path)) return toJson(node)
-  const fields = `"inode":${inode},"mode":"${mode}","uid":${uid},"gid":${gid},"size":${size},"links":${links},"blocks":${blocks}`
-  const times = `"atime":"${atime}","mtime":"${mtime}","ctime":"${ctime}"`
-  return `{"path":"${path}","type":"${type}",${fields},${times}${sha256 ? `,"sha256":"${sha256}"` : ''}}`
-}
 
 export default class Tree extends BaseCommand {
   static override summary = 'Show the tree of files.'
@@ -70,9 +62,10 @@ export default class Tree extends BaseCommand {
     let separator = `{"layout":"${image.layout}","entries":[\n`
     let { dialect } = image
     let ending: object
+    const json = new NodeJson()
     try {
       for (const node of nodes) {
-        print(separator + nodeAsJson(node))
+        print(separator + json.of(node))
         separator = ',\n'
       }
       // The walk may have come to files that a first sample missed.

@@ -63,6 +63,17 @@ export class BlockCache {
     return this.blocks[block % SLOTS] === block
   }
 
+  /** Fills `into` from `block` on, if all of that is cached in a row. A file's data often was, by reading ahead of its index. */
+  copyIfCached(block: number, into: Buffer): boolean {
+    const slot = block % SLOTS
+    if (!this.has(block)) return false
+    for (let step = 1; step * BLOCK_SIZE < into.length; step++) {
+      if (this.blocks[slot + step] !== block + step) return false
+    }
+    this.bytes.copy(into, 0, slot * BLOCK_SIZE)
+    return true
+  }
+
   /** Updates the cached copies after a write. Without `data`, the blocks were zeroed. */
   update(start: number, length: number, data?: Buffer): void {
     for (let slot = 0; slot < Math.min(SLOTS, length / BLOCK_SIZE); slot++) {
@@ -132,8 +143,7 @@ export class CachedDevice implements Device {
   /** Uncached blocks are read straight from the device, so that file content doesn't push metadata out of the cache. */
   read(block: number, into: Buffer): void {
     const cache = this.metadata.has(block) ? this.metadata : this.indexes
-    if (into.length <= BLOCK_SIZE && cache.has(block)) cache.block(block).copy(into)
-    else this.below.read(block, into)
+    if (!cache.copyIfCached(block, into)) this.below.read(block, into)
   }
 
   write(block: number, data: Buffer): void {

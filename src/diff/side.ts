@@ -6,9 +6,10 @@ import type { Inode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, hostPath } from '../format/names.js'
 import { fromNanoseconds, NANOSECONDS_PER_SECOND } from '../format/time.js'
+
 import { namesIn, readPiece, statHost } from '../host/scan.js'
 import { modeOnHost, showHostPath } from '../platform.js'
-import { contentOf, type Readable } from '../volume/content.js'
+import { contentOf, PIECE_BYTES, type Readable, readableOf } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
 import { type Patterns, withoutMatches } from '../volume/patterns.js'
 import type { Volume } from '../volume/volume.js'
@@ -34,7 +35,7 @@ export interface DiffEntry {
   list: () => DiffEntry[] | undefined
   /** The hash of the content, if that was read beforehand. */
   hash?: string
-  /** Opens the content. Returns undefined if it can't be read whole. */
+  /** Opens the content. Returns undefined if it can't be read whole. It is valid until the side is used again. */
   open: () => Readable | undefined
 }
 
@@ -111,12 +112,20 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
       if (!stats) return unreadable(path, name)
       return image.some((file) => isSameFile(file, stats)) ? [] : itemOf(folder, name, below, stats)
     })
+  const smallFile = Buffer.allocUnsafeSlow(PIECE_BYTES)
   const open = (folder: string, leaf: string, stats: FileStats): Readable => {
     if (!stats.isFile()) {
       const target = stats.isSymbolicLink() ? readlinkSync(hostPath(folder + leaf), 'buffer') : Buffer.alloc(0)
       return { size: target.length, read: (into) => into.fill(target.length > 0 ? target : 0) }
     }
     const file = { folder, leaf, size: Number(stats.size) }
+
+    if (file.size <= smallFile.length) {
+      // Reading it at once saves the system call that asks whether it can be read.
+      const bytes = smallFile.subarray(0, file.size)
+      readPiece(file, bytes, 0)
+      return readableOf(bytes)
+    }
     accessSync(hostPath(folder + leaf), constants.R_OK)
     return {
       size: file.size,

@@ -1,6 +1,6 @@
 /** Reads one side of a comparison once, so that it can be compared with many others. */
 import { blocksFor } from '../format/layout.js'
-import type { Readable } from '../volume/content.js'
+import { type Readable, readableOf } from '../volume/content.js'
 import { type Control, ProgressMeter } from '../volume/progress.js'
 import { Comparer } from './compare.js'
 import type { DiffEntry, Side } from './side.js'
@@ -10,7 +10,7 @@ const MAX_KEPT_BYTES = 16 * 2 ** 20
 
 function inMemory(content: Readable): Readable {
   const bytes = content.read(Buffer.allocUnsafe(content.size))
-  return { size: bytes.length, read: (into, position = 0) => into.subarray(0, bytes.copy(into, 0, position)) }
+  return readableOf(bytes)
 }
 
 /** The side itself reports what can't be read. */

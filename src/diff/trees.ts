@@ -19,6 +19,13 @@ export interface FileChange extends Partial<Difference>, Pick<Node, 'path' | 'pa
   fromHex?: string
 }
 
+/** Two entries of one path. */
+interface Pair {
+  before: DiffEntry
+  after: DiffEntry
+  difference: Difference | undefined
+}
+
 function hasSameTime(a: DiffEntry, b: DiffEntry): boolean {
   return toNanoseconds(a.fields.mtime!) === toNanoseconds(b.fields.mtime!)
 }
@@ -95,19 +102,28 @@ export class TreeDiff {
 
   /** Compares two nodes of one path, and all below them. */
   private async compare(a: DiffEntry, b: DiffEntry): Promise<void> {
-    const pending = [[a, b]]
+    const pending: Pair[] = [{ before: a, after: b, difference: this.differenceOf(a, b) }]
     for (let pair = pending.pop(); pair; pair = pending.pop()) {
-      const [before, after] = pair
+      const { before, after, difference } = pair
       if (this.removed.delete(before)) this.paired.add(before)
       if (before.type === 'unreadable' || after.type === 'unreadable') continue
-      const difference = this.comparer.differenceOf(before, after)
+
       const isOtherFile =
         after.type === 'file' && difference?.fields.includes('content') && before.fields.number !== after.fields.number
       if (isOtherFile) this.added.push({ item: after, replaced: before, difference })
       else if (difference) this.report('changed', after, difference)
-      for (const entries of this.pairEntries(before, after)) pending.push(entries)
-      if (this.progress.advance(1 + blocksFor(after.fields.size))) await this.progress.pause()
+      // The entries are read in the order of their names, which is usually that of their blocks.
+      for (const [first, second] of this.pairEntries(before, after)) {
+        pending.push({ before: first, after: second, difference: this.differenceOf(first, second) })
+        if (this.progress.advance(1 + blocksFor((this.first.isImage ? first : second).fields.size))) {
+          await this.progress.pause()
+        }
+      }
     }
+  }
+
+  private differenceOf(a: DiffEntry, b: DiffEntry): Difference | undefined {
+    return a.type === 'unreadable' || b.type === 'unreadable' ? undefined : this.comparer.differenceOf(a, b)
   }
 
   private pairEntries(a: DiffEntry, b: DiffEntry): DiffEntry[][] {

@@ -69,7 +69,15 @@ export class Content {
  */
 export const HOLE_PIECE = Buffer.alloc(PIECE_BYTES)
 
-export type Readable = Pick<Content, 'size' | 'read'> & Partial<Pick<Content, 'isHoleAt'>>
+export type Readable = Pick<Content, 'size' | 'read'> &
+  Partial<Pick<Content, 'isHoleAt'>> & {
+    /** The whole content, if it is in memory already. */
+    bytes?: Buffer
+  }
+
+export function readableOf(bytes: Buffer): Readable {
+  return { size: bytes.length, bytes, read: (into, position = 0) => into.subarray(0, bytes.copy(into, 0, position)) }
+}
 
 /** Reads files in pieces, reusing one buffer. */
 export class PieceReader {
@@ -78,6 +86,7 @@ export class PieceReader {
   /** The piece that starts at `position`, valid until the next call. */
   piece(content: Readable, position = 0): Buffer {
     const length = Math.min(content.size - position, PIECE_BYTES)
+    if (content.bytes) return content.bytes.subarray(position, position + length)
     if (length === PIECE_BYTES && content.isHoleAt?.(position, length)) return HOLE_PIECE
     if (this.buffer.length < length) this.buffer = Buffer.allocUnsafe(blocksFor(length) * BLOCK_SIZE)
     return content.read(this.buffer.subarray(0, length), position)

@@ -1,7 +1,7 @@
 /** `Node`, the public description of a file or directory, and how it is made from an inode. */
 import { type Inode, isDirectory, isFile, PERMISSION_MASK } from '../format/inode.js'
 import { nameFromHex, nameToHex, toUnicode } from '../format/names.js'
-import { isoTime } from '../format/time.js'
+import { isoTime, type Timestamp } from '../format/time.js'
 import type { TreeNode } from './walk.js'
 
 /** A file or directory, as the JSON output and the library show it. */
@@ -47,6 +47,16 @@ export function typeOf(inode: Inode): Node['type'] {
   return isDirectory(inode) ? 'directory' : isFile(inode) ? 'file' : 'other'
 }
 
+/** The last ctime that was shown. Files that were copied in together all have the same. */
+let lastCtime = { seconds: -1, nanoseconds: 0, text: '' }
+
+function showCtime({ seconds, nanoseconds }: Timestamp): string {
+  if (seconds !== lastCtime.seconds || nanoseconds !== lastCtime.nanoseconds) {
+    lastCtime = { seconds, nanoseconds, text: isoTime({ seconds, nanoseconds }) }
+  }
+  return lastCtime.text
+}
+
 export function describeNode({ inode, path }: TreeNode): Node {
   const node: Node = {
     path,
@@ -60,7 +70,7 @@ export function describeNode({ inode, path }: TreeNode): Node {
     blocks: inode.blockCount,
     atime: isoTime(inode.atime),
     mtime: isoTime(inode.mtime),
-    ctime: isoTime(inode.ctime),
+    ctime: showCtime(inode.ctime),
   }
   return path.isWellFormed() ? node : { ...node, ...describePath(path) }
 }

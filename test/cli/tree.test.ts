@@ -1,8 +1,9 @@
 /** `ouichefs tree`. */
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { open } from '../../src/index.js'
 import { succeeds } from '../support/cli.js'
-import { DRIVERS, fixturePath, kernelListing, VERDICTS } from '../support/fixtures.js'
+import { DRIVERS, fixture, fixturePath, kernelListing, VERDICTS } from '../support/fixtures.js'
 import { jsonOf } from '../support/in-process.js'
 
 for (const driver of DRIVERS) {
@@ -46,6 +47,14 @@ test('odd names are escaped in text, and exact in JSON', () => {
   }
   const latin = succeeds('ls', TREE, 'docs', '--json').json.entries.find(({ pathHex }) => pathHex)
   assert.equal([latin.name, latin.pathHex], ['latin\ufffd.txt', '2f646f63732f6c6174696ee92e747874'])
+})
+
+test('each node of the JSON is just what JSON.stringify gives', async () => {
+  for (const name of ['v1-2024/tree', 'v2-2025/churn-44']) {
+    const lines = succeeds('tree', fixturePath(name), '--json').stdout.split('\n').slice(1, -2)
+    const nodes = [...(await open(fixture(name))).walk('/')]
+    assert.equal(lines.join(''), nodes.map((node) => JSON.stringify(node)).join(), name)
+  }
 })
 
 test.run()
