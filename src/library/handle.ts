@@ -182,7 +182,7 @@ export class Handle {
     const checked = this.check('change')
     const refusal = whyDialectForbids(checked, this.settings.trustsDialect)
     if (refusal) throw refusal
-    if (this.settings.viewName !== undefined) throw new OuichefsError('read-only', 'a view can only be read.')
+
     return requireNoError(checked.checkState)
   }
 

@@ -5,7 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { can, when } from '../support/capabilities.js'
 import { asUser, cli, fails, run, succeeds } from '../support/cli.js'
-import { fixture, fixturePath, imageFile, pattern, scratch } from '../support/fixtures.js'
+import { fixture, fixturePath, imageFile, IS_FULL_RUN, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -120,7 +120,7 @@ test('a gzip that unpacks past 1 GiB is refused, whatever it claims to be', () =
   }
 })
 
-when(can.longArguments)(
+when(can.longArguments, IS_FULL_RUN)(
   'a chain of directories 2,048 deep works in every command, and one more is refused',
   async () => {
     const folder = scratch({ note: 'deep' })

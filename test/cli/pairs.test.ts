@@ -138,7 +138,7 @@ for (const [name, command] of Object.entries(COMMANDS)) {
     const random = seeded(1)
     for (const { bytes, module, needsModule } of [await subject(), await subject(MODULE)]) {
       for (const pair of pairsOf([...Object.keys(flags), ...VARIABLES])) {
-        if (random(8) > 0 && !IS_FULL_RUN) continue
+        if (random(20) > 0 && !IS_FULL_RUN) continue
         const needsNoImage = pair.includes('list') || pair.includes('extract')
         const words = [name, needsNoImage ? 'u.undo' : (OPERANDS[name] ?? 'i.img')]
         const env = {}

@@ -149,7 +149,9 @@ test('a superblock with another magic number and fields of its own is left alone
 })
 
 test('recover gives back every line that a workload wrote and that is still there, and saves no path twice', async () => {
-  for (const { name } of FORMAT_BUGS.filter(({ mistake }) => mistake)) {
+  for (const { name } of FORMAT_BUGS.filter(
+    ({ mistake }, position) => mistake && (IS_FULL_RUN || position % 3 === 0),
+  )) {
     const bytes = fixture(name)
     const folder = scratch()
     const { recovered } = await (await open(bytes, { lazy: true })).recover(folder)

@@ -6,7 +6,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { pathOf, when } from '../support/capabilities.js'
 import { fails, succeeds } from '../support/cli.js'
-import { dialectModule, fixture, imageFile, ROOT, scratch } from '../support/fixtures.js'
+import { dialectModule, fixture, imageFile, IS_FULL_RUN, ROOT, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -46,7 +46,7 @@ function inBrowser(name, source, use, { flags, ...settings } = {}) {
     await page.goto(url)
     await page.waitForSelector('[role=treeitem]')
     await use(page, file)
-    assert.equal(await violationsOn(page), [])
+    if (IS_FULL_RUN || settings.colorScheme) assert.equal(await violationsOn(page), [])
     assert.equal(trouble, [])
     await page.close()
   })

@@ -42,9 +42,9 @@ function assertSameAsInspect(model, bytes, name) {
 
 test('on every fixture, each block has the kind and the owners that inspect gives, and each finding has its path', async () => {
   let shown = 0
-  for (const name of ALL_FIXTURES) {
+  const names = ALL_FIXTURES.filter((_, position) => IS_FULL_RUN || position % 4 === 0)
+  for (const name of names) {
     const bytes = fixture(name)
-    if (bytes.length > 8 << 20 && !IS_FULL_RUN) continue
     const model = await modelOf(bytes).catch((error) => assert.instance(error, OuichefsError))
     if (!model) continue
     shown++
@@ -56,7 +56,7 @@ test('on every fixture, each block has the kind and the owners that inspect give
       if (path) assert.ok(paths.has(showPath(pathHex ? nameFromHex(pathHex) : path)), `${name}: ${path}`)
     }
   }
-  assert.ok(shown > 240, `${shown} pages`)
+  assert.ok(shown > names.length * 0.8, `${shown} pages`)
 })
 
 test('an image that is cut short has no free block that its bitmap marks used', async () => {

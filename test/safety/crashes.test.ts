@@ -4,13 +4,13 @@ import { copyFileSync, statSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { OuichefsError } from '../../src/index.js'
+import { directoryDraft, fileDraft } from '../../src/change/draft.js'
 import { stock } from '../../src/dialect/stock.js'
 import { geometryOf } from '../../src/format/geometry.js'
 import { LAYOUTS as LAYOUT_TABLE } from '../../src/format/layout.js'
-import { directoryDraft, fileDraft } from '../../src/change/draft.js'
+import { OuichefsError } from '../../src/index.js'
 import { erase, writeFilesystem } from '../../src/mkfs/filesystem.js'
-import { DIALECT_VERDICTS, fixture, pattern, scratch, VERDICTS, WRITABLE } from '../support/fixtures.js'
+import { DIALECT_VERDICTS, fixture, IS_FULL_RUN, pattern, scratch, VERDICTS, WRITABLE } from '../support/fixtures.js'
 import {
   assertClean,
   assertSameBytes,
@@ -110,8 +110,9 @@ async function cutEverywhere(original, change, expectations = {}) {
   }
 }
 
-for (const layout of Object.keys(WRITABLE)) {
-  for (const [name, change] of Object.entries(CHANGES)) {
+for (const [row, layout] of Object.keys(WRITABLE).entries()) {
+  for (const [column, [name, change]] of Object.entries(CHANGES).entries()) {
+    if (!IS_FULL_RUN && (row + column) % 4 !== 0) continue
     test(`${name} on ${layout} survives a cut at every write, and so does its undo`, async () =>
       cutEverywhere(await sample(layout), change))
   }

@@ -17,7 +17,7 @@ async function whileHeld(image, mode, work) {
   const holder = spawn('sleep', ['60'], { stdio: ['ignore', 'ignore', 'ignore', fd] })
   closeSync(fd)
   try {
-    work(holder.pid)
+    await work(holder.pid)
   } finally {
     holder.kill()
     await once(holder, 'exit')
@@ -224,6 +224,17 @@ when(can.proc)("on btrfs, a file in another subvolume is not ours, and another u
   const { images } = cli('fsck', 'disk.img', '--json', onOddHost('btrfs', cwd, { HIDES_PROCESSES: '1' })).json
   await holder.close()
   assert.match(images[0].inUse, 'has locked it')
+})
+
+when(can.proc)('the library warns a reader once that another process is writing', async () => {
+  const file = imageFile('v2-2024/power-cut')
+  await whileHeld(file, 'r+', async () => {
+    const codes = []
+    const image = await open(file, { onWarning: (_, { code }) => codes.push(code) })
+    image.check()
+    await image.close()
+    assert.equal(codes, ['in-use'])
+  })
 })
 
 test.run()
