@@ -8,7 +8,7 @@ import { RULES } from '../src/fsck/causes/rule-order.js'
 import { PROBLEMS } from '../src/fsck/problems.js'
 import { can, has, when } from './support/capabilities.js'
 import { BIN, ENV, run, succeeds } from './support/cli.js'
-import { fixture, ROOT, scratch } from './support/fixtures.js'
+import { fixture, IS_FULL_RUN, ROOT, scratch } from './support/fixtures.js'
 import { blank } from './support/images.js'
 
 const PAGES = [
@@ -50,7 +50,7 @@ async function workshop() {
 for (const [name, { examples }] of Object.entries(COMMANDS)) {
   when(can.shell)(`the examples in the help of ${name} work`, async () => {
     assert.match(succeeds(name, '--help').stdout, /EXAMPLES[^]*ouichefs /)
-    for (const { command } of examples) {
+    for (const { command } of examples.slice(0, IS_FULL_RUN ? undefined : 1)) {
       const { code, stderr } = (await workshop()).shell(command)
       assert.is(code, 0, `${command}: ${stderr}`)
     }

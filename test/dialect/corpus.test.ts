@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { format, open } from '../../src/index.js'
+import { when } from '../support/capabilities.js'
 import { cli, fails, succeeds } from '../support/cli.js'
 import {
   BUILT_IN,
@@ -11,6 +12,7 @@ import {
   fixture,
   fixturePath,
   imageFile,
+  IS_FULL_RUN,
   kernelListing,
   loadModule,
   VERDICTS,
@@ -27,6 +29,9 @@ function kernelHashes({ name, kernelMisreads = [] }) {
   const files = kernelListing(name).nodes.filter(({ sha256, path }) => sha256 && !kernelMisreads.includes(path))
   return files.map(({ path, pathHex, sha256 }) => [pathHex ?? path, sha256])
 }
+
+/** The images of 8 MiB take most of the time, so only a full run repairs and converts them. */
+const isSmall = (name) => fixture(name).length < 8 << 20
 
 for (const { name, dialect, verdict, mustReport = [], kernelMisreads = [] } of KNOWN) {
   test(`${name} reads as the kernel listed it, and is ${verdict}`, async () => {
@@ -74,29 +79,32 @@ test('--dialect stock overrides the refusal', () => {
 })
 
 for (const row of DIALECT_VERDICTS.filter(({ name }) => !name.endsWith('versions'))) {
-  test(`no repair costs ${row.name} any content, with its dialect or without`, async () => {
-    const own = await choiceOf(row.dialect)
-    for (const [safeOnly, dialect] of [[true], [false], [true, own], [false, own]]) {
-      // Without its module, nothing tells this one from stock.
-      if (!dialect && row.dialect === 'nul-ended') continue
-      const bytes = fixture(row.name)
-      const outcome = await writable(bytes, { dialect })
-        .then((image) => image.repair({ safeOnly }))
-        .catch((error) => error)
-      if (outcome instanceof Error) {
-        assert.match(outcome.code, /^(foreign-layout|read-only)$/)
-        assertSameBytes(bytes, fixture(row.name))
-        continue
+  when(IS_FULL_RUN || isSmall(row.name))(
+    `no repair costs ${row.name} any content, with its dialect or without`,
+    async () => {
+      const own = await choiceOf(row.dialect)
+      for (const [safeOnly, dialect] of [[true], [false], [true, own], [false, own]]) {
+        // Without its module, nothing tells this one from stock.
+        if (!dialect && row.dialect === 'nul-ended') continue
+        const bytes = fixture(row.name)
+        const outcome = await writable(bytes, { dialect })
+          .then((image) => image.repair({ safeOnly }))
+          .catch((error) => error)
+        if (outcome instanceof Error) {
+          assert.match(outcome.code, /^(foreign-layout|read-only)$/)
+          assertSameBytes(bytes, fixture(row.name))
+          continue
+        }
+        const after = await hashesOf(bytes, { dialect: own })
+        for (const [path, hash] of kernelHashes(row)) assert.is(after[path], hash, path)
+        if (!safeOnly) await assertClean(bytes, { dialect: own })
       }
-      const after = await hashesOf(bytes, { dialect: own })
-      for (const [path, hash] of kernelHashes(row)) assert.is(after[path], hash, path)
-      if (!safeOnly) await assertClean(bytes, { dialect: own })
-    }
-  })
+    },
+  )
 }
 
 for (const row of KNOWN.filter(({ verdict }) => verdict === 'clean')) {
-  test(`${row.name} converts to every dialect that can be written`, async () => {
+  when(IS_FULL_RUN || isSmall(row.name))(`${row.name} converts to every dialect that can be written`, async () => {
     const fromDialect = await choiceOf(row.dialect)
     const source = await open(fixture(row.name), { dialect: fromDialect })
     const largest = Math.max(...[...source.walk()].map(({ size }) => size))

@@ -311,15 +311,17 @@ async function crowded() {
   return bytes
 }
 
-inBrowser('a large image is packed, and its map has pages', crowded, async (page, file) => {
-  assert.ok(statSync(file).size < 1_000_000)
-  await page.getByRole('searchbox').fill('number-23999')
-  await page.keyboard.press('Enter')
-  assert.is((await lit(page)).length, 1)
-  await page.getByLabel('Go to block').fill('0')
-  await page.keyboard.press('Enter')
-  await page.getByLabel('Later blocks').click()
-  assert.match(await page.locator('.blocks').innerText(), 'Blocks 2,048 to 4,095, of 25,600')
-})
+if (IS_FULL_RUN) {
+  inBrowser('a large image is packed, and its map has pages', crowded, async (page, file) => {
+    assert.ok(statSync(file).size < 1_000_000)
+    await page.getByRole('searchbox').fill('number-23999')
+    await page.keyboard.press('Enter')
+    assert.is((await lit(page)).length, 1)
+    await page.getByLabel('Go to block').fill('0')
+    await page.keyboard.press('Enter')
+    await page.getByLabel('Later blocks').click()
+    assert.match(await page.locator('.blocks').innerText(), 'Blocks 2,048 to 4,095, of 25,600')
+  })
+}
 
 test.run()
