@@ -7,6 +7,7 @@ import { can, when } from '../support/capabilities.js'
 import { asUser, cli, fails, run, succeeds } from '../support/cli.js'
 import { fixture, fixturePath, imageFile, IS_FULL_RUN, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, writable } from '../support/images.js'
+import { inProcess } from '../support/in-process.js'
 import { Raw } from '../support/raw.js'
 
 const cache = fixture('v2-2025/cache')
@@ -29,12 +30,17 @@ const INPUTS = {
 }
 
 for (const [name, [content, cause]] of Object.entries(INPUTS)) {
-  test(`${name} gets a message that names the cause, and is not touched`, () => {
+  test(`${name} gets a message that names the cause, and is not touched`, async () => {
     const image = imageFile(Buffer.from(content))
     const { error } = fails(1, cause, 'inspect', image, '--json').json
     assert.ok(error.code && error.message.startsWith(image))
-    fails(1, cause, 'evict', image)
-    assert.is(fails(8, cause, 'fsck', '-y', image, '--json').json.images[0].status, 'failed')
+    for (const [exitCode, ...words] of [
+      [1, 'evict', image],
+      [8, 'fsck', '-y', image],
+    ]) {
+      const { code, stdout, stderr } = await inProcess([...words, '--json'])
+      assert.equal([code, cause.test(stderr), 'error' in JSON.parse(stdout).images[0]], [exitCode, true, true], stderr)
+    }
     assertSameBytes(readFileSync(image), Buffer.from(content))
   })
 }
@@ -96,7 +102,7 @@ test('a usage error is exit 2, or 16 for fsck, in JSON too', () => {
 
 const SMALL_HEAP = { env: { NODE_OPTIONS: '--max-old-space-size=512' } }
 
-test('an image of 1 TiB works under a 512 MiB heap, and a larger one is refused', () => {
+when(IS_FULL_RUN)('an image of 1 TiB works under a 512 MiB heap, and a larger one is refused', () => {
   const image = join(scratch(), 'huge.img')
   fails(1, /limit of 1 TiB/, 'mkfs', image, '1025G', { ...SMALL_HEAP })
   for (const args of [
@@ -111,7 +117,7 @@ test('an image of 1 TiB works under a 512 MiB heap, and a larger one is refused'
   truncateSync(image, 0)
 })
 
-test('a gzip that unpacks past 1 GiB is refused, whatever it claims to be', () => {
+when(IS_FULL_RUN)('a gzip that unpacks past 1 GiB is refused, whatever it claims to be', () => {
   const zeros = Array(17).fill(gzipSync(Buffer.alloc(64 << 20)))
   const claimsMore = Buffer.from(cache.subarray(0, 4096))
   claimsMore.writeUInt32LE(2 ** 18 + 1, 4)

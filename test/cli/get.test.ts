@@ -5,7 +5,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { can, when } from '../support/capabilities.js'
 import { asUser, BIN, fails, run, succeeds } from '../support/cli.js'
-import { fixturePath, imageFile, pattern, scratch } from '../support/fixtures.js'
+import { fixturePath, imageFile, IS_FULL_RUN, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
@@ -104,22 +104,27 @@ test('an orphan can be copied out by its number', () => {
   assert.is(fs.statSync(join(folder, '#129')).size, 5000)
 })
 
-when(can.symlinks)('thousands of files, enough for the second thread, arrive whole and by the same rules', () => {
-  const files = Object.fromEntries(Array.from({ length: 6000 }, (_, n) => [`source/d${n % 60}/f${n}`, `content ${n}`]))
-  const folder = scratch({ ...files, outside: 'mine' })
-  const options = { cwd: folder }
-  succeeds('mkfs', 'disk.img', '--from', 'source', options)
-  assert.is(succeeds('get', 'disk.img', '/', 'out', '--json', options).json.files, 6000)
-  fs.rmSync(join(folder, 'out/d9/f9'))
-  fs.symlinkSync(join(folder, 'outside'), join(folder, 'out/d9/f9'))
-  for (let n = 10; n < 59; n++) fs.rmSync(join(folder, `out/d${n}`), { recursive: true })
-  assert.is(fails(1, /1,100 problems/, 'get', 'disk.img', '/', 'out', '--json', options).json.files, 4900)
-  assert.is(succeeds('get', 'disk.img', '/', 'out', '--force', '--json', options).json.files, 6000)
-  assert.equal(
-    [run('diff', ['-r', 'source', 'out'], options).code, fs.readFileSync(join(folder, 'outside'), 'utf8')],
-    [0, 'mine'],
-  )
-})
+when(can.symlinks, IS_FULL_RUN)(
+  'thousands of files, enough for the second thread, arrive whole and by the same rules',
+  () => {
+    const files = Object.fromEntries(
+      Array.from({ length: 6000 }, (_, n) => [`source/d${n % 60}/f${n}`, `content ${n}`]),
+    )
+    const folder = scratch({ ...files, outside: 'mine' })
+    const options = { cwd: folder }
+    succeeds('mkfs', 'disk.img', '--from', 'source', options)
+    assert.is(succeeds('get', 'disk.img', '/', 'out', '--json', options).json.files, 6000)
+    fs.rmSync(join(folder, 'out/d9/f9'))
+    fs.symlinkSync(join(folder, 'outside'), join(folder, 'out/d9/f9'))
+    for (let n = 10; n < 59; n++) fs.rmSync(join(folder, `out/d${n}`), { recursive: true })
+    assert.is(fails(1, /1,100 problems/, 'get', 'disk.img', '/', 'out', '--json', options).json.files, 4900)
+    assert.is(succeeds('get', 'disk.img', '/', 'out', '--force', '--json', options).json.files, 6000)
+    assert.equal(
+      [run('diff', ['-r', 'source', 'out'], options).code, fs.readFileSync(join(folder, 'outside'), 'utf8')],
+      [0, 'mine'],
+    )
+  },
+)
 
 test("get -f leaves the host's copy of a file that can't be read, and counts only what it copied", async () => {
   const raw = new Raw(await sample())

@@ -1,4 +1,4 @@
-/** The Windows build of Node.js, under Wine. scripts/set-up-wine.sh installs both. */
+/** The Windows build of Node.js, under Wine. scripts/set-up-wine.sh installs both. Wine is slow to start, so only a full run has these. */
 import { spawnSync } from 'node:child_process'
 import { closeSync, existsSync, openSync, readdirSync, readFileSync } from 'node:fs'
 import { homedir } from 'node:os'
@@ -9,13 +9,13 @@ import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { can, has, when } from '../support/capabilities.js'
 import { BIN, ENV, ODD_HOST, run } from '../support/cli.js'
-import { fixture, scratch } from '../support/fixtures.js'
+import { fixture, IS_FULL_RUN, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank } from '../support/images.js'
 
 const HOME = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'ouichefs-wine')
 const NODE = join(HOME, 'node/node.exe')
 const WINE = { WINEPREFIX: join(HOME, 'prefix'), WINEDEBUG: '-all', LC_ALL: 'C.UTF-8' }
-const hasWine = has('wine') && existsSync(join(HOME, 'ready'))
+const hasWine = IS_FULL_RUN && has('wine') && existsSync(join(HOME, 'ready'))
 const underWine = when(hasWine)
 
 /** Under Wine, Node.js can't use the host's pipes. So all three streams are files. */

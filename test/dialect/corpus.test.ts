@@ -56,7 +56,7 @@ test('every stock image is taken for stock, damaged or not', async () => {
   }
 })
 
-test('a variant that is merely close is refused by every command, with the way out', () => {
+when(IS_FULL_RUN)('a variant that is merely close is refused by every command, with the way out', () => {
   for (const { name, dialect } of DIALECT_VERDICTS.filter(
     (row) => !BUILT_IN.includes(row.dialect) && !row.looksStock,
   )) {

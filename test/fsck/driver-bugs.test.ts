@@ -132,7 +132,7 @@ async function recovered(bytes) {
 }
 
 test('recover gives back every byte that a workload wrote, and that is still in the data region', async () => {
-  for (const { name } of BUGS) {
+  for (const { name } of BUGS.filter((_, position) => IS_FULL_RUN || position % 3 === 0)) {
     const raw = new Raw(fixture(name))
     const files = await recovered(raw.bytes)
     // All these images have their first data block at 14, whatever their superblock says by now.

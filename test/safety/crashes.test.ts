@@ -10,6 +10,7 @@ import { geometryOf } from '../../src/format/geometry.js'
 import { LAYOUTS as LAYOUT_TABLE } from '../../src/format/layout.js'
 import { OuichefsError } from '../../src/index.js'
 import { erase, writeFilesystem } from '../../src/mkfs/filesystem.js'
+import { when } from '../support/capabilities.js'
 import { DIALECT_VERDICTS, fixture, IS_FULL_RUN, pattern, scratch, VERDICTS, WRITABLE } from '../support/fixtures.js'
 import {
   assertClean,
@@ -128,7 +129,7 @@ const repair = (image, options) => image.repair(options)
 for (const { name } of [...VERDICTS, ...DIALECT_VERDICTS.filter(({ dialect }) => dialect in WRITABLE)].filter(
   ({ verdict }) => verdict === 'damaged',
 )) {
-  test(`fsck -y on ${name} survives a cut at every write`, async () => {
+  when(IS_FULL_RUN || fixture(name).length <= 1 << 20)(`fsck -y on ${name} survives a cut at every write`, async () => {
     const bytes = fixture(name)
     const wasSound = (await errorsOf(bytes)).length === 0
     await cutEverywhere(bytes, repair, { wasSound, losesNothing: true })

@@ -6,7 +6,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { can, when } from '../support/capabilities.js'
 import { BIN, run, start, succeeds } from '../support/cli.js'
-import { fixture, pattern, scratch } from '../support/fixtures.js'
+import { fixture, IS_FULL_RUN, pattern, scratch } from '../support/fixtures.js'
 import { assertClean, assertSameBytes, blank, hashesOf, problemsOf } from '../support/images.js'
 
 const CACHE = 'v2-2025/cache'
@@ -69,7 +69,7 @@ when(can.signals)('Ctrl-C during a copy ends with a clear message, and leaves a 
   await assertClean(image)
 })
 
-when(can.shell)('after kill -9, undo puts back every byte', async () => {
+when(can.shell, IS_FULL_RUN)('after kill -9, undo puts back every byte', async () => {
   const folder = largeSource()
   const image = join(folder, 'disk.img')
   const undo = join(folder, 'undo')
@@ -85,7 +85,7 @@ when(can.shell)('after kill -9, undo puts back every byte', async () => {
   assert.is(checksum(), before)
 })
 
-when(can.proc)('memory does not grow with the bytes that are copied', () => {
+when(can.proc, IS_FULL_RUN)('memory does not grow with the bytes that are copied', () => {
   const folder = largeSource()
   const env = { NODE_OPTIONS: `--import ${new URL('../../bench/report-memory.js', import.meta.url)}` }
   for (const args of [
