@@ -15,10 +15,13 @@ import { TwinNames } from './twin-names.js'
 
 const OWNER_ONLY = 0o700
 
-/** The error for a name that the destination doesn't tell from another. No flag helps, but a different name does. */
+/**
+ * The error for a name that the destination doesn't tell from another. No flag helps, but a different name does. The
+ * item is skipped or renamed, so the message is a clause for the report of that.
+ */
 export class ConfusedName extends OuichefsError {
   constructor(problem: string) {
-    super('exists', `${problem}.`)
+    super('exists', problem)
   }
 }
 

@@ -31,7 +31,7 @@ test('where case is ignored, get never replaces what it has just copied, and say
   for (const round of ['new', 'over the first copy']) {
     const { code, stderr, json } = cli('get', 'disk.img', '/', 'out', '--force', '--json', onOddHost('stick', cwd))
     assert.equal([code, json.files, filesIn(join(cwd, 'out'))], [1, 3, { Makefile: '0', 'Docs/a': '2', x: '4' }], round)
-    assert.match(stderr, 'skipped /makefile: the destination takes out/makefile for Makefile, which was just copied')
+    assert.match(stderr, 'skipped /makefile: the destination takes out/makefile for Makefile, which was just copied.\n')
     assert.not.match(stderr, '--force')
   }
 })
