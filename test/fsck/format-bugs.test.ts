@@ -9,7 +9,7 @@ import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { KINDS } from '../support/cause-kinds.js'
 import { cli } from '../support/cli.js'
-import { MODEL_BUGS, modelImage, WORKLOADS } from '../support/drivers/mistakes.js'
+import { imageAfter, MODEL_BUGS, modelImage, WORKLOADS } from '../support/drivers/mistakes.js'
 import { fixture, FORMAT_BUGS, imageFile, IS_FULL_RUN, scratch } from '../support/fixtures.js'
 import { assertSameBytes, codesOf, failure, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
@@ -59,7 +59,6 @@ test('the controls are clean, from the real drivers and from the models', async 
 test('mistakes of one kind are told apart', async () => {
   const expected = {
     'extents-truncate cut-frees-wrong-end': 'wrong-end-freed',
-
     'extents-sparse split-overwrites-neighbour': 'index-not-saved',
     'extents-remove unlink-one-too-many': 'freed-past-extent',
     'extents-sparse-rewrite open-frees-hole': 'hole-freed',
@@ -74,6 +73,22 @@ test('mistakes of one kind are told apart', async () => {
   }
   for (const [name, id] of Object.entries(expected)) {
     assert.is((await checked(await modelImage(...name.split(' ')))).diagnoses[0]?.id, id, name)
+  }
+})
+
+test('a full block on the list is named before a removal makes a loop of it', async () => {
+  const bytes = await imageAfter('slices', ['write a 300', 'write b 3580', 'write c 500'], 'full-block-stays-listed')
+  const [{ id, evidence, functions }] = (await checked(bytes)).diagnoses
+  assert.equal([id, functions], ['left-on-list', ['write', 'allocator']])
+  assert.match(evidence, 'has the full block')
+})
+
+test('both bugs are named that leave two files with one slice in common', async () => {
+  const start = ['write a 300', 'write b 700', 'write c 200']
+  const lastSteps = { 'grow-without-check': ['append a 100'], 'unlink-one-too-many': ['rm a', 'write d 500'] }
+  for (const [mistake, steps] of Object.entries(lastSteps)) {
+    const [{ id, bugs }] = (await checked(await imageAfter('slices', [...start, ...steps], mistake))).diagnoses
+    assert.equal([id, bugs.map(({ functions }) => functions)], ['slices-overlap', [['write'], ['unlink', 'open']]])
   }
 })
 

@@ -55,11 +55,13 @@ const MISTAKES = {
   },
 }
 
-/** The image that a workload, such as `slices-grow`, leaves. Without a mistake it is healthy. */
-export async function modelImage(workload, mistake) {
-  const Model = DRIVERS[workload.split('-')[0]]
-  return new Model(await blank(2 << 20), mistake).run(WORKLOADS[workload])
+/** The image that a dialect's driver leaves after some steps. Without a mistake it is healthy. */
+export async function imageAfter(dialect, steps, mistake) {
+  return new DRIVERS[dialect](await blank(2 << 20), mistake).run(steps)
 }
+
+/** The same for a named workload, such as `slices-grow`. */
+export const modelImage = (workload, mistake) => imageAfter(workload.split('-')[0], WORKLOADS[workload], mistake)
 
 /** Each mistake with its short workload, and with each long one. */
 export const MODEL_BUGS = Object.entries(MISTAKES).flatMap(([dialect, mistakes]) =>
