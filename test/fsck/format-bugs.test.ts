@@ -46,7 +46,7 @@ test("the first cause has the function and the kind of a real driver's mistake",
 
 test('it also has those of the mistakes that only the models make', async () => {
   const { right, wrong } = await score(MODEL_BUGS, ({ workload, mistake }) => modelImage(workload, mistake))
-  assert.ok(right >= 86 && wrong.length <= 4, `${right} right; ${wrong}`)
+  assert.ok(right >= 91 && wrong.length <= 3, `${right} right; ${wrong}`)
 })
 
 test('the controls are clean, from the real drivers and from the models', async () => {
@@ -69,6 +69,7 @@ test('mistakes of one kind are told apart', async () => {
     'slices-empty-block freed-block-stays-listed': 'left-on-list',
     'slices-fill block-not-listed-again': 'not-listed',
     'packed-append length-not-raised': 'length-wrong',
+    'packed-churn-1 split-drops-tail': 'index-not-saved',
     'packed-rewrite open-keeps-pointers': 'freed-but-kept',
   }
   for (const [name, id] of Object.entries(expected)) {
@@ -90,6 +91,15 @@ test('both bugs are named that leave two files with one slice in common', async 
     const [{ id, bugs }] = (await checked(await imageAfter('slices', [...start, ...steps], mistake))).diagnoses
     assert.equal([id, bugs.map(({ functions }) => functions)], ['slices-overlap', [['write'], ['unlink', 'open']]])
   }
+})
+
+test('one index that was written over is blamed on write only if the file before it lacks a block there', async () => {
+  const steps = ['write a 3000', 'write b 3000', 'write c 100', 'append a 3000']
+  const bytes = await imageAfter('extents', steps, 'lookup-off-by-one')
+  assert.is((await checked(bytes)).diagnoses[0].id, 'written-past-extent')
+  const raw = new Raw(await imageAfter('extents', steps))
+  raw.index('/b').fill('overwritten ')
+  assert.equal((await checked(raw.bytes)).diagnoses, [])
 })
 
 test("a cause names only functions that run in the image's dialect, and says that setattr may be missing", async () => {

@@ -64,6 +64,7 @@ export const RULES: readonly Rule[] = [
   files.shiftedPointers,
   extentLists.longHole,
   lengths.wrappedLength,
+  lengths.lostPointer,
   lengths.shortLengths,
   lengths.uncountedBlocks,
   files.smallSize,
@@ -87,9 +88,7 @@ export const RULES: readonly Rule[] = [
   entries.nameTwice,
   inodes.directoryLinks,
   bitmaps.unsavedCounts,
-
   bitmaps.wrongCounts,
-
   sliceList.fullBlockOnList,
   sliceList.unlistedBlock,
 ]

@@ -40,7 +40,7 @@ export class ExtentsDriver extends Driver {
     const parts = [
       [0, at],
       [block, 1],
-      [0, extents[slot][1] - at - 1],
+      [0, extents[slot][1] - at - Number(!this.makes('split-hole-too-long'))],
     ].filter(([, count]) => count > 0)
     extents.splice(slot, this.makes('split-overwrites-neighbour') ? parts.length : 1, ...parts)
     return block
@@ -50,7 +50,8 @@ export class ExtentsDriver extends Driver {
     const extents = this.extentsOf(inode)
     let at = position
     let slot = 0
-    while (slot < extents.length && at >= extents[slot][1]) at -= extents[slot++][1]
+    const overshoot = Number(this.makes('lookup-off-by-one'))
+    while (slot < extents.length && at >= extents[slot][1] + overshoot) at -= extents[slot++][1]
     if (extents[slot]?.[0] > 0) return extents[slot][0] + at
     const block = extents[slot] ? this.splitHole(extents, slot, at) : this.extend(extents, position - lengthOf(extents))
     this.store(inode, extents)

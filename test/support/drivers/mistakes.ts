@@ -16,6 +16,8 @@ const MISTAKES = {
     'merge-without-check': ['write', 'used-without-taking', 'grow'],
     'merge-into-hole': ['write', 'not-recorded', 'long-hole'],
     'hole-too-long': ['write', 'wrong-length', 'long-hole'],
+    'split-hole-too-long': ['write', 'wrong-length', 'sparse'],
+    'lookup-off-by-one': ['write', 'wrong-content', 'remove'],
     'split-overwrites-neighbour': ['write', 'not-recorded', 'sparse'],
     'unlink-keeps-blocks': ['unlink', 'not-freed', 'remove'],
     'unlink-stops-at-hole': ['unlink', 'not-freed', 'sparse-remove'],

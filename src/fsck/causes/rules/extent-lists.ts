@@ -19,13 +19,7 @@ import {
   nodesWith,
   type Symptoms,
 } from '../symptoms.js'
-import { plainLeak } from './leaks.js'
-
-/** The leaked blocks that hold data, each with the length of that data. */
-function leakedLengths(symptoms: Symptoms): number[] {
-  const blocks = firstUnexplained(symptoms, 'block-leaked')?.dataBlocks ?? []
-  return blocks.map((block) => contentLength(symptoms.checkState.volume, block))
-}
+import { leakedLengths, plainLeak } from './leaks.js'
 
 function sparseFiles(symptoms: Symptoms): TreeNode[] {
   return filesWithCountedHoles(symptoms.checkState)
@@ -78,6 +72,15 @@ export const unsetCount: Rule = {
   },
 }
 
+/** The block that follows each extent on the disk, where a hole follows it in the file. */
+function blocksAtGaps(symptoms: Symptoms): number[] {
+  return sparseFiles(symptoms).flatMap(({ inode }) => {
+    const { spans, covered } = symptoms.checkState.volume.map(inode)
+    const isGap = (slot: number): boolean => (slot < spans.length ? isHole(spans[slot]) : covered < inode.size)
+    return runsIn(spans.filter((_, slot) => isGap(slot + 1))).map(endOf)
+  })
+}
+
 /** The block after a file's last extent is often the index of the next file. */
 export const writtenPastExtent: Rule = {
   id: 'written-past-extent',
@@ -99,8 +102,10 @@ export const writtenPastExtent: Rule = {
       ownedBlocks.has(indexBlock) &&
       !volume.isDataBlock(volume.indexBlock(indexBlock).readUInt32LE(0))
     const files = nodesWith(symptoms, 'block-out-of-range').filter(isWrittenOver)
-    // One index that holds content is just damage.
-    if (!leak || files.length < 2 || hasUnexplained(symptoms, 'block-marked-free', 'free-block-count')) return undefined
+    if (!leak || files.length === 0 || hasUnexplained(symptoms, 'block-marked-free', 'free-block-count'))
+      return undefined
+    // One index that holds content may just be damage, unless the file before it lacks a block there.
+    if (files.length === 1 && !blocksAtGaps(symptoms).includes(files[0].inode.indexBlock)) return undefined
     return {
       evidence: aboutNodes(
         files,

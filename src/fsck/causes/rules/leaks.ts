@@ -4,6 +4,7 @@ import { endOf, firstNumbers } from '../../../format/geometry.js'
 import { type Inode, isFile } from '../../../format/inode.js'
 import { formatRanges } from '../../../text-format.js'
 import { leakedBlocks } from '../../check/bitmap-pass.js'
+import { contentLength } from '../../check/lost-writes.js'
 import type { Problem } from '../../problems.js'
 import type { Bug, Rule } from '../rule.js'
 import {
@@ -49,6 +50,12 @@ export const keptInode: Rule = {
 export function plainLeak(symptoms: Symptoms): Problem | undefined {
   const isBlurred = hasLostPointers(symptoms) || hasUnexplained(symptoms, 'inode-leaked')
   return isBlurred ? undefined : firstUnexplained(symptoms, 'block-leaked')
+}
+
+/** The length of the data in each leaked block that holds some. */
+export function leakedLengths(symptoms: Symptoms): number[] {
+  const blocks = firstUnexplained(symptoms, 'block-leaked')?.dataBlocks ?? []
+  return blocks.map((block) => contentLength(symptoms.checkState.volume, block))
 }
 
 /** A file that grows takes the first of its reserved blocks, so the rest follow one of its own, and were never written. */

@@ -16,6 +16,7 @@ import {
   nodesWith,
   type Symptoms,
 } from '../symptoms.js'
+import { leakedLengths } from './leaks.js'
 
 /** The files in whose size or pointers fsck found something wrong. */
 function misfitsOf(symptoms: Symptoms): TreeNode[] {
@@ -55,6 +56,34 @@ export const wrappedLength: Rule = {
       evidence: aboutNodes(
         files,
         (name) => `${name} has a full block whose length is 0, and counts more blocks than it lists`,
+      ),
+      explains: afterWrongLength,
+    }
+  },
+}
+
+/** The block that the lost pointer named has leaked, and holds just the bytes that the file lacks. */
+export const lostPointer: Rule = {
+  id: 'index-not-saved',
+  families: ['packed'],
+  bugs: [
+    {
+      did: "wrote a new block, as when it split one, and didn't record its pointer",
+      functions: ['write'],
+      hint: 'where the later pointers have to move up, and the index block has to be marked dirty',
+    },
+  ],
+  match(symptoms) {
+    const { volume } = symptoms.checkState
+    const leaked = new Set(leakedLengths(symptoms))
+    const files = misfitsOf(symptoms).filter(({ inode }) =>
+      leaked.has(inode.size - sumOfLengths(volume.storedSpans(inode))),
+    )
+    if (files.length === 0 || hasUnexplained(symptoms, 'block-out-of-range')) return undefined
+    return {
+      evidence: aboutNodes(
+        files,
+        (name) => `The lengths of ${name} fall short of its size by as many bytes as a leaked block holds`,
       ),
       explains: afterWrongLength,
     }
