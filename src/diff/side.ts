@@ -6,8 +6,8 @@ import type { Inode } from '../format/inode.js'
 import { MAX_DEPTH } from '../format/layout.js'
 import { compareNames, hostPath } from '../format/names.js'
 import { fromNanoseconds, NANOSECONDS_PER_SECOND } from '../format/time.js'
-
-import { namesIn, readPiece, statHost } from '../host/scan.js'
+import { readPiece, readWhole } from '../host/read-file.js'
+import { namesIn, statHost } from '../host/scan.js'
 import { modeOnHost, showHostPath } from '../platform.js'
 import { contentOf, PIECE_BYTES, type Readable, readableOf } from '../volume/content.js'
 import { typeOf } from '../volume/node.js'
@@ -119,13 +119,8 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
       return { size: target.length, read: (into) => into.fill(target.length > 0 ? target : 0) }
     }
     const file = { folder, leaf, size: Number(stats.size) }
-
-    if (file.size <= smallFile.length) {
-      // Reading it at once saves the system call that asks whether it can be read.
-      const bytes = smallFile.subarray(0, file.size)
-      readPiece(file, bytes, 0)
-      return readableOf(bytes)
-    }
+    // Reading it at once saves the system call that asks whether it can be read.
+    if (file.size < smallFile.length) return readableOf(readWhole(file, smallFile))
     accessSync(hostPath(folder + leaf), constants.R_OK)
     return {
       size: file.size,

@@ -1,9 +1,8 @@
 /** Turns the host's files into drafts. It looks at no content: that is read at the commit. */
-import { closeSync, constants, lstatSync, openSync, readdirSync, readvSync } from 'node:fs'
+import { lstatSync, readdirSync } from 'node:fs'
 import { type Draft, eachDraft } from '../change/draft.js'
-import { readFully } from '../device/file-io.js'
 import { type FileStats, isSameFile, statOf } from '../device/stat.js'
-import { attempt, hostError, OuichefsError } from '../errors.js'
+import { attempt, hostError } from '../errors.js'
 import { isDirectory, isFile } from '../format/inode.js'
 import { BLOCK_SIZE, MAX_DEPTH } from '../format/layout.js'
 import { compareNames, decodeName, hostPath } from '../format/names.js'
@@ -12,6 +11,7 @@ import { modeOnHost, showHostPath } from '../platform.js'
 import type { Control } from '../volume/progress.js'
 import { tooDeep } from '../volume/walk.js'
 import { warn } from '../warnings.js'
+import { type HostFile, readPiece } from './read-file.js'
 
 export interface ScanSettings {
   control: Control
@@ -20,47 +20,8 @@ export interface ScanSettings {
   isExcluded: (path: string, isDirectory: boolean) => boolean
 }
 
-/**
- * A host file, whose path is `folder` followed by `leaf`. A million of them can share their folder strings and one
- * `read`.
- */
-interface HostDraft extends Draft {
-  folder: string
-  leaf: string
-}
-
-/** Opening must not block, since a regular file may have become a pipe since the scan. */
-const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK
-const oneMore = Buffer.alloc(1)
-
-/** Fills `into` from `position` on. Where that is the last piece, the file has to end there. */
-export function readPiece(
-  { folder, leaf, size }: Pick<HostDraft, 'folder' | 'leaf' | 'size'>,
-  into: Buffer,
-  position: number,
-): void {
-  const path = folder + leaf
-  const isLast = position + into.length === size
-  let fd: number | undefined
-  let count: number
-  try {
-    fd = openSync(hostPath(path), folder === '' ? READ_FLAGS : READ_FLAGS | constants.O_NOFOLLOW)
-    count = readvSync(fd, isLast ? [into, oneMore] : [into], position)
-    if (count < into.length) {
-      count += readFully(fd, into.subarray(count), position + count)
-      if (isLast) count += readFully(fd, oneMore, size)
-    }
-  } catch (error) {
-    throw hostError(`read ${showHostPath(path)}`, error)
-  } finally {
-    if (fd !== undefined) closeSync(fd)
-  }
-  if (count === into.length) return
-  throw new OuichefsError(
-    'source-changed',
-    `${showHostPath(path)} changed size while it was copied. Try again when it is at rest.`,
-  )
-}
+/** A million of these can share their folder strings and one `read`. */
+type HostDraft = Draft & HostFile
 
 function readDraft(this: HostDraft, into: Buffer, position: number): void {
   readPiece(this, into, position)
