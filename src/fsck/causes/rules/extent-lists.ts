@@ -102,8 +102,9 @@ export const writtenPastExtent: Rule = {
       ownedBlocks.has(indexBlock) &&
       !volume.isDataBlock(volume.indexBlock(indexBlock).readUInt32LE(0))
     const files = nodesWith(symptoms, 'block-out-of-range').filter(isWrittenOver)
-    if (!leak || files.length === 0 || hasUnexplained(symptoms, 'block-marked-free', 'free-block-count'))
+    if (!leak || files.length === 0 || hasUnexplained(symptoms, 'block-marked-free', 'free-block-count')) {
       return undefined
+    }
     // One index that holds content may just be damage, unless the file before it lacks a block there.
     if (files.length === 1 && !blocksAtGaps(symptoms).includes(files[0].inode.indexBlock)) return undefined
     return {
