@@ -7,7 +7,7 @@ import { join, resolve } from 'node:path'
 import ts from 'typescript'
 
 const HANDLE_TESTS = [
-  'library/handle-state',
+  'library/handle-(state|guards)',
   'library/ordinary',
   'safety/guards',
   'library/handle-model',

@@ -4,9 +4,12 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { format, open } from '../../src/index.js'
+import { Handle } from '../../src/library/handle.js'
+import { OpenImage } from '../../src/library/image.js'
 import { imageFile, pattern, scratch } from '../support/fixtures.js'
-import { assertClean, blank, failure, sample, writable } from '../support/images.js'
+import { assertClean, assertSameBytes, blank, failure, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
+import { CountingDevice } from '../support/test-device.js'
 
 const pathsOf = ({ evicted }) => evicted.map(({ path }) => path)
 
@@ -149,5 +152,64 @@ test('a check of an image in memory reads it afresh, and a change does once the 
   await image.write('/new', 'new')
   await assertClean(raw.bytes)
 })
+
+test('a handle reads the files that its own undo brings back in their dialect', async () => {
+  const path = imageFile(await sample('extents'))
+  const undo = join(scratch(), 'undo')
+  const first = await open(path, { writable: true })
+  const content = first.read('/a')
+  await first.remove(['/a', '/b', '/d'], { recursive: true, undo })
+  await first.close()
+  const image = await open(path, { writable: true })
+  assert.is(image.dialect, 'stock')
+  await image.undo(undo)
+  assertSameBytes(image.read('/a'), content)
+  await image.close()
+})
+
+test("a handle in memory follows another handle's rename, which leaves the superblock as it was", async () => {
+  const bytes = await sample()
+  const [image, other] = [await writable(bytes), await writable(bytes)]
+  const options = { policy: 'size', count: 1, keep: ['*.keep', '/empty'], dryRun: true }
+  assert.equal(pathsOf(await image.evict(options)), ['/a'])
+  await other.move('/a', '/a.keep')
+  assert.equal(pathsOf(await image.evict(options)), ['/d/f'])
+})
+
+test('the link convention is reported as a guess for the first directory, and for no later one', async () => {
+  const image = await open(imageFile(await blank()), { writable: true })
+  await image.touch('/file')
+  assert.is((await image.mkdir('/a')).guessedDirLinks, '1+n')
+  assert.is((await image.mkdir('/b')).guessedDirLinks, undefined)
+  await image.close()
+})
+
+test("the mark that protects an orphan's inode is gone after a change that wrote nothing", async () => {
+  const raw = new Raw(await sample())
+  const inode = raw.inode('/d/f')
+  raw.unlink('/', 'd')
+  raw.setFree('inode', inode, true)
+  const image = await open(imageFile(raw.bytes), { writable: true })
+  const before = image.check().problems
+  await image.evict({ count: 1, dryRun: true })
+  assert.equal(image.check().problems, before)
+  await image.close()
+})
+
+for (const [access, use] of Object.entries({
+  locked: (image) => image.touch('/a'),
+  shared: (image) => image.stat('/a'),
+})) {
+  test(`a ${access} handle doesn't read every index again for each call`, async () => {
+    const raw = new Raw(await sample())
+    const device = new CountingDevice(raw.bytes)
+    const image = new OpenImage(new Handle({ device }, { isWritable: true, access }))
+    const index = raw.get('/d/e/deep', 'index')
+    await use(image)
+    assert.ok(device.blocksRead.splice(0).includes(index))
+    await use(image)
+    assert.not.ok(device.blocksRead.includes(index))
+  })
+}
 
 test.run()

@@ -3,16 +3,7 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { pattern } from '../support/fixtures.js'
 import { blank, writable } from '../support/images.js'
-import { TestDevice } from '../support/test-device.js'
-
-class CountingDevice extends TestDevice {
-  blocksRead = []
-
-  read(block, into) {
-    for (let at = 0; at < into.length; at += 4096) this.blocksRead.push(block + at / 4096)
-    super.read(block, into)
-  }
-}
+import { CountingDevice } from '../support/test-device.js'
 
 async function smallImage() {
   const bytes = await blank(1 << 20)

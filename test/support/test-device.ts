@@ -55,3 +55,13 @@ export class TestDevice extends MemoryDevice {
     }
   }
 }
+
+/** Also remembers each block that is read. */
+export class CountingDevice extends TestDevice {
+  blocksRead = []
+
+  read(block, into) {
+    for (let at = 0; at < into.length; at += 4096) this.blocksRead.push(block + at / 4096)
+    super.read(block, into)
+  }
+}
