@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { open } from '../../src/index.js'
+import { open, OuichefsError } from '../../src/index.js'
 import { Handle } from '../../src/library/handle.js'
 import { OpenImage } from '../../src/library/image.js'
 import { createWarning } from '../../src/warnings.js'
@@ -35,7 +35,7 @@ test('a gzip file that is cut short serves only recover, which says so', async (
 })
 
 test('an error in the middle of a write that is not one of I/O reaches the caller as it is', async () => {
-  const error = new RangeError('not of I/O')
+  const error = new OuichefsError('source-changed', 'not of I/O.')
   const device = new TestDevice(await sample(), () => {
     throw error
   })
