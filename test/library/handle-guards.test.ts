@@ -34,18 +34,14 @@ test('a gzip file that is cut short serves only recover, which says so', async (
   assert.ok(codes.includes('truncated'))
 })
 
-test('an error in the middle of a write that is not one of I/O reaches the caller as it is', async () => {
-  const error = new OuichefsError('source-changed', 'not of I/O.')
-  const device = new TestDevice(await sample(), () => {
-    throw error
-  })
-  assert.is(
-    await device
-      .open()
-      .touch('/t')
-      .catch((thrown) => thrown),
-    error,
-  )
+test('an error in the middle of a write gets the advice to repair only if it is one of I/O', async () => {
+  for (const code of ['io', 'source-changed']) {
+    const device = new TestDevice(await sample(), () => {
+      throw new OuichefsError(code, 'it failed.')
+    })
+    const { message } = await failure(() => device.open().remove('/a'), code)
+    assert.is(message.includes('tidies up'), code === 'io', message)
+  }
 })
 
 test('each warning is given once', async () => {
