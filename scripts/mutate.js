@@ -24,7 +24,7 @@ const TESTS = {
   undo: ['undo/', 'safety/guards'],
   probe: [
     'dialect/(scores|damage)',
-    'format/recognise',
+    'format/(recognise|handed-in)',
     'dialect/structure',
     'library/handle-state',
     'dialect/rules',

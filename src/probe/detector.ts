@@ -72,7 +72,7 @@ export class Detector {
 
   /** The final verdict after a caller has read every file. If it has another `volume`, the files have to be read again. */
   afterScan(hasSuspectFile: boolean): DetectedVolume {
-    if (this.detected && !hasSuspectFile) this.hasFinalVerdict = true
+    if (!hasSuspectFile) this.hasFinalVerdict = true
     return this.confirm()
   }
 

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { diff, format, open } from '../../src/index.js'
+import { conclusionOf } from '../../src/probe/verdict.js'
 import { dialectModule, fixture, imageFile, loadModule, pattern, scratch } from '../support/fixtures.js'
 import {
   assertClean,
@@ -79,6 +80,35 @@ test('small files in another order are another format, however many large ones a
   const raw = await withFiles([100, 200, 300, 5000, 5000, 5000, 5000])
   for (const path of ['/0', '/1', '/2']) raw.setPointer(path, 0, raw.pointer(path, 0) * 2 ** 12 + 0x80000abc)
   await refusal(raw.bytes, (image) => image.repair(), 'foreign-layout', /3 of its 3 small files/)
+})
+
+test('a file that is too large for the dialect is noticed among smaller ones and ones of a wrong size', async () => {
+  const raw = new Raw(await blank(8 << 20, { from: scratch({ a: pattern(4 << 20), b: pattern(200_000), c: 'c' }) }))
+  raw.set('/a', 'size', (4 << 20) + 40_960)
+  raw.set('/a', 'blocks', 1035)
+  raw.set('/c', 'size', 2 ** 30)
+  assert.match((await probed(raw.bytes)).reason, 'with the blocks to match')
+})
+
+test('the files after an entry that names no inode are probed, even if the bitmap calls them free', async () => {
+  const raw = await withFiles([9000, 9000, 9000], 'extents')
+  for (const path of ['/0', '/1', '/2']) raw.setFree('inode', raw.inode(path), true)
+  raw.setEntry('/', 0, 2 ** 31, '0')
+  assert.is(await verdictOf(raw.bytes), 'sure extents')
+})
+
+test('a sample that has only empty files shows no dialect', async () => {
+  const bytes = await blank(24 << 20, { dialect: 'extents' })
+  const image = await writable(bytes, { dialect: 'extents' })
+  await image.touch('/empty')
+  await image.write('/x', pattern(9000))
+  const files = Array.from({ length: 2100 }, (_, n) => [`${Math.floor(n / 100)}/${n}`, ''])
+  await image.put(scratch(Object.fromEntries(files)), '/data')
+  assert.is((await open(bytes)).dialect, 'extents')
+})
+
+test('an image with no content is said to be taken for stock', async () => {
+  assert.match(conclusionOf(await probed(await blank())), 'no file shows a dialect')
 })
 
 /** Stock, but an index starts with one word of the module's own. */

@@ -51,6 +51,11 @@ test('bytes after a healthy image are no conversion', async () => {
   }
 })
 
+test('an image that still has a lone line feed was not converted, whatever its other line ends add up to', async () => {
+  const bytes = await blank(1 << 20, { from: scratch({ a: 'a\r\nb\r\n', b: 'a\n' }) })
+  assert.equal(await codesOf(Buffer.concat([bytes, Buffer.alloc(2)])), [])
+})
+
 test('inspect and a write that finds no room say that the file is larger than its filesystem', async () => {
   const bytes = Buffer.concat([await blank(), Buffer.alloc(7 << 20)])
   assert.equal([(await open(bytes)).info().fileSize, (await open(await blank())).info().fileSize], [8 << 20, undefined])

@@ -99,6 +99,30 @@ test('absurd counts are refused before anything is allocated by them', async () 
   }
 })
 
+test('counts that no format could have are damage, where the superblock has no other field', async () => {
+  const bytes = Buffer.alloc(409600)
+  bytes.write('WICH')
+  await failure(() => open(bytes), 'bad-superblock')
+})
+
+test('a file that is no image is called that, in the words that fit it, also when a module is named', async () => {
+  const cases = [
+    [Buffer.alloc(0), /the file is empty/],
+    [Buffer.alloc(409600, 'text '), /does not start with the magic number/],
+  ]
+  for (const [bytes, message] of cases) {
+    for (const dialect of [undefined, { extends: 'stock' }]) {
+      await failure(() => open(bytes, { dialect }), 'not-an-image', message)
+    }
+  }
+})
+
+test('a superblock that counts more blocks than the file has is not rebuilt to those counts', async () => {
+  const bytes = (await blank(1 << 20)).subarray(0, 1 << 19)
+  bytes.writeUInt32LE(0, 12)
+  await refusal(bytes, repair, 'foreign-layout')
+})
+
 test('an image past 1 TiB is refused by the limit', async () => {
   const bytes = await blank(409600)
   const blocks = 2 ** 28 + 32768
