@@ -87,7 +87,7 @@ test('a file that is too large for the dialect is noticed among smaller ones and
   raw.set('/a', 'size', (4 << 20) + 40_960)
   raw.set('/a', 'blocks', 1035)
   raw.set('/c', 'size', 2 ** 30)
-  assert.match((await probed(raw.bytes)).reason, 'with the blocks to match')
+  assert.match((await probed(raw.bytes)).reason, `inode ${raw.inode('/a')} is a file of`)
 })
 
 test('the files after an entry that names no inode are probed, even if the bitmap calls them free', async () => {
@@ -97,14 +97,16 @@ test('the files after an entry that names no inode are probed, even if the bitma
   assert.is(await verdictOf(raw.bytes), 'sure extents')
 })
 
-test('a sample that has only empty files shows no dialect', async () => {
-  const bytes = await blank(24 << 20, { dialect: 'extents' })
-  const image = await writable(bytes, { dialect: 'extents' })
-  await image.touch('/empty')
-  await image.write('/x', pattern(9000))
-  const files = Array.from({ length: 2100 }, (_, n) => [`${Math.floor(n / 100)}/${n}`, ''])
-  await image.put(scratch(Object.fromEntries(files)), '/data')
-  assert.is((await open(bytes)).dialect, 'extents')
+test('a sample gives the dialect of its files, and none if they are all empty', async () => {
+  for (const content of ['', pattern(5000)]) {
+    const bytes = await blank(32 << 20, { dialect: 'extents' })
+    const image = await writable(bytes, { dialect: 'extents' })
+    await image.touch('/empty')
+    await image.write('/x', pattern(9000))
+    const files = Array.from({ length: 2100 }, (_, n) => [`${Math.floor(n / 100)}/${n}`, content])
+    await image.put(scratch(Object.fromEntries(files)), '/data')
+    assert.is((await open(bytes)).dialect, 'extents')
+  }
 })
 
 test('an image with no content is said to be taken for stock', async () => {

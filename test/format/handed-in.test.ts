@@ -1,7 +1,10 @@
 /** Images that were changed on their way from the driver: converted as text, or enlarged. */
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { CachedDevice } from '../../src/device/cached-device.js'
+import { MemoryDevice } from '../../src/device/memory-device.js'
 import { open } from '../../src/index.js'
+import { convertedAsText } from '../../src/probe/converted-as-text.js'
 import { fixture, imageFile, pattern, scratch } from '../support/fixtures.js'
 import { assertSameBytes, blank, codesOf, failure, sample, writable } from '../support/images.js'
 import { inProcess } from '../support/in-process.js'
@@ -52,8 +55,11 @@ test('bytes after a healthy image are no conversion', async () => {
 })
 
 test('an image that still has a lone line feed was not converted, whatever its other line ends add up to', async () => {
-  const bytes = await blank(1 << 20, { from: scratch({ a: 'a\r\nb\r\n', b: 'a\n' }) })
-  assert.equal(await codesOf(Buffer.concat([bytes, Buffer.alloc(2)])), [])
+  const bytes = Buffer.concat([await blank(), Buffer.alloc(2)])
+  // The superblock's unused end comes before any byte of the metadata that may be a line feed.
+  bytes.write('a\r\nb\r\n', 4000)
+  bytes.write('c\n', 100 * 4096)
+  assert.is(convertedAsText(new CachedDevice(new MemoryDevice(bytes))), undefined)
 })
 
 test('inspect and a write that finds no room say that the file is larger than its filesystem', async () => {
