@@ -3,7 +3,11 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
+import { MemoryDevice } from '../../src/device/memory-device.js'
+import { stock } from '../../src/dialect/stock.js'
 import { diff, format, open } from '../../src/index.js'
+import { isValidList, mayBeOtherFormat } from '../../src/probe/fit.js'
+import { readVolume } from '../../src/probe/open-volume.js'
 import { conclusionOf } from '../../src/probe/verdict.js'
 import { dialectModule, fixture, imageFile, loadModule, pattern, scratch } from '../support/fixtures.js'
 import {
@@ -107,6 +111,28 @@ test('a sample gives the dialect of its files, and none if they are all empty', 
     await image.put(scratch(Object.fromEntries(files)), '/data')
     assert.is((await open(bytes)).dialect, 'extents')
   }
+})
+
+test('an index that was carved has no block count to contradict, and one that is cut off is not read', async () => {
+  const raw = await withFiles([9000])
+  const volumeOf = (bytes) => readVolume(new MemoryDevice(bytes), stock)
+  const volume = volumeOf(raw.bytes)
+  const carved = { size: 9000, indexBlock: raw.get('/0', 'index') }
+  assert.ok(isValidList(volume, carved, volume.map({ ...carved, blockCount: 1 })))
+  const cutOff = volumeOf(raw.bytes.subarray(0, carved.indexBlock * 4096))
+  assert.not.ok(mayBeOtherFormat(cutOff, { ...carved, blockCount: 4 }))
+})
+
+test('fields that are no valid entries are not taken for a directory that was written over the superblock', async () => {
+  const raw = new Raw(await sample())
+  raw.set('/d', 'index', 0)
+  raw.bytes.write('a longer name', 36)
+  for (const noInode of [0, 900_000]) {
+    raw.bytes.writeUInt32LE(noInode, 32)
+    await failure(() => open(raw.bytes), 'foreign-layout', /modified/)
+  }
+  raw.bytes.writeUInt32LE(5, 32)
+  await failure(() => open(raw.bytes), 'bad-superblock')
 })
 
 test('an image with no content is said to be taken for stock', async () => {
