@@ -106,7 +106,7 @@ when(can.symlinks)('every example in the manual passes strict tsc', async () => 
   assert.is(code, 0, stdout)
 })
 
-when(has('parallel') && has('jq'), can.shell)('the recipes work, on every core too', async () => {
+when(IS_FULL_RUN && has('parallel') && has('jq'), can.shell)('the recipes work, on every core too', async () => {
   const { cwd, shell } = await workshop()
   const recipes = blocksOf('docs/ci.md', 'sh')
   for (const recipe of recipes) assert.is(shell(recipe).code, 0, recipe)

@@ -53,7 +53,7 @@ async function* soundImages() {
 }
 
 const SEED = Number(process.env.OUICHEFS_FUZZ_SEED ?? 1)
-const SHORT_RUN_ONE_IN = 8
+const SHORT_RUN_ONE_IN = 16
 
 /** Each mistake in one file, in a third of them and in all, as far as those differ. */
 function* buggyCopies(bytes, files, random) {

@@ -1,4 +1,4 @@
-/** The page in a real browser, clicked through as a user would. Without Chromium, only its text is tested. */
+/** The page in a real browser, clicked through as a user would. That needs Chromium and the full run. Otherwise only its text is tested. */
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -34,7 +34,7 @@ async function violationsOn(page) {
 
 /** Opens an image's page, and fails if that throws or asks for anything. */
 function inBrowser(name, source, use, { flags, ...settings } = {}) {
-  when(executablePath)(name, async () => {
+  when(IS_FULL_RUN, executablePath)(name, async () => {
     browser ??= await (await import('playwright-core')).chromium.launch({ executablePath, args: QUIET })
     const page = await browser.newPage({ viewport: { width: 1400, height: 900 }, ...settings })
     const file = pageOf(typeof source === 'function' ? await source() : source, flags)
@@ -46,7 +46,7 @@ function inBrowser(name, source, use, { flags, ...settings } = {}) {
     await page.goto(url)
     await page.waitForSelector('[role=treeitem]')
     await use(page, file)
-    if (IS_FULL_RUN || settings.colorScheme) assert.equal(await violationsOn(page), [])
+    assert.equal(await violationsOn(page), [])
     assert.equal(trouble, [])
     await page.close()
   })
@@ -311,17 +311,15 @@ async function crowded() {
   return bytes
 }
 
-if (IS_FULL_RUN) {
-  inBrowser('a large image is packed, and its map has pages', crowded, async (page, file) => {
-    assert.ok(statSync(file).size < 1_000_000)
-    await page.getByRole('searchbox').fill('number-23999')
-    await page.keyboard.press('Enter')
-    assert.is((await lit(page)).length, 1)
-    await page.getByLabel('Go to block').fill('0')
-    await page.keyboard.press('Enter')
-    await page.getByLabel('Later blocks').click()
-    assert.match(await page.locator('.blocks').innerText(), 'Blocks 2,048 to 4,095, of 25,600')
-  })
-}
+inBrowser('a large image is packed, and its map has pages', crowded, async (page, file) => {
+  assert.ok(statSync(file).size < 1_000_000)
+  await page.getByRole('searchbox').fill('number-23999')
+  await page.keyboard.press('Enter')
+  assert.is((await lit(page)).length, 1)
+  await page.getByLabel('Go to block').fill('0')
+  await page.keyboard.press('Enter')
+  await page.getByLabel('Later blocks').click()
+  assert.match(await page.locator('.blocks').innerText(), 'Blocks 2,048 to 4,095, of 25,600')
+})
 
 test.run()

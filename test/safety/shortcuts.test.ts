@@ -72,9 +72,9 @@ test('every fixture gets the same verdict, findings and repair both ways, and so
   for (const [position, name] of ALL_FIXTURES.entries()) {
     const bytes = fixture(name)
     const isLarge = bytes.length > 2 << 20
-    if (!IS_FULL_RUN && (isLarge || position % 2 === 1)) continue
+    if (!IS_FULL_RUN && (isLarge || position % 4 !== 0)) continue
     await assertSameBothWays(bytes, name)
-    await assertSameWithDamage(bytes, name, IS_FULL_RUN ? (isLarge ? 1 : 2) : Number(position % 6 === 0), random)
+    await assertSameWithDamage(bytes, name, IS_FULL_RUN ? (isLarge ? 1 : 2) : Number(position % 12 === 0), random)
   }
 })
 
