@@ -112,7 +112,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
       if (!stats) return unreadable(path, name)
       return image.some((file) => isSameFile(file, stats)) ? [] : itemOf(folder, name, below, stats)
     })
-  const smallFile = Buffer.allocUnsafeSlow(PIECE_BYTES)
+  const smallFile = Buffer.allocUnsafeSlow(PIECE_BYTES + 1)
   const open = (folder: string, leaf: string, stats: FileStats): Readable => {
     if (!stats.isFile()) {
       const target = stats.isSymbolicLink() ? readlinkSync(hostPath(folder + leaf), 'buffer') : Buffer.alloc(0)
@@ -120,7 +120,7 @@ export function hostSide(top: string, image: readonly FileStats[], excluded: Pat
     }
     const file = { folder, leaf, size: Number(stats.size) }
     // Reading it at once saves the system call that asks whether it can be read.
-    if (file.size < smallFile.length) return readableOf(readWhole(file, smallFile))
+    if (file.size <= PIECE_BYTES) return readableOf(readWhole(file, smallFile))
     accessSync(hostPath(folder + leaf), constants.R_OK)
     return {
       size: file.size,
