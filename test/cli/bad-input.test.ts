@@ -40,6 +40,7 @@ for (const [name, [content, cause]] of Object.entries(INPUTS)) {
     ]) {
       const { code, stdout, stderr } = await inProcess([...words, '--json'])
       assert.equal([code, cause.test(stderr), 'error' in JSON.parse(stdout).images[0]], [exitCode, true, true], stderr)
+      if (words[0] === 'fsck') assert.is(JSON.parse(stdout).images[0].status, 'failed')
     }
     assertSameBytes(readFileSync(image), Buffer.from(content))
   })

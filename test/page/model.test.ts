@@ -56,7 +56,7 @@ test('on every fixture, each block has the kind and the owners that inspect give
       if (path) assert.ok(paths.has(showPath(pathHex ? nameFromHex(pathHex) : path)), `${name}: ${path}`)
     }
   }
-  assert.ok(shown > names.length * 0.8, `${shown} pages`)
+  assert.ok(shown > (IS_FULL_RUN ? 240 : names.length * 0.8), `${shown} pages`)
 })
 
 test('an image that is cut short has no free block that its bitmap marks used', async () => {
