@@ -7,48 +7,7 @@ import type { Volume } from '../volume/volume.js'
 import { rootNode, walk } from '../volume/walk.js'
 import type { Ranking } from './candidates.js'
 import { Subtrees } from './keep-and-only.js'
-
-/** Expanding nested braces could give any number of patterns. */
-const MAX_SPELLINGS = 500
-
-function expandBraces(pattern: string): string[] {
-  const [, before, list, after] = /^(.*?)\{([^{}]*)\}(.*)$/s.exec(pattern) ?? []
-  return list?.split(',').map((item) => before + item.trim() + after) ?? []
-}
-
-/** Git Bash puts its own folder before a path such as /db, and turns /a/x into A:/x. */
-function withoutDrive(pattern: string): string[] {
-  const [, negation, drive, rest] = /^(!?)([a-z]):(\/.*)$/is.exec(pattern) ?? []
-  if (!drive) return []
-  const tails = [...rest.matchAll(/\/(?=.)/g)].map(({ index }) => rest.slice(index))
-  return [...tails, `/${drive.toLowerCase()}${rest}`, `/${drive}${rest}`].map(
-    (path) => negation + path.replace(/\/$/, ''),
-  )
-}
-
-/** Each slip, and what a pattern may have been before it. */
-const SLIPS: [name: string, undo: (pattern: string) => string[]][] = [
-  ['a carriage return or a space at one end', (pattern) => [pattern.trim()]],
-  ['quotes that the shell left on', (pattern) => [pattern.replace(/^['"`‘’“”„«»]+|['"`‘’“”«»]+$/g, '')]],
-  ['backslashes', (pattern) => [pattern.replaceAll('\\', '/'), pattern.replaceAll('\\', '')]],
-  ['a drive before it, as Git Bash adds', withoutDrive],
-  ['braces, which are not expanded', expandBraces],
-  ['a list with commas', (pattern) => (pattern.includes('{') ? [] : pattern.split(','))],
-]
-
-/** Every pattern that undoing one or more slips gives, each with the first slip that led to it. */
-function spellingsOf(pattern: string): Map<string, string> {
-  const found = new Map([[pattern, '']])
-  for (const [spelling, firstSlip] of found) {
-    for (const [slip, undo] of SLIPS) {
-      for (const next of undo(spelling)) {
-        if (next !== '' && !found.has(next) && found.size < MAX_SPELLINGS) found.set(next, firstSlip || slip)
-      }
-    }
-  }
-  found.delete(pattern)
-  return found
-}
+import { spellingsOf } from './typing-slips.js'
 
 function refuseIfGarbled(volume: Volume, name: 'keep' | 'only', pattern: string, victims: readonly Removal[]): void {
   // A pattern of `only` protects files if it starts with "!", and one of `keep` if it doesn't.

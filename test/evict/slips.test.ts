@@ -78,6 +78,11 @@ test('a garbled pattern that would have protected a victim stops the eviction, a
     'A:/q': '/a/q',
     '*.{csv,db}': '*.db',
     '*.csv, *.db': '*.db',
+    '*.csv *.db': '*.db',
+    '*.csv;*.db': '*.db',
+    '/etc\r\n/db\r': '/db',
+    '/a/{p..r}': '/a/[p-r]',
+    '/old-logs/{x,y}.log': '/old-logs/x.log',
     '"db\\*.{db,csv}"\r': 'db/*.db',
   }
   for (const [pattern, right] of Object.entries(meant)) {
@@ -96,7 +101,19 @@ test('a garbled pattern that would have protected a victim stops the eviction, a
   )
 })
 
+test('a range of numbers in braces is a slip too, with or without leading zeros', async () => {
+  const bytes = Buffer.from(GOOD)
+  await (await writable(bytes)).touch(['/part10', '/day07'], { now: NOW })
+  for (const [pattern, right] of [
+    ['part{8..12}', 'part10'],
+    ['day{01..31}', 'day07'],
+  ]) {
+    await refusal(bytes, (image) => image.evict({ olderThan: 1, keep: [pattern] }), 'usage', `keep: '${right}'`)
+  }
+})
+
 test('an odd pattern is no obstacle if it matches as written, or would protect no victim', async () => {
+  assert.equal(await evictedBy({ keep: ['old db'], only: ['*.db'] }), ['/db/grades.db'])
   assert.equal(await evictedBy({ keep: ["'*.db'"], only: ['*.log'] }), ['/old-logs/x.log'])
   const image = await writable(Buffer.from(GOOD))
   await image.write('/q,r', 'x', { now: NOW })
