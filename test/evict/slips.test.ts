@@ -60,6 +60,9 @@ test('a path in place of an image stops the whole batch, and a missing image doe
       /path in disk.img.*--only.*--dir/,
     )
   }
+  for (const word of ['C:/Program Files/Git/db', '/db\r', "'/db'", '\\db', 'disk.img:/db', 'disk.img/db']) {
+    await assertRefused(['evict', 'disk.img', word, '--older-than', '7d'], 'use --only /db, or --dir /db')
+  }
   await assertRefused(['fsck', '-y', 'disk.img', '/db'], 'whole image', 16)
   const { images } = await jsonOf(['evict', 'gone.img', 'disk.img', '--count', '1'], {
     cwd: scratch({ 'disk.img': GOOD }),

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs'
 import { extname } from 'node:path'
 import { OuichefsError, tryOrUndefined, usage } from '../../errors.js'
+import { spellingsOf } from '../../evict/typing-slips.js'
 import type { Image } from '../../library/types.js'
 import { showHostPath } from '../../platform.js'
 import { noteOnPattern } from '../../volume/lookup.js'
@@ -30,13 +31,19 @@ export async function isInFirstImage(context: CommandContext, flags: ImageFlags,
 
 /** Whether a word is a path in the image, or a glob that the shell left alone and that matches there. */
 function isMeantFor(image: Image, word: string): boolean {
-  if (tryOrUndefined(() => image.stat(word.replaceAll('\\', '/')))) return true
+  if (tryOrUndefined(() => image.stat(word))) return true
   if (!noteOnPattern(word)) return false
   const patterns = new Patterns([word])
   for (const { path, type } of image.walk('/', { sort: 'none', onFault: () => {} })) {
     if (patterns.matches(path, type === 'directory')) return true
   }
   return false
+}
+
+/** What a word may stand for in an image: itself, itself without a slip, or the path in `IMAGE:/PATH` or `IMAGE/PATH`. */
+function pathsMeantBy(word: string, image: string): string[] {
+  const afterImage = word.startsWith(image) ? /^(?::|(?=\/))(.+)$/s.exec(word.slice(image.length))?.[1] : undefined
+  return [word, ...spellingsOf(word).keys(), afterImage ?? ''].filter((path) => path !== '')
 }
 
 /**
@@ -55,12 +62,11 @@ export async function refusePathsAsImages(
   const suspects = new Set(operands.filter((word) => !isTrusted(word) && !mayBeImage(word, access.location.offset)))
   if (suspects.size === 0) return
   for (const path of operands.filter((word) => !suspects.has(word))) {
-    const word = await ask(access, path, (image) =>
-      [...suspects].find((each) => each !== '' && isMeantFor(image, each)),
-    )
-    if (word === undefined) continue
+    const guesses = [...suspects].flatMap((word) => pathsMeantBy(word, path).map((meant) => ({ word, meant })))
+    const found = await ask(access, path, (image) => guesses.find(({ meant }) => isMeantFor(image, meant)))
+    if (!found) continue
     throw usage(
-      `${showHostPath(word)} is not an image, but a path in ${showHostPath(path)}. ${advice(word)} Nothing was changed.`,
+      `${showHostPath(found.word)} is not an image, but a path in ${showHostPath(path)}. ${advice(found.meant)} Nothing was changed.`,
     )
   }
 }
