@@ -14,6 +14,7 @@ import {
   warnOfBareNumber,
 } from '../cli/input/flags.js'
 import { policyOptions, registryFor, warnIfAgeIsNotFromNow } from '../cli/input/policy-options.js'
+import { refuseStrayWords } from '../cli/input/stray-words.js'
 import { parseAge } from '../cli/input/times.js'
 import { parseCount, parsePercentage } from '../cli/input/values.js'
 import type { ImageReport } from '../cli/run/batch-runner.js'
@@ -22,6 +23,13 @@ import { ImageAccess } from '../cli/run/image-access.js'
 import { refusePathsAsImages } from '../cli/run/misplaced-operands.js'
 import { shellWord } from '../cli/shell.js'
 import { parseGoal } from '../library/arguments.js'
+
+function adviceOnPath(path: string, isDirectory: boolean): string {
+  const word = shellWord(path)
+  return isDirectory
+    ? `To evict only from there, use --only ${word}, or --dir ${word} for the files directly in it.`
+    : `To evict only that, use --only ${word}. For the files directly in a directory, use --dir.`
+}
 
 export default class Evict extends BaseCommand {
   static override summary = 'Remove files, in the order of a policy, until a goal is met.'
@@ -92,10 +100,8 @@ If the goal can't be reached, nothing is removed, and the exit code is 3.`
         dir,
         bestEffort,
       }
-      await refusePathsAsImages(access, args.image, (word) => {
-        const path = shellWord(word)
-        return `To evict only from there, use --only ${path}, or --dir ${path} for the files directly in a directory.`
-      })
+      await refusePathsAsImages(access, args.image, adviceOnPath)
+      refuseStrayWords(this.line, Object.keys(Evict.flags))
       warnIfAgeIsNotFromNow(age)
       warnOfBareNumber('--free', flags.free)
       const settings = {

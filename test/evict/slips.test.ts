@@ -71,6 +71,26 @@ test('a path in place of an image stops the whole batch, and a missing image doe
   assert.equal([images[0].error.code, images[1].evicted.length], ['not-found', 1])
 })
 
+test('a value or a flag that was typed as a word of its own is not taken for a missing image', async () => {
+  const meant = {
+    '--older-than 1d 12h': "--older-than '1d 12h'",
+    '--older-than 2024-06-01 18:00': "--older-than '2024-06-01 18:00'",
+    '--free 390 K': "--free '390 K'",
+    '--count 1 dry-run': '--dry-run',
+    '7d --count 1': '--older-than 7d',
+    '99% --older-than 7d': '--free 99%',
+  }
+  for (const [words, right] of Object.entries(meant)) {
+    await assertRefused(['evict', 'disk.img', ...words.split(' ')], `Did you mean ${right}?`)
+  }
+  const cwd = scratch({ 'disk.img': GOOD, '12h': GOOD })
+  const { images } = await jsonOf(['evict', '-n', 'disk.img', '7', '--older-than', '1d', '12h'], { cwd, codes: [1] })
+  assert.equal(
+    images.map(({ error }) => error?.code),
+    [undefined, 'not-found', undefined],
+  )
+})
+
 test('a garbled pattern that would have protected a victim stops the eviction, and says what was meant', async () => {
   const meant = {
     "'*.db'": '*.db',

@@ -53,7 +53,7 @@ function pathsMeantBy(word: string, image: string): string[] {
 export async function refusePathsAsImages(
   access: ImageAccess,
   operands: readonly string[],
-  advice: (word: string) => string,
+  advice: (path: string, isDirectory: boolean) => string,
 ): Promise<void> {
   if (operands.length < 2) return
   // Reading the start of every image would slow a large batch, so files that are named like the first are trusted.
@@ -63,10 +63,12 @@ export async function refusePathsAsImages(
   if (suspects.size === 0) return
   for (const path of operands.filter((word) => !suspects.has(word))) {
     const guesses = [...suspects].flatMap((word) => pathsMeantBy(word, path).map((meant) => ({ word, meant })))
-    const found = await ask(access, path, (image) => guesses.find(({ meant }) => isMeantFor(image, meant)))
-    if (!found) continue
-    throw usage(
-      `${showHostPath(found.word)} is not an image, but a path in ${showHostPath(path)}. ${advice(found.meant)} Nothing was changed.`,
-    )
+    const problem = await ask(access, path, (image) => {
+      const found = guesses.find(({ meant }) => isMeantFor(image, meant))
+      if (!found) return undefined
+      const isDirectory = tryOrUndefined(() => image.stat(found.meant))?.type === 'directory'
+      return `${showHostPath(found.word)} is not an image, but a path in ${showHostPath(path)}. ${advice(found.meant, isDirectory)}`
+    })
+    if (problem) throw usage(`${problem} Nothing was changed.`)
   }
 }
