@@ -31,8 +31,11 @@ const evictedBy = async (options) =>
   (await (await writable(Buffer.from(GOOD))).evict({ olderThan: 1, ...options })).evicted.map(({ path }) => path)
 
 test('a flag with a pasted dash is refused by every command that changes an image', async () => {
-  for (const dash of ['–', '—', '−', '‐‐', '–-', '\u200b--', '\u00a0–']) {
+  for (const dash of ['–', '—', '−', '‐‐', '–-', '\u200b--', '\u00a0–', '\u00ad\u00ad', '──']) {
     await assertRefused(['evict', 'disk.img', '--count', '1', `${dash}dry-run`], 'again as --dry-run.')
+  }
+  for (const words of [["'--dry-run'"], ['--undo-dir', '–dry-run'], ['--keep', '—dry-run']]) {
+    await assertRefused(['evict', 'disk.img', '--count', '1', ...words], 'again as --dry-run.')
   }
   await assertRefused(['evict', '–n', 'disk.img', '--count', '1'], 'again as -n.')
   await assertRefused(['fsck', '-y', 'disk.img', '–undo=u'], 'again as --undo=u.', 16)
