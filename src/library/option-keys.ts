@@ -1,4 +1,4 @@
-/** Catches misspelt options of the calls that change an image. Ignoring `dryrun: true` would delete files. */
+/** Catches misspelt options of the calls that change an image or replace files. Ignoring `dryrun: true` would delete files. */
 import { editDistance } from '../did-you-mean.js'
 import { usage } from '../errors.js'
 import { printable } from '../format/names.js'
@@ -43,6 +43,7 @@ const KEYS = {
   evict: keysOf<Types.EvictOptions>({ ...change, ...policy, ...goal, dir: 1, olderThan: 1, before: 1, bestEffort: 1 }),
   repair: keysOf<Types.RepairOptions>({ ...change, dirLinks: 1, verbose: 1, safeOnly: 1, autoUndo: 1 }),
   undo: keysOf<Types.UndoOptions>({ ...control, dryRun: 1 }),
+  extractUndoFile: keysOf<Types.ExtractOptions>({ ...control, paths: 1, force: 1, dryRun: 1, onFault: 1 }),
 }
 const AUTOMATIC_EVICTION_KEYS = [...Object.keys(policy), 'threshold']
 /** A program may share one object among calls, so another call's option is never taken for a misspelling. */
@@ -50,9 +51,19 @@ const ALL_KEYS = new Set(Object.values(KEYS).flat())
 
 export type CallName = keyof typeof KEYS
 
+/** The options of Node.js's own ways to write a file. Ignoring one would replace a file that was to be appended to. */
+const APPENDING_KEYS = ['append', 'flag']
+
+/** A name this long doesn't start another word by chance, as `keep` does in `keepAlive`. */
+const MIN_DISTINCT_LENGTH = 8
+
+/** Names that a caller may well guess, though they are spelt too differently to be found by their letters. */
+const GUESSED_NAMES: Record<string, string[]> = { dryRun: ['dry'], undo: ['undofile', 'undopath'], dir: ['directory'] }
+
 function isNearMiss(typed: string, real: string): boolean {
   const [given, wanted] = [typed, real].map((key) => key.toLowerCase().replace(/[-_\s]/g, ''))
-  if (real === 'dryRun' && (given === 'dry' || given.includes(wanted))) return true
+  if (GUESSED_NAMES[real]?.includes(given) || (real === 'dryRun' && given.includes(wanted))) return true
+  if (wanted.length >= MIN_DISTINCT_LENGTH && given.startsWith(wanted)) return true
   const isShuffled = [...given].sort().join('') === [...wanted].sort().join('')
   return isShuffled || editDistance(given, wanted) <= (wanted.length > 5 ? 2 : wanted.length > 3 ? 1 : 0)
 }
@@ -68,15 +79,21 @@ function checkKeys(place: string, options: unknown, known: readonly string[], li
   }
 }
 
+function refuseAppending(options: Record<string, unknown>): void {
+  const key = Object.keys(options).find(
+    (each) => options[each] !== undefined && APPENDING_KEYS.some((known) => editDistance(each, known) <= 1),
+  )
+  if (key === undefined) return
+  throw usage(
+    `\`write()\` has no option \`${printable(key)}\`, and always replaces the whole file. To append, read the file and write both parts. Nothing was changed.`,
+  )
+}
+
 /** Refuses a key that is a near miss of an option, and warns of any other. `fallback` hears if the options have no listener. */
 export function checkOptionKeys(call: CallName, options: WarningListener, fallback: WarningListener = {}): void {
-  const { append, flag, evict } = Object(options) as Record<string, unknown>
-  if (call === 'write' && (append !== undefined || flag !== undefined)) {
-    throw usage(
-      `\`write()\` has no option \`${append === undefined ? 'flag' : 'append'}\`, and always replaces the whole file. To append, read the file and write both parts. Nothing was changed.`,
-    )
-  }
+  const given = Object(options) as Record<string, unknown>
+  if (call === 'write') refuseAppending(given)
   const listener = options?.onWarning ? options : fallback
   checkKeys(`\`${call}()\``, options, KEYS[call], listener)
-  if (KEYS[call].includes('evict')) checkKeys('`evict`', evict, AUTOMATIC_EVICTION_KEYS, listener)
+  if (KEYS[call].includes('evict')) checkKeys('`evict`', given.evict, AUTOMATIC_EVICTION_KEYS, listener)
 }

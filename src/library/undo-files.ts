@@ -16,6 +16,7 @@ import { describePath, exactPath } from '../volume/node.js'
 import type { Control } from '../volume/progress.js'
 import { tallyOfNodes } from '../volume/tally.js'
 import { controlOf, requireHostPath } from './arguments.js'
+import { checkOptionKeys } from './option-keys.js'
 import { parsePathRefs } from './paths.js'
 import { stopAtFault } from './read.js'
 import type { ExtractOptions, ExtractResult, SavedNode, UndoFileInfo } from './types.js'
@@ -103,6 +104,7 @@ export async function extractUndoFile(
   destination: string,
   options: ExtractOptions = {},
 ): Promise<ExtractResult> {
+  checkOptionKeys('extractUndoFile', options)
   const control = controlOf(options)
   const paths = parsePathRefs(options.paths ?? []).map(({ text }) => text)
   if (paths.includes('')) throw usage('a path to extract is empty. Was a variable left unset?')

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { format } from '../../src/index.js'
+import { extractUndoFile, format } from '../../src/index.js'
 import { can, when } from '../support/capabilities.js'
 import { fails, succeeds } from '../support/cli.js'
 import { scratch } from '../support/fixtures.js'
@@ -199,15 +199,17 @@ test('~/ is the home directory in every host path', () => {
 })
 
 test('a misspelt option of the library is refused', async () => {
-  for (const key of ['dryrun', 'dry_run', 'dry', 'isDryRun', 'keeps', 'kepe', 'olderthan', 'treshold']) {
+  const guessed = ['olderThanDays', 'undoFile', 'directory']
+  for (const key of ['dryrun', 'dry_run', 'dry', 'isDryRun', 'keeps', 'kepe', 'olderthan', 'treshold', ...guessed]) {
     await refusal(GOOD, (image) => image.evict({ count: 1, [key]: true }), 'usage', 'Did you mean')
   }
   await refusal(GOOD, (image) => image.remove('/a/q', { DryRun: true }), 'usage', '`dryRun`')
   await refusal(GOOD, (image) => image.write('/x', 'x', { evict: { kep: ['*'] } }), 'usage', '`keep`')
-  for (const options of [{ append: true }, { flag: 'a' }]) {
+  for (const options of [{ append: true }, { flag: 'a' }, { flags: 'a' }, { apend: true }]) {
     await refusal(GOOD, (image) => image.write('/a/q', 'more', options), 'usage', 'replaces the whole file')
   }
   await failure(() => format(Buffer.from(GOOD), { force: true, dryrun: true }), 'usage')
+  await failure(() => extractUndoFile('any.undo', scratch(), { force: true, dryrun: true }), 'usage', '`dryRun`')
 })
 
 test("any other unknown option gets a warning, even another call's that resembles one", async () => {
@@ -215,10 +217,11 @@ test("any other unknown option gets a warning, even another call's that resemble
   await evictedBy({
     label: 'nightly',
     force: true,
+    keepAlive: true,
     unset: undefined,
     onWarning: (_, { code, option }) => heard.push(`${code} ${option}`),
   })
-  assert.equal(heard, ['unknown-option label', 'unknown-option force'])
+  assert.equal(heard, ['unknown-option label', 'unknown-option force', 'unknown-option keepAlive'])
 })
 
 test("each image's result says when it ran, and with which settings", async () => {
