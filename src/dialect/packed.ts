@@ -33,6 +33,14 @@ function encode(index: Buffer, spans: readonly Span[]): void {
 
 const isPlain = (spans: readonly Span[]): boolean => spans.every(({ bytes }) => bytes === undefined)
 
+/**
+ * Whether a file shows no packed driver. One damaged pointer of a stock file reads as a lone length before whole blocks,
+ * but a packed driver that splits a block leaves two lengths, and one that fills its blocks leaves a length in the last.
+ */
+function mayBeStock(spans: readonly Span[]): boolean {
+  return isPlain(spans.slice(-1)) && spans.filter(({ bytes }) => bytes !== undefined).length <= 1
+}
+
 function blockCounts(file: StoredFile, spans: readonly Span[]): [number, number] {
   if (isPlain(spans)) return stockBlockCounts(file, spans)
   return [lengthOf(spans) + 1, lengthOf(spans) + 1]
@@ -56,7 +64,7 @@ export const packed: Dialect = {
   hasHoles: false,
   spanName: 'pointer',
   decode,
-  isPlain,
+  isPlain: mayBeStock,
   fillsBlocks,
   encoder: {
     encode,

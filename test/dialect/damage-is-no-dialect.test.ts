@@ -37,6 +37,18 @@ test("a flipped high bit in a small or empty file's inode is no slice", async ()
   }
 })
 
+test('a flipped high bit in a stock pointer is no length', async () => {
+  for (const sizes of [[9000], [9000, 9000], [9000, 9000, 9000]]) {
+    for (const bit of [30, 31]) {
+      const raw = await withFiles(sizes)
+      raw.setPointer('/0', 0, raw.pointer('/0', 0) + 2 ** bit)
+      const { dialect, certainty } = (await open(raw.bytes, { lazy: true })).probe()
+      assert.ok(dialect === 'stock' || certainty !== 'sure', `${sizes.length} files, bit ${bit}: ${dialect}`)
+      assert.ok((await codesOf(raw.bytes, { dialect: 'stock' })).includes('block-out-of-range'))
+    }
+  }
+})
+
 test('one small file that reads as an extent does not outvote one that reads as stock', async () => {
   const raw = await withFiles([3, 5])
   raw.setPointer('/0', 1, 1)
