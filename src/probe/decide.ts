@@ -46,8 +46,12 @@ function offersOf(input: RuleInput, { certainty }: Ruling, isNamed: boolean): Pi
   // Damage makes a stock image resemble another dialect far more often than the other way round.
   const asStock = input.scores.find(({ volume }) => volume.dialect === stock)
   if (asStock && certainty === 'tied') offered.add(asStock)
+  const isHarmless = (score: Score): boolean =>
+    certainty === 'sure' ||
+    !mayHarm(score) ||
+    (certainty === 'tied' && score === asStock && score.incompleteMisfits === 0)
   const choices = [...offered]
-    .filter((score) => !objectionTo(score, input) && (certainty === 'sure' || !mayHarm(score)))
+    .filter((score) => !objectionTo(score, input) && isHarmless(score))
     .map(({ name }) => name)
   const isReadable =
     isBuiltIn(best) && best.volume.dialect !== stock && !mayHarm(best) && !unknownIndexLayout(best, input, true)

@@ -78,6 +78,8 @@ export interface Fit {
   isLoneWord?: boolean
   /** True if some of its block numbers lie outside the data region. */
   hasStrays?: boolean
+  /** True if its blocks cover its size, with no hole and none outside the data region, whatever follows in its index. */
+  isContentWhole?: boolean
 }
 
 const UNWRITTEN: Fit = { cost: 0, grade: 'plausible', spans: [], pastEnd: [] }
@@ -316,5 +318,12 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   if (notOwned < MAX_NOT_OWNED) {
     for (const run of isTailGood ? [...inData, ...tailInData] : inData) claims.claimed.fill(run, true)
   }
-  return { cost, grade: isExact ? 'exact' : 'plausible', spans, pastEnd, hasStrays }
+  return {
+    cost,
+    grade: isExact ? 'exact' : 'plausible',
+    spans,
+    pastEnd,
+    hasStrays,
+    isContentWhole: isCovered && strays === 0,
+  }
 }

@@ -42,6 +42,8 @@ export class Score {
   misfits = 0
   /** How many of the misfits have a well-formed index, as another format's would be. */
   wellFormedMisfits = 0
+  /** How many of those also lack some of their content, instead of only having stray numbers past their end. */
+  incompleteMisfits = 0
   loneWords = 0
   /** The total cost of the files that all candidates were tried on. `comparedFiles` counts those files. */
   cost = 0
@@ -117,9 +119,10 @@ export class Score {
     if (fit.grade === 'senseless' && group.senselessCount++ < MAX_REMEMBERED) group.senseless.push(file)
   }
 
-  private addMisfit(file: ProbedFile, { grade }: Fit): void {
+  private addMisfit(file: ProbedFile, { grade, isContentWhole }: Fit): void {
     const isInOrder = mayBeOtherFormat(this.volume, file)
     if (isInOrder) this.wellFormedMisfits++
+    if (isInOrder && !isContentWhole) this.incompleteMisfits++
     if (isInOrder || grade === 'senseless') this.misfits++
   }
 

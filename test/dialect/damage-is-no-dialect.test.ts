@@ -55,6 +55,20 @@ test('one small file that reads as an extent does not outvote one that reads as 
   await refusal(raw.bytes, (image) => image.repair(), 'foreign-layout', /in doubt/)
 })
 
+test("stock is offered where it reads all content, and only the word after a file's last pointer is odd", async () => {
+  for (const [sizes, word] of [
+    [[100], 2],
+    [[100, 100], 1],
+  ]) {
+    const raw = await withFiles(sizes)
+    const before = await hashesOf(raw.bytes)
+    raw.setPointer('/0', 1, word)
+    await refusal(raw.bytes, (image) => image.repair(), 'foreign-layout', /`dialect: 'stock'`/)
+    await (await writable(raw.bytes, { dialect: 'stock' })).repair()
+    assert.equal(await hashesOf(raw.bytes), before)
+  }
+})
+
 test('a repair in doubt is offered stock, and never a read-only dialect alone', async () => {
   const bytes = fixture('bugs/inode-index-not-saved.short')
   await failure(async () => (await writable(bytes, { lazy: true })).repair(), 'foreign-layout', /`dialect: 'stock'`/)
