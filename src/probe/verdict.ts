@@ -84,7 +84,9 @@ function isWritable(name: string): boolean {
 function adviceOn(verdict: Verdict, use: 'read' | 'change'): Message {
   const { certainty, nearest, readableAs, files, dialect, isNamed } = verdict
   const choices = use === 'read' || verdict.choices.some(isWritable) ? verdict.choices : []
-  const toRead = readableAs && use === 'read' && msg`To read the files, use ${option('dialect', readableAs)}.`
+  const isReadAsNamed = isNamed && readableAs === dialect
+  const toRead =
+    readableAs && use === 'read' && !isReadAsNamed && msg`To read the files, use ${option('dialect', readableAs)}.`
   const more = furtherHelp(verdict)
   if (verdict.inferred) {
     const write = command('dialect', ['IMAGE', '--write', 'FILE'], 'probe().module')

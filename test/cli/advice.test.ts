@@ -104,4 +104,10 @@ test('a missing path that looks like a pattern gets a word on that, even under r
   assert.is(succeeds('rm', '-f', image, '/nope').stderr, '')
 })
 
+test('the warning on a named dialect does not advise naming it', () => {
+  const { stderr } = succeeds('ls', imageFile('dialects/unknown/extents-counters'), '--dialect', 'extents')
+  assert.match(stderr, 'is read as extents')
+  assert.not.match(stderr, 'use --dialect extents')
+})
+
 test.run()
