@@ -5,12 +5,12 @@ import { optionalArgument, readImageArgument, readingFlags, sortFlag, valueFlag 
 import { parseCount } from '../cli/input/values.js'
 import { toJson } from '../cli/output/json.js'
 import { ClosedPipe, print, printLines } from '../cli/output/print.js'
-import { NodeJson } from '../cli/render/node-json.js'
+import { NodeJsonPrinter } from '../cli/render/node-json.js'
 import { treeLines } from '../cli/render/nodes.js'
 import { FaultReport } from '../cli/run/fault-report.js'
 import { runReading } from '../cli/run/run-reading.js'
-import type { Image } from '../library/types.js'
-import type { Node } from '../volume/node.js'
+import { OpenImage } from '../library/image.js'
+import type { Image, WalkOptions } from '../library/types.js'
 
 export default class Tree extends BaseCommand {
   static override summary = 'Show the tree of files.'
@@ -41,31 +41,23 @@ export default class Tree extends BaseCommand {
     const { args, flags } = await this.parse(Tree)
     await runReading(this.context, args.image, flags, (image) => {
       const { sort, depth, sha256, directories: directoriesOnly } = flags
-      const options = {
-        sort,
-        depth,
-        sha256,
-        directoriesOnly,
-        places: !this.jsonEnabled(),
-        onFault: this.faults.onFault,
-      }
-      const nodes = image.walk(args.path, options)
-      if (this.jsonEnabled()) return this.streamJson(image, nodes)
-      printLines(treeLines(nodes, flags.long))
+      const options = { sort, depth, sha256, directoriesOnly, onFault: this.faults.onFault }
+      if (this.jsonEnabled()) return this.streamJson(image, args.path ?? '/', options)
+      printLines(treeLines(image.walk(args.path, { ...options, places: true }), flags.long))
       this.reporter.noteDialect(image.dialect, args.image)
       this.faults.finish()
     })
   }
 
   /** Prints one node a line, as it is read. A failure on the way still ends the document. */
-  private streamJson(image: Image, nodes: Iterable<Node>): void {
+  private streamJson(image: Image, path: string, options: WalkOptions): void {
     let separator = `{"layout":"${image.layout}","entries":[\n`
     let { dialect } = image
     let ending: object
-    const json = new NodeJson()
+    const json = new NodeJsonPrinter()
     try {
-      for (const node of nodes) {
-        print(separator + json.of(node))
+      for (const { node, sha256 } of OpenImage.walkWith(image, path, options, (node, sha256) => ({ node, sha256 }))) {
+        json.print(separator, node, sha256)
         separator = ',\n'
       }
       // The walk may have come to files that a first sample missed.
@@ -75,6 +67,7 @@ export default class Tree extends BaseCommand {
       if (error instanceof ClosedPipe || separator !== ',\n') throw error
       ending = { error: this.reporter.fail(error) }
     }
+    json.flush()
     print(`\n],${toJson({ dialect, ...ending }).slice(1)}\n`)
   }
 }

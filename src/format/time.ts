@@ -53,33 +53,43 @@ export function earlierOf(a: Timestamp, b: Timestamp): Timestamp {
 }
 
 const SECONDS_PER_DAY = 86_400
-/** A dump shows three times a node, and Date is slow. There are only 49,711 days to remember. */
-const dateOfDay = new Map<number, string>()
-const ISO_CODES = Array.from('0000-00-00T00:00:00.000000000Z', (char) => char.charCodeAt(0))
+/** The text of each day's midnight. A dump shows three times for each node, and Date is slow. There are only 49,711 days. */
+const midnightOfDay = new Map<number, Uint8Array>()
 
-/** Puts a number's digits into the places before `end`. */
-function setDigits(end: number, count: number, value: number): void {
-  for (let at = end - 1; at >= end - count; at--) {
-    ISO_CODES[at] = 0x30 + (value % 10)
-    value = (value / 10) | 0
+/** Writes a number of up to 32 bits as `count` decimal digits. */
+export function writeDigits(into: Uint8Array, start: number, count: number, value: number): void {
+  for (let at = start + count - 1; at >= start; at--) {
+    const rest = (value / 10) >>> 0
+    into[at] = 0x30 + value - rest * 10
+    value = rest
   }
 }
+
+/** Writes the text of {@link isoTime} as ASCII, and returns the position after it. */
+export function writeIsoTime(into: Uint8Array, at: number, { seconds, nanoseconds }: Timestamp): number {
+  const day = Math.floor(seconds / SECONDS_PER_DAY)
+  let midnight = midnightOfDay.get(day)
+  if (!midnight) {
+    const date = new Date(seconds * 1000).toISOString().slice(0, 10)
+    midnightOfDay.set(day, (midnight = Buffer.from(`${date}T00:00:00.000000000Z`)))
+  }
+  into.set(midnight, at)
+  const second = (seconds - day * SECONDS_PER_DAY) | 0
+  writeDigits(into, at + 11, 2, (second / 3600) | 0)
+  writeDigits(into, at + 14, 2, ((second / 60) | 0) % 60)
+  writeDigits(into, at + 17, 2, second % 60)
+  if (nanoseconds < NANOSECONDS_PER_SECOND) writeDigits(into, at + 20, 9, nanoseconds | 0)
+  return at + midnight.length
+}
+
+const isoBytes = Buffer.alloc(30)
 
 /**
  * ISO 8601 in UTC, with nine decimals. Nanoseconds out of range show as 0, which is how fsck repairs them.
  * It is made in one piece: V8 keeps a joined string as its parts, which take five times the memory.
  */
-export function isoTime({ seconds, nanoseconds }: Timestamp): string {
-  const day = Math.floor(seconds / SECONDS_PER_DAY)
-  let date = dateOfDay.get(day)
-  if (!date) dateOfDay.set(day, (date = new Date(seconds * 1000).toISOString()))
-  for (let at = 0; at < 10; at++) ISO_CODES[at] = date.charCodeAt(at)
-  const second = (seconds - day * SECONDS_PER_DAY) | 0
-  setDigits(13, 2, (second / 3600) | 0)
-  setDigits(16, 2, ((second / 60) | 0) % 60)
-  setDigits(19, 2, second % 60)
-  setDigits(29, 9, nanoseconds < NANOSECONDS_PER_SECOND ? nanoseconds | 0 : 0)
-  return String.fromCharCode(...ISO_CODES)
+export function isoTime(time: Timestamp): string {
+  return isoBytes.toString('latin1', 0, writeIsoTime(isoBytes, 0, time))
 }
 
 /** The reverse of {@link isoTime}. */

@@ -13,6 +13,7 @@ import { type ImageInfo, summarise, type Usage, usageOf } from '../inspect/summa
 import { msg, option } from '../message.js'
 import { findInode, inodeReference } from '../volume/lookup.js'
 import { describeNode, type NamedNode, type Node } from '../volume/node.js'
+import type { TreeNode } from '../volume/walk.js'
 import type { WarningListener } from '../warnings.js'
 import { parseDialect, parseOffset, requireImageSource, requireNumber, viewNameOf } from './arguments.js'
 import { probeDialect } from './dialect.js'
@@ -26,7 +27,7 @@ import { type CallName, checkOptionKeys } from './option-keys.js'
 import { html } from './page.js'
 import { parsePathRef, withOrigin } from './paths.js'
 import { put } from './put.js'
-import { chunks, find, get, list, read, startReading, walkNodes } from './read.js'
+import { chunks, find, get, list, nodesBelow, read, startReading, walkNodes } from './read.js'
 import { recover } from './recover.js'
 import { stats } from './stats.js'
 import type {
@@ -51,6 +52,16 @@ export class OpenImage implements Image {
 
   constructor(handle: Handle) {
     this.#handle = handle
+  }
+
+  /** Like `walk()`, for a caller that makes its own result of each node. It is static, so that programs don't see it. */
+  static walkWith<T>(
+    image: Image,
+    path: ImagePath,
+    options: WalkOptions,
+    describe: (node: TreeNode, sha256?: string) => T,
+  ): Generator<T, void> {
+    return nodesBelow((image as OpenImage).#handle, path, options, describe)
   }
 
   get layout(): LayoutName {

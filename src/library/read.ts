@@ -85,7 +85,7 @@ export function* chunks(handle: Handle, path: ImagePath, options: ContentOptions
 }
 
 /** A walk that carries on where it was when the image changes under it. */
-function* nodesBelow<T>(
+export function* nodesBelow<T>(
   handle: Handle,
   path: ImagePath,
   options: WalkOptions,

@@ -3,8 +3,10 @@ import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
 import { succeeds } from '../support/cli.js'
-import { DRIVERS, fixture, fixturePath, kernelListing, VERDICTS } from '../support/fixtures.js'
+import { DRIVERS, fixture, fixturePath, kernelListing, scratch, VERDICTS } from '../support/fixtures.js'
+import { blank, sample, writable } from '../support/images.js'
 import { jsonOf } from '../support/in-process.js'
+import { Raw } from '../support/raw.js'
 
 for (const driver of DRIVERS) {
   test(`${driver}: the tree equals the kernel's listing, field for field`, async () => {
@@ -50,10 +52,17 @@ test('odd names are escaped in text, and exact in JSON', () => {
 })
 
 test('each node of the JSON is just what JSON.stringify gives', async () => {
-  for (const name of ['v1-2024/tree', 'v2-2025/churn-44']) {
-    const lines = succeeds('tree', fixturePath(name), '--json').stdout.split('\n').slice(1, -2)
-    const nodes = [...(await open(fixture(name))).walk('/')]
-    assert.equal(lines.join(''), nodes.map((node) => JSON.stringify(node)).join(), name)
+  const extreme = new Raw(await sample('v2'))
+  const [{ inode }] = extreme.entries('/')
+  for (const field of ['uid', 'size', 'links', 'blocks']) extreme.set(inode, field, 2 ** 32 - 1)
+  extreme.set(inode, 'gid', 1_000_000_000)
+  extreme.record(inode).fill(0xff, 16, 36)
+  const many = await blank(4 << 20)
+  for (const directory of ['/a', '/b', '/c']) await (await writable(many)).fill(directory, { entries: 128 })
+  for (const bytes of [fixture('v1-2024/tree'), fixture('v2-2025/churn-44'), extreme.bytes, many]) {
+    const { stdout } = succeeds('tree', 'disk.img', '--json', { cwd: scratch({ 'disk.img': bytes }) })
+    const nodes = [...(await open(bytes)).walk('/')]
+    assert.equal(stdout.split('\n').slice(1, -2).join(''), nodes.map((node) => JSON.stringify(node)).join())
   }
 })
 
