@@ -1,6 +1,5 @@
 /** The library's `checkEviction()`, which says whether a driver evicted the right files. */
 import type { ImageSource } from '../device/open-device.js'
-import type { FileChange } from '../diff/trees.js'
 import { usage } from '../errors.js'
 import { lru, size } from '../evict/built-in-policies.js'
 import { candidatesIn, type Ranking } from '../evict/candidates.js'
@@ -8,11 +7,11 @@ import { cutoffOf } from '../evict/cutoff.js'
 import { VictimOrder } from '../evict/judge.js'
 import type { Policy } from '../evict/policy.js'
 import { rankWithTies } from '../evict/ties.js'
-import { isFile } from '../format/inode.js'
+import { type Inode, isFile } from '../format/inode.js'
 import { TIME_FIELDS, type TimeField } from '../format/time.js'
 import { HostState } from '../in-use/host-state.js'
 import { lookUpDirectory } from '../volume/lookup.js'
-import { describeNode, exactPath } from '../volume/node.js'
+import { describeNode } from '../volume/node.js'
 import { checkpoint, type Control } from '../volume/progress.js'
 import { rootNode, type TreeNode, walk } from '../volume/walk.js'
 import type { OnWarning } from '../warnings.js'
@@ -27,6 +26,7 @@ import {
 } from './arguments.js'
 import { Expectation } from './diff-each.js'
 import { nameOfSide, warningsNamed } from './diff-sides.js'
+import { filesByInode, goneFiles } from './gone-files.js'
 import type { CheckEvictionOptions, EvictionCheck, RankedNode } from './types.js'
 
 interface OtherOrder {
@@ -79,10 +79,13 @@ export class EvictionJudge {
   /** An image that can't be read gets a result with an `error`. `name` is what that calls the image. */
   async check(after: ImageSource, name: string, onWarning: OnWarning): Promise<EvictionCheck> {
     const { order, ranking, count } = this
-    const { changes, error } = await this.expectation.compare(after, name, onWarning)
+    let filesAfter = new Map<number, Inode>()
+    const { changes, error } = await this.expectation.compare(after, name, onWarning, (volume) => {
+      filesAfter = filesByInode(volume)
+    })
     const unjudged = { correct: false, policy: ranking.policy.name, by: ranking.by, victims: [], missed: [], fits: [] }
     if (error) return { ...unjudged, error }
-    const gone = this.victimsIn(changes)
+    const gone = goneFiles(this.files, changes, filesAfter)
     const inodes = new Set(gone.map(({ inode }) => inode.number))
     const isInOrder = order.startsWith(inodes)
     const describe = (file: TreeNode): RankedNode => ({ ...describeNode(file), rank: order.rankOf(file.inode.number) })
@@ -96,24 +99,6 @@ export class EvictionJudge {
         ? []
         : this.otherOrders.filter((other) => other.order.startsWith(inodes)).map(({ label }) => label),
     }
-  }
-
-  /** The files that are gone. A name that now has another inode and other content was evicted, and then created again. */
-  private victimsIn(changes: readonly FileChange[]): TreeNode[] {
-    const paths = new Map<string, number>()
-    const inodes = new Set<number | undefined>()
-    const moved = new Set(
-      changes.flatMap(({ from, fromHex }) => (from === undefined ? [] : exactPath({ path: from, pathHex: fromHex }))),
-    )
-    for (const each of changes) {
-      const path = exactPath(each)
-      if (each.change === 'removed' || each.before?.type === 'file') paths.set(path, (paths.get(path) ?? 0) + 1)
-      else if (each.fields?.includes('content') && !moved.has(path)) inodes.add(each.before?.inode)
-    }
-    // A directory can have one name twice, so each removal accounts for only one file.
-    const takesRemoval = (path: string): boolean =>
-      paths.has(path) && paths.set(path, paths.get(path)! - 1).get(path)! >= 0
-    return this.files.filter(({ path, inode }) => inodes.has(inode.number) || takesRemoval(path))
   }
 }
 

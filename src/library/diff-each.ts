@@ -77,11 +77,16 @@ export class Expectation {
     return expectation
   }
 
-  /** An image that can't be read gets a result with an `error`. `name` is what that calls the image. */
-  async compare(source: ImageSource, name: string, onWarning: OnWarning): Promise<ImageDiff> {
+  /** An image that can't be read gets a result with an `error`. `name` is what that calls the image, and `whileOpen` gets its volume. */
+  async compare(
+    source: ImageSource,
+    name: string,
+    onWarning: OnWarning,
+    whileOpen?: (volume: Volume) => void,
+  ): Promise<ImageDiff> {
     try {
       return await withSide(openSide(source, name, this.location, this.host, onWarning), (opened) =>
-        this.compareWith(opened),
+        this.compareWith(opened, whileOpen),
       )
     } catch (error) {
       if (!(error instanceof OuichefsError) || error.code === 'interrupted') throw error
@@ -121,13 +126,14 @@ export class Expectation {
     )
   }
 
-  private async compareWith(opened: OpenSide): Promise<ImageDiff> {
+  private async compareWith(opened: OpenSide, whileOpen?: (volume: Volume) => void): Promise<ImageDiff> {
     const faults: Fault[] = []
     let count = 0
     const side = sideOf(opened, opened, this.view, this.patternsIn, (fault) => {
       if (++count <= MAX_FAULTS) faults.push(faultAt(toUnicode(fault.path), msg`${originalOf(fault)}.`))
     })
     const changes = await new TreeDiff(this.wanted, side, this.isLong, this.control).run()
+    if (side.volume) whileOpen?.(side.volume)
     const dialects = [this.wantedDialect, side.volume?.dialect.name ?? null]
     if (count === 0) return { same: changes.length === 0, dialects, changes }
     const message = msg`not everything could be compared (${plural(count, 'problem')}). The first: ${originalOf(faults[0])}`

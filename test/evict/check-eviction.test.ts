@@ -6,6 +6,7 @@ import { checkEviction, open } from '../../src/index.js'
 import { fixture, fixturePath, scratch } from '../support/fixtures.js'
 import { blank, writable } from '../support/images.js'
 import { inProcess } from '../support/in-process.js'
+import { Raw } from '../support/raw.js'
 
 const CACHE = fixture('v1-2024/cache')
 const TIES = fixture('evictions/ties')
@@ -54,7 +55,7 @@ test("ties may go in any order, in a user's policy too, but directory order is n
   assert.not.ok((await (await open(TIES)).evict({ count: 128, dryRun: true })).isTie)
 })
 
-test('a moved or rewritten file is no victim, a name that was evicted and reused is one, and none at all is wrong', async () => {
+test('a moved file is no victim, a name that was evicted and reused is one, and none at all is wrong', async () => {
   const moved = await changed(CACHE, async (image) => {
     await image.move('/a', '/z')
     await image.move('/big', '/b/large')
@@ -68,6 +69,29 @@ test('a moved or rewritten file is no victim, a name that was evicted and reused
     await image.touch(['/other', '/big'])
   })
   assert.equal(pathsOf((await check(CACHE, reused, { policy: 'size' })).victims), '/big')
+})
+
+test("a new file with the victim's inode and content is not that file under another name", async () => {
+  const zeros = Buffer.alloc(5000)
+  const before = await changed(await blank(), async (image) => {
+    for (const path of ['/f1', '/f2']) await image.write(path, zeros, { now: new Date('2024-01-01') })
+  })
+  const after = await changed(before, async (image) => {
+    await image.remove('/f1')
+    await image.write('/new', zeros)
+  })
+  assert.is(new Raw(after).inode('/new'), new Raw(before).inode('/f1'))
+  const { correct, victims } = await check(before, after)
+  assert.equal([correct, pathsOf(victims)], [true, '/f1'])
+})
+
+test('a file that was moved and then read or written is no victim', async () => {
+  for (const field of ['atime', 'mtime']) {
+    const raw = new Raw(await changed(CACHE, (image) => image.move('/big', '/b/large')))
+    raw.set('/b/large', field, 1_800_000_000)
+    if (field === 'mtime') raw.block(raw.pointer('/b/large', 0)).write('written')
+    assert.equal((await check(CACHE, raw.bytes)).victims, [], field)
+  }
 })
 
 test('a file that is kept, or a wrong count, is wrong', async () => {
@@ -84,7 +108,7 @@ test("the command names the order that the victims fit, and has diff's exit code
   const run = (...words) => inProcess(['check-eviction', 'before', ...words, '--by', 'atime'], { cwd })
   assert.equal(await run('right'), {
     code: 0,
-    stdout: 'right: right: 2 files are gone, the first of lru by atime\n',
+    stdout: 'right: right: 2 files are gone, the first in the order of lru by atime\n',
     stderr: '',
   })
   const { code, stdout } = await run('wrong', 'right', '--github')

@@ -16,12 +16,13 @@ export function evictionVerdict({ correct, policy, by, victims }: EvictionCheck,
       ? 'no file is gone'
       : `${plural(victims.length, 'file')} ${victims.length === 1 ? 'is' : 'are'} gone`
   const order = policyLabel(policy, by)
-  if (correct) return `${paint('green', 'right')}: ${gone}${victims.length > 0 ? `, the first of ${order}` : ''}`
+  if (correct)
+    return `${paint('green', 'right')}: ${gone}${victims.length > 0 ? `, the first in the order of ${order}` : ''}`
   const isMiscounted = count !== undefined && count !== victims.length
   const why = isMiscounted
     ? `, and not ${formatInt(count)}`
     : victims.length > 0
-      ? `, but not the first of ${order}`
+      ? `, but not the first in the order of ${order}`
       : ''
   return `${paint('red', 'wrong')}: ${gone}${why}`
 }
