@@ -33,6 +33,11 @@ test('an image that was converted as text is called that, and no repair touches 
   }
 })
 
+test('so is one whose driver had wiped the magic number, which a repair would otherwise rebuild', async () => {
+  const bytes = CONVERSIONS['git with eol=crlf'](fixture('bugs/unlink-frees-hole.short'))
+  await failure(async () => (await writable(bytes, { lazy: true })).repair(), 'not-an-image', /converted as text/)
+})
+
 test('recover salvages what it can from one, and calls nothing whole', async () => {
   const warnings = []
   const image = await open(CONVERSIONS['git with eol=crlf'](fixture('v2-2025/cache')), { lazy: true })
