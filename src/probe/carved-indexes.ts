@@ -6,7 +6,7 @@ import { lengthOf } from '../format/geometry.js'
 import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
 import { decide } from './decide.js'
-import { fitOf, SENSELESS } from './fit.js'
+import { fitOf, UNREADABLE } from './fit.js'
 import { candidatesFor, type DetectedVolume, detectedAs } from './probe.js'
 import { addToAll, Score } from './score.js'
 import { asIndex } from './block-sniffing.js'
@@ -42,7 +42,7 @@ export function probeCarvedIndexes(volume: Volume, isNamed: boolean): DetectedVo
       indexBlock,
       size: spans.reduce((sum, each) => sum + bytesIn(each), 0),
     }))
-    const fits = scores.map((each, at) => (decodings[at] ? fitOf(each.volume, files[at], each.claims) : SENSELESS))
+    const fits = scores.map((each, at) => (decodings[at] ? fitOf(each.volume, files[at], each.claims) : UNREADABLE))
     addToAll(scores, files, fits)
   }
   return detectedAs(scores, decide(scores, isNamed))

@@ -10,7 +10,8 @@ import { hasMagic } from '../format/superblock.js'
 import { ZEROS } from '../format/zeros.js'
 import { plural } from '../text-format.js'
 
-const [LF, CR] = [0x0a, 0x0d]
+const LF = 0x0a
+const CR = 0x0d
 const SECTOR = 512
 /** More than this is not read. By then any image has had its bitmaps, and its first files. */
 const MAX_SCANNED = 256 * 2 ** 20

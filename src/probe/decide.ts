@@ -61,7 +61,16 @@ function offersOf(input: RuleInput, { certainty }: Ruling, isNamed: boolean): Pi
 function evidenceOf({ score, cost, explainedPercent }: RankedScore, input: RuleInput): DialectEvidence {
   const objection = objectionTo(score, input)
   const penalty = Math.round((cost - score.comparedFiles * COST.covered) * 10) / 10
-  return { dialect: score.name, ...score.grades, explainedPercent, penalty, ...(objection && { objection }) }
+  const { exact, plausible, unreadable: senseless } = score.grades
+  return {
+    dialect: score.name,
+    exact,
+    plausible,
+    senseless,
+    explainedPercent,
+    penalty,
+    ...(objection && { objection }),
+  }
 }
 
 /**

@@ -43,9 +43,9 @@ export const COST = {
    * The block count is off, and the block after the first run is used but unowned, as it is when an extent is misread.
    */
   stopsShort: 2,
-  /** A file whose costs add up to this is unreadable in the dialect, and costs `senseless` instead. */
+  /** A file whose costs add up to this is unreadable in the dialect, and costs `unreadable` instead. */
   tooMuch: 5,
-  senseless: 8,
+  unreadable: 8,
 }
 
 /** A file with this many blocks that aren't its own is taken to be misread, and claims none of them. */
@@ -65,10 +65,10 @@ export type ProbedFile = Omit<StoredFile, 'blockCount'> & Partial<StoredFile>
 export interface Fit {
   cost: number
   /**
-   * `exact` is a file just as a driver first writes it. `plausible` has holes, or the marks of a bug. `senseless` is
+   * `exact` is a file just as a driver first writes it. `plausible` has holes, or the marks of a bug. `unreadable` is
    * unreadable in the dialect.
    */
-  grade: 'exact' | 'plausible' | 'senseless'
+  grade: 'exact' | 'plausible' | 'unreadable'
   spans: readonly Span[]
   pastEnd: readonly Span[]
   /**
@@ -83,7 +83,7 @@ export interface Fit {
 }
 
 const UNWRITTEN: Fit = { cost: 0, grade: 'plausible', spans: [], pastEnd: [] }
-export const SENSELESS: Fit = { cost: COST.senseless, grade: 'senseless', spans: [], pastEnd: [] }
+export const UNREADABLE: Fit = { cost: COST.unreadable, grade: 'unreadable', spans: [], pastEnd: [] }
 
 /** The most bytes that a list of a file's blocks takes in any format: a header, and three words for each. */
 function longestList({ size, blockCount = 0 }: ProbedFile): number {
@@ -232,7 +232,7 @@ export function fitOf(volume: Volume, probed: ProbedFile, claims: BlockClaims): 
   const file = probed.blockCount === undefined ? { ...probed, blockCount: 1 } : (probed as FileFields)
   const map = mapOf(volume, file)
   const { spans, pastEnd } = map
-  if (isSliceOfStockIndex(volume, probed, map)) return SENSELESS
+  if (isSliceOfStockIndex(volume, probed, map)) return UNREADABLE
   if (!shortcuts.acceptExactFit || !isValidList(volume, probed, map) || !isAllOwn(spans, claims)) {
     return fitOfOddFile(volume, probed, file, map, claims)
   }
@@ -255,7 +255,7 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   const index = (): Buffer => (map.index === undefined ? ZERO_BLOCK : volume.indexBlock(map.index))
   // An index that was never written shows no dialect.
   if (map.index !== undefined && map.spans.every(isHole) && isZero(index())) return UNWRITTEN
-  const senseless = { ...SENSELESS, spans, pastEnd }
+  const unreadable = { ...UNREADABLE, spans, pastEnd }
 
   // An extent is a single claim, so the part of it that lies past the size is judged with the rest.
   const last = spans.at(-1)
@@ -272,9 +272,9 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   const good = lengthOf(inData) + (runs.length === 0 ? lengthOf(tailInData) : 0)
   if (runs.length === 0 && good === 0 && !isZero(index()) && !holdsOnlyOwnFields(volume, index(), claims)) {
     const isLoneWord = isZero(index(), 4) && volume.isDataBlock(index().readUInt32LE(0))
-    return { ...senseless, isLoneWord }
+    return { ...unreadable, isLoneWord }
   }
-  if (strays * 2 > claimedCount && !(cutsExtent && good > 0)) return senseless
+  if (strays * 2 > claimedCount && !(cutsExtent && good > 0)) return unreadable
 
   const isShared = spans.some(({ offset }) => offset !== undefined)
   const hasBadSize = whyBadSize(volume, file, map) !== undefined
@@ -282,12 +282,12 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
   // Exactly as many blocks as the size needs, with other words between them, is how another kind of list decodes.
   const hasOtherWords = strays > 0 || (spans.some(isHole) && [...runs, ...tailRuns].every(({ count }) => count === 1))
   const isJustEnough = tailRuns.length > 0 && good + lengthOf(tailRuns) === blocksFor(file.size)
-  if (hasOtherWords && isJustEnough && !isExtents) return senseless
+  if (hasOtherWords && isJustEnough && !isExtents) return unreadable
   const uncut = cutsExtent
     ? [...spans.slice(0, -1), { ...last, count: last.count + next.count }, ...tail]
     : [...spans, ...tail]
   const isJustCovered = isCovered && !cutsExtent && (pastEnd.length === 0 || !isWellFormedIndex(index(), probed))
-  if (!isJustCovered && hasPointersInARow(volume, uncut)) return senseless
+  if (!isJustCovered && hasPointersInARow(volume, uncut)) return unreadable
   const endsByItself = isCovered && (isExtents ? !cutsExtent : last?.bytes !== undefined)
 
   let cost = hasBadSize ? COST.badSize : isCovered && !cutsExtent && strays === 0 ? COST.covered : 0
@@ -313,7 +313,7 @@ function fitOfOddFile(volume: Volume, probed: ProbedFile, file: FileFields, map:
     cost += COST.stopsShort
   }
 
-  if (cost >= COST.tooMuch) return senseless
+  if (cost >= COST.tooMuch) return unreadable
   const isExact = isCovered && pastEnd.length === 0 && cost <= COST.covered + COST.halfRightCount
   if (notOwned < MAX_NOT_OWNED) {
     for (const run of isTailGood ? [...inData, ...tailInData] : inData) claims.claimed.fill(run, true)

@@ -9,7 +9,7 @@ import { objectToStructure } from './structure.js'
 import type { DialectCertainty, Verdict } from './verdict.js'
 
 /** A module is offered only if at most this share of the files is unreadable with it. */
-const MAX_SENSELESS = 0.1
+const MAX_UNREADABLE = 0.1
 /** More unknown words than this in a superblock are a table or garbage, and not fields. */
 const MAX_FIELDS = 64
 
@@ -23,7 +23,7 @@ function variantOf(score: Score, fileSample: FileSample, indexLayout?: IndexLayo
   const meansMore = (value: number): boolean =>
     (volume.isDataBlock(value) && score.unexplained().has(value)) ||
     (value === volume.blockBitmap.count() && value !== volume.superblock().freeBlocks)
-  const isValid = files > 0 && grades.senseless <= files * MAX_SENSELESS && !volume.rootDamage()
+  const isValid = files > 0 && grades.unreadable <= files * MAX_UNREADABLE && !volume.rootDamage()
   if (!isValid || fields.length > MAX_FIELDS || values.some(meansMore) || objectToStructure(volume, fileSample)) {
     return undefined
   }

@@ -84,20 +84,20 @@ export function objectToFiles(score: Score, isNamed: boolean): string | undefine
   const { small, large } = score
   const all = {
     files: score.files,
-    senseless: [...small.senseless, ...large.senseless],
-    senselessCount: score.grades.senseless,
+    unreadable: [...small.unreadable, ...large.unreadable],
+    unreadableCount: score.grades.unreadable,
   }
   const groups: [noun: string, FileGroup, least: number][] = [
-    ['file', all, isNamed && large.senselessCount === 0 ? 2 : 1],
+    ['file', all, isNamed && large.unreadableCount === 0 ? 2 : 1],
     ['small file', small, MIN_FILES_OF_ONE_SIZE],
     ['larger file', large, MIN_FILES_OF_ONE_SIZE],
   ]
-  for (const [noun, { files, senseless, senselessCount }, fewest] of groups) {
-    if (senselessCount < fewest || senselessCount <= files * share) continue
-    const wellFormed = (countWellFormed(score, senseless) * senselessCount) / senseless.length
+  for (const [noun, { files, unreadable, unreadableCount }, fewest] of groups) {
+    if (unreadableCount < fewest || unreadableCount <= files * share) continue
+    const wellFormed = (countWellFormed(score, unreadable) * unreadableCount) / unreadable.length
     if (wellFormed < fewest || wellFormed <= files * share) continue
-    const some = `${formatInt(senselessCount)} of its ${plural(files, noun)} with content`
-    return `${some} ${senselessCount === 1 ? 'is' : 'are'} unreadable in ${describeDialect(score.volume.dialect)}`
+    const some = `${formatInt(unreadableCount)} of its ${plural(files, noun)} with content`
+    return `${some} ${unreadableCount === 1 ? 'is' : 'are'} unreadable in ${describeDialect(score.volume.dialect)}`
   }
   return undefined
 }

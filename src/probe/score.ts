@@ -9,7 +9,7 @@ import { isZero } from '../format/zeros.js'
 import { Volume } from '../volume/volume.js'
 import type { FileSample } from './sampling.js'
 import { blocksOwnedByModule } from './module-owned-blocks.js'
-import { type Fit, fitOf, type BlockClaims, mayBeOtherFormat, type ProbedFile, SENSELESS } from './fit.js'
+import { type Fit, fitOf, type BlockClaims, mayBeOtherFormat, type ProbedFile, UNREADABLE } from './fit.js'
 
 /** The smallest difference in cost that decides between two candidates. */
 export const MIN_LEAD = 1
@@ -19,17 +19,17 @@ const MAX_REMEMBERED = 64
 
 export interface FileGroup {
   files: number
-  /** The first few unreadable files. `senselessCount` counts all of them. */
-  senseless: ProbedFile[]
-  senselessCount: number
+  /** The first few unreadable files. `unreadableCount` counts all of them. */
+  unreadable: ProbedFile[]
+  unreadableCount: number
 }
 
 export class Score {
   readonly claims: BlockClaims
-  readonly grades = { exact: 0, plausible: 0, senseless: 0 }
+  readonly grades = { exact: 0, plausible: 0, unreadable: 0 }
   /** Files of up to one block and larger ones are counted apart, since many formats store them differently. */
-  readonly small: FileGroup = { files: 0, senseless: [], senselessCount: 0 }
-  readonly large: FileGroup = { files: 0, senseless: [], senselessCount: 0 }
+  readonly small: FileGroup = { files: 0, unreadable: [], unreadableCount: 0 }
+  readonly large: FileGroup = { files: 0, unreadable: [], unreadableCount: 0 }
   /** For each other candidate: the files that fit this one much better, and those that fit only this one exactly. */
   readonly betterThan = new Map<Score, { files: number; exact: number; exactAndLarge: number }>()
   /** The first few files that don't fit exactly. */
@@ -95,7 +95,7 @@ export class Score {
   add(file: ProbedFile, own: Fit, asStock: Fit | undefined): Fit {
     const isPlain = this.volume.dialect.isPlain?.(own.spans.length > 0 ? own.spans : own.pastEnd)
     let fit = own
-    if (asStock && own.isLoneWord && asStock.grade !== 'senseless') {
+    if (asStock && own.isLoneWord && asStock.grade !== 'unreadable') {
       this.loneWords++
       fit = { ...own, cost: asStock.cost, grade: 'plausible' }
     } else if (asStock && isPlain) {
@@ -114,16 +114,16 @@ export class Score {
     group.files++
     this.grades[fit.grade]++
     if (fit.grade === 'exact') return
-    if (fit.grade === 'senseless' || fit.hasStrays) this.addMisfit(file, fit)
+    if (fit.grade === 'unreadable' || fit.hasStrays) this.addMisfit(file, fit)
     if (this.oddFiles.length < MAX_REMEMBERED) this.oddFiles.push(file)
-    if (fit.grade === 'senseless' && group.senselessCount++ < MAX_REMEMBERED) group.senseless.push(file)
+    if (fit.grade === 'unreadable' && group.unreadableCount++ < MAX_REMEMBERED) group.unreadable.push(file)
   }
 
   private addMisfit(file: ProbedFile, { grade, isContentWhole }: Fit): void {
-    const isInOrder = mayBeOtherFormat(this.volume, file)
-    if (isInOrder) this.wellFormedMisfits++
-    if (isInOrder && !isContentWhole) this.incompleteMisfits++
-    if (isInOrder || grade === 'senseless') this.misfits++
+    const isWellFormed = mayBeOtherFormat(this.volume, file)
+    if (isWellFormed) this.wellFormedMisfits++
+    if (isWellFormed && !isContentWhole) this.incompleteMisfits++
+    if (isWellFormed || grade === 'unreadable') this.misfits++
   }
 
   compare(other: Score, own: Fit, theirs: Fit, isLarge: boolean): void {
@@ -131,7 +131,7 @@ export class Score {
       this.differsFrom.add(other)
       other.differsFrom.add(this)
     }
-    if (own.grade === 'senseless' || own.cost + MIN_LEAD > theirs.cost) return
+    if (own.grade === 'unreadable' || own.cost + MIN_LEAD > theirs.cost) return
     const tally = this.betterThan.get(other) ?? { files: 0, exact: 0, exactAndLarge: 0 }
     this.betterThan.set(other, tally)
     tally.files++
@@ -152,7 +152,7 @@ export function isBlank(volume: Volume, { size, indexBlock }: ProbedFile): boole
 
 function fitOfInode({ volume, claims }: Score, inode: Inode): Fit {
   const isCutOff = inode.indexBlock >= volume.readableBlocks && !volume.locate(inode)
-  return volume.whyUnusable(inode) || isCutOff ? SENSELESS : fitOf(volume, inode, claims)
+  return volume.whyUnusable(inode) || isCutOff ? UNREADABLE : fitOf(volume, inode, claims)
 }
 
 /** Adds one file to every candidate's score, given its fit in each. */

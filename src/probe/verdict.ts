@@ -24,6 +24,7 @@ export interface DialectEvidence {
   exact: number
   /** Files that it can read, but that have holes or the marks of a bug. */
   plausible: number
+  /** Files that it can't read. */
   senseless: number
   /** The share of the used data blocks that belong to some file or directory, from 0 to 100. */
   explainedPercent: number

@@ -49,7 +49,7 @@ function describeBlock({ volume, sharedBlocks }: CheckState, block: number, file
   }
 }
 
-function survey(checkState: CheckState): SlicedBlock[] {
+function describeBlocks(checkState: CheckState): SlicedBlock[] {
   const { volume } = checkState
   const filesByBlock = new Map<number, SlicedFile[]>()
   for (const {
@@ -66,11 +66,11 @@ function survey(checkState: CheckState): SlicedBlock[] {
   return [...filesByBlock].map(([block, files]) => describeBlock(checkState, block, files))
 }
 
-const surveys = new WeakMap<CheckState, SlicedBlock[]>()
+const cachedBlocks = new WeakMap<CheckState, SlicedBlock[]>()
 
 export function slicedBlocksOf({ checkState }: Symptoms): SlicedBlock[] {
-  if (!surveys.has(checkState)) surveys.set(checkState, survey(checkState))
-  return surveys.get(checkState)!
+  if (!cachedBlocks.has(checkState)) cachedBlocks.set(checkState, describeBlocks(checkState))
+  return cachedBlocks.get(checkState)!
 }
 
 export const intactBlocksOf = (symptoms: Symptoms): SlicedBlock[] =>

@@ -67,7 +67,8 @@ export const shiftedBitmap: Rule = {
   ],
   match({ checkState }) {
     const { volume, ownedBlocks, leakedInodes, unmarkedBlocks, unmarkedInodes } = checkState
-    const [block, inode] = [volume.firstDataBlock + 1, volume.layout.rootInode + 1]
+    const block = volume.firstDataBlock + 1
+    const inode = volume.layout.rootInode + 1
     const skipsInode = leakedInodes.has(inode) && volume.inode(inode).mode === 0 && unmarkedInodes.count() > 0
     const unmarked = [...unmarkedBlocks.runs(true, block)]
     const skipsBlock =

@@ -35,7 +35,7 @@ interface BadExtent extends Run {
 function badExtentsOf(symptoms: Symptoms): BadExtent[] {
   const { volume, unmarkedNodes, owners, sharedBlocks } = symptoms.checkState
   const nodes = new Set([...unmarkedNodes, ...nodesWith(symptoms, 'block-shared'), ...owners.values()])
-  const isSound = (block: number): boolean => !volume.blockBitmap.has(block) && !sharedBlocks.has(block)
+  const isOwn = (block: number): boolean => !volume.blockBitmap.has(block) && !sharedBlocks.has(block)
   const runsOf = ({ inode }: TreeNode): Run[] => [
     { start: inode.indexBlock, count: 1 },
     ...(isFile(inode) ? runsIn(volume.map(inode).spans).slice(0, MAX_EXAMINED) : []),
@@ -47,9 +47,10 @@ function badExtentsOf(symptoms: Symptoms): BadExtent[] {
       runsOf(node)
         .filter((run) => volume.isDataBlock(run.start) && volume.isDataBlock(endOf(run) - 1))
         .map((run) => {
-          let [badAtStart, badAtEnd] = [0, 0]
-          while (badAtStart < run.count && !isSound(run.start + badAtStart)) badAtStart++
-          while (badAtEnd < run.count && !isSound(endOf(run) - 1 - badAtEnd)) badAtEnd++
+          let badAtStart = 0
+          let badAtEnd = 0
+          while (badAtStart < run.count && !isOwn(run.start + badAtStart)) badAtStart++
+          while (badAtEnd < run.count && !isOwn(endOf(run) - 1 - badAtEnd)) badAtEnd++
           return { ...run, node, badAtStart, badAtEnd }
         })
         .filter(({ badAtStart, badAtEnd }) => badAtStart + badAtEnd > 0),

@@ -21,7 +21,8 @@ function leakedHeadersOf(symptoms: Symptoms): { block: number; isEmpty: boolean 
   const { volume } = symptoms.checkState
   return (firstUnexplained(symptoms, 'block-leaked')?.dataBlocks ?? []).flatMap((block) => {
     const bytes = volume.indexBlock(block)
-    const [bitmap, next] = [bytes.readUInt32LE(0), bytes.readUInt32LE(4)]
+    const bitmap = bytes.readUInt32LE(0)
+    const next = bytes.readUInt32LE(4)
     // The first pointer of an index looks like a bitmap too.
     const isHeader = bitmap % 2 === 0 && !volume.isDataBlock(bitmap) && (next === 0 || volume.isDataBlock(next))
     return isHeader ? { block, isEmpty: bitmap === NO_SLICE_USED } : []
