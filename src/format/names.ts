@@ -1,4 +1,6 @@
 /**
+ * Converts file names between bytes, strings and text that is safe to show.
+ *
  * A name is any bytes. Here it is a string in which each byte that isn't part of valid UTF-8 stands as a lone
  * surrogate, U+DC80 to U+DCFF. No valid UTF-8 decodes to those, so nothing is lost and ordinary names cost nothing.
  */

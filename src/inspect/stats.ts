@@ -11,9 +11,9 @@ import { type OnFault, rootNode, walk } from '../volume/walk.js'
 export interface ImageStats {
   /** The regular files in the tree. Orphans are left out. */
   files: number
-  /** The sum of their sizes. */
+  /** The sum of the files' sizes. */
   bytes: number
-  /** Their data blocks, without index blocks. A sliced block counts once. */
+  /** The files' data blocks, without index blocks. A sliced block counts once. */
   dataBlocks: number
   /** Extents as they are stored, or in other dialects, runs of adjacent blocks. Holes are not among them. */
   extents: number
@@ -22,12 +22,12 @@ export interface ImageStats {
   largestFile: number
   /** The bytes of the data blocks that hold no content. */
   unusedBytes: number
-  /** In blocks. */
+  /** The average length of an extent, in blocks. */
   averageExtent: number
   /** The files that have the most extents, if they have more than one. */
   mostFragmented: (Pick<Node, 'path' | 'pathHex'> & { extents: number })[]
   freeRuns: number
-  /** In blocks. */
+  /** The length of the longest run of free blocks. */
   largestFreeRun: number
   /** This and the next two are only set in a dialect with slices. The slices are counted by the blocks' own bitmaps, without the headers. */
   slicedBlocks?: number

@@ -37,7 +37,7 @@ export class ImageState {
   readonly rankings = new RankingCache()
   private checked?: WritePreconditions
   private isValid = true
-  /** The history's version and the superblock that this state goes with. */
+  /** The version of `generations`, and the superblock's bytes, when this state was last known to be true. */
   private version: number
   private superblock?: string
 

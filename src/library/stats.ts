@@ -1,4 +1,4 @@
-/** The library's `stats()`. */
+/** The library's `stats()`, which counts an image's files, blocks and extents. */
 import { type ImageStats, statsOf } from '../inspect/stats.js'
 import { looksValid } from '../probe/sample-probe.js'
 import type { OnFault } from '../volume/walk.js'

@@ -89,7 +89,7 @@ function reachedByCheck({ volume, nodes, flaws }: CheckState): [TreeNode[], Entr
   return [nodes, badEntries]
 }
 
-/** The same for an image that is cut short, and so can't be checked. */
+/** The nodes and the bad entries that a plain walk finds, for an image that is cut short and so can't be checked. */
 function reachedByWalk(volume: Volume): [TreeNode[], EntryIn[]] {
   const badEntries: EntryIn[] = []
   const onBadEntry = (directory: TreeNode, entry: Entry): void => void badEntries.push([directory, entry])

@@ -27,7 +27,7 @@ function mbrDisk(sector = 512) {
   )
 }
 
-/** The same, in the last two entries of a GPT. */
+/** A disk whose two partitions are in the last two entries of a GPT. */
 function gptDisk(sector = 512, count = 128) {
   const last = (8 * MIB) / sector - 1
   const disk = writeMbr(Buffer.alloc(8 * MIB), [[0xee, 1, last]])

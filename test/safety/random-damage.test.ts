@@ -92,7 +92,7 @@ async function tryCase(base, hits, outputFolder) {
     const isGeometry = ['not-an-image', 'foreign-layout', 'bad-superblock', 'truncated', 'limit'].includes(error.code)
     // Another directory on the first data block, with the root destroyed, is what a foreign layout looks like.
     const hitsRoot = effects.some(({ records }) => records?.includes(base.nodes[0].inode))
-    // So is damage to most of the files, of which these images have few.
+    // Damage to most of the files looks like a foreign layout too, and these images have few files.
     const hitsFiles = error.code === 'foreign-layout' && hits.length > 1
     const isExplained = hitsRoot || hitsFiles || hits.some(({ kind }) => kind === 'superblock')
     if (base.dialect === 'slices' ? !isGeometry && error.code !== 'read-only' : !isGeometry || !isExplained) throw error

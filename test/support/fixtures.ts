@@ -110,5 +110,5 @@ const indexOf = (folder) =>
 /** The images of a stock driver with one known mistake, and the functions that have it. */
 export const BUGS = indexOf('bugs')
 
-/** The same for the drivers of extents, slices and packed blocks. An image with no `mistake` is a control. */
+/** The images of extents, slices and packed drivers with one known mistake. An image with no `mistake` is a control. */
 export const FORMAT_BUGS = indexOf('format-bugs')

@@ -62,7 +62,7 @@ export async function imageAfter(dialect, steps, mistake) {
   return new DRIVERS[dialect](await blank(2 << 20), mistake).run(steps)
 }
 
-/** The same for a named workload, such as `slices-grow`. */
+/** The image that a dialect's driver leaves after a named workload, such as `slices-grow`. */
 export const modelImage = (workload, mistake) => imageAfter(workload.split('-')[0], WORKLOADS[workload], mistake)
 
 /** Each mistake with its short workload, and with each long one. */
