@@ -3,7 +3,7 @@ import { BitSet } from '../format/bit-set.js'
 import { numbersIn } from '../format/geometry.js'
 import { nameFromHex } from '../format/names.js'
 import type { Problem, ProblemCode } from '../fsck/problems.js'
-import type { PageProblem } from './data.js'
+import type { PageItem, PageProblem } from './data.js'
 import { ItemList } from './items.js'
 
 /** A finding of fsck, or that the image is cut short. */
@@ -30,6 +30,11 @@ function usersOf({ items }: ItemList, wanted: BitSet): Map<number, number[]> {
 /** A warning, such as a leaked slice, harms none of the files in its block. Sharing with an orphan is the exception. */
 const endangersItsBlocks = ({ code, severity }: Reported): boolean => severity === 'error' || code === 'block-shared'
 
+/** The inodes of a directory's entries that follow the end of its list, where the kernel doesn't see them. */
+function hiddenInodesOf({ slots = [] }: PageItem): number[] {
+  return slots.flatMap(([, inode, , isHidden]) => (isHidden ? inode : []))
+}
+
 export function pageProblemsOf(problems: readonly Reported[], list: ItemList, blockCount: number): PageProblem[] {
   if (problems.length === 0) return []
   const { items, paths, indexOfInode } = list
@@ -42,9 +47,10 @@ export function pageProblemsOf(problems: readonly Reported[], list: ItemList, bl
   return problems.map((problem) => {
     const { severity, code, message, repair, inode, blocks, path, pathHex, belongsTo = [], missingFrom = [] } = problem
     const item = indexOfPath.get(`${inode} ${pathHex ? nameFromHex(pathHex) : path}`) ?? indexOfInode.get(inode ?? -1)
+    const hidden = item !== undefined && code === 'entry-after-gap' ? hiddenInodesOf(items[item]) : []
     const concerned = [
       item,
-      ...[inode ?? -1, ...belongsTo, ...missingFrom].map((number) => indexOfInode.get(number)),
+      ...[inode ?? -1, ...belongsTo, ...missingFrom, ...hidden].map((number) => indexOfInode.get(number)),
       item !== undefined && OF_AN_ENTRY.includes(code) ? items[item].parent : undefined,
       ...(endangersItsBlocks(problem) ? (blocks ?? []).flatMap((block) => users.get(block) ?? []) : []),
     ]

@@ -85,4 +85,11 @@ test('a finding that fsck folds into another is still shown with its file', asyn
   }
 })
 
+test("a file that the kernel can't see shows the finding about its directory, and other files don't", async () => {
+  const model = await modelOf(fixture('bugs/unlink-no-shift.churn'))
+  const codesAt = (path) =>
+    model.problemsOf(model.page.items.findIndex((_, place) => model.pathOf(place) === path)).map(({ code }) => code)
+  assert.equal([codesAt('/d2/log46'), codesAt('/report-draft-35.txt')], [['entry-after-gap'], []])
+})
+
 test.run()
