@@ -26,7 +26,8 @@ export class UndoFile {
     if (!version) throw this.refusal('is not an undo file. Name a file that a change or a repair saved')
     if (version > format.VERSION) throw this.refusal(`has format version ${version}, which needs a newer ouichefs`)
     const header = format.headerLength(start) <= this.stats.size && this.read(0, format.headerLength(start))
-    if (!header || !format.isIntact(header)) throw this.refusal('is damaged: the checksum of its header is wrong')
+    if (!header) throw this.refusal('is cut short inside its header, so it holds nothing')
+    if (!format.isIntact(header)) throw this.refusal('is damaged: the checksum of its header is wrong')
     this.version = version
     this.headerBytes = header
     this.header = format.decodeHeader(header)

@@ -117,6 +117,8 @@ test('an undo file that is cut short anywhere gives only whole files, and says s
     counts.add(extracted.length)
   }
   assert.equal([...counts], [0, 1, 2])
+  const cwd = scratch({ cut: bytes.subarray(0, 40) })
+  await failure(() => listUndoFile(`${cwd}/cut`), 'bad-undo-file', 'cut short inside its header')
 })
 
 test('formats 1 and 2 list what is known, and say why nothing can be extracted', async () => {
