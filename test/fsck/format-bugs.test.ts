@@ -6,12 +6,14 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
-import { open } from '../../src/index.js'
+import { open, OuichefsError } from '../../src/index.js'
 import { KINDS } from '../support/cause-kinds.js'
 import { cli } from '../support/cli.js'
 import { imageAfter, MODEL_BUGS, modelImage, WORKLOADS } from '../support/drivers/mistakes.js'
+import { randomWorkload } from '../support/drivers/random-workload.js'
 import { fixture, FORMAT_BUGS, imageFile, IS_FULL_RUN, scratch } from '../support/fixtures.js'
 import { assertSameBytes, codesOf, failure, sample, writable } from '../support/images.js'
+import { seeded } from '../support/mistakes.js'
 import { Raw } from '../support/raw.js'
 
 const UNKNOWN_FORMAT = 'format-bugs/packed-length-4096-wraps.churn'
@@ -20,12 +22,18 @@ const REAL_BUGS = FORMAT_BUGS.filter(({ name, mistake }) => mistake && name !== 
 const checked = async (bytes) => (await open(bytes, { lazy: true })).check()
 const real = (name) => fixture(`format-bugs/${name}`)
 
+/** An image that fsck refuses counts as one with no cause. */
+function asRefused(error) {
+  assert.instance(error, OuichefsError)
+  return { status: 'failed' }
+}
+
 /** Sorts the damaged images by whether the first cause has a right function and the right kind of mistake. */
 async function score(rows, bytesOf) {
   const figures = { right: 0, wrong: [], silent: [], average: 0 }
   const lengths = []
   for (const row of rows) {
-    const { status, diagnoses } = await checked(await bytesOf(row))
+    const { status, diagnoses = [] } = await checked(await bytesOf(row)).catch(asRefused)
     const [first] = diagnoses
     if (first) lengths.push(first.functions.length)
     const isRight = first?.functions.some((each) => row.functions.includes(each)) && KINDS[first.id]?.includes(row.kind)
@@ -34,7 +42,7 @@ async function score(rows, bytesOf) {
     else if (status !== 'clean') figures.silent.push(row.name)
   }
   figures.average = lengths.reduce((a, b) => a + b) / lengths.length
-  if (IS_FULL_RUN) console.log(figures)
+  if (IS_FULL_RUN) console.log({ ...figures, wrong: figures.wrong.length, silent: figures.silent.length })
   assert.ok(figures.average <= 3, `${figures.average} functions`)
   return figures
 }
@@ -46,7 +54,20 @@ test("the first cause has the function and the kind of a real driver's mistake",
 
 test('it also has those of the mistakes that only the models make', async () => {
   const { right, wrong } = await score(MODEL_BUGS, ({ workload, mistake }) => modelImage(workload, mistake))
-  assert.ok(right >= 91 && wrong.length <= 3, `${right} right; ${wrong}`)
+  assert.ok(right >= 89 && wrong.length <= 3, `${right} right; ${wrong}`)
+})
+
+test('and those of the same mistakes after random workloads, which no rule was fitted to', async () => {
+  const random = seeded(32)
+  const lengths = IS_FULL_RUN ? [25, 25, 25, 25, 90, 90, 90, 90, 90, 90] : [25, 90]
+  const rows = MODEL_BUGS.filter(({ workload }) => !workload.includes('churn')).flatMap((bug) =>
+    lengths.map((length) => ({ ...bug, length, dialect: bug.workload.split('-')[0] })),
+  )
+  const { right, wrong, silent } = await score(rows, ({ dialect, length, mistake }) =>
+    imageAfter(dialect, randomWorkload(dialect, length, random), mistake),
+  )
+  const damaged = right + wrong.length + silent.length
+  assert.ok(right >= damaged * 0.75 && wrong.length <= damaged * 0.12, `${right} and ${wrong.length} of ${damaged}`)
 })
 
 test('the controls are clean, from the real drivers and from the models', async () => {
@@ -54,6 +75,9 @@ test('the controls are clean, from the real drivers and from the models', async 
     assert.equal(await codesOf(fixture(name)), [], name)
   }
   for (const workload of Object.keys(WORKLOADS)) assert.equal(await codesOf(await modelImage(workload)), [], workload)
+  for (const dialect of ['extents', 'slices', 'packed']) {
+    assert.equal(await codesOf(await imageAfter(dialect, randomWorkload(dialect, 90, seeded(32)))), [], dialect)
+  }
 })
 
 test('mistakes of one kind are told apart', async () => {

@@ -57,6 +57,8 @@ function badExtentsOf(symptoms: Symptoms): BadExtent[] {
     )
 }
 
+const leakedCount = (symptoms: Symptoms): number => firstUnexplained(symptoms, 'block-leaked')?.count ?? 0
+
 const inWords = ({ node, ...run }: BadExtent): string => `The extent ${run.start}+${run.count} of ${nameOf(node)}`
 
 /** The extents that start well and end in blocks that aren't theirs. */
@@ -166,13 +168,12 @@ export const freedPastExtent: Rule = {
     const freed = extents.filter(({ start }) => volume.blockBitmap.has(start))
     const runs = [...unmarkedBlocks.runs(), ...sharedBlocks.runs()]
     const surplus = surplusOf(volume).blocks
-    // One flipped bit leaves the free count behind, and one pointer that was overwritten leaks its block.
-    const mayBeStray =
-      surplus < 0 ||
-      (surplus === 0 && runs.length === 1 && freed.length === 0 && hasUnexplained(symptoms, 'block-leaked'))
+    // One flipped bit leaves the free count behind. A block that is only shared, among many leaks, may as well be that
+    // of an overwritten pointer or an unchecked merge.
+    const mayBeOtherBug = surplus < 0 || (freed.length === 0 && surplus * 3 < leakedCount(symptoms))
     const starts = freed.length > 0 ? freed : extents.filter(({ badAtStart }) => badAtStart > 0)
     const hasFreeEnd = extents.some((extent) => extent.badAtStart === 0 && volume.blockBitmap.has(endOf(extent) - 1))
-    if (starts.length === 0 || runs.some(({ count }) => count > 1) || hasFreeEnd || mayBeStray) return undefined
+    if (starts.length === 0 || runs.some(({ count }) => count > 1) || hasFreeEnd || mayBeOtherBug) return undefined
     const [{ start, node }] = starts
     return {
       evidence: `Block ${start} was freed while it was ${start === node.inode.indexBlock ? 'the index' : 'the first block of an extent'} of ${nameOf(node)}, and the blocks after it weren't.`,
@@ -181,7 +182,7 @@ export const freedPastExtent: Rule = {
   },
 }
 
-/** The blocks that such a driver really took have leaked. */
+/** The blocks that such a driver really took have leaked, and they far outnumber any that it has freed twice since. */
 export const uncheckedMerge: Rule = {
   id: 'extent-overruns',
   families: ['extents'],
@@ -194,7 +195,9 @@ export const uncheckedMerge: Rule = {
     MARKED_FIRST_BLOCK,
   ],
   match(symptoms) {
-    const wasFreedTwice = surplusOf(symptoms.checkState.volume).blocks > 0 && !hasUnexplained(symptoms, 'block-leaked')
-    return wasFreedTwice ? undefined : matchOverruns(overrunsOf(symptoms))
+    const wasFreedTwice = surplusOf(symptoms.checkState.volume).blocks * 2 > leakedCount(symptoms)
+    // An index that was written over gives extents that run anywhere.
+    if (wasFreedTwice || hasUnexplained(symptoms, 'block-out-of-range')) return undefined
+    return matchOverruns(overrunsOf(symptoms))
   },
 }

@@ -19,11 +19,18 @@ import {
 const nodesOf = (files: readonly SlicedFile[]): TreeNode[] => files.map(({ node }) => node)
 const filesIn = (blocks: readonly SlicedBlock[]): SlicedFile[] => blocks.flatMap(({ files }) => files)
 
-/** Whether a block was freed under its files. If it was sliced again since, its new header knows nothing of them. */
+const isDamaged = ({ unmarked, overlapped }: SlicedFile): boolean => unmarked.length + overlapped.length > 0
+
+/**
+ * Whether a block was freed under its files. If it was sliced again since, its new header knows nothing of them: one has
+ * no slice marked, or a new file starts just where it does.
+ */
 function wasFreed({ isIntact, files }: SlicedBlock): boolean {
-  const damaged = files.filter(({ unmarked, overlapped }) => unmarked.length + overlapped.length > 0)
-  const isUnknown = ({ slices, unmarked }: SlicedFile): boolean =>
-    slices.length > 1 && unmarked.length === slices.length
+  const damaged = files.filter(isDamaged)
+  const isUnknown = ({ slices, unmarked, overlapped }: SlicedFile): boolean =>
+    slices.length > 1 &&
+    (unmarked.length === slices.length ||
+      overlapped.some((other) => other.slices.length > 1 && other.slices[0] === slices[0]))
   return !isIntact || (damaged.length > 1 && damaged.some(isUnknown))
 }
 
@@ -157,9 +164,11 @@ export const unmarkedSlices: Rule = {
       slices.length > 2 && overlapped.some((other) => other.slices[0] === slices[1])
     const isPartlyMarked = ({ slices, unmarked }: SlicedFile): boolean =>
       unmarked.length > 0 && unmarked[0] !== slices[0]
-    // In a block that was freed and sliced again, one pair of files may start that way by chance.
     const files = filesIn(blocks).filter((file) => isJustAhead(file) || isPartlyMarked(file))
-    if (blocks.some(wasFreed) && files.filter(isJustAhead).length < 2) return undefined
+    // A block that was freed and sliced again can leave a few such files by chance, but this bug spares no longer file.
+    const longer = filesIn(intactBlocksOf(symptoms)).filter(({ slices }) => slices.length > 1)
+    const sparesNone = longer.length > 2 && longer.every(isDamaged)
+    if (blocks.some(wasFreed) && !sparesNone && files.filter(isJustAhead).length < 2) return undefined
     if (files.length === 0) return undefined
     return {
       evidence: aboutNodes(
@@ -182,9 +191,13 @@ export const freedSlicedBlock: Rule = {
     },
   ],
   match(symptoms) {
-    const blocks = slicedBlocksOf(symptoms).filter(wasFreed)
+    const surplus = surplusOf(symptoms.checkState.volume).blocks
+    // Such a driver frees one block once for each of its files, which raises the free count too far.
+    const blocks = slicedBlocksOf(symptoms).filter(
+      (each) => wasFreed(each) || (surplus > 0 && each.files.some(isDamaged)),
+    )
     // One flipped bit leaves the free count behind.
-    if (blocks.length === 0 || surplusOf(symptoms.checkState.volume).blocks < 0) return undefined
+    if (blocks.length === 0 || surplus < 0) return undefined
     const [{ block, files }] = blocks
     return {
       evidence: `Block ${block} was freed, though ${nameOf(files[0].node)} still lies in its slices${andOthers(blocks.length, 'block')}`,
