@@ -63,7 +63,7 @@ export interface PendingWrite extends UndoNeed {
   write: (device: Device) => void | Promise<void>
   /** The change to files. Without it, as for a repair, any part of the image may change. */
   files?: { volume: Volume; change: Change }
-  /** The blocks that an undo file's fingerprint is to cover. */
+  /** The blocks that an undo file's fingerprint is to cover. Only `undo`, which never saves an undo file, leaves it out. */
   blocksInUse?: () => BitSet
 }
 
@@ -282,10 +282,10 @@ async function startUndo(
 ): Promise<UndoDevice | undefined> {
   try {
     await checkpoint(control)
-    if (!target || !blocksInUse) return undefined
+    if (!target) return undefined
     const undoing = await import('../undo/undo-device.js')
     const manifest = manifestOf({ time: isoTime(now()), command, image: path && toUnicode(resolve(path)) }, files)
-    return await undoing.UndoDevice.create(device, target, [...blocksInUse().runs()], manifest, control)
+    return await undoing.UndoDevice.create(device, target, [...blocksInUse!().runs()], manifest, control)
   } catch (error) {
     throw withAdvice(error, 'Nothing was changed.')
   }

@@ -83,10 +83,12 @@ export class ImageState {
 
   afterCommit(change: Change, dirLinks: DirLinks): void {
     this.rankings.afterCommit(change, this.detector.confirm().volume.layout)
-    if (!this.checked || !addsDirectory(change)) return
+    if (!addsDirectory(change)) return
+    // No change is committed without a check.
+    const checked = this.checked!
     // The first directories show the convention. Ones of another convention may change which is the most common.
-    if (!this.checked.isDirLinksShown) this.checked = { ...this.checked, dirLinks, isDirLinksShown: true }
-    else if (dirLinks !== this.checked.dirLinks) this.invalidate()
+    if (!checked.isDirLinksShown) this.checked = { ...checked, dirLinks, isDirLinksShown: true }
+    else if (dirLinks !== checked.dirLinks) this.invalidate()
   }
 
   /**
