@@ -23,6 +23,7 @@ const TESTS = {
   fsck: ['fsck/', 'safety/guards', 'dialect/(checking|verdict|sharing)'],
   undo: ['undo/', 'safety/guards'],
   probe: [
+    'dialect/probe-guards',
     'dialect/(scores|damage)',
     'format/(recognise|handed-in)',
     'dialect/structure',

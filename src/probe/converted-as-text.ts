@@ -56,15 +56,13 @@ function excessOf(device: Device, head: Buffer): number {
 function howConverted(device: CachedDevice): string | undefined {
   const head = device.head()
   const reEncoded = 'it was saved in a text encoding, as PowerShell does with > and Get-Content'
-  const isImage = hasMagic(head)
-  if (!isImage && RE_ENCODED_STARTS.some((start) => head.toString('latin1', 0, start.length) === start))
-    return reEncoded
+  if (RE_ENCODED_STARTS.some((start) => head.toString('latin1', 0, start.length) === start)) return reEncoded
   if (device.window || head.length < BLOCK_SIZE) return undefined
   const excess = excessOf(device, head)
   const hasOddSize = device.size % SECTOR !== 0
   // A file that was only enlarged has gained whole sectors, and usually far more than line ends could add. One whose
   // driver wiped the magic number is known for an image only by a count of blocks that nearly fits.
-  if ((!hasOddSize || !isImage) && (excess <= 0 || excess * 16 > device.size)) return undefined
+  if ((!hasOddSize || !hasMagic(head)) && (excess <= 0 || excess * 16 > device.size)) return undefined
   const { pairs, hasLoneLineFeed, hasAllOnes, lastByte } = traitsOf(device)
   const isPartlyRead = device.size > MAX_SCANNED
   if (hasOddSize && !hasAllOnes && (lastByte === LF || excess > 0)) return reEncoded

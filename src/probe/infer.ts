@@ -12,7 +12,6 @@ import {
   cutAtSize,
   type FileMap,
   isContained,
-  isHole,
   partOf,
   runsIn,
   type Span,
@@ -62,7 +61,7 @@ function samplesOf(volume: Volume, inodes: readonly Inode[]): Sample[] {
 /** Whether a layout decodes the file to exactly its size, in blocks of the image. */
 function explains(volume: Volume, indexLayout: IndexLayout, { inode, index, hasOldBytes }: Sample): boolean {
   const spans = spansBy(indexLayout, index, inode.size, (block) => volume.isDataBlock(block))
-  if (spans.every(isHole) || !leavesNothingOut(indexLayout, index, spans)) return false
+  if (!leavesNothingOut(indexLayout, index, spans)) return false
   if (!isWholeList(indexLayout, index, spans) && !(hasOldBytes && indexLayout.family === 'packed')) return false
   // The bitmap may not have been saved, but a free block among used ones is a stray number that was read as a block.
   if (new Set(runsIn(spans).map(({ start }) => volume.blockBitmap.has(start))).size > 1) return false

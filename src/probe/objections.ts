@@ -93,7 +93,7 @@ export function objectToFiles(score: Score, isNamed: boolean): string | undefine
     ['larger file', large, MIN_FILES_OF_ONE_SIZE],
   ]
   for (const [noun, { files, unreadable, unreadableCount }, fewest] of groups) {
-    if (unreadableCount < fewest || unreadableCount <= files * share) continue
+    if (unreadableCount < fewest) continue
     const wellFormed = (countWellFormed(score, unreadable) * unreadableCount) / unreadable.length
     if (wellFormed < fewest || wellFormed <= files * share) continue
     const some = `${formatInt(unreadableCount)} of its ${plural(files, noun)} with content`

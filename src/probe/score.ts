@@ -42,7 +42,7 @@ export class Score {
   misfits = 0
   /** How many of the misfits have a well-formed index, as another format's would be. */
   wellFormedMisfits = 0
-  /** How many of those also lack some of their content, instead of only having stray numbers past their end. */
+  /** How many of the files with stray numbers or no valid reading lack some of their content, instead of only having stray numbers past their end. */
   incompleteMisfits = 0
   loneWords = 0
   /** The total cost of the files that all candidates were tried on. `comparedFiles` counts those files. */
@@ -122,7 +122,7 @@ export class Score {
   private addMisfit(file: ProbedFile, { grade, isContentWhole }: Fit): void {
     const isWellFormed = mayBeOtherFormat(this.volume, file)
     if (isWellFormed) this.wellFormedMisfits++
-    if (isWellFormed && !isContentWhole) this.incompleteMisfits++
+    if (!isContentWhole) this.incompleteMisfits++
     if (isWellFormed || grade === 'unreadable') this.misfits++
   }
 

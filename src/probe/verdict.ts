@@ -83,7 +83,7 @@ function isWritable(name: string): boolean {
 
 /** What the user can do about a verdict that is in doubt. It offers no dialect that would be refused in turn. */
 function adviceOn(verdict: Verdict, use: 'read' | 'change'): Message {
-  const { certainty, nearest, readableAs, files, dialect, isNamed } = verdict
+  const { certainty, nearest, readableAs, dialect, isNamed } = verdict
   const choices = use === 'read' || verdict.choices.some(isWritable) ? verdict.choices : []
   const isReadAsNamed = isNamed && readableAs === dialect
   const toRead =
@@ -108,7 +108,7 @@ function adviceOn(verdict: Verdict, use: 'read' | 'change'): Message {
   }
   const { exact, plausible } = verdict.candidates[0]
   if (exact + plausible === 0 && choices.length === 0) return more
-  if (files === 0 || (isNamed && nearest === dialect)) return more
+  if (isNamed && nearest === dialect) return more
   const closest = `The nearest dialect is ${printable(nearest)}: ${evidenceFor(verdict, nearest)}.`
   if (!choices.includes(nearest)) return sentences(closest, toRead, more)
   const condition = certainty === 'unknown' ? 'If it is that one, and the rest is damage, use' : 'To choose it, use'

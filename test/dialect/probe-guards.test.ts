@@ -1,0 +1,196 @@
+/** One case for each small guard of the probe that no whole image in the other tests depends on. */
+import { test } from 'uvu'
+import * as assert from 'uvu/assert'
+import { MemoryDevice } from '../../src/device/memory-device.js'
+import { stock } from '../../src/dialect/stock.js'
+import { open } from '../../src/index.js'
+import { parseDialect } from '../../src/library/arguments.js'
+import { asDirectory } from '../../src/probe/block-sniffing.js'
+import { deduceGeometry } from '../../src/probe/lost-superblock.js'
+import { blocksOwnedByModule } from '../../src/probe/module-owned-blocks.js'
+import { readVolume } from '../../src/probe/open-volume.js'
+import { candidatesFor } from '../../src/probe/probe.js'
+import { looksValid } from '../../src/probe/sample-probe.js'
+import { allFilesOf, firstFileOf, sampleOf } from '../../src/probe/sampling.js'
+import { scoreAll } from '../../src/probe/score.js'
+import { fixture, pattern, scratch } from '../support/fixtures.js'
+import { blank, failure, sample, writable } from '../support/images.js'
+import { Raw } from '../support/raw.js'
+import { CountingDevice } from '../support/test-device.js'
+
+const probed = async (bytes, dialect) => (await open(bytes, { lazy: true, dialect })).probe()
+const volumeOf = (bytes, dialect = stock) => readVolume(new MemoryDevice(bytes), dialect)
+
+/** An image whose files /0, /1 and so on have these sizes. */
+async function withFiles(sizes, dialect) {
+  const from = scratch(Object.fromEntries(sizes.map((size, n) => [n, pattern(size, n)])))
+  return new Raw(await blank(1 << 20, { dialect, from }))
+}
+
+/** An image with a hundred empty files in each of some directories, and a file with content at the end of each. */
+async function withDirectories(count) {
+  const bytes = await blank((count * 110 + 200) * 4096)
+  const image = await writable(bytes)
+  for (let directory = 0; directory < count; directory++) {
+    await image.mkdir(`/${directory}`)
+    await image.touch(Array.from({ length: 100 }, (_, n) => `/${directory}/${n}`))
+    await image.write(`/${directory}/last`, 'content')
+  }
+  return bytes
+}
+
+test('reading one directory of valid files in a large image does not probe all the others', async () => {
+  const raw = new Raw(await withDirectories(22))
+  // The sample has to meet some content.
+  for (const { inode } of raw.entries('/0')) raw.record('/0/last').copy(raw.record(inode))
+  const device = new CountingDevice(raw.bytes)
+  assert.is([...device.open().walk('/1', { sha256: true })].length, 102)
+  assert.ok(device.blocksRead.length < 1000, `${device.blocksRead.length} blocks`)
+})
+
+test('the first file is one with content, and an inode of no known type never looks valid', async () => {
+  const raw = await withFiles([0, 100])
+  const volume = volumeOf(raw.bytes)
+  const file = firstFileOf(volume)
+  assert.is(file.number, raw.inode('/1'))
+  assert.equal([looksValid(volume, file), looksValid(volume, { ...file, mode: 0o120777 })], [true, false])
+})
+
+test('all dialects are scored on 256 files before one is taken for the leader', async () => {
+  const raw = new Raw(await withDirectories(3))
+  const volume = volumeOf(raw.bytes)
+  const fileSample = { ...allFilesOf(volume), files: Array(300).fill(raw.inode('/0/last')) }
+  const askedAfter = []
+  scoreAll(candidatesFor(volume), fileSample, ([first]) => (askedAfter.push(first.files), first))
+  assert.equal(askedAfter, [256])
+})
+
+test("a module's `owns` is not asked about a sample", async () => {
+  const dialect = parseDialect({ extends: 'stock', owns: () => [{ block: 50, label: 'table' }] })
+  const volume = volumeOf(await sample(), dialect)
+  assert.equal(
+    [blocksOwnedByModule(volume, allFilesOf(volume)), blocksOwnedByModule(volume, sampleOf(volume, 2))],
+    [[{ start: 50, count: 1 }], []],
+  )
+})
+
+test('a handle keeps its dialect where that still leads, but no longer for sure', async () => {
+  const raw = await withFiles([100, 100], 'extents')
+  const image = await writable(raw.bytes, { lock: false })
+  assert.is(image.dialect, 'extents')
+  raw.setPointer('/0', 1, 0)
+  const { dialect, certainty } = await probed(raw.bytes)
+  assert.equal([dialect, certainty], ['extents', 'tied'])
+  assert.is((await image.touch('/new')).dialect, 'extents')
+})
+
+test('a stray word in the superblock gets a warning unless the dialect is named, and a healthy image gets none', async () => {
+  const warningsOn = async (bytes, dialect) => {
+    const codes = []
+    await open(bytes, { dialect, onWarning: (_, { code }) => codes.push(code) })
+    return codes
+  }
+  const bytes = await sample()
+  assert.equal(await warningsOn(bytes), [])
+  bytes.writeUInt32LE(123_456, 100)
+  assert.equal([await warningsOn(bytes), await warningsOn(bytes, 'stock')], [['unknown-field'], []])
+})
+
+test('a refusal names the nearest dialect only if that reads some file', async () => {
+  const messageOn = async (name) => (await failure(() => open(fixture(name)), 'foreign-layout')).message
+  assert.not.match(await messageOn('foreign/longer-superblock'), 'nearest dialect')
+  assert.match(await messageOn('dialects/links/a'), 'The nearest dialect is stock')
+})
+
+test('the search finds the layouts of a list that is followed by old bytes, but none that reads only holes', async () => {
+  const sizes = [300, 5000, 9000, 20_000]
+  const rewritten = async (rewrite) => {
+    const raw = await withFiles(sizes)
+    sizes.forEach((size, n) => rewrite(raw, `/${n}`, size, Math.ceil(size / 4096)))
+    return probed(raw.bytes)
+  }
+  const withOldBytes = (raw, path, size, count) => {
+    for (let slot = 0; slot < count; slot++) {
+      raw.setPointer(path, slot, Math.min(size - slot * 4096, 4096) * 2 ** 16 + raw.pointer(path, slot))
+    }
+    raw.index(path).fill('old bytes ', count * 4)
+  }
+  const asOneCountedHole = (raw, path, _, count) => {
+    raw.index(path).fill(0)
+    raw.setPointer(path, 0, 1)
+    raw.setPointer(path, 2, count)
+  }
+  assert.match((await rewritten(withOldBytes)).reason, 'fit several layouts')
+  assert.not.match((await rewritten(asOneCountedHole)).conclusion, /its files have|several layouts/)
+})
+
+test("neither the search nor a rebuilt superblock is tried where a module's regions follow no formatter", async () => {
+  const dialect = { extends: 'stock', trustsStoreLength: true }
+  const raw = await withFiles([300, 300, 300])
+  for (const path of ['/0', '/1', '/2']) raw.setPointer(path, 0, raw.pointer(path, 0) * 8192 + 300)
+  assert.ok((await probed(raw.bytes)).inferred)
+  assert.is((await probed(raw.bytes, dialect)).inferred, undefined)
+  const device = new MemoryDevice(raw.bytes.fill(0, 0, 4))
+  assert.ok(deduceGeometry(device, stock))
+  assert.is(deduceGeometry(device, parseDialect(dialect)), undefined)
+})
+
+test('an extent is readable if most of it lies past the image, or if it only looks like two pointers in a row', async () => {
+  const unreadableIn = async ({ bytes }) =>
+    (await probed(bytes, 'extents')).candidates.find(({ dialect }) => dialect === 'extents').senseless
+  const tooLong = await withFiles([9000], 'extents')
+  for (const back of [1, 2, 3]) tooLong.setFree('block', tooLong.blocks - back, false)
+  tooLong.setPointer('/0', 0, tooLong.blocks - 3)
+  tooLong.setPointer('/0', 1, 7)
+  const inARow = await withFiles([12 * 4096], 'extents')
+  assert.equal([inARow.pointer('/0', 0), inARow.pointer('/0', 1)], [11, 12])
+  inARow.set('/0', 'blocks', 99)
+  assert.equal([await unreadableIn(tooLong), await unreadableIn(inARow)], [0, 0])
+})
+
+test('small files whose index fields lie outside the image are another format', async () => {
+  const raw = await withFiles([100, 100, 100])
+  for (const path of ['/0', '/1', '/2']) {
+    raw.set(path, 'index', raw.get(path, 'index') * 1024)
+    raw.set(path, 'blocks', 1)
+  }
+  assert.is((await probed(raw.bytes)).mismatch, 'index-layout')
+})
+
+test('indexes that all lead to one unowned block are damage, and no other format', async () => {
+  const raw = await withFiles([9000, 9000, 9000])
+  const block = raw.pointer('/0', 0)
+  for (let other = block + 1; other < raw.blocks; other++) raw.setFree('block', other, true)
+  for (const path of ['/0', '/1', '/2']) {
+    raw
+      .index(path)
+      .fill(0)
+      .writeUInt32LE(2 ** 19 + block)
+  }
+  assert.is((await probed(raw.bytes)).certainty, 'tied')
+})
+
+test('entries at another distance that name one inode twice are no other size of entry', async () => {
+  const raw = await withFiles([100, 100])
+  const root = raw.index('/')
+  root.copyWithin(48, 32, 64).fill(0, 32, 48)
+  assert.is((await probed(raw.bytes)).mismatch, 'entry-size')
+  root.copyWithin(96, 0, 32)
+  assert.is.not((await probed(raw.bytes)).mismatch, 'entry-size')
+})
+
+test('an image that ends after its root can be probed, and one that ends before it is cut short', async () => {
+  const raw = new Raw(await blank())
+  raw.addEntry('/', raw.inodes - 1, 'blank')
+  assert.is((await probed(raw.bytes.subarray(0, (raw.firstData + 1) * 4096))).dialect, 'stock')
+  await failure(() => volumeOf(raw.bytes.subarray(0, raw.firstData * 4096)), 'truncated')
+})
+
+test('a block of zeros is no directory, and a single inode is no filesystem', async () => {
+  const bytes = await blank()
+  assert.is(asDirectory(volumeOf(bytes), Buffer.alloc(4096)), undefined)
+  bytes.writeUInt32LE(1, 8)
+  await failure(() => volumeOf(bytes), 'bad-superblock', 'it counts 1 inode')
+})
+
+test.run()
