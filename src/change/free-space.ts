@@ -95,7 +95,10 @@ export function requireRoom(volume: Volume, encoder: Encoder, change: Change, ma
   }
   if (change.additions.length === 0) return
   const left = spaceLeft(volume, encoder, change)
-  if (left.blocks < 0 || left.inodes < 0) throw noSpace(volume, encoder, change, advice)
+  if (left.blocks < 0 || left.inodes < 0) {
+    const couldFit = spaceNeeded(encoder, change).blocks < volume.geometry.regions.data.count
+    throw noSpace(volume, encoder, change, couldFit ? advice : 'It would not fit even if the image were empty.')
+  }
 
   const { mayRefuse, lastBlock } = encoder
   if (!mayRefuse && lastBlock === undefined) return

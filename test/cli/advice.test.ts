@@ -110,4 +110,10 @@ test('the warning on a named dialect does not advise naming it', () => {
   assert.not.match(stderr, 'use --dialect extents')
 })
 
+test('making room is advised only for a file that an empty image would hold', () => {
+  const cwd = scratch({ 'disk.img': fixture('v2-2025/cache'), fits: pattern(500_000), huge: pattern(2_000_000) })
+  fails(1, 'let a policy choose with --evict', 'put', 'disk.img', 'fits', '/', { cwd })
+  assert.not.match(fails(1, 'even if the image were empty', 'put', 'disk.img', 'huge', '/', { cwd }).stderr, '--evict')
+})
+
 test.run()
