@@ -6,13 +6,15 @@ import { stock } from '../../src/dialect/stock.js'
 import { open } from '../../src/index.js'
 import { parseDialect } from '../../src/library/arguments.js'
 import { asDirectory } from '../../src/probe/block-sniffing.js'
+import { probeCarvedIndexes } from '../../src/probe/carved-indexes.js'
 import { deduceGeometry } from '../../src/probe/lost-superblock.js'
 import { blocksOwnedByModule } from '../../src/probe/module-owned-blocks.js'
 import { readVolume } from '../../src/probe/open-volume.js'
-import { candidatesFor } from '../../src/probe/probe.js'
+import { candidatesFor, probe } from '../../src/probe/probe.js'
 import { looksValid } from '../../src/probe/sample-probe.js'
 import { allFilesOf, firstFileOf, sampleOf } from '../../src/probe/sampling.js'
 import { scoreAll } from '../../src/probe/score.js'
+import { shortcuts } from '../../src/shortcuts.js'
 import { fixture, pattern, scratch } from '../support/fixtures.js'
 import { blank, failure, sample, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
@@ -191,6 +193,73 @@ test('a block of zeros is no directory, and a single inode is no filesystem', as
   assert.is(asDirectory(volumeOf(bytes), Buffer.alloc(4096)), undefined)
   bytes.writeUInt32LE(1, 8)
   await failure(() => volumeOf(bytes), 'bad-superblock', 'it counts 1 inode')
+})
+
+test('only the early stop leaves a candidate unscored on some files', async () => {
+  const files = Array.from({ length: 400 }, (_, n) => [`${n % 4}/${n}`, 'content'])
+  const volume = volumeOf(await blank(4 << 20, { from: scratch(Object.fromEntries(files)) }))
+  const fewestScored = () =>
+    Math.min(
+      ...probe(volume, false).verdict.candidates.map(
+        ({ exact, plausible, senseless }) => exact + plausible + senseless,
+      ),
+    )
+  assert.is(fewestScored(), 256)
+  shortcuts.stopScoringEarly = false
+  try {
+    assert.is(fewestScored(), 400)
+  } finally {
+    shortcuts.stopScoringEarly = true
+  }
+})
+
+test('carving looks at no more than 1,000 indexes', async () => {
+  const raw = new Raw(await blank(10 << 20))
+  for (let index = raw.firstData + 1; index < raw.firstData + 2200; index += 2) {
+    raw.block(index).writeUInt32LE(index + 1)
+    raw.block(index + 1).fill('content ')
+  }
+  assert.is(probeCarvedIndexes(volumeOf(raw.bytes), false).verdict.files, 1000)
+})
+
+test('a pointer far past the end of a short list makes its file inexact', async () => {
+  const raw = await withFiles([100, 100, 100])
+  raw.setPointer('/0', 100, 200)
+  assert.is((await probed(raw.bytes)).candidates[0].exact, 2)
+})
+
+test('a file that is all holes reads the same in every dialect, and so is no tie', async () => {
+  const raw = await withFiles([0])
+  raw.set('/0', 'size', 9000)
+  assert.is((await probed(raw.bytes)).certainty, 'sure')
+})
+
+test('neither a slice outside the image nor a module whose `owns` throws stops the probe', async () => {
+  const raw = await withFiles([100, 9000, 9000])
+  raw.set('/0', 'index', 2 ** 27 + 5000)
+  assert.is((await probed(raw.bytes)).dialect, 'stock')
+  const owns = () => assert.unreachable('not my image')
+  assert.is((await probed(await sample(), { extends: 'stock', owns })).certainty, 'sure')
+})
+
+test('two small files in another layout are too few to be a sign, beside larger ones that are valid', async () => {
+  const raw = await withFiles([100, 100, 100, 9000, 9000, 9000, 9000])
+  raw.setPointer('/0', 0, raw.pointer('/0', 0) * 2 ** 9)
+  raw.setPointer('/1', 0, raw.pointer('/1', 0) * 2 ** 15)
+  raw.index('/2').fill('garbage ')
+  assert.is((await probed(raw.bytes)).certainty, 'sure')
+})
+
+test("one valid mode at another distance is no other size of inode, if the other inodes aren't valid there", async () => {
+  const raw = await withFiles([100, 100, 100, 100, 100])
+  for (const name of ['1', '2', '3', '4']) raw.unlink('/', name)
+  raw.set('/0', 'mode', 0)
+  raw.block(1).writeUInt32LE(0o100644, raw.inode('/0') * 300)
+  assert.is.not((await probed(raw.bytes)).mismatch, 'inode-size')
+})
+
+test('a file of a few bytes that starts with the magic number is cut short', async () => {
+  await failure(() => volumeOf(Buffer.from('WICH and more')), 'truncated', "don't even hold a superblock")
 })
 
 test.run()
