@@ -16,8 +16,9 @@ export function evictionVerdict({ correct, policy, by, victims }: EvictionCheck,
       ? 'no file is gone'
       : `${plural(victims.length, 'file')} ${victims.length === 1 ? 'is' : 'are'} gone`
   const order = policyLabel(policy, by)
-  if (correct)
+  if (correct) {
     return `${paint('green', 'right')}: ${gone}${victims.length > 0 ? `, the first in the order of ${order}` : ''}`
+  }
   const isMiscounted = count !== undefined && count !== victims.length
   const why = isMiscounted
     ? `, and not ${formatInt(count)}`
