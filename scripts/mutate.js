@@ -91,15 +91,21 @@ const chosen = all
   .map((mutant) => [random(), mutant])
   .sort(([a], [b]) => a - b)
   .slice(0, count)
-const fails = (pattern) =>
-  spawnSync(
-    process.execPath,
-    ['--import', 'tsx', 'node_modules/uvu/bin.js', 'test', `^${pattern}.*\\.test\\.ts$`, '--bail'],
-    {
-      stdio: 'ignore',
-      timeout: 90_000,
-    },
-  ).status !== 0
+
+function fails(pattern) {
+  const uvu = [
+    '--import',
+    'tsx',
+    'node_modules/uvu/bin.js',
+    'test',
+    `^${pattern}.*\\.test\\.ts$`,
+    '--bail',
+    '--no-color',
+  ]
+  const { status, stdout } = spawnSync(process.execPath, uvu, { encoding: 'utf8', timeout: 90_000 })
+  // uvu exits with 0 when a test throws undefined, or when its promise never settles.
+  return status !== 0 || !/Total: +(\d+)\s+Passed: +\1\b/.test(stdout)
+}
 
 const broken = [...new Set(chosen.flatMap(([, { tests }]) => tests))].filter(fails)
 if (broken.length > 0) throw new Error(`these fail without any mutation: ${broken.join(', ')}`)

@@ -186,7 +186,6 @@ export function scoreAll(
     let fit: Fit | undefined
     if (leader) {
       const inode = leader.volume.inode(number)
-      if (isBlank(first, inode)) continue
       fit = fitOfInode(leader, inode)
       if (fit.grade === 'exact') {
         leader.grade(inode, fit)

@@ -7,6 +7,8 @@ import { open } from '../../src/index.js'
 import { parseDialect } from '../../src/library/arguments.js'
 import { asDirectory } from '../../src/probe/block-sniffing.js'
 import { probeCarvedIndexes } from '../../src/probe/carved-indexes.js'
+import { formatterInodeSize } from '../../src/probe/detect-layout.js'
+import { locate } from '../../src/probe/locate.js'
 import { deduceGeometry } from '../../src/probe/lost-superblock.js'
 import { blocksOwnedByModule } from '../../src/probe/module-owned-blocks.js'
 import { readVolume } from '../../src/probe/open-volume.js'
@@ -260,6 +262,37 @@ test("one valid mode at another distance is no other size of inode, if the other
 
 test('a file of a few bytes that starts with the magic number is cut short', async () => {
   await failure(() => volumeOf(Buffer.from('WICH and more')), 'truncated', "don't even hold a superblock")
+})
+
+test("a stock formatter's counts suggest no other size of inode", async () => {
+  assert.is(formatterInodeSize(volumeOf(await blank()).superblock(), stock.layouts), undefined)
+})
+
+test('files that fit exactly are not among those that the search starts from', async () => {
+  const volume = volumeOf(await sample())
+  assert.equal(scoreAll([volume], allFilesOf(volume))[0].oddFiles, [])
+})
+
+test('a geometry that no built-in dialect has is not blamed on a module that nobody gave', async () => {
+  const { message } = await failure(
+    () => open(fixture('foreign/inode-128-bytes'), { dialect: 'extents' }),
+    'foreign-layout',
+  )
+  assert.not.match(message, 'Compare the module')
+})
+
+test('a file that is too small for any formatter still gets a geometry for recovery', () => {
+  const { volume } = locate(new MemoryDevice(Buffer.alloc(20 * 4096, 'data ')), undefined, 'guess')
+  assert.is(volume.geometry.blocks, 20)
+})
+
+test('a text file is no converted image, and a stray signature does not stop the guess at a garbled one', async () => {
+  await failure(() => open(Buffer.from('a line of text\n'.repeat(1000))), 'not-an-image', 'Check the path')
+  const bytes = Buffer.alloc(409600, 'data ')
+  bytes.fill(0, 0, 4096).write('WICH')
+  // The magic number of ext2.
+  bytes.writeUInt16LE(0xef53, 1080)
+  assert.ok(locate(new MemoryDevice(bytes), undefined, 'guess').guessedAfter)
 })
 
 test.run()
