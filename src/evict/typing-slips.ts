@@ -28,9 +28,11 @@ function withoutDrive(pattern: string): string[] {
   )
 }
 
-/** Many names have a space, so a space separates only words that start as a path or a glob does. */
+/** Many names have a space, so spaces separate only words that are all paths from the root, or all globs. */
 function splitList(pattern: string): string[] {
-  return pattern.split(/[\n;|]| +(?=[/*])/)
+  const words = pattern.split(/ +/)
+  const isList = words.every((word) => word.startsWith('/')) || words.every((word) => word.includes('*'))
+  return [...pattern.split(/[\n;|]/), ...(isList ? words : [])]
 }
 
 /** Each slip, and what a pattern may have been before it. */

@@ -139,7 +139,7 @@ test('a range of numbers in braces is a slip too, with or without leading zeros'
 })
 
 test('an odd pattern is no obstacle if it matches as written, or would protect no victim', async () => {
-  assert.equal(await evictedBy({ keep: ['old db'], only: ['*.db'] }), ['/db/grades.db'])
+  assert.equal(await evictedBy({ keep: ['old db', 'old *.db'], only: ['*.db'] }), ['/db/grades.db'])
   assert.equal(await evictedBy({ keep: ["'*.db'"], only: ['*.log'] }), ['/old-logs/x.log'])
   const image = await writable(Buffer.from(GOOD))
   await image.write('/q,r', 'x', { now: NOW })
