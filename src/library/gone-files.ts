@@ -10,9 +10,9 @@ import { exactPath } from '../volume/node.js'
 import type { Volume } from '../volume/volume.js'
 import { rootNode, type TreeNode, walk } from '../volume/walk.js'
 
-/** Whether what `diff` calls a move is a new file that happens to have the old one's content, as test files often do. */
-function isNewTwin({ change, type, fields = [] }: FileChange): boolean {
-  return change === 'moved' && type === 'file' && fields.includes('atime') && fields.includes('mtime')
+/** Whether what `diff` calls a move may be a new file with the old one's content, as test files often have. */
+function mayBeNewFile({ change, type, fields = [] }: FileChange): boolean {
+  return change === 'moved' && type === 'file' && fields.includes('mtime')
 }
 
 /** The old path of a moved entry, and the only path of any other. */
@@ -20,12 +20,13 @@ function pathBefore(change: FileChange): string {
   return exactPath(change.from === undefined ? change : { path: change.from, pathHex: change.fromHex })
 }
 
-/** Whether an inode is still the same file, and has been written since. */
+/** Whether an inode is still the same file, and has been written since. One whose two times are equal was just created. */
 function isWrittenSince(old: Inode, now: Inode | undefined): boolean {
   return (
     now?.indexBlock === old.indexBlock &&
     toNanoseconds(now.atime) === toNanoseconds(old.atime) &&
-    toNanoseconds(now.mtime) > toNanoseconds(old.mtime)
+    toNanoseconds(now.mtime) > toNanoseconds(old.mtime) &&
+    toNanoseconds(now.mtime) !== toNanoseconds(now.atime)
   )
 }
 
@@ -52,7 +53,7 @@ export function goneFiles(
   const movedPaths = new Set(changes.filter(({ change }) => change === 'moved').map(pathBefore))
   for (const each of changes) {
     const path = pathBefore(each)
-    if (each.change === 'removed' || each.before?.type === 'file' || isNewTwin(each)) {
+    if (each.change === 'removed' || each.before?.type === 'file' || mayBeNewFile(each)) {
       removals.set(path, (removals.get(path) ?? 0) + 1)
     } else if (each.fields?.includes('content') && !movedPaths.has(path)) replacedInodes.add(each.before?.inode)
   }

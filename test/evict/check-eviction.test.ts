@@ -85,6 +85,21 @@ test("a new file with the victim's inode and content is not that file under anot
   assert.equal([correct, pathsOf(victims)], [true, '/f1'])
 })
 
+test('nor is a new file whose atime equals that of the victim, as under a clock that stands still', async () => {
+  const now = new Date('2024-01-01')
+  const before = await changed(await blank(), async (image) => {
+    await image.write('/old', 'old', { now })
+    await image.touch('/old', { now, atime: now, mtime: new Date('2020-01-01') })
+  })
+  for (const content of ['old', 'new']) {
+    const after = await changed(before, async (image) => {
+      await image.remove('/old', { now })
+      await image.write('/new', content, { now })
+    })
+    assert.is(pathsOf((await check(before, after)).victims), '/old', content)
+  }
+})
+
 test('a file that was moved and then read or written is no victim', async () => {
   for (const field of ['atime', 'mtime']) {
     const raw = new Raw(await changed(CACHE, (image) => image.move('/big', '/b/large')))
