@@ -37,6 +37,12 @@ function objectionTo(candidate: Score, input: RuleInput): string | undefined {
  */
 const mayHarm = (score: Score): boolean => !score.fitsMostExactly && score.wellFormedMisfits > 0
 
+/**
+ * Whether a dialect reads every file to its end, and leaves no used block without an owner. The odd words that a repair
+ * would drop then lead to no data.
+ */
+const accountsForAll = (score: Score): boolean => score.incompleteMisfits === 0 && score.unexplained().count() === 0
+
 /** The built-in dialects that a message may offer: to change the image in, or else only to read it in. */
 function offersOf(input: RuleInput, { certainty }: Ruling, isNamed: boolean): Pick<Verdict, 'choices' | 'readableAs'> {
   const [best] = input.leaders
@@ -47,9 +53,7 @@ function offersOf(input: RuleInput, { certainty }: Ruling, isNamed: boolean): Pi
   const asStock = input.scores.find(({ volume }) => volume.dialect === stock)
   if (asStock && certainty === 'tied') offered.add(asStock)
   const isHarmless = (score: Score): boolean =>
-    certainty === 'sure' ||
-    !mayHarm(score) ||
-    (certainty === 'tied' && score === asStock && score.incompleteMisfits === 0)
+    certainty === 'sure' || !mayHarm(score) || (certainty === 'tied' && score === asStock && accountsForAll(score))
   const choices = [...offered]
     .filter((score) => !objectionTo(score, input) && isHarmless(score))
     .map(({ name }) => name)
