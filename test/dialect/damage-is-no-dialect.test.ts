@@ -2,12 +2,11 @@
 import { test } from 'uvu'
 import * as assert from 'uvu/assert'
 import { open } from '../../src/index.js'
-import { fixture, LAYOUTS, pattern, scratch } from '../support/fixtures.js'
-import { assertClean, blank, codesOf, failure, hashesOf, refusal, sample, writable } from '../support/images.js'
+import { fixture, LAYOUTS } from '../support/fixtures.js'
+import { assertClean, codesOf, failure, hashesOf, refusal, sample, withFiles, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 
-const withFiles = async (sizes) =>
-  new Raw(await blank(409600, { from: scratch(Object.fromEntries(sizes.map((size, n) => [n, pattern(size, n)]))) }))
+const smallImageWith = (sizes) => withFiles(sizes, undefined, 409600)
 
 for (const layout of LAYOUTS) {
   test(`${layout} with the other layout's store length has a bad superblock, with or without its root inode`, async () => {
@@ -28,7 +27,7 @@ for (const layout of LAYOUTS) {
 test("a flipped high bit in a small or empty file's inode is no slice", async () => {
   for (const size of [0, 3, 128, 2000]) {
     for (let bit = 27; bit < 32; bit++) {
-      const raw = await withFiles([size, 9000, 9000])
+      const raw = await smallImageWith([size, 9000, 9000])
       raw.set('/0', 'index', raw.get('/0', 'index') + 2 ** bit)
       const { dialect, status } = await (await writable(raw.bytes)).repair()
       assert.equal([dialect, status], ['stock', 'repaired'], `size ${size}, bit ${bit}`)
@@ -40,7 +39,7 @@ test("a flipped high bit in a small or empty file's inode is no slice", async ()
 test('a flipped high bit in a stock pointer is no length', async () => {
   for (const sizes of [[9000], [9000, 9000], [9000, 9000, 9000]]) {
     for (const bit of [30, 31]) {
-      const raw = await withFiles(sizes)
+      const raw = await smallImageWith(sizes)
       raw.setPointer('/0', 0, raw.pointer('/0', 0) + 2 ** bit)
       const { dialect, certainty } = (await open(raw.bytes, { lazy: true })).probe()
       assert.ok(dialect === 'stock' || certainty !== 'sure', `${sizes.length} files, bit ${bit}: ${dialect}`)
@@ -50,7 +49,7 @@ test('a flipped high bit in a stock pointer is no length', async () => {
 })
 
 test('one small file that reads as an extent does not outvote one that reads as stock', async () => {
-  const raw = await withFiles([3, 5])
+  const raw = await smallImageWith([3, 5])
   raw.setPointer('/0', 1, 1)
   await refusal(raw.bytes, (image) => image.repair(), 'foreign-layout', /in doubt/)
 })
@@ -60,7 +59,7 @@ test("stock is offered where it reads all content, and only the word after a fil
     [[100], 2],
     [[100, 100], 1],
   ]) {
-    const raw = await withFiles(sizes)
+    const raw = await smallImageWith(sizes)
     const before = await hashesOf(raw.bytes)
     raw.setPointer('/0', 1, word)
     await refusal(raw.bytes, (image) => image.repair(), 'foreign-layout', /`dialect: 'stock'`/)

@@ -17,19 +17,13 @@ import { looksValid } from '../../src/probe/sample-probe.js'
 import { allFilesOf, firstFileOf, sampleOf } from '../../src/probe/sampling.js'
 import { scoreAll } from '../../src/probe/score.js'
 import { shortcuts } from '../../src/shortcuts.js'
-import { fixture, pattern, scratch } from '../support/fixtures.js'
-import { blank, failure, sample, writable } from '../support/images.js'
+import { fixture, scratch } from '../support/fixtures.js'
+import { blank, failure, sample, withFiles, writable } from '../support/images.js'
 import { Raw } from '../support/raw.js'
 import { CountingDevice } from '../support/test-device.js'
 
 const probed = async (bytes, dialect) => (await open(bytes, { lazy: true, dialect })).probe()
 const volumeOf = (bytes, dialect = stock) => readVolume(new MemoryDevice(bytes), dialect)
-
-/** An image whose files /0, /1 and so on have these sizes. */
-async function withFiles(sizes, dialect) {
-  const from = scratch(Object.fromEntries(sizes.map((size, n) => [n, pattern(size, n)])))
-  return new Raw(await blank(1 << 20, { dialect, from }))
-}
 
 /** An image with a hundred empty files in each of some directories, and a file with content at the end of each. */
 async function withDirectories(count) {

@@ -19,6 +19,7 @@ import {
   hashesOf,
   refusal,
   sample,
+  withFiles,
   writable,
 } from '../support/images.js'
 import { Raw } from '../support/raw.js'
@@ -28,10 +29,6 @@ const verdictOf = async (bytes, dialect) => {
   const { certainty, dialect: name } = await probed(bytes, dialect)
   return `${certainty} ${name}`
 }
-const withFiles = async (sizes, dialect) =>
-  new Raw(
-    await blank(1 << 20, { dialect, from: scratch(Object.fromEntries(sizes.map((size, n) => [n, pattern(size, n)]))) }),
-  )
 
 test('two pointers in a row are no extent, unless the file fits it exactly', async () => {
   const raw = await withFiles([100_000])

@@ -1,6 +1,7 @@
 import * as assert from 'uvu/assert'
 import { format, open, OuichefsError } from '../../src/index.js'
-import { pattern, WRITABLE } from './fixtures.js'
+import { pattern, scratch, WRITABLE } from './fixtures.js'
+import { Raw } from './raw.js'
 
 export const writable = (bytes, options) => open(bytes, { writable: true, ...options })
 
@@ -8,6 +9,12 @@ export async function blank(size = 1 << 20, options = {}) {
   const bytes = Buffer.alloc(size)
   await format(bytes, options)
   return bytes
+}
+
+/** An image whose files /0, /1 and so on have these sizes, ready to be damaged. */
+export async function withFiles(sizes, dialect, imageSize = 1 << 20) {
+  const from = scratch(Object.fromEntries(sizes.map((size, n) => [n, pattern(size, n)])))
+  return new Raw(await blank(imageSize, { dialect, from }))
 }
 
 /** /d/e/deep, /d/f, /a, /b and /empty, with room to spare. `kind` is a key of WRITABLE. */
