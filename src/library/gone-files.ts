@@ -20,7 +20,7 @@ function pathBefore(change: FileChange): string {
   return exactPath(change.from === undefined ? change : { path: change.from, pathHex: change.fromHex })
 }
 
-/** Whether an inode is still the same file, and has been written since. One whose two times are equal was just created. */
+/** Whether an inode is still the same file, and has been written since. An mtime that equals the atime marks a new file. */
 function isWrittenSince(old: Inode, now: Inode | undefined): boolean {
   return (
     now?.indexBlock === old.indexBlock &&

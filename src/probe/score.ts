@@ -42,7 +42,7 @@ export class Score {
   misfits = 0
   /** How many of the misfits have a well-formed index, as another format's would be. */
   wellFormedMisfits = 0
-  /** How many of the files with stray numbers or no valid reading lack some of their content, instead of only having stray numbers past their end. */
+  /** How many misfits lack some content. A file whose only stray numbers lie past its end isn't one of them. */
   incompleteMisfits = 0
   loneWords = 0
   /** The total cost of the files that all candidates were tried on. `comparedFiles` counts those files. */
